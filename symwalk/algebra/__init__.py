@@ -1,0 +1,1 @@
+"""Exact algebra with symbolic exponents. Nothing here knows about walks."""

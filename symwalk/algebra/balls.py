@@ -1,0 +1,159 @@
+"""SymPy expressions as numbers with error bounds, in FLINT's ball arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from math import prod
+from typing import Any
+
+import sympy as sp
+from flint import acb, acb_poly, arb, ctx, fmpq_poly
+
+from ..errors import EvaluationError
+from .ring import to_fmpq
+
+Ball = Any
+Bindings = Mapping[sp.Symbol, Any]  # an int for a summation index, otherwise a ball
+
+_FUNCTIONS = {
+    sp.exp: "exp",
+    sp.log: "log",
+    sp.sin: "sin",
+    sp.cos: "cos",
+    sp.tan: "tan",
+    sp.acos: "acos",
+    sp.atan: "atan",
+}
+
+
+@contextmanager
+def working(bits: int, terms: int | None = None) -> Iterator[None]:
+    """FLINT's precision and series length are global: set them for a while only."""
+    before = ctx.prec, ctx.cap
+    ctx.prec, ctx.cap = bits, terms or ctx.cap
+    try:
+        yield
+    finally:
+        ctx.prec, ctx.cap = before
+
+
+def enclose(expr: sp.Basic, at: Bindings, bound: bool = False) -> Ball:
+    """A complex ball around the value; with `bound`, around a majorant in which nothing cancels."""
+    if hasattr(expr, "_enclose"):
+        return expr._enclose(at, bound)
+    if expr.is_Add:
+        return sum(enclose(term, at, bound) for term in expr.args)
+    if expr.is_Mul:
+        return prod(enclose(factor, at, bound) for factor in expr.args)
+    if isinstance(expr, sp.Piecewise):
+        for value, condition in expr.args:
+            if condition == sp.true or _applies(condition, at):
+                return enclose(value, at, bound)
+    if isinstance(expr, sp.Sum):
+        index, low, high = expr.limits[-1]
+        inner = expr.func(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
+        span = range(integer(low, at), integer(high, at) + 1)
+        return sum((enclose(inner, {**at, index: i}, bound) for i in span), acb(0))
+    value = _enclose_atom(expr, at)
+    return acb(abs(value)) if bound else value
+
+
+def _enclose_atom(expr: sp.Basic, at: Bindings) -> Ball:
+    if expr.is_Symbol:
+        return acb(at[expr])
+    if expr.is_Rational or expr.is_Float:
+        return acb(to_fmpq(sp.Rational(expr)))
+    if expr in (sp.pi, sp.E, sp.I):
+        return acb.pi() if expr == sp.pi else acb(1).exp() if expr == sp.E else acb(0, 1)
+    args = [enclose(arg, at) for arg in expr.args]
+    if expr.is_Pow:
+        return args[0].sqrt() if expr.exp == sp.S.Half else args[0] ** args[1]
+    if type(expr) in _FUNCTIONS:
+        return getattr(args[0], _FUNCTIONS[type(expr)])()
+    if isinstance(expr, sp.besseli):
+        return _bessel(abs(integer(expr.args[0], at)), expr.args[1], ctx.prec)
+    if isinstance(expr, sp.Abs | sp.re):
+        return acb(abs(args[0]) if isinstance(expr, sp.Abs) else args[0].real)
+    if isinstance(expr, sp.binomial | sp.factorial | sp.Max | sp.floor | sp.DiracDelta):
+        whole = expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols})
+        if whole.is_Rational:
+            return acb(to_fmpq(whole))
+    raise EvaluationError(f"{expr} cannot be evaluated with error bounds")
+
+
+@lru_cache(maxsize=1 << 14)
+def _bessel(order: int, argument: sp.Expr, bits: int) -> Ball:
+    return acb(enclose(argument, {}).real.bessel_i(order))
+
+
+def _applies(condition: sp.Basic, at: Bindings) -> bool:
+    """An equation counts as met when balls cannot tell its sides apart; more bits can."""
+    if isinstance(condition, sp.Eq):
+        return bool((enclose(condition.lhs, at) - enclose(condition.rhs, at)).contains(0))
+    return certain(condition, at)
+
+
+def certain(condition: sp.Basic, at: Bindings) -> bool:
+    """True only when the balls prove the condition."""
+    if isinstance(condition, sp.And | sp.Or):
+        combine = all if isinstance(condition, sp.And) else any
+        return combine(certain(part, at) for part in condition.args)
+    if not condition.is_Relational:
+        return bool(condition)
+    gap = (enclose(condition.lhs, at) - enclose(condition.rhs, at)).real
+    tests = {"<": gap < 0, "<=": gap <= 0, ">": gap > 0, ">=": gap >= 0, "==": gap.is_zero()}
+    return bool(tests.get(condition.rel_op, not gap.contains(0)))
+
+
+def integer(expr: sp.Expr, at: Bindings) -> int:
+    value = enclose(expr, at).real.unique_fmpz()
+    if value is None:
+        raise EvaluationError(f"{expr} is not an integer")
+    return int(value)
+
+
+def roots(coefficients: list[sp.Expr]) -> list[Ball] | None:
+    """The distinct roots of a polynomial, or None if this precision does not separate them."""
+    if all(c.is_Rational for c in coefficients):
+        exact = fmpq_poly([to_fmpq(c) for c in coefficients])
+        return [root for root, _ in exact.complex_roots()]
+    return simple_roots(acb_poly([enclose(c, {}) for c in coefficients]))
+
+
+def simple_roots(polynomial: Any) -> list[Ball] | None:
+    try:
+        return list(polynomial.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=2 * ctx.prec))
+    except ValueError:
+        return None
+
+
+def refine(compute: Callable[[], Ball], bits: int, limit: int, start: int = 0) -> Ball:
+    """Raise the precision until the real part is known to `bits`, or `limit` is passed."""
+    precision = bits + 32 + start
+    while True:
+        with working(precision):
+            ball = acb(compute()).real
+        if ball.is_zero() or ball.rel_accuracy_bits() >= bits or precision > limit:
+            return ball
+        precision *= 2
+
+
+def to_float(ball: Ball, bits: int) -> sp.Float:
+    mantissa, exponent = ball.mid().man_exp()
+    exact = sp.Float((int(mantissa < 0), abs(int(mantissa)), int(exponent)), precision=bits)
+    return exact if mantissa else sp.Float(0)
+
+
+def cauchy_bound(num: Mapping[int, Ball], den: Mapping[int, Ball]) -> tuple[Ball, Ball]:
+    """(M, r) such that the series of num/den has coefficients at most M/r**j; den[0] is not 0."""
+
+    def size(terms: Mapping[int, Ball], radius: Ball) -> Ball:
+        return sum((abs(c) * radius**j for j, c in terms.items()), arb(0))
+
+    rest = {j: c for j, c in den.items() if j}
+    radius = arb(1)
+    while not size(rest, radius) < abs(den[0]) * 0.875:
+        radius = (radius * 0.875).mid()
+    return size(num, radius) / (abs(den[0]) - size(rest, radius)), radius

@@ -1,0 +1,128 @@
+"""SymPy expressions into the power ring."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from math import prod
+
+import sympy as sp
+
+from ..errors import UnsupportedError
+from .linear import Linear
+from .region import Region
+from .ring import ONE, ZERO, Element
+
+
+def power(base: Element, exponent: Linear, region: Region) -> Element:
+    """`base**exponent`, where 0**0 is 1."""
+    exponent = region.reduce(exponent)
+    if not base:
+        return base ** region.sign(exponent)
+    try:
+        return base**exponent
+    except ValueError:
+        plain = base.subs(region.pinned)
+        if plain != base:
+            return power(plain, exponent, region)
+        exponent = exponent.subs(region.pinned)
+        if not exponent.terms:
+            return base**exponent
+        raise UnsupportedError(
+            f"an expression with symbolic exponents cannot be raised to the power {exponent}; "
+            "give a number for that power, or for the symbols in the exponents"
+        ) from None
+
+
+def from_sympy(
+    expr: sp.Expr,
+    values: Mapping[sp.Symbol, Element] | None = None,
+    region: Region | None = None,
+    root: Callable[[Element], Element | None] = lambda _: None,
+) -> Element:
+    """The element for an expression, with `values` in place of some symbols.
+
+    The region settles Piecewise, Abs, Min and Max of integer symbols; `root` may supply square
+    roots. Any other irrational part becomes an unknown, provided no value goes into it.
+    """
+    known, cell = values or {}, region or Region()
+
+    def convert(e: sp.Expr) -> Element:
+        if e in known:
+            return known[e]
+        if e.is_Rational:
+            return Element.of(e)
+        if e.is_Symbol:
+            return Element.generator(e).subs(cell.solved)
+        if e.is_Add:
+            return sum(map(convert, e.args), ZERO)
+        if e.is_Mul:
+            return prod(map(convert, e.args), start=ONE)
+        if isinstance(e, sp.Piecewise | sp.Abs | sp.Min | sp.Max):
+            return convert(settle(e, cell))
+        if e.is_Pow and e.exp.is_Rational and e.exp.q == 2:
+            half = root(convert(e.base))
+            if half is not None:
+                return half ** int(e.exp.p)
+        elif e.is_Pow:
+            try:
+                exponent = Linear.of(settle(e.exp, cell))
+            except ValueError:
+                pass
+            else:
+                return power(convert(e.base), exponent, cell)
+        if e.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or not e.free_symbols.isdisjoint(known):
+            raise UnsupportedError(f"{e} is not a rational function of symbols and their powers")
+        return Element.generator(e)
+
+    return convert(expr)
+
+
+def settle(expr: sp.Expr, region: Region) -> sp.Expr:
+    """The expression with its outermost Piecewise, Abs, Min and Max decided in a region."""
+    try:
+        if isinstance(expr, sp.Piecewise):
+            for value, condition in expr.args:
+                if holds(condition, region):
+                    return value
+            raise UnsupportedError(f"{expr} leaves a case open")
+        args = [settle(arg, region) for arg in expr.args]
+        if isinstance(expr, sp.Abs):
+            return args[0] if region.decide(Linear.of(args[0])) else -args[0]
+        if isinstance(expr, sp.Min | sp.Max):
+            sign, best = (1 if isinstance(expr, sp.Max) else -1), args[0]
+            for arg in args[1:]:
+                if not region.decide(Linear.of(best - arg) * sign):
+                    best = arg
+            return best
+    except ValueError:
+        raise UnsupportedError(f"the cases of {expr} must be linear in the states") from None
+    return expr.func(*args) if args else expr
+
+
+def holds(condition: sp.Basic, region: Region) -> bool:
+    """Decide a condition on integer symbols. Raises ValueError if it is not linear."""
+    if condition in (sp.true, sp.false):
+        return bool(condition)
+    if isinstance(condition, sp.And | sp.Or):
+        combine = all if isinstance(condition, sp.And) else any
+        return combine(holds(part, region) for part in condition.args)
+    if isinstance(condition, sp.Not):
+        return not holds(condition.args[0], region)
+    if not condition.is_Relational:
+        raise ValueError(f"{condition} is not a comparison")
+    gap = Linear.of(condition.lhs - condition.rhs)
+    if condition.rel_op in ("==", "!="):
+        return (region.sign(gap) == 0) == (condition.rel_op == "==")
+    return region.decide({">=": gap, ">": gap - 1, "<=": -gap, "<": -gap - 1}[condition.rel_op])
+
+
+def same_in(general: Element, special: Element, cell: Region) -> bool:
+    """Whether two elements agree at every point of a cell, as its equations show."""
+    try:
+        general, special = general.subs(cell.solved), special.subs(cell.solved)
+        if general == special:
+            return True
+        small = {x: value for x, value in cell.pins if abs(value.constant) <= 12}
+        return bool(small) and general.subs(small) == special.subs(small)
+    except ZeroDivisionError:
+        return False

@@ -1,0 +1,92 @@
+"""The abbreviations of a formula, under names that clash with none of the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`name = value`. A name such as d(a) defines a sequence; `explicit` is the value as a sum."""
+
+    name: sp.Expr
+    value: sp.Expr
+    explicit: sp.Expr | None = None
+
+    def used_in(self, expr: sp.Basic) -> bool:
+        return bool(expr.has(self.name.func if self.name.args else self.name))
+
+    def expand(self, expr: sp.Basic) -> sp.Basic:
+        if not self.used_in(expr):
+            return expr
+        if not self.name.args:
+            return expr.xreplace({self.name: self.value})
+        (place,) = self.name.args
+        calls = expr.atoms(self.name.func)
+        return expr.xreplace({c: self.value.xreplace({place: c.args[0]}) for c in calls})
+
+
+class Glossary:
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = set(taken)
+        self._variables: dict[str, sp.Symbol] = {}
+        self.definitions: list[Definition] = []
+
+    def _fresh(self, names: str) -> str:
+        name = next(name for name in _candidates(names) if name not in self._taken)
+        self._taken.add(name)
+        return name
+
+    def variable(self, names: str, **assumptions: bool) -> sp.Symbol:
+        """A bound variable, under the first free name of several: the same one each time."""
+        if names not in self._variables:
+            self._variables[names] = sp.Symbol(self._fresh(names), **assumptions)
+        return self._variables[names]
+
+    def define(
+        self,
+        names: str,
+        value: sp.Expr,
+        place: sp.Symbol | None = None,
+        explicit: sp.Expr | None = None,
+    ) -> sp.Expr:
+        """A name for the value; with `place`, for the sequence of values."""
+        if value.is_Symbol or value in (0, 1):
+            return value
+        for known in self.definitions:
+            if known.value == value:
+                return known.name
+        text = self._fresh(names)
+        name = sp.Symbol(text) if place is None else sp.Function(text)(place)
+        self.definitions.append(Definition(name, value, explicit))
+        return name
+
+    def define_as(self, name: sp.Symbol, value: sp.Expr) -> sp.Symbol:
+        """Give a value to a name that was set aside."""
+        if Definition(name, value) not in self.definitions:
+            self.definitions.append(Definition(name, value))
+        return name
+
+    def needed(self, *exprs: sp.Basic) -> tuple[Definition, ...]:
+        """The definitions that the expressions rest on, each after those that it uses."""
+        texts, found = list(exprs), []
+        for definition in reversed(self.definitions):
+            if any(definition.used_in(text) for text in texts):
+                found.append(definition)
+                texts.append(definition.value)
+        return tuple(reversed(found))
+
+
+def spell_out(expr: sp.Basic, definitions: Iterable[Definition]) -> sp.Basic:
+    for definition in reversed(tuple(definitions)):
+        expr = definition.expand(expr)
+    return expr
+
+
+def _candidates(names: str) -> Iterator[str]:
+    yield from names.split()
+    yield from (f"{names.split()[0]}_{number}" for number in count(1))

@@ -1,0 +1,125 @@
+"""Integer linear forms such as h - k + 1: what states and exponents are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Linear:
+    terms: tuple[tuple[sp.Symbol, int], ...] = ()
+    constant: int = 0
+
+    @staticmethod
+    def build(terms: Iterable[tuple[sp.Symbol, int]], constant: int = 0) -> Linear:
+        total: dict[sp.Symbol, int] = {}
+        for symbol, coefficient in terms:
+            total[symbol] = total.get(symbol, 0) + coefficient
+        kept = sorted((item for item in total.items() if item[1]), key=lambda item: item[0].name)
+        return Linear(tuple(kept), constant)
+
+    @staticmethod
+    def of(value: Linear | int | sp.Expr) -> Linear:
+        """Raises ValueError unless the value is linear with integer coefficients."""
+        if isinstance(value, Linear):
+            return value
+        if isinstance(value, int):
+            return Linear((), value)
+        terms, constant = [], 0
+        plain = value.expand() if value.args else value
+        for part, coefficient in plain.as_coefficients_dict().items():
+            if not (coefficient.is_Integer and (part.is_Symbol or part == 1)):
+                raise ValueError(f"{value} is not an integer linear form")
+            if part.is_Symbol:
+                terms.append((part, int(coefficient)))
+            else:
+                constant = int(coefficient)
+        return Linear.build(terms, constant)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.terms, self.constant))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Linear, (self.terms, self.constant)  # a hash does not outlive its process
+
+    def __add__(self, other: Linear | int) -> Linear:
+        if isinstance(other, int):
+            return Linear(self.terms, self.constant + other)
+        return Linear.build(self.terms + other.terms, self.constant + other.constant)
+
+    def __mul__(self, factor: int) -> Linear:
+        terms = tuple((symbol, c * factor) for symbol, c in self.terms) if factor else ()
+        return Linear(terms, self.constant * factor)
+
+    def __neg__(self) -> Linear:
+        return self * -1
+
+    def __sub__(self, other: Linear | int) -> Linear:
+        return self + -other
+
+    def __bool__(self) -> bool:
+        return bool(self.terms or self.constant)
+
+    def __str__(self) -> str:
+        return str(self.expr)
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(symbol for symbol, _ in self.terms)
+
+    @property
+    def expr(self) -> sp.Expr:
+        return sp.Add(*(c * symbol for symbol, c in self.terms), self.constant)
+
+    @property
+    def varying(self) -> Linear:
+        """The form without its constant."""
+        return Linear(self.terms)
+
+    @property
+    def leads(self) -> bool:
+        """True for exactly one of a form and its negative, unless it is 0."""
+        return (self.terms[0][1] if self.terms else self.constant) > 0
+
+    def coefficient(self, symbol: sp.Symbol) -> int:
+        return dict(self.terms).get(symbol, 0)
+
+    def divide(self, divisor: int) -> tuple[Linear, Linear]:
+        """Quotient and remainder, coefficient by coefficient."""
+        quotient = Linear.build(
+            ((symbol, c // divisor) for symbol, c in self.terms), self.constant // divisor
+        )
+        return quotient, self - quotient * divisor
+
+    def subs(self, values: Mapping[sp.Symbol, Linear]) -> Linear:
+        if not any(symbol in values for symbol, _ in self.terms):
+            return self
+        result = Linear(tuple(term for term in self.terms if term[0] not in values), self.constant)
+        for symbol, c in self.terms:
+            if symbol in values:
+                result += values[symbol] * c
+        return result
+
+    def relation(self, equal: bool = False) -> sp.Basic:
+        """`self >= 0` (or `== 0`) as people write it, with no minus signs."""
+        left = Linear(tuple((symbol, -c) for symbol, c in self.terms if c < 0))
+        right = self + left
+        if not left.terms:
+            bound = (right.varying.expr, -right.constant)
+            return sp.Eq(*bound) if equal else sp.Ge(*bound)
+        if equal:
+            return sp.Eq(left.expr, right.expr)
+        if right.terms and right.constant == -1:
+            return sp.Lt(left.expr, right.varying.expr)
+        return sp.Le(left.expr, right.expr)
+
+
+NOUGHT = Linear()

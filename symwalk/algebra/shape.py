@@ -1,0 +1,189 @@
+"""Ring elements back into SymPy, in the shape in which a paper would print them.
+
+The element is factored; each factor is collected by its symbolic powers and scaled so that its
+lowest term is plain; powers of the variable and of one favoured ratio are gathered into
+(ratio*v**2)**h and (ratio*v)**m.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import combinations
+
+import sympy as sp
+
+from .linear import NOUGHT, Linear
+from .region import Region
+from .ring import ONE, Element, Power
+
+Factors = list[tuple[Element, int]]
+
+
+def rejoin(factors: Sequence[tuple[Element, int]]) -> Factors:
+    """Multiply factors back together where that gives a binomial, as (1 - V)(1 + V) does."""
+    joined = list(factors)
+    while True:
+        for first, second in combinations(joined, 2):
+            short = min(first[0].size, second[0].size) == 2
+            if short and first[1] == second[1] and (first[0] * second[0]).size == 2:
+                joined = [item for item in joined if item not in (first, second)]
+                joined.append((first[0] * second[0], first[1]))
+                break
+        else:
+            return joined
+
+
+@lru_cache(maxsize=4096)
+def logarithm(monomial: Element, base: Element) -> Linear:
+    """The exponent e for which monomial/base**e is plainest; `base` is a generator or a number."""
+    if base == 1 or not base:
+        return Linear()
+    number, exponents = monomial.monomial()
+    terms = []
+    for index in {g.index for g in exponents if isinstance(g, Power)}:
+        unit = (base ** Linear.of(index)).monomial()[1]
+        ratios = {sp.Rational(exponents.get(g, 0), e) for g, e in unit.items()}
+        if len(ratios) == 1 and (ratio := ratios.pop()).is_Integer:
+            terms.append((index, int(ratio)))
+    if base.rational is None:
+        return Linear.build(terms, exponents.get(base.generators[0], 0))
+    powers = (j for j in range(-8, 9) if base.rational**j == abs(number))
+    return Linear.build(terms, next(powers, 0) if terms else 0)
+
+
+@dataclass(frozen=True)
+class Shaper:
+    variable: sp.Symbol
+    ratio: Element
+    ratio_name: sp.Expr
+    region: Region
+    phrases: Mapping[Element, tuple[Element, sp.Expr]] = field(default_factory=dict)
+    """Factors with a form of their own: factor -> (unit, text), the factor being unit * text."""
+    scaled: tuple[sp.Symbol, sp.Expr] | None = None
+    """A symbol g and the name for ratio*g, to be used where the two meet."""
+
+    _shown: dict[tuple[Element, Linear, bool], sp.Expr] = field(default_factory=dict, init=False)
+
+    def __call__(self, element: Element, half: Linear = NOUGHT) -> sp.Expr:
+        """The element times ratio**(half/2)."""
+        return self._product(element, half, turning=True)
+
+    def _product(self, element: Element, half: Linear, turning: bool) -> sp.Expr:
+        key = (element, half, turning)
+        if key not in self._shown:
+            self._shown[key] = self._shape(element, half, turning) if element else sp.S.Zero
+        return self._shown[key]
+
+    def _shape(self, element: Element, half: Linear, turning: bool) -> sp.Expr:
+        unit, factors = element.factors
+        named = [item for item in factors if item[0] in self.phrases]
+        brackets = []
+        for factor, count in named + rejoin([item for item in factors if item not in named]):
+            scale, text = self.phrases.get(factor) or self._bracket(factor)
+            unit *= scale**count
+            brackets.append((text, count))
+        odd = [i for i, (text, count) in enumerate(brackets) if count % 2 and self._may_turn(text)]
+        if turning and odd and unit.monomial()[0] < 0:
+            unit, brackets[odd[-1]] = -unit, (-brackets[odd[-1]][0], brackets[odd[-1]][1])
+        return product(self._monomial(unit, half), *(text**count for text, count in brackets))
+
+    def _may_turn(self, bracket: sp.Expr) -> bool:
+        """Whether a difference can take in a minus sign: rho - 1 reads as well as 1 - rho."""
+        mixed = any(term.could_extract_minus_sign() for term in bracket.args)
+        return bracket.is_Add and mixed and not bracket.has(self.variable)
+
+    def _bracket(self, factor: Element) -> tuple[Element, sp.Expr]:
+        powers = tuple(g for g in factor.generators if isinstance(g, Power))
+        if not powers:
+            return self._polynomial(factor)
+        blocks = []
+        for exponents, block in factor.collect(powers).items():
+            monomial = ONE
+            for g, e in zip(powers, exponents, strict=True):
+                monomial *= Element.generator(g) ** e
+            blocks.append((monomial, block))
+        monomial, block = self._lowest(blocks)
+        number = block.factors[0].monomial()[0]
+        plain = self.variable in factor.symbols or block.size == 1
+        scale = monomial * Element.of(number if plain else sp.sign(number))
+        for part, count in block.factors[1] if plain else ():
+            scale *= self._polynomial(part)[0] ** count
+        return scale, sp.Add(*(self._product(p * c / scale, NOUGHT, False) for p, c in blocks))
+
+    def _lowest(self, blocks: list[tuple[Element, Element]]) -> tuple[Element, Element]:
+        """The block with the lowest power of the variable, or failing that of the ratio."""
+        for base in (Element.generator(self.variable), self.ratio):
+            first = blocks[0][0]
+            exponents = [logarithm(p / first, base).varying for p, _ in blocks]
+            for block, e in zip(blocks, exponents, strict=True):
+                others = [other - e for other in exponents if other != e]
+                if others and all(self.region.implies(gap + 2) for gap in others):
+                    return block
+        return blocks[-1]
+
+    def _polynomial(self, polynomial: Element) -> tuple[Element, sp.Expr]:
+        terms = polynomial.monomials()
+        scale = ONE
+        if self.variable in polynomial.symbols:
+            v = Element.generator(self.variable)
+            lowest = min(reversed(terms), key=lambda term: logarithm(term, v).constant)
+            number = lowest.monomial()[0]
+            scale = Element.of(number if lowest.rational else sp.sign(number))
+        elif self._indices_only(polynomial) and terms[0].monomial()[0] < 0:
+            scale = -ONE  # h - m, not m - h
+        return scale, sp.Add(*(self._monomial(term / scale) for term in terms))
+
+    def _indices_only(self, polynomial: Element) -> bool:
+        indices = {x for form in self.region.constraints for x in form.symbols}
+        return polynomial.symbols <= indices
+
+    def _monomial(self, unit: Element, half: Linear = NOUGHT) -> sp.Expr:
+        v = Element.generator(self.variable)
+        a = logarithm(unit, v)
+        b = logarithm(unit, self.ratio)
+        rest = unit / v**a / self.ratio**b if self.ratio else unit / v**a
+        parts = []
+        if self.scaled and not b.terms and not half:
+            shared = min(b.constant, rest.monomial()[1].get(self.scaled[0], 0), key=abs)
+            if b.constant * rest.monomial()[1].get(self.scaled[0], 0) > 0:
+                b, rest = b - shared, rest / Element.generator(self.scaled[0]) ** shared
+                parts.append(self.scaled[1] ** shared)
+        for degree in (2, 1):
+            if b.terms and not half and a.varying == b.varying * degree:
+                whole = b if a == b * degree else b.varying
+                parts.append((self.ratio_name * self.variable**degree) ** whole.expr)
+                a, b = a - whole * degree, b - whole
+        exponent = b.expr + half.expr / 2
+        numeric = self.ratio.rational is not None and exponent.is_Integer
+        parts.append((self.ratio.rational if numeric else self.ratio_name) ** exponent)
+        return sp.Mul(self.variable**a.expr, *parts, self._others(rest))
+
+    def _others(self, monomial: Element) -> sp.Expr:
+        number, exponents = monomial.monomial()
+        powers: dict[Element, Linear] = {}
+        numbers: dict[sp.Symbol, sp.Expr] = {}
+        for g, e in exponents.items():
+            if not isinstance(g, Power):
+                base = Element.generator(g)
+                powers[base] = powers.get(base, Linear()) + e
+            elif g.base.rational is not None:
+                numbers[g.index] = numbers.get(g.index, 1) * g.base.rational**e
+            else:
+                powers[g.base] = powers.get(g.base, Linear()) + Linear.of(g.index) * e
+        name = {self.ratio.expr: self.ratio_name} if self.ratio.rational is None else {}
+        return sp.Mul(
+            number,
+            *(base.expr.xreplace(name) ** e.expr for base, e in powers.items()),
+            *(base**index for index, base in numbers.items()),
+        )
+
+
+def product(*factors: sp.Expr) -> sp.Expr:
+    """A product in which a number is not multiplied into a bracket."""
+    pairs = [sp.sympify(factor, strict=True).as_coeff_Mul() for factor in factors]
+    number, rest = sp.Mul(*(pair[0] for pair in pairs)), sp.Mul(*(pair[1] for pair in pairs))
+    if rest.is_Add and number not in (0, 1, -1):
+        return sp.Mul(number, rest, evaluate=False)
+    return number * rest

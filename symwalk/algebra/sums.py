@@ -1,0 +1,138 @@
+"""Sums and integrals that stay closed forms under `doit` and are reliable under `evalf`.
+
+SymPy would search for antiderivatives without end, and would extrapolate a series of Bessel
+functions by Euler-Maclaurin. These subclasses differ from `Sum` and `Integral` in that alone.
+"""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from ..errors import EvaluationError
+from .balls import Ball, Bindings, enclose, refine, to_float, working
+from .functions import trinomial
+
+# A part that is still not told from zero with this many extra bits is taken as zero.
+_SERIES_BITS, _INTEGRAL_BITS = 1500, 300
+
+
+def evalf_by_balls(
+    expr: sp.Expr, prec: int, real: bool = True, spare: int = _SERIES_BITS
+) -> sp.Expr | None:
+    if expr.free_symbols:
+        return None
+
+    def part(turn: Ball) -> sp.Expr:
+        ball = refine(lambda: enclose(expr, {}) * turn, prec + 4, 2 * prec + spare)
+        if not ball.is_finite() or (ball.contains(0) and ball.rad() > arb(2) ** -prec):
+            raise EvaluationError("the formula has no value here; see its conditions")
+        return sp.S.Zero if ball.contains(0) else to_float(ball, prec)
+
+    return part(acb(1)) if real else part(acb(1)) + sp.I * part(acb(0, -1))
+
+
+class Series(sp.Sum):
+    """A real sum over implicit roots, or over an infinite range."""
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """Add up a series of trinomial coefficients, of which only finitely many are not 0."""
+        index, low, high = self.limits[-1]
+        inner = self._inner()
+        ends = []
+        for atom in inner.atoms(trinomial):
+            n, place = atom.args[0], atom.args[4].subs([(x[0], 0) for x in self._inner_limits()])
+            step = place.diff(index)
+            if step != 0:
+                ends += [(edge - place.subs(index, 0)) / step for edge in (0, 2 * n)]
+        if high != sp.oo or not ends or not all(end.is_Rational for end in ends):
+            return sp.S.Zero if inner == 0 else self
+        span = range(sp.ceiling(max(low, min(ends))), sp.floor(max(ends)) + 1)
+        return sp.Add(*(inner.subs(index, j).doit(**hints) for j in span))
+
+    def _inner(self) -> sp.Expr:
+        return Series(self.function, *self.limits[:-1]) if self.limits[1:] else self.function
+
+    def _inner_limits(self) -> list[sp.Tuple]:
+        return [limit for inner in self._inner().atoms(Series) for limit in inner.limits]
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.has(trinomial):
+            finite = self.doit()
+            return None if finite.has(trinomial) else finite._eval_evalf(prec) or finite
+        return evalf_by_balls(self, prec)
+
+    def _eval_simplify(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        index, low, high = self.limits[-1]
+        inner = self._inner()
+        if high != sp.oo:
+            span = range(int(low), int(high) + 1)
+            return sum((enclose(inner, {**at, index: j}, bound) for j in span), acb(0))
+        total = _one_tail(inner, index, 0, 1, at, bound)
+        return total + _one_tail(inner, index, -1, -1, at, bound) if low == -sp.oo else total
+
+
+def _one_tail(
+    term: sp.Expr, index: sp.Symbol, first: int, step: int, at: Bindings, bound: bool
+) -> Ball:
+    """The majorant of a term is log-concave in the index: once it halves, it keeps halving."""
+    total, largest, previous = acb(0), arb(0), arb(0)
+    for number in count():
+        here = {**at, index: first + step * number}
+        with working(64):
+            size = enclose(term, here, True).real.upper()
+        if not size.is_finite():
+            return acb("nan")
+        total += acb(size) if bound else enclose(term, here)
+        largest = max(largest, size)
+        if number > 3 and 2 * size <= previous and size <= largest * arb(2) ** -ctx.prec:
+            break
+        previous = size
+    return total + arb(0, size)
+
+
+class Quadrature(sp.Integral):
+    """An integral of a function that is analytic on its range, up to removable ends."""
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return sp.S.Zero if self.function == 0 else self
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return evalf_by_balls(self, prec, spare=_INTEGRAL_BITS)
+
+    def _eval_simplify(self, **hints: Any) -> sp.Expr:
+        return self
+
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        variable, low, high = self.limits[0]
+        bits = ctx.prec
+
+        def integrand(x: Ball, analytic: bool = False) -> Ball:
+            return enclose(self.function, {**at, variable: x})
+
+        a, b = enclose(low, at), enclose(high, at)
+        if integrand(a).is_finite() and integrand(b).is_finite():
+            return acb.integral(integrand, a, b, eval_limit=10**6)
+        return _midpoints(integrand, a, b, bits)
+
+
+def _midpoints(integrand: Any, a: Ball, b: Ball, bits: int) -> Ball:
+    """The midpoint rule, which never meets the ends and converges geometrically when the
+    integrand is even about both. The radius is the last change: an estimate, not a bound."""
+    previous = None
+    for doubling in range(5, 17):
+        width = (b - a) / 2**doubling
+        values = [integrand(a + width * (i + 0.5)) for i in range(2**doubling)]
+        total = width * sum(values)
+        if previous is not None:
+            change = abs(total - previous).upper()
+            if change < abs(width) * sum(abs(x) for x in values) * arb(2) ** (24 - bits):
+                break
+        previous = total
+    return total + arb(0, change)

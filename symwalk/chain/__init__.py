@@ -1,0 +1,1 @@
+"""Plain descriptions of models and questions, their checks, and the oracle."""

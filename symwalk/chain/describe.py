@@ -1,0 +1,83 @@
+"""From the arguments of `Walk` to a chain."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from ..errors import ModelError, UnsupportedError
+from .model import Barrier, Chain, Moves, check_weight
+from .values import exact, state
+
+
+def describe(
+    steps: object, rates: object, lower: object, upper: object, at: object, catastrophe: object
+) -> Chain:
+    if (steps is None) == (rates is None):
+        raise ModelError("give either steps= (discrete time) or rates= (continuous time)")
+    continuous = steps is None
+    common = _rule(rates if continuous else steps, "rates" if continuous else "steps", continuous)
+    if not all(jump.is_Integer for jump, _ in common):
+        raise ModelError("the common jumps must be numbers; a jump to a symbolic state goes in at=")
+    if at is not None and not isinstance(at, Mapping):
+        raise ModelError(f"at= maps states to their rules, as in at={{0: {{+1: 1}}}}, not {at!r}")
+    special = []
+    for key, rule in (at or {}).items():
+        place = state(key, "a special state")
+        moves = _rule(rule, f"the rule at {place}", continuous)
+        special.append((place, tuple((place + jump, weight) for jump, weight in moves)))
+    chain = Chain(
+        continuous,
+        tuple((int(jump), weight) for jump, weight in common),
+        _barrier(lower, "lower"),
+        _barrier(upper, "upper"),
+        tuple(sorted(special, key=lambda item: sp.default_sort_key(item[0]))),
+        exact(catastrophe, "the catastrophe's weight"),
+    )
+    if chain.catastrophe != 0 and chain.lower is None:
+        raise ModelError("a catastrophe leads to the lower barrier, and this walk has none")
+    return chain
+
+
+def _barrier(barrier: object, side: str) -> Barrier | None:
+    if barrier is not None and not isinstance(barrier, Barrier):
+        raise ModelError(f"{side}= takes reflect({barrier}) or absorb({barrier}), not {barrier!r}")
+    return barrier
+
+
+def _rule(rule: object, what: str, continuous: bool) -> Moves:
+    """Jumps and their weights, without the jump 0 and without weights that are 0."""
+    if isinstance(rule, sp.Expr) and not continuous:
+        rule = _jumps_of(rule)
+    if not isinstance(rule, Mapping):
+        raise ModelError(f"{what} must map jumps to weights, as in {{+1: p, -1: q}}, not {rule!r}")
+    weights: dict[sp.Expr, sp.Expr] = {}
+    for key, value in rule.items():
+        jump = state(key, "a jump")
+        if jump in weights:
+            raise ModelError(f"the jump {jump} is given twice in {what}")
+        weights[jump] = exact(value, f"the weight of the jump {jump}")
+        check_weight(weights[jump], continuous)
+    total = sp.Add(*weights.values())
+    if 0 in weights and not continuous and (total - 1).is_positive:
+        raise ModelError(f"the probabilities in {what} sum to {total}, which is more than 1")
+    kept = [(jump, weight) for jump, weight in weights.items() if jump != 0 and weight != 0]
+    return tuple(sorted(kept, key=lambda move: sp.default_sort_key(-move[0])))
+
+
+def _jumps_of(gf: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The steps of a generating function in z."""
+    variables = [x for x in gf.free_symbols if x.name == "z"]
+    if not variables:
+        raise ModelError(f"steps must be a mapping, or a generating function in z, not {gf}")
+    z, steps = variables[0], {}
+    for power, weight in sp.collect(sp.expand(exact(gf, "steps")), z, evaluate=False).items():
+        base, jump = power.as_base_exp() if power != 1 else (z, sp.S.Zero)
+        if base != z or weight.has(z) or not jump.is_Integer:
+            raise UnsupportedError(f"{gf} is not a generating function of finitely many jumps")
+        steps[jump] = weight
+    total = sp.expand(sp.Add(*steps.values()))
+    if total.is_number and total != 1:
+        raise ModelError(f"a generating function of steps must be 1 at z = 1, and {gf} is {total}")
+    return steps

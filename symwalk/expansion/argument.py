@@ -1,0 +1,165 @@
+"""The renewal argument behind a generating function, as steps that a reader can follow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from ..algebra.cases import conjunction
+from ..algebra.glossary import Definition
+from ..algebra.linear import Linear
+from ..algebra.ring import Element
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..renewal.graph import GOAL, Graph
+from ..renewal.solve import compose, solve
+from ..symbols import k, s, v
+from .derive import glossary, pinned_first
+from .scope import Note, Scope
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sentence, and chains of equal expressions."""
+
+    sentence: Note
+    equations: tuple[tuple[sp.Expr, ...], ...] = ()
+
+
+def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+    return pinned_first(question, _argument)
+
+
+def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+    closing = []
+    if isinstance(question.recipe, rc.Stationary):
+        home = question.chain.special[0]
+        question = replace(question, recipe=rc.Transition(home, k, server=question.recipe.server))
+        factor = s if question.chain.continuous else 1 - s
+        point = "0" if question.chain.continuous else "1"
+        closing = [Step(("The stationary law is the limit of ", factor, " times this, as ", s,
+                         f" tends to {point}."))]  # fmt: skip
+    cells = [cell for piece in solve(question).table.pieces for cell in piece.cells]
+    cell = min(cells, key=lambda cell: len(cell.solved))
+    scope = Scope(question, cell, glossary(question))
+    steps = [_substitution(scope)]
+    extra = [form for form in cell.constraints if form not in question.domain.constraints]
+    needed = [f for f in extra if not question.domain.where(*(x for x in extra if x != f)).implies(f)]
+    if needed:
+        case = conjunction(needed, question.domain)
+        steps.append(Step(("Take the case ", case, "; the others go the same way.")))
+    if isinstance(question.recipe, rc.Path):
+        steps += _renewals(Graph(question.chain, scope.kernel, question.recipe, cell), scope)
+    else:
+        steps += _composition(scope)
+    numbers = {x: value.expr for x, value in question.pins}
+    steps = [
+        Step(
+            tuple(x if isinstance(x, str) else x.xreplace(numbers) for x in step.sentence),
+            tuple(tuple(x.xreplace(numbers) for x in chain) for chain in step.equations),
+        )
+        for step in steps + closing
+    ]
+    shown = [x for step in steps for chain in step.equations for x in chain]
+    return tuple(steps), scope.names.needed(*shown)
+
+
+def _show(element: Element, scope: Scope) -> sp.Expr:
+    expr = scope.show(scope.restrict(element))
+    return expr.xreplace({v: 1 / v}) if scope.kernel.down == 0 and scope.kernel.up != 0 else expr
+
+
+def _substitution(scope: Scope) -> Step:
+    kernel = scope.kernel
+    a, c, total = kernel.weights
+    moves = kernel.up * v + kernel.down / v if kernel.user_v is not None else c / v
+    if kernel.continuous:
+        return Step(("Write each Laplace transform in ", v, ", where"), ((s, moves - total),))
+    value = 1 / (moves + scope.beta)
+    return Step(("Write each generating function in ", v, ", where"), ((s, value),))
+
+
+def _named(name: str, *indices: Linear) -> sp.Expr:
+    return sp.Function(name)(*(index.expr for index in indices))
+
+
+def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
+    start, end, scale = graph.start, graph.end, graph.scale
+    occupation = isinstance(graph.path, rc.Transition)
+    letter, goal = ("G", "the time spent at ") if occupation else ("F", "the passage to ")
+    total = _named(f"{letter}0", start, end)
+    stops = [node for number, node in enumerate(graph.nodes) if number in graph.first]
+    listing = [x for node in stops for x in (" or ", node.expr)][1:]
+    sentence = ("From ", start.expr, f", consider {goal}", end.expr)
+    if stops:
+        sentence += (" before the walk reaches ", *listing)
+    yield Step(
+        (*sentence, ". On the way it follows the common rule, a recurrence with two roots:"),
+        ((total, _show(graph.first.get(GOAL, Element.of(0)) * scale, scope)),),
+    )
+    for stage, step in enumerate(graph.renewals, start=1):
+        level, wait = step.level, step.wait
+        reach, leave, loop = _named("H", start, level), _named("K", level, end), _named("L", level)
+        equations = [(reach, _show(step.reach, scope))]
+        sentence = ("Now admit the paths through ", level.expr, ". They get there, ", reach, "; ")
+        stay = _named("W", level) if wait is not None else sp.S.One
+        if wait is not None:
+            equations.append((stay, _show(wait, scope)))
+            sentence += ("each visit lasts for a wait, ", stay, "; ")
+        divisor = Element.of(1) if wait is None else wait
+        if step.loop:
+            equations.append((loop, _show(step.loop / divisor, scope)))
+            sentence += ("they may return, ", loop, ", any number of times; ")
+        equations.append((leave, _show(step.leave * scale / divisor, scope)))
+        sentence += ("and the last visit adds ", leave, ".")
+        returns = 1 - stay * loop if step.loop else 1
+        earlier, total = total, _named(f"{letter}{stage}", start, end)
+        formula = earlier + reach * stay * leave / returns
+        equations.append((total, formula, _show(step.total * scale, scope)))
+        yield Step(sentence, tuple(equations))
+
+
+def _composition(scope: Scope) -> Iterator[Step]:
+    question, region = scope.question, scope.region
+    names: dict[rc.Recipe, sp.Expr] = {}
+    for node in rc.nodes(question.recipe):
+        if node in names:
+            continue
+        if isinstance(node, rc.Compound):
+            names[node] = _combined(node, [names[part] for part in node.parts])
+            continue
+        names[node], sentence = _piece(node, sum(isinstance(x, rc.Given) for x in names) + 1)
+        value = _show(compose(question, node, region), scope)
+        if value != names[node]:
+            yield Step(sentence, ((names[node], value),))
+    whole = _show(compose(question, question.recipe, region), scope)
+    if isinstance(question.recipe, rc.Compound):
+        yield Step(
+            ("Alternatives add, parts in succession multiply, and repeats form a geometric series:",),
+            ((sp.Symbol("S"), names[question.recipe], whole),),
+        )
+
+
+def _piece(node: rc.Recipe, number: int) -> tuple[sp.Expr, Note]:
+    if isinstance(node, rc.Path):
+        taboo = [x for state in node.avoid for x in (", avoiding ", state)]
+        if isinstance(node, rc.Passage):
+            name, words = "H", ("The passage from ", node.start, " to ", node.end)
+        else:
+            name, words = "G", ("The time spent at ", node.end, ", from ", node.start)
+        return sp.Function(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
+    if isinstance(node, rc.Wait):
+        return sp.Function("W")(node.weight), ("A wait that ends with weight ", node.weight, ":")
+    assert isinstance(node, rc.Given)
+    short = sp.count_ops(node.expr) <= 3
+    return (node.expr if short else sp.Function("E")(number)), ("A given piece:",)
+
+
+def _combined(node: rc.Compound, parts: list[sp.Expr]) -> sp.Expr:
+    if isinstance(node, rc.Sum):
+        return sp.Add(*parts)
+    if isinstance(node, rc.Product):
+        return sp.Mul(*parts)
+    return parts[0] ** node.exponent if isinstance(node, rc.Raised) else 1 / (1 - parts[0])

@@ -1,0 +1,73 @@
+"""What the two time scales do not share: sigma**n against exp(t*x), and the first instants."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..algebra.linear import Linear
+from ..algebra.ring import Element
+from ..algebra.shape import product
+from ..chain import recipe as rc
+from ..renewal.valuation import constant_term
+from ..symbols import n, t, v
+from .scope import Scope
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`steps` is n less a delay, or None in continuous time."""
+
+    steps: sp.Expr | None
+
+    def modes(self, coefficients: Sequence[sp.Expr], eigenvalue: sp.Expr) -> sp.Expr:
+        """The law whose transform is the sum of coefficients[j]/(x - x0)**(j + 1).
+
+        The eigenvalue is x0 in continuous time and 1 + x0 in discrete time.
+        """
+        return sp.Add(*(product(c, self._mode(j, eigenvalue)) for j, c in enumerate(coefficients)))
+
+    def _mode(self, j: int, eigenvalue: sp.Expr) -> sp.Expr:
+        if self.steps is None:
+            return t**j / sp.factorial(j) * sp.exp(eigenvalue * t)
+        if j == 0:
+            return eigenvalue**self.steps
+        # Max keeps 0 * 0**-1 out of the first steps.
+        return sp.binomial(self.steps, j) * eigenvalue ** sp.Max(self.steps - j, 0)
+
+    def eigenvalue(self, x: Element, scope: Scope) -> sp.Expr:
+        return scope.show(x if self.steps is None else x + 1)
+
+    def in_band(self, cosine: sp.Expr, scope: Scope) -> sp.Expr:
+        """The eigenvalue at v = exp(i*theta)/sqrt(rho)."""
+        a, c, total = scope.kernel.weights
+        mean = c if scope.kernel.rho == 1 else sp.sqrt(a * c)
+        return (-total if self.steps is None else scope.beta) + 2 * mean * cosine
+
+
+Expansion = Callable[[Element, Scope, Clock], sp.Expr]
+
+
+def in_time(expand: Expansion, gf: Element, scope: Scope) -> sp.Expr:
+    """The law at time n or t, given a way to invert F(x) into the sum of its residues."""
+    kernel, region = scope.kernel, scope.region
+    if not gf:
+        return sp.S.Zero
+    occupation = isinstance(scope.question.recipe, rc.Transition)
+    if kernel.continuous:
+        atom = scope.show(constant_term(gf, region)) if not occupation else 0
+        rest = expand(gf, scope, Clock(None)) if v in gf.symbols else 0
+        return rest + atom * sp.DiracDelta(t)
+    # A factor s is a delay of one step: cheaper, and plainer, than a pole at sigma = 0.
+    own = dict((gf / kernel.sigma).factors[1])
+    poles = [-own.get(f, 0) for f, _ in kernel.sigma.factors[1] if v in f.symbols]
+    delay = 0 if occupation else max(0, min(poles, default=0))
+    for step in range(delay):
+        if not region.decide(Linear.of(n) - step - 1):
+            for _ in range(step):
+                gf = (gf - constant_term(gf, region)) * kernel.sigma
+            return scope.show(constant_term(gf, region))
+    transform = gf * kernel.sigma ** (delay - 1)
+    return expand(transform, scope, Clock(n - delay)) if v in transform.symbols else sp.S.Zero

@@ -1,0 +1,150 @@
+"""Run an expansion over every case of a generating function, and gather one formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import sympy as sp
+
+from ..algebra.cases import Cases
+from ..algebra.glossary import Definition, Glossary, spell_out
+from ..algebra.region import Coincidence, Region
+from ..algebra.ring import Element
+from ..chain.question import Question
+from ..errors import FormError, LimitError
+from ..renewal.lifting import lift
+from ..symbols import k, n, s, t, v, z
+from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, LOAD, Note, Scope, is_critical
+
+T = TypeVar("T")
+MAX_UNPINNED = 400
+_RELATIONS: dict[tuple[int, ...], type] = {
+    (CRITICAL,): sp.Eq,
+    (LIGHT,): sp.Lt,
+    (HEAVY,): sp.Gt,
+    (CRITICAL, LIGHT): sp.Le,
+    (CRITICAL, HEAVY): sp.Ge,
+    (LIGHT, HEAVY): sp.Ne,
+}
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A formula with its abbreviations. Exactly one branch applies wherever `conditions` holds."""
+
+    branches: tuple[tuple[sp.Expr, sp.Basic], ...]
+    conditions: sp.Basic
+    definitions: tuple[Definition, ...]
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Result:
+    expr: sp.Expr
+    guards: frozenset[sp.Basic]
+    notes: tuple[Note, ...]
+
+
+def pinned_first(question: Question, work: Callable[[Question], T]) -> T:
+    """Work with the numbers lifted to symbols, unless they make something coincide."""
+    lifted = lift(question)
+    try:
+        return work(lifted)
+    except Coincidence:
+        numbers = [value.constant for _, value in lifted.pins] or [0]
+    if max(numbers) - min(0, *numbers) > MAX_UNPINNED:
+        raise LimitError(
+            "for these numbers the general formula degenerates, and states beyond "
+            f"{MAX_UNPINNED} are too many to work out one by one"
+        )
+    try:
+        return work(question)
+    except Coincidence:
+        raise FormError("the formula degenerates for these numbers") from None
+
+
+def glossary(question: Question) -> Glossary:
+    return Glossary(x.name for x in (*question.symbols, k, n, s, t, v, z))
+
+
+def derive(
+    question: Question, table: Cases[Element], expand: Callable[[Element, Scope], sp.Expr]
+) -> Derived:
+    names = glossary(question)
+    numbers = {x: value.expr for x, value in question.pins}
+    rho = Scope(question, table.domain, names).rho
+
+    def run(element: Element, region: Region) -> _Result:
+        scope = Scope(question, region, names)
+        expr = expand(scope.restrict(element), scope)
+        guards = set()
+        for guard, error in scope.guards.items():
+            verdict = spell_out(guard, names.definitions).xreplace(numbers)
+            if verdict == sp.false:
+                raise error or Coincidence
+            guards |= {guard} if verdict != sp.true else set()
+        return _Result(expr, frozenset(guards), tuple(scope.notes))
+
+    def same(general: _Result, special: _Result, cell: Region) -> bool:
+        if general.guards != special.guards:
+            return False
+        if general.expr == special.expr:
+            return True
+        if general.expr.has(sp.Sum, sp.Integral) or not cell.solved:
+            return False
+        equations = {x: value.expr for x, value in cell.solved.items()}
+        equations |= {rho: sp.S.One} if is_critical(cell) else {}
+        return bool(general.expr.xreplace(equations) == special.expr)
+
+    results = table.where(ANY_LOAD).map(run, same)
+    cases = [(in_rho(condition, rho), result) for condition, result in results.partition()]
+    shared = frozenset.intersection(*(result.guards for _, result in cases))
+    own = [~case | sp.And(*(result.guards - shared)) for case, result in cases]
+    conditions = sp.And(in_rho(results.admissible, rho), weights_admissible(question), *shared, *own)
+    notes = dict.fromkeys(note for _, result in cases for note in result.notes)
+    return finish([(result.expr, case) for case, result in cases], conditions, notes, names, numbers)
+
+
+def finish(
+    branches: Iterable[tuple[sp.Expr, sp.Basic]],
+    conditions: sp.Basic,
+    notes: Iterable[Note],
+    names: Glossary,
+    numbers: dict[sp.Symbol, sp.Expr],
+) -> Derived:
+    """Put the pinned numbers in, and keep the abbreviations that are still used."""
+
+    def put(part: T) -> T:
+        return part.xreplace(numbers) if numbers and isinstance(part, sp.Basic) else part
+
+    done = tuple((put(expr), put(condition)) for expr, condition in branches)
+    remarks = tuple(tuple(map(put, note)) for note in notes)
+    texts = [x for part in (*done, *remarks) for x in part if isinstance(x, sp.Basic)]
+    definitions = tuple(
+        Definition(d.name, put(d.value), put(d.explicit)) for d in names.needed(conditions, *texts)
+    )
+    return Derived(done, put(conditions), definitions, remarks)
+
+
+def in_rho(condition: sp.Basic, rho: sp.Expr) -> sp.Basic:
+    """Conditions on the load, as conditions on rho."""
+    if condition.free_symbols == {LOAD}:
+        loads = tuple(x for x in (CRITICAL, LIGHT, HEAVY) if condition.subs(LOAD, x))
+        return _RELATIONS[loads](rho, 1) if len(loads) in (1, 2) else sp.S(bool(loads))
+    if not (isinstance(condition, sp.And | sp.Or | sp.Not) and condition.has(LOAD)):
+        return condition
+    own = [part for part in condition.args if part.free_symbols == {LOAD}]
+    rest = [part for part in condition.args if part not in own]
+    parts = [*rest, condition.func(*own)] if own else rest
+    return condition.func(*(in_rho(part, rho) for part in parts))
+
+
+def weights_admissible(question: Question) -> sp.Basic:
+    """Formulas are derived for positive weights; a zero weight makes a different walk."""
+    bounds = [sp.Gt(weight, 0) for weight in question.weights if weight != 0]
+    if not question.chain.continuous:
+        totals = [total for _, total in question.chain.totals()] + question.waits
+        bounds += [sp.Le(total, 1) for total in totals]
+    return sp.And(*bounds)

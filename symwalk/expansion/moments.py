@@ -1,0 +1,98 @@
+"""Total mass and moments: derivatives of a generating function as s rises to 1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from ..algebra.ring import ONE, ZERO, Element
+from ..algebra.roots import every_root
+from ..chain import recipe as rc
+from ..errors import FormError
+from ..renewal.kernel import V
+from ..renewal.valuation import lowest_term
+from ..symbols import v
+from .points import Point, plainest, show_at, unit_point
+from .scope import Scope
+
+Value = Element | sp.Expr  # an element, or an infinity
+Statistic = Callable[[Callable[[int], Value]], Value]
+
+
+def moment(order: int) -> Statistic:
+    return lambda moments: moments(order)
+
+
+def variance(moments: Callable[[int], Value]) -> Value:
+    second = moments(2)
+    return second - moments(1) ** 2 if isinstance(second, Element) else second
+
+
+def limit(function: Element, order: int, speed: Element, point: Point, scope: Scope) -> Value:
+    """The limit of (speed * d/dv)**order of a function, as v rises to the point."""
+    if not function:
+        return ZERO
+    loss = order * (1 - point.expand(speed, 1, scope).order) if order else 0
+    length = loss - point.expand(function, 1, scope).order + 1
+    if length <= 0:
+        return ZERO
+    series = point.expand(function, length, scope)
+    for _ in range(order):
+        series = series.derivative() * point.expand(speed, length, scope)
+    for exponent in range(series.order, 0):
+        leading = series[exponent]
+        if leading and not (point.value is None and point.vanishes(leading)):
+            if v not in leading.symbols:
+                scope.require_nonzero(leading)
+            else:
+                scope.require(sp.Ne(show_at(unit_point(scope, True), leading, scope), 0))
+            side = 1 if rc.tame(scope.question.recipe) else scope.sign(leading * (-1) ** -exponent)
+            if side is None:
+                raise FormError("the sum is infinite, with a sign that depends on the parameters")
+            return side * sp.oo
+    return series[0]
+
+
+def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
+    kernel = scope.kernel
+    point = unit_point(scope, either=kernel.two_way and kernel.mirror(gf) == gf)
+    speed = kernel.occupation * V / kernel.jacobian  # s d/ds, or -d/ds of a Laplace transform
+    if not rc.tame(scope.question.recipe):
+        _require_convergence(gf, scope)
+    orders = set()
+
+    def moments(order: int) -> Value:
+        orders.add(order)
+        return limit(gf, order, speed, point, scope)
+
+    value = statistic(moments)
+    if orders != {0} and rc.substochastic(scope.question.recipe):
+        total = moments(0)
+        if isinstance(total, Element) and plainest(point, total, scope) != ONE:
+            scope.notes.append(
+                ("Where the total mass is below 1, paths that never arrive count as 0 here; "
+                 "divide a moment by total() for its value given arrival.",)
+            )  # fmt: skip
+    return show_at(point, value, scope) if isinstance(value, Element) else value
+
+
+def _require_convergence(gf: Element, scope: Scope) -> None:
+    """The derivative at s = 1 is the sum of the series only if no pole comes before."""
+    kernel, letter = scope.kernel, scope.names.variable("x y")
+
+    def function(expr: sp.Expr) -> sp.Lambda:
+        return sp.Lambda(letter, expr.xreplace({v: letter}))
+
+    a, c, total = kernel.weights
+    x = a * v + c / v - total
+    decays = sp.re(x) < 0 if kernel.continuous else sp.Abs(1 + x) < 1
+    test = function(sp.Or(decays, scope.rho * sp.Abs(v) ** 2 > 1))
+    spared = function(a * v**2 - total * v + c)
+    for factor, _ in gf.denominator.factors[1]:
+        if v in factor.symbols and not Point(v, factor).vanishes(kernel.x):
+            polynomial = factor / V ** lowest_term(factor, scope.region)[0]
+            scope.require(
+                every_root(function(scope.show(polynomial)), test, spared),
+                FormError("the series does not converge at s = 1: its terms do not die out"),
+            )

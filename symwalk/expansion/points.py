@@ -1,0 +1,111 @@
+"""Laurent expansions of ring elements at a point, with what they assume recorded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..algebra.laurent import Laurent, principal_part, taylor
+from ..algebra.quadratic import coefficients, symmetric_value
+from ..algebra.region import Coincidence
+from ..algebra.ring import ZERO, Element
+from ..errors import UnsupportedError
+from ..symbols import v
+from .scope import Scope
+
+
+@dataclass(frozen=True)
+class Point:
+    """A root of an irreducible polynomial. Unless it is linear, the variable stands for it."""
+
+    variable: sp.Symbol
+    minimal: Element
+    trusted: bool = False
+
+    @property
+    def value(self) -> Element | None:
+        parts = coefficients(self.minimal, self.variable)
+        if len(parts) != 2 or self.minimal.has_power_of(self.variable):
+            return None
+        return -parts[0] / parts[1]
+
+    def _taylor(self, polynomial: Element) -> Iterator[Element]:
+        value = self.value
+        place = Element.generator(self.variable) if value is None else value
+        try:
+            for term in taylor(polynomial, self.variable, place):
+                yield ZERO if value is None and self.vanishes(term) else term
+        except ZeroDivisionError:
+            raise UnsupportedError(
+                "the generating function has a zero or a pole of symbolic order; "
+                "give a number for the power"
+            ) from None
+
+    def vanishes(self, element: Element) -> bool:
+        """Whether an element in the variable is zero at an irrational point."""
+        return (element.numerator / self.minimal).denominator.rational is not None
+
+    def expand(self, element: Element, length: int, scope: Scope) -> Laurent:
+        """The first terms of an element that is not zero."""
+        unit, factors = element.factors
+        series = Laurent.leading(self._taylor(unit), length)
+        for factor, count in factors:
+            part = Laurent.leading(self._taylor(factor), length)
+            if count < 0 and (self.value is not None or self.variable not in part.terms[0].symbols):
+                scope.require_nonzero(part.terms[0], self.trusted)
+            series *= part**count
+        return series
+
+    def principal_part(self, element: Element, x: Element, scope: Scope) -> list[Element]:
+        """The coefficients of 1/(x - x0), 1/(x - x0)**2, ..., where x0 is x at this point."""
+        series = self.expand(element, 1, scope)
+        if series.order >= 0:
+            return []
+        if series.order < -1:
+            series = self.expand(element, -series.order, scope)
+        slope = Laurent.leading(self._taylor(x.diff(self.variable)), -series.order)
+        rise = tuple(c / (slope.order + i + 1) for i, c in enumerate(slope.terms))
+        return principal_part(series, Laurent(slope.order + 1, rise))
+
+
+def unit_point(scope: Scope, either: bool) -> Point:
+    """The v at which s = 1: the smaller root, unless `either` says that both do."""
+    x = scope.kernel.x
+    points = [Point(v, f, scope.plain) for f, _ in x.numerator.factors[1] if v in f.symbols]
+    if len(points) == 1:
+        return points[0]
+    first, second = (point.value for point in points)
+    assert first is not None and second is not None
+    if scope.kernel.catastrophe == 0:
+        one, other = points if first == 1 else points[::-1]
+        return one if either or scope.light() else other
+    order = scope.sign(first - second)
+    if order is None:
+        raise UnsupportedError("cannot tell which root of the kernel is the smaller one")
+    return points[0] if order < 0 else points[1]
+
+
+def show_at(point: Point, element: Element, scope: Scope) -> sp.Expr:
+    """A value at the point where s = 1, at its plainest."""
+    if v not in element.symbols:
+        return scope.show(element)
+    return scope.show(plainest(point, element, scope)).xreplace({v: scope.small_root})
+
+
+def plainest(point: Point, element: Element, scope: Scope) -> Element:
+    """Use the equation of an irrational root to shorten an element."""
+    if point.value is not None or v not in element.symbols:
+        return element
+    forms = [element]
+    try:
+        symmetric = None if element.has_power_of(v) else symmetric_value(element, v, point.minimal)
+    except ZeroDivisionError:
+        raise Coincidence from None
+    if symmetric is not None:
+        return symmetric
+    rate = scope.kernel.catastrophe
+    if rate.is_Symbol and not scope.kernel.c.symbols & {rate} and not element.has_power_of(rate):
+        forms.append(element.subs({rate: scope.kernel.x + scope.kernel.embed(rate)}))
+    return min(forms, key=lambda form: sum(f.size for f, _ in form.factors[1]) if form else 0)

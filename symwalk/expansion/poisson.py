@@ -1,0 +1,115 @@
+"""The Poisson limit: weights of order 1/n over n steps become rates over a time t.
+
+v does not change with the scale of the weights, so a path question keeps its function of v. What
+is left is to check that a composed law is a passage or an occupation, and to scale users' own
+expressions.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..algebra.ring import Element
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.question import Question
+from ..errors import CompositionError, ModelError
+from ..renewal.kernel import RHO, Kernel, V
+from ..renewal.solve import solve
+from ..symbols import lam, mu, v
+
+_RATES = {"alpha": lam, "gamma": mu}
+_SLOT = sp.Dummy("slot", positive=True)
+
+
+def renaming(symbols: frozenset[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
+    changes = {x: _RATES[x.name] for x in symbols if x.name in _RATES}
+    for old, new in changes.items():
+        if any(x.name == new.name for x in symbols):
+            raise ModelError(f"in the limit {old} becomes {new}, which the model already uses")
+    return changes
+
+
+def limit_chain(chain: Chain, changes: dict[sp.Symbol, sp.Symbol]) -> Chain:
+    if chain.continuous:
+        raise ModelError("this is in continuous time already; discretize(slot) leads the other way")
+    return replace(chain.rewrite(lambda x: x, lambda w: w.xreplace(changes)), continuous=True)
+
+
+def limit_question(question: Question) -> Question:
+    changes = renaming(question.symbols - question.indices)
+    chain = limit_chain(question.chain, changes)
+    recipe, order = _limit(question, question.recipe)
+    if order not in (0, 1):
+        raise CompositionError(
+            f"{question.recipe} has no Poisson limit: it is neither a passage time nor an "
+            "occupation, which has one transition law in each product"
+        )
+    recipe = rc.rewrite(recipe, lambda x: x, lambda w: w.xreplace(changes), lambda x: x)
+    return Question(chain, recipe).checked()
+
+
+def _limit(question: Question, recipe: rc.Recipe) -> tuple[rc.Recipe, sp.Expr]:
+    """The recipe in the limit, and the power of 1/slot by which its generating function grows."""
+    if isinstance(recipe, rc.Given):
+        return _limit_of_given(question, recipe)
+    if not isinstance(recipe, rc.Compound):
+        return recipe, sp.Integer(int(isinstance(recipe, rc.Transition)))
+    parts, orders = zip(*(_limit(question, part) for part in recipe.parts), strict=True)
+    order = sp.Add(*orders) if isinstance(recipe, rc.Product) else orders[0]
+    if isinstance(recipe, rc.Sum) and len(set(orders)) > 1:
+        raise CompositionError(
+            f"{recipe} has no Poisson limit: it adds a passage time, which becomes a density, "
+            "to an occupation, which stays a probability"
+        )
+    if isinstance(recipe, rc.Repeat) and order != 0:
+        raise CompositionError(f"{recipe} has no Poisson limit: what is repeated is not a passage")
+    order *= recipe.exponent if isinstance(recipe, rc.Raised) else 1
+    return replace(recipe, parts=parts), order
+
+
+def _limit_of_given(question: Question, given: rc.Given) -> tuple[rc.Recipe, sp.Expr]:
+    solution = solve(replace(question, recipe=given))
+    kernel, table = solution.kernel, solution.table
+    weights = [weight for weight in question.weights if weight != 0]
+    symbols = {x: x * _SLOT for weight in weights for x in weight.free_symbols}
+    scalable = all(sp.expand(w.xreplace(symbols) - _SLOT * w) == 0 for w in weights)
+    if kernel.user_v is None:
+        raise CompositionError(f"{given} has no Poisson limit on a walk that never moves")
+    a, c, _ = kernel.weights
+    branches, orders = [], set()
+    for test, piece in table.branches:
+        limit = piece.value
+        if limit:
+            limit, order = _scaled(limit, symbols) if scalable else _without_steps(limit, kernel)
+            orders.add(order)
+        expr = limit.expr.xreplace({RHO: a / c, v: v if kernel.user_v == V else 1 / v})
+        branches.append((expr, table.condition(test)))
+    if len(orders) > 1 or None in orders:
+        raise CompositionError(f"{given} has no Poisson limit: its size depends on the states")
+    return rc.Given(sp.Piecewise(*branches)), sp.Integer(orders.pop() if orders else 0)
+
+
+def _scaled(gf: Element, symbols: dict[sp.Symbol, sp.Expr]) -> tuple[Element, int | None]:
+    """The leading term as all the weights shrink together."""
+    slot = Element.generator(_SLOT)
+    scaled = gf.subs({x: Element.generator(x) * slot for x in symbols})
+    leading, order = [], []
+    for polynomial in (scaled.numerator, scaled.denominator):
+        terms = polynomial.powers(_SLOT)
+        lowest = min(terms, key=lambda exponent: exponent.constant)
+        leading.append(terms[lowest].subs({_SLOT: 0}))
+        order.append(lowest)
+        if any(exponent.terms for exponent in terms) or not leading[-1]:
+            return gf, None
+    return leading[0] / leading[1], (order[1] - order[0]).constant
+
+
+def _without_steps(gf: Element, kernel: Kernel) -> tuple[Element, int | None]:
+    """Numbers cannot be scaled: they are read as rates, and each factor s as one step."""
+    own = dict(gf.factors[1])
+    counts = [own.get(f, 0) for f, _ in kernel.sigma.factors[1] if v in f.symbols]
+    order = min(counts, key=abs, default=0)
+    return gf / kernel.sigma**order, order

@@ -1,0 +1,257 @@
+"""Coefficient extraction: expand the reduced function at v = 0, and read each power of v as a
+trinomial coefficient or a Bessel function."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import prod
+
+import sympy as sp
+
+from ..algebra.functions import coefficient, exponential_term, trinomial
+from ..algebra.linear import NOUGHT, Linear
+from ..algebra.ring import ONE, ZERO, Element, Power
+from ..algebra.shape import Factors, product, rejoin
+from ..algebra.sums import Series
+from ..renewal.kernel import V
+from ..renewal.valuation import lowest_term
+from ..symbols import t, v
+from .clock import Clock
+from .scope import Scope
+
+Terms = dict[Linear, Element]  # exponent of v -> coefficient
+
+
+@dataclass(frozen=True)
+class Geometric:
+    """1/(1 - ratio * v**step)**power."""
+
+    ratio: Element
+    step: Linear
+    power: int
+
+
+def series_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
+    phi = transform * scope.kernel.jacobian
+    below = _denominators(phi, scope)
+    long = [(f, count) for f, count in below if f.has_power_of(v)]
+    short = prod((f**count for f, count in below if not f.has_power_of(v)), start=ONE)
+    whole = short * prod((f**count for f, count in long), start=ONE)
+    outer = _geometric(long)
+    plain: Terms = {}
+    groups: dict[Element, Terms] = {}
+    for curved, part in _blocks(phi * whole):
+        if curved != 1 or (long and not outer):
+            at_zero = curved.subs({v: 0})
+            _gather(groups.setdefault(curved / at_zero / whole, {}), part * at_zero)
+            continue
+        polynomial, rest, divisor = _divide(part / short, scope)
+        _gather(plain, polynomial)
+        _gather(groups.setdefault(1 / divisor, {}), rest)
+    both_ways = _fold(plain, outer, scope) if outer and scope.kernel.two_way else {}
+    if not outer and scope.kernel.two_way:
+        plain = _canonical(plain, scope)
+    return _Writer(scope, clock, [both_ways, plain, *groups.values()]).write(
+        both_ways, plain, groups, outer, whole
+    )
+
+
+def _denominators(element: Element, scope: Scope) -> Factors:
+    """The denominator's factors in v, each scaled to be 1 at v = 0."""
+    found = []
+    for factor, count in rejoin(element.denominator.factors[1]):
+        exponent, lowest = lowest_term(factor, scope.region)
+        scope.require_nonzero(lowest)
+        if v in factor.symbols:
+            found.append((factor / lowest / V**exponent, count))
+    return found
+
+
+def _geometric(factors: Factors) -> Geometric | None:
+    if len(factors) != 1:
+        return None
+    terms: Terms = {}
+    _gather(terms, 1 - factors[0][0])
+    if len(terms) != 1 or any(v in c.symbols for c in terms.values()):
+        return None
+    ((step, ratio),) = terms.items()
+    return Geometric(ratio, step, factors[0][1])
+
+
+def _blocks(element: Element) -> list[tuple[Element, Element]]:
+    """The element as a sum of curved * part: `curved` has the symbolic powers of sums in v, and
+    `part` has one symbolic power of v."""
+    above = element.numerator
+    powers = tuple(g for g in above.generators if isinstance(g, Power) and v in g.base.symbols)
+    blocks = []
+    for exponents, block in above.collect(powers).items():
+        monomial = (Element.generator(g) ** e for g, e in zip(powers, exponents, strict=True))
+        part = prod(monomial, start=block) / element.denominator
+        curved = ONE
+        for g, e in part.factors[0].monomial()[1].items():
+            if isinstance(g, Power) and v in g.base.symbols and g.base != V:
+                curved *= Element.generator(g) ** e
+        blocks.append((curved, part / curved))
+    return blocks
+
+
+def _gather(terms: Terms, polynomial: Element) -> None:
+    """Add the terms of a Laurent polynomial in v."""
+    ((shift, divisor),) = polynomial.denominator.powers(v).items()
+    for exponent, c in polynomial.powers(v).items():
+        _put(terms, exponent - shift, c / divisor)
+
+
+def _put(terms: Terms, exponent: Linear, c: Element) -> None:
+    terms[exponent] = terms.get(exponent, ZERO) + c
+    if not terms[exponent]:
+        del terms[exponent]
+
+
+def _divide(part: Element, scope: Scope) -> tuple[Element, Element, Element]:
+    """polynomial + rest/divisor, by rising powers, so that nothing but 1 is divided by."""
+    divisor = prod((f**count for f, count in _denominators(part, scope)), start=ONE)
+    degree = max(exponent.constant for exponent in divisor.powers(v))
+    polynomial, rest = ZERO, part * divisor
+    while rest:
+        terms: Terms = {}
+        _gather(terms, rest)
+        low, high = (end(terms, key=lambda e: e.constant) for end in (min, max))
+        if (high - low).constant < degree:
+            break
+        polynomial += terms[low] * V**low
+        rest -= terms[low] * V**low * divisor
+    return polynomial, rest, divisor
+
+
+def _canonical(terms: Terms, scope: Scope) -> Terms:
+    """v**e and (rho*v)**-e give the same number: choose one, so that cases can merge."""
+    chosen: Terms = {}
+    for e, c in terms.items():
+        mirrored = (-e, c / scope.kernel.rho**e)
+        _put(chosen, *min((e, c), mirrored, key=lambda x: (len(x[1].generators), x[0].leads)))
+    return chosen
+
+
+def _fold(plain: Terms, outer: Geometric, scope: Scope) -> Terms:
+    """Take out the pairs of terms that are the two halves of one sum over all integers."""
+    rho, folded = scope.kernel.rho, {}  # type: Element, Terms
+    if outer.power != 1 or outer.ratio**2 != rho**outer.step:
+        return folded
+    for e, c in list(plain.items()):
+        other = outer.step - e
+        if e in plain and other != e and plain.get(other) == c / outer.ratio * rho**other:
+            del plain[e], plain[other]
+            symbol, size = outer.step.terms[0]
+            turns = e.coefficient(symbol) // size
+            _put(folded, e - outer.step * turns, c / outer.ratio**turns)
+    return _canonical(folded, scope)
+
+
+class _Writer:
+    """Writes sums of terms, with the first term's powers taken out in front."""
+
+    def __init__(self, scope: Scope, clock: Clock, parts: list[Terms]) -> None:
+        self.scope, self.clock = scope, clock
+        self.bessel = clock.steps is None and scope.kernel.two_way
+        terms = next((part for part in parts if part), {NOUGHT: ONE})
+
+        def rank(e: Linear) -> tuple[object, ...]:
+            higher = sum(scope.region.implies(other - e) for other in terms)
+            return (-higher * bool(not parts[0]), len(terms[e].generators), abs(e.constant), str(e))
+
+        exponent = min(terms, key=rank)
+        self.scale, self.half = terms[exponent].factors[0], self._half(exponent)
+
+    def _half(self, exponent: Linear) -> Linear:
+        """[v^0] v**e exp(t*x) has the factor rho**(-e/2)."""
+        return -exponent if self.bessel else NOUGHT
+
+    def write(
+        self,
+        both_ways: Terms,
+        plain: Terms,
+        groups: dict[Element, Terms],
+        outer: Geometric | None,
+        whole: Element,
+    ) -> sp.Expr:
+        scope, j = self.scope, self.scope.names.variable("j", integer=True)
+        weight, shift = self._geometric(outer, j) if outer else (sp.S.One, sp.S.Zero)
+        # A block with a symbolic power of a sum has the whole denominator in its own sequence.
+        apart = {f: terms for f, terms in groups.items() if outer and f.has_power_of(v)}
+        inner = self._bracket(plain, shift) + sp.Add(
+            *(self._group(f, terms, shift) for f, terms in groups.items() if f not in apart)
+        )
+        total = _series(product(weight, inner), j, 0) if outer else inner
+        total += _series(product(weight, self._bracket(both_ways, shift)), j, -sp.oo)
+        total += sp.Add(*(self._group(f, terms, sp.S.Zero) for f, terms in apart.items()))
+        decay = sp.exp(-scope.kernel.weights[2] * t) if self.clock.steps is None else 1
+        return product(scope.show(self.scale, self.half), decay, total)
+
+    def _geometric(self, series: Geometric, index: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        base, exponent = self.scope.show(series.ratio, self._half(series.step)).as_base_exp()
+        weight = sp.binomial(index + series.power - 1, series.power - 1) * base ** (exponent * index)
+        return weight, product(series.step.expr, index)
+
+    def _group(self, function: Element, terms: Terms, shift: sp.Expr) -> sp.Expr:
+        if not terms:
+            return sp.S.Zero
+        scope = self.scope
+        unit, factors = function.factors
+        curved = any(isinstance(g, Power) and g.base != V and v in g.base.symbols for g in unit.generators)
+        geometric = None if curved else _geometric(_denominators(function, scope))
+        if geometric:
+            index = scope.names.variable("i", integer=True)
+            weight, step = self._geometric(geometric, index)
+        else:
+            step = index = scope.names.variable("a", integer=True)
+            value = coefficient(sp.Lambda(v, scope.show(function)), index)
+            explicit = None if curved else self._multinomial(1 / function, index)
+            weight = scope.names.define("d e f g", value, index, explicit)
+            weight *= scope.rho ** (-index / 2) if self.bessel else 1
+        return _series(product(weight, self._bracket(terms, shift + step)), index, 0)
+
+    def _multinomial(self, divisor: Element, a: sp.Symbol) -> sp.Expr | None:
+        """[v^a] 1/divisor by the multinomial theorem, where that is short."""
+        terms: Terms = {}
+        _gather(terms, 1 - divisor)
+        first = terms.pop(Linear.of(1), None)
+        if first is None or not 0 < len(terms) <= 2 or any(v in c.symbols for c in terms.values()):
+            return None
+        left, count, summand, limits = a, sp.S.Zero, sp.S.One, []  # type: sp.Expr, sp.Expr, sp.Expr, list[tuple[sp.Expr, ...]]
+        for name, e in zip(("p", "q"), sorted(terms, key=lambda e: e.constant), strict=False):
+            index = self.scope.names.variable(name, integer=True)
+            limits.insert(0, (index, 0, sp.floor(left / e.expr)))
+            left, count = left - product(e.expr, index), count + index
+            summand *= self.scope.show(terms[e]) ** index * (sp.binomial(count, index) if limits[1:] else 1)
+        return sp.Sum(summand * sp.binomial(left + count, count) * self.scope.show(first) ** left, *limits)
+
+    def _bracket(self, terms: Terms, shift: sp.Expr) -> sp.Expr:
+        return sp.Add(
+            *(
+                product(self.scope.show(c / self.scale, self._half(e) - self.half), self._atom(e, shift))
+                for e, c in terms.items()
+            )
+        )
+
+    def _atom(self, exponent: Linear, shift: sp.Expr) -> sp.Expr:
+        scope, steps = self.scope, self.clock.steps
+        a, c, _ = scope.kernel.weights
+        order = exponent.expr + shift
+        if steps is not None:
+            return trinomial(steps, a, scope.beta, c, steps - order)
+        if not self.bessel:
+            return exponential_term(order, c * t)
+        place = scope.names.variable("j", integer=True)
+        name = scope.names.define("I J", sp.besseli(place, 2 * t * sp.sqrt(a * c)), place)
+        return name.func(-order if exponent and not exponent.leads and not order.has(*self._rising()) else order)
+
+    def _rising(self) -> list[sp.Symbol]:
+        return [self.scope.names.variable(name, integer=True) for name in ("i", "a")]
+
+
+def _series(term: sp.Expr, index: sp.Symbol, start: sp.Expr) -> sp.Expr:
+    if term == 0:
+        return term
+    fixed, varying = term.as_independent(index, as_Add=False)
+    return product(fixed, Series(varying, (index, start, sp.oo)))

@@ -1,0 +1,139 @@
+"""The stationary law: the pole at s = 1 of a transition law, when every start gives the same."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import TypeVar
+
+import sympy as sp
+
+from ..algebra.cases import Cases, Excluded, split
+from ..algebra.convert import same_in
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..algebra.ring import ONE, Element
+from ..algebra.summation import sum_over
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..errors import NoStationaryLawError
+from ..renewal.solve import solve
+from ..symbols import k, z
+from .derive import glossary
+from .moments import Statistic, Value, limit
+from .points import Point, show_at, unit_point
+from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of
+
+T = TypeVar("T")
+_START = sp.Dummy("start", integer=True)
+Z = Element.generator(z)
+
+
+@lru_cache(maxsize=64)
+def stationary_table(question: Question) -> Cases[Element]:
+    """The probability of each state k, where v stands for its value at s = 1."""
+    chain = question.chain
+    home = chain.special[0] if chain.special else sp.S.Zero
+    assert isinstance(question.recipe, rc.Stationary)
+    whole = _limit_table(question, home, None)
+    escapes = {load for load in (CRITICAL, LIGHT, HEAVY) if not _meets(whole, load, bool)}
+    torn = set()
+    if not _irreducible(question):
+        anywhere = _limit_table(question, _START, None)
+        agree = anywhere.map(
+            lambda value, region: same_in(whole.select(region), value, region),
+            lambda first, second, _: first == second,
+        )
+        torn = {load for load in (CRITICAL, LIGHT, HEAVY) if _meets(agree, load, lambda same: not same)}
+
+    def existing(value: Element, region: Region) -> Element:
+        failing = escapes | torn
+        load = CRITICAL if len(failing) in (0, 3) else load_of(region)
+        if load in failing:
+            raise Excluded(_refusal(question, load in torn and load not in escapes))
+        return value
+
+    server = question.recipe.server
+    return (whole if server is None else _limit_table(question, home, server)).map(existing, same_in)
+
+
+def _limit_table(question: Question, start: sp.Expr, server: rc.Server | None) -> Cases[Element]:
+    asked = replace(question, recipe=rc.Transition(start, k, server=server))
+    names = glossary(asked)
+
+    def residue(gf: Element, region: Region) -> Element:
+        scope = Scope(asked, region, names)
+        kernel, gf = scope.kernel, scope.restrict(gf)
+        point = unit_point(scope, either=kernel.two_way and kernel.mirror(gf) == gf)
+        value = limit(gf * kernel.x, 0, ONE, point, scope)
+        assert isinstance(value, Element)
+        return value
+
+    return solve(asked).table.where(ANY_LOAD).map(residue, same_in)
+
+
+def _meets(table: Cases[T], load: int, test: Callable[[T], bool]) -> bool:
+    """Whether some value passes the test under this load."""
+    form = ANY_LOAD - load
+    return any(
+        test(piece.value) and any(not cell.where(form, -form).empty for cell in piece.cells)
+        for piece in table.pieces
+    )
+
+
+def _irreducible(question: Question) -> bool:
+    """Whether the description alone shows that all the states lead to one closed class."""
+    chain = question.chain
+    if chain.upper and chain.upper.absorbing:
+        return False
+    if chain.catastrophe != 0:
+        return True
+    for place, moves in chain.at:
+        jumps = {landing - place for landing, _ in moves}
+        jumps |= {load for barrier, load in chain.barriers if barrier.level == place}
+        if not {1, -1} <= jumps:
+            return False
+    return 0 not in (chain.step(1), chain.step(-1)) and not any(b.absorbing for b, _ in chain.barriers)
+
+
+def _refusal(question: Question, torn: bool) -> NoStationaryLawError:
+    chain = question.chain
+    if torn:
+        return NoStationaryLawError(
+            "there is no single stationary law: where the walk ends up depends on where it "
+            "starts; ask for first_passage(m, to=x).total() instead"
+        )
+    up, down = chain.step(1), chain.step(-1)
+    if chain.lower and not chain.upper:
+        return NoStationaryLawError(
+            f"there is no stationary law: the queue is unstable, as it moves up ({up}) at least "
+            f"as readily as down ({down}); give it an upper barrier or a lower load"
+        )
+    return NoStationaryLawError(
+        f"there is no stationary law: with weights {up} up and {down} down, "
+        "nothing keeps the walk from wandering off through its open end"
+    )
+
+
+@lru_cache(maxsize=64)
+def stationary_gf(question: Question) -> Cases[Element]:
+    table = stationary_table(question)
+
+    def total(region: Region) -> Element:
+        question.require_distinct_rules(region)
+        return sum_over(table, Z ** Linear.of(k), k, question.ends, region)
+
+    return split(question.domain.where(ANY_LOAD), total, same_in)
+
+
+def show_stationary(value: Element, scope: Scope) -> sp.Expr:
+    return show_at(unit_point(scope, either=True), value, scope)
+
+
+def state_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
+    def moments(order: int) -> Value:
+        return limit(gf, order, Z, Point(z, 1 - Z, trusted=True), scope)
+
+    value = statistic(moments)
+    return show_stationary(value, scope) if isinstance(value, Element) else value

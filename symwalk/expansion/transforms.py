@@ -1,0 +1,57 @@
+"""Generating functions and Laplace transforms as formulas, in v or in s."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ..algebra.quadratic import coefficients, symmetric_value
+from ..algebra.ring import Element
+from ..algebra.shape import product
+from ..errors import FormError
+from ..renewal.kernel import Kernel, V
+from ..symbols import s, v
+from .scope import Scope
+
+X = sp.Dummy("x")
+MAX_RATIONAL = 40  # the largest state for which a function of s is multiplied out
+
+
+def in_x(element: Element, kernel: Kernel) -> Element | None:
+    """The element as a rational function of x, if it is one with numbers for exponents."""
+    if element.has_power_of(v):
+        return None
+    equation = (kernel.x - Element.generator(X)).numerator
+    if kernel.two_way:
+        return symmetric_value(element, v, equation)
+    constant, linear = coefficients(equation, v)
+    return element.subs({v: -constant / linear})
+
+
+def in_v(gf: Element, scope: Scope) -> sp.Expr:
+    kernel = scope.kernel
+    if kernel.user_v is None:
+        raise FormError("a walk that never moves has no v; ask for gf(s) or laplace()")
+    if kernel.user_v != V:
+        return scope.show(gf).xreplace({v: 1 / v})
+    if kernel.two_way:
+        scope.require(sp.And(v > 0, v < 1, scope.rho * v < 1))
+    return scope.show(gf)
+
+
+def in_s(gf: Element, scope: Scope) -> sp.Expr:
+    kernel, pins = scope.kernel, scope.region.pinned
+    scope.require(s > 0 if kernel.continuous else sp.And(s > -1, s < 1))
+    small = all(abs(value.constant) <= MAX_RATIONAL for value in pins.values())
+    rational = in_x(gf.subs(pins) if small else gf, kernel)
+    if rational is not None:
+        # Shaped in v's place, so that each bracket starts with its term free of s.
+        function = rational.subs({X: V if kernel.continuous else 1 / V - 1})
+        return scope.show_plainly(function).xreplace({v: s})
+    a, c, _ = kernel.weights
+    if kernel.continuous:
+        value = scope.root_at(s)
+    else:
+        rest = 1 - scope.beta * s
+        below = rest + sp.sqrt(rest**2 - 4 * a * c * s**2) if a != 0 else 2 * rest
+        value = product(2 * c * s, 1 / below)
+    return scope.show(gf).xreplace({v: scope.names.define_as(v, value)})

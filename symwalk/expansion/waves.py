@@ -1,0 +1,177 @@
+"""Ring elements on the circle v = exp(i*theta)/sqrt(rho), as products of sums of sines or cosines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import count
+
+import sympy as sp
+
+from ..algebra.linear import NOUGHT, Linear
+from ..algebra.ring import ONE, Element, Power
+from ..algebra.shape import Factors, product, rejoin
+from ..errors import FormError
+from ..symbols import v
+from .scope import Scope
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    """amplitude * rho**(half/2) * sin or cos of (double * theta/2)."""
+
+    double: Linear
+    amplitude: Element
+    half: Linear
+
+
+@dataclass(frozen=True)
+class Wave:
+    harmonics: tuple[Harmonic, ...]
+    sine: bool
+
+    def expr(self, theta: sp.Expr, scope: Scope) -> sp.Expr:
+        function = sp.sin if self.sine else sp.cos
+        return sp.Add(
+            *(
+                product(scope.show(x.amplitude, x.half), function(product(x.double.expr / 2, theta)))
+                for x in self.harmonics
+            )
+        )
+
+    @cached_property
+    def derivative(self) -> Wave:
+        side = 1 if self.sine else -1
+        harmonics = (
+            replace(x, amplitude=x.amplitude * Element.of(x.double) * side / 2)
+            for x in self.harmonics
+            if x.double
+        )
+        return Wave(tuple(harmonics), not self.sine)
+
+    def derivatives(self) -> Iterator[tuple[Wave, sp.Expr]]:
+        """The derivatives, each with the factor that makes it a Taylor coefficient."""
+        wave = self
+        for order in count():
+            yield wave, 1 / sp.factorial(order)
+            wave = wave.derivative
+
+    def at_edge(self, turn: int) -> list[tuple[Element, Linear]]:
+        """The terms (amplitude, half) of the value at theta = turn * pi."""
+        terms = []
+        for x in self.harmonics:
+            whole, odd = (x.double * turn).divide(2)
+            if odd.terms:
+                raise FormError("the angles depend on whether a state is odd or even; give a number")
+            if bool(odd) == self.sine:
+                terms.append((x.amplitude * _alternating(whole.divide(2)[1]), x.half))
+        return terms
+
+    def normalised(self) -> tuple[Element, Linear, Wave]:
+        """(scale, half, wave) with the constant, or else the highest harmonic, as plain as it can be."""
+        top = max(self.harmonics, key=lambda x: (x.double.terms != (), x.double.constant, str(x.double)))
+        top = next((x for x in self.harmonics if not x.double), top)
+        scale = top.amplitude.factors[0]
+        harmonics = (Harmonic(x.double, x.amplitude / scale, x.half - top.half) for x in self.harmonics)
+        return scale, top.half, Wave(tuple(harmonics), self.sine)
+
+
+@dataclass(frozen=True)
+class OnCircle:
+    """scale * rho**(half/2) * the product of the waves, each to its power."""
+
+    scale: Element
+    half: Linear
+    waves: tuple[tuple[Element, Wave, int], ...]  # with the factor that each comes from
+
+    def expr(self, theta: sp.Expr, scope: Scope) -> sp.Expr:
+        waves = (wave.expr(theta, scope) ** power for _, wave, power in self.waves)
+        return product(scope.show(self.scale, self.half), *waves)
+
+
+@lru_cache(maxsize=64)
+def _alternating(exponent: Linear) -> Element:
+    return Element.of(-1) ** exponent
+
+
+def mirror_image(factor: Element, scope: Scope) -> Element:
+    """The irreducible factor whose roots are the mirror images of this one's."""
+    return scope.kernel.mirror(factor).numerator.factors[1][0][0]
+
+
+def on_circle(element: Element, scope: Scope) -> OnCircle:
+    """For an element that is its own mirror image."""
+    unit, factors = element.factors
+    ((above, scale),), ((below, divisor),) = (p.powers(v).items() for p in (unit, unit.denominator))
+    scale, half, waves, sines = scale / divisor, below - above, [], 0
+    for factor, power in _self_mirrored(factors, scope):
+        if v not in factor.symbols:
+            scale *= factor**power
+            continue
+        size, shift, wave = _wave(factor, scope).normalised()
+        scale, half = scale * (size * 2) ** power, half + shift * power
+        sines += power * wave.sine
+        waves.append((factor, wave, power))
+    assert sines % 2 == 0
+    return OnCircle(scale * (-1) ** (sines // 2 % 2), half, tuple(waves))
+
+
+def _self_mirrored(factors: tuple[tuple[Element, int], ...], scope: Scope) -> Factors:
+    """Group factors until each is its own mirror image, with harmonics of a known parity."""
+    left, groups = dict(factors), []
+    while left:
+        factor, power = left.popitem()
+        image = mirror_image(factor, scope) if v in factor.symbols else factor
+        if image != factor:
+            del left[image]
+        groups.append((factor if image == factor else factor * image, power))
+    powers: dict[Element, int] = {}
+    for factor, power in groups:
+        powers[factor] = powers.get(factor, 0) + power
+    for factor in list(powers):
+        odd = width_of(factor, scope).divide(2)[1].symbols if v in factor.symbols else ()
+        if odd and powers.get(factor, 0) < 0:
+            twin = factor.flip(Power(Element.generator(v), odd[0]))
+            twin = -twin if -twin in powers else twin
+            power = powers.pop(factor)
+            powers[twin] = powers.get(twin, 0) - power
+            powers[factor * twin] = powers.get(factor * twin, 0) + power
+            scope.completed = scope.completed or bool(powers[twin])
+    return rejoin([(factor, power) for factor, power in powers.items() if power])
+
+
+def width_of(factor: Element, scope: Scope) -> Linear:
+    """The sum of the highest and the lowest exponent of v."""
+    ratio = factor / scope.kernel.mirror(factor)
+    (above,), (below,) = ratio.powers(v), ratio.denominator.powers(v)
+    return above - below
+
+
+def _wave(factor: Element, scope: Scope) -> Wave:
+    """The wave of which the factor is a multiple, by 2 or 2i and a power of exp(i*theta)."""
+    terms, width, region = factor.powers(v), width_of(factor, scope), scope.region
+    harmonics, sine = [], False
+    for exponent, c in terms.items():
+        double = exponent * 2 - width
+        if not double:
+            harmonics.append(Harmonic(NOUGHT, c / 2, -exponent))
+            continue
+        rising, falling = region.implies(double + 2), region.implies(-double + 2)
+        if double.leads if rising == falling else rising:
+            harmonics.append(Harmonic(double, c, -exponent))
+            side = scope.sign(terms[width - exponent] / c)
+            if side is None:
+                raise FormError("a negative number to a symbolic power has no angle")
+            sine = side < 0
+    if len(harmonics) == 1 and not sine and not harmonics[0].double.leads:
+        harmonics = [replace(harmonics[0], double=-harmonics[0].double)]
+    return Wave(tuple(harmonics), sine)
+
+
+def degree(wave: Wave, top: Linear) -> Linear:
+    """The number of roots in cos(theta) of a wave with this highest harmonic."""
+    return (top + 1).divide(2)[0] - 1 if wave.sine else top.divide(2)[0]
+
+
+SINE = Wave((Harmonic(Linear.of(2), ONE, NOUGHT),), True)

@@ -1,0 +1,109 @@
+"""A derived formula: to read, to compute with, and to evaluate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy as sp
+
+from .algebra.glossary import spell_out
+from .chain.question import Question
+from .chain.values import bind
+from .errors import EvaluationError
+from .expansion.derive import Derived
+from .numerics.value import checked_digits, law_value, rounded
+from .symbols import k, s, v
+from .typeset import sheet
+
+
+class Formula:
+    """What `gf`, `laplace`, `closed_form` and the moments return.
+
+    >>> import symwalk as sw
+    >>> from symwalk.symbols import h, m
+    >>> walk = sw.Walk(steps={+1: "1/2", -1: "1/2"}, lower=sw.absorb(0), upper=sw.absorb(h))
+    >>> win = walk.first_passage(m, to=h).total()
+    >>> win.expr
+    m/h
+    >>> win.evaluate(m=2, h=5)
+    2/5
+    """
+
+    def __init__(
+        self,
+        question: Question,
+        derive: Callable[[Question], Derived],
+        label: sheet.Label,
+        variable: sp.Symbol | None = None,
+    ) -> None:
+        self._question, self._derive, self._variable = question, derive, variable
+        self._label, self._derived = label, derive(question)
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """The formula in the model's own symbols, with no abbreviations."""
+        return _expression(self._derived)
+
+    @cached_property
+    def conditions(self) -> sp.Basic:
+        """Where `expr` is right. `evaluate` also covers what they leave out, such as a zero rate."""
+        return spell_out(self._derived.conditions, self._derived.definitions)
+
+    def _sympy_(self) -> sp.Expr:
+        return self.expr
+
+    def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
+        """The value: a Rational if it is one and `digits` is not given, otherwise a Float."""
+        return evaluate(self._question, self._derive, self._variable, digits, values)
+
+    def _rows(self) -> list[str]:
+        return sheet.formula_rows(self._label.latex(), self._derived.branches)
+
+    def latex(self) -> str:
+        """The formula and its abbreviations, for math mode; it needs the package amsmath."""
+        names = sheet.definition_rows(self._derived.definitions)
+        if names:
+            names[0] = r"&\text{where }" + names[0][1:]
+        return sheet.aligned(self._rows() + names)
+
+    def _repr_latex_(self) -> str:
+        notes = "".join(f"\n\n{sheet.sentence_latex(note)}" for note in self._derived.notes)
+        return f"$${self.latex()}$${notes}"
+
+    def __repr__(self) -> str:
+        derived = self._derived
+        body = sheet.formula_text(str(self._label), derived.branches, derived.definitions)
+        return "\n".join([body, *map(sheet.sentence_text, derived.notes)])
+
+
+def _expression(derived: Derived) -> sp.Expr:
+    branches = [[spell_out(x, derived.definitions) for x in branch] for branch in derived.branches]
+    branches[-1][1] = sp.true
+    return sp.Piecewise(*branches) if branches[1:] else branches[0][0]
+
+
+def evaluate(
+    question: Question,
+    derive: Callable[[Question], Derived],
+    variable: sp.Symbol | None,
+    digits: object,
+    values: dict[str, object],
+) -> sp.Expr:
+    """Derive afresh with the numbers in, so that no special value meets a general formula."""
+    wanted = checked_digits(digits)
+    numbers = bind(values, [*question.symbols, *([variable] if variable is not None else [])])
+    place = numbers.pop(variable, None)
+    asked = question.subs(numbers)
+    if place is not None and variable == question.variable != k:
+        return law_value(asked, place, wanted)
+    derived = derive(asked)
+    at = {} if place is None else {variable: place}
+    if variable == k:
+        asked.require_state(place)
+    if variable in (s, v) or variable is None or variable == k:
+        conditions = spell_out(derived.conditions, derived.definitions).subs(at)
+        if conditions != sp.true:
+            needed = spell_out(derived.conditions, derived.definitions)
+            raise EvaluationError(f"the formula holds only where {needed}")
+    return rounded(_expression(derived).subs(at), wanted)

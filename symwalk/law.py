@@ -1,0 +1,217 @@
+"""Laws: what a walk's questions return, and what renewal arguments are made of."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, replace
+from functools import partial
+
+import sympy as sp
+
+from . import labels, symbols
+from .chain import recipe as rc
+from .chain.question import Question
+from .chain.values import exact, state
+from .derivation import Derivation
+from .errors import CompositionError, FormError, LimitError
+from .expansion import answers
+from .expansion.argument import argument
+from .expansion.poisson import limit_question
+from .formula import Formula, evaluate
+from .proof.laws import prove
+from .proof.verdict import Verdict
+from .symbols import s, v, z
+
+MAX_MOMENT = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Law:
+    """A function of the time n or t, or for a stationary law of the state k.
+
+    Laws of one walk compose: `+` is a choice of paths, `*` is one after the other, `**` and
+    `repeat` are repetition. A number or a SymPy expression in v or s may stand for a law.
+
+    >>> import symwalk as sw
+    >>> walk = sw.Walk(steps={+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
+    >>> cycle = walk.wait("1/4") * walk.first_passage(1, to=0)
+    >>> cycle.mean().expr
+    8
+    >>> cycle.evaluate(n=3)
+    1/8
+    """
+
+    _question: Question
+
+    def __repr__(self) -> str:
+        return f"<Law in {self._question.variable}: {self._question.recipe}>"
+
+    @property
+    def _stationary(self) -> bool:
+        return isinstance(self._question.recipe, rc.Stationary)
+
+    def gf(self, variable: sp.Symbol | None = None) -> Formula:
+        """The generating function in v, or `gf(s)` in s; of a stationary law, in z.
+
+        v is the smaller root of s = 1/(alpha*v + beta + gamma/v). In continuous time `gf()` is the
+        Laplace transform, at s = lam*v + mu/v - lam - mu.
+        """
+        continuous = self._question.chain.continuous
+        allowed = [z] if self._stationary else [v] if continuous else [v, s]
+        chosen = [x for x in allowed if variable is None or x.name == str(variable)]
+        if not chosen:
+            other = "; laplace() gives it in s" if continuous and not self._stationary else ""
+            names = " or ".join(x.name for x in allowed)
+            raise FormError(f"this generating function is in {names}, not in {variable}{other}")
+        return self._transform(chosen[0])
+
+    def laplace(self) -> Formula:
+        """The Laplace transform in s of a law in continuous time."""
+        if self._stationary or not self._question.chain.continuous:
+            hint = "gf()" if self._stationary else "gf(s), or poisson_limit().laplace()"
+            raise FormError(f"a law in {self._question.variable} has no Laplace transform; use {hint}")
+        return self._transform(s)
+
+    def _transform(self, variable: sp.Symbol) -> Formula:
+        derive = partial(answers.transform, variable)
+        return Formula(self._question, derive, labels.transform(self._question), variable)
+
+    def forms(self) -> tuple[str, ...]:
+        """The names that `closed_form` accepts for this law."""
+        names = answers.form_names(self._question)
+        return tuple(name for name in names if self._obstacle(name) is None)
+
+    def _obstacle(self, name: str) -> str | None:
+        question = self._question
+        if name not in answers.form_names(question):
+            if name == "bessel" and not self._stationary:
+                return "it is for continuous time: take poisson_limit() first"
+            return "it is for discrete time" if name == "trinomial" else "this law has no such form"
+        try:
+            answers.closed_form(name, question)
+        except FormError as error:
+            return str(error)
+        return None
+
+    def closed_form(self, name: str | None = None) -> Formula:
+        """The law itself, as "trinomial" (discrete time), "bessel" (continuous) or "spectral".
+
+        With no name: the spectral form if it is a finite sum, and otherwise the series.
+        """
+        question = self._question
+        if name is None:
+            name = answers.form_names(question)[-1]
+            if self._obstacle(name) or any(
+                value.has(sp.Integral) for value, _ in answers.closed_form(name, question).branches
+            ):
+                name = answers.form_names(question)[0]
+        if obstacle := self._obstacle(name):
+            others = ", ".join(map(repr, self.forms())) or "none"
+            raise FormError(f"the form {name!r} does not apply: {obstacle}. Forms that do: {others}")
+        derive = partial(answers.closed_form, name)
+        return Formula(question, derive, labels.value(question), question.variable)
+
+    def poisson_limit(self) -> Law:
+        """The same law in continuous time; alpha becomes lam, and gamma becomes mu."""
+        return Law(limit_question(self._question))
+
+    def total(self) -> Formula:
+        """The total mass: the chance that a passage happens, or the mean time spent at a state."""
+        return self.moment(0)
+
+    def mean(self) -> Formula:
+        """The first moment; `oo` if it is infinite. See `moment` for a defective law."""
+        return self.moment(1)
+
+    def variance(self) -> Formula:
+        """The second moment less the square of the first."""
+        return self._statistic(None)
+
+    def moment(self, r: int) -> Formula:
+        """The sum of n**r * p(n), or its like in t or k.
+
+        For a passage that may never happen this is E[T**r; T < oo]: divide by `total()` for the
+        moment given that it does.
+        """
+        if isinstance(r, bool) or not isinstance(r, numbers.Integral) or r < 0:
+            raise FormError(f"the order of a moment is one of 0, 1, 2, ..., not {r!r}")
+        if r > MAX_MOMENT:
+            raise LimitError(f"moments go up to order {MAX_MOMENT}")
+        return self._statistic(int(r))
+
+    def _statistic(self, order: int | None) -> Formula:
+        derive = partial(answers.statistic, order)
+        return Formula(self._question, derive, labels.statistic(self._question, order))
+
+    def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
+        """The value for numbers, given by symbol name, with `n`, `t` or `k` among them.
+
+        It is a Rational if it is one and `digits` is not given, and otherwise a Float with every
+        digit right. A float such as 0.3 means 3/10.
+        """
+        derive = partial(answers.closed_form, "explicit")
+        return evaluate(self._question, derive, self._question.variable, digits, values)
+
+    def prove(self) -> Verdict:
+        """Put the generating function into the chain's own equations, for all its states."""
+        return prove(self._question)
+
+    @property
+    def derivation(self) -> Derivation:
+        """The renewal argument that gives the generating function."""
+        return Derivation(*argument(self._question))
+
+    def _piece(self, other: object) -> rc.Recipe:
+        """The recipe of something that is to be composed with this law."""
+        if isinstance(other, Formula):
+            other = other.expr
+        if not isinstance(other, Law):
+            return given(other)
+        if other._stationary:
+            raise CompositionError("a stationary law is not a law in time, and cannot be composed")
+        mine, theirs = self._question.chain, other._question.chain
+        if mine != theirs:
+            raise CompositionError(
+                f"these laws are of different walks, {mine} and {theirs}; take every piece from "
+                "one walk, or carry one over with walk.law(law.gf(s))"
+            )
+        return other._question.recipe
+
+    def _made(self, recipe: rc.Recipe) -> Law:
+        return Law(replace(self._question, recipe=recipe).checked())
+
+    def _joined(self, kind: type[rc.Sum | rc.Product], *pieces: object) -> Law:
+        recipes = [self._piece(piece) for piece in pieces]
+        parts = [x for part in recipes for x in (part.parts if isinstance(part, kind) else [part])]
+        neutral = rc.Given(sp.S.Zero if kind is rc.Sum else sp.S.One)
+        parts = [part for part in parts if part != neutral] or [neutral]
+        return self._made(kind(tuple(parts)) if parts[1:] else parts[0])
+
+    def __add__(self, other: object) -> Law:
+        return self._joined(rc.Sum, self, other)
+
+    def __radd__(self, other: object) -> Law:
+        return self._joined(rc.Sum, other, self)
+
+    def __mul__(self, other: object) -> Law:
+        return self._joined(rc.Product, self, other)
+
+    def __rmul__(self, other: object) -> Law:
+        return self._joined(rc.Product, other, self)
+
+    def __pow__(self, exponent: object) -> Law:
+        return self._made(rc.Raised((self._piece(self),), state(exponent, "the power")))
+
+
+def given(expr: object) -> rc.Given:
+    """A user's own v and s are ours, whatever their assumptions."""
+    value = exact(expr, "a piece of a renewal argument", CompositionError)
+    ours = {x: getattr(symbols, x.name) for x in value.free_symbols if x.name in ("v", "s")}
+    return rc.Given(value.xreplace(ours))
+
+
+def repeat(law: Law) -> Law:
+    """Any number of repetitions, none included: 1/(1 - law)."""
+    if not isinstance(law, Law):
+        raise CompositionError(f"repeat takes a law, not {law!r}; make one with walk.law(...)")
+    return law._made(rc.Repeat((law._piece(law),)))

@@ -1,0 +1,1 @@
+"""Numbers from generating functions: exact where they are rational, else certified."""

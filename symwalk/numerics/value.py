@@ -1,0 +1,92 @@
+"""From a question whose symbols all have numbers, to its number."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+
+import sympy as sp
+
+from ..algebra.balls import Ball, enclose, refine, to_float
+from ..algebra.convert import from_sympy
+from ..algebra.quadratic import symmetric_value
+from ..algebra.ring import Element
+from ..chain.question import Question
+from ..errors import EvaluationError, LimitError
+from ..expansion.derive import pinned_first
+from ..renewal.solve import solve
+from .coefficients import Numeric
+
+DEFAULT_DIGITS = 15
+MAX_DIGITS = 10_000
+MAX_BITS = 1 << 17
+
+
+def checked_digits(digits: object) -> int | None:
+    if digits is None:
+        return None
+    if isinstance(digits, bool) or not isinstance(digits, numbers.Integral) or int(digits) < 1:
+        raise EvaluationError(f"digits must be a positive integer, not {digits!r}")
+    if int(digits) > MAX_DIGITS:
+        raise LimitError(f"at most {MAX_DIGITS} digits can be asked for")
+    return int(digits)
+
+
+def law_value(question: Question, time: sp.Expr, digits: int | None) -> sp.Expr:
+    if time < 0 or not (question.chain.continuous or time.is_Integer):
+        kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
+        raise EvaluationError(f"{question.variable} {kind}: it is {time}")
+
+    def work(asked: Question) -> sp.Expr:
+        solution = solve(asked)
+        law = Numeric(solution.table.select(asked.domain), solution.kernel, dict(asked.pins))
+        if asked.chain.continuous and time != 0:
+            return certified(lambda: law.at_time(time), digits)
+
+        def value(exact: bool) -> Ball:
+            return law.at_start(exact) if asked.chain.continuous else law.at_step(int(time), exact)
+
+        if not law.rational:
+            return certified(lambda: value(False), digits)
+        exact = value(True)
+        return rounded(sp.Rational(int(exact.p), int(exact.q)), digits)
+
+    return pinned_first(question, work)
+
+
+def certified(compute: Callable[[], Ball], digits: int | None) -> sp.Expr:
+    """A Float with every digit right, or an exact zero."""
+    wanted = digits or DEFAULT_DIGITS
+    bits = math.ceil(wanted * math.log2(10)) + 20
+    ball = refine(compute, bits, min(MAX_BITS, 200 * bits))
+    if ball.is_zero():
+        return rounded(sp.S.Zero, digits)
+    if ball.rel_accuracy_bits() < bits:
+        raise EvaluationError(f"the value cannot be told from zero: it lies within {ball}")
+    return sp.Float(to_float(ball, bits), wanted)
+
+
+def rounded(value: sp.Expr, digits: int | None) -> sp.Expr:
+    """A closed expression in numbers, as a Rational if it is one and no digits are asked for."""
+    if value in (sp.oo, -sp.oo):
+        return value
+    if value.has(sp.nan, sp.zoo):
+        raise EvaluationError("the formula has a pole at these values")
+    value = _rationalised(value)
+    if value.is_Rational:
+        return value if digits is None else sp.Float(value, digits)
+    return certified(lambda: enclose(value, {}), digits)
+
+
+def _rationalised(value: sp.Expr) -> sp.Expr:
+    """An expression in one square root may well be rational."""
+    roots = {p for p in value.atoms(sp.Pow) if p.exp.is_Rational and not p.exp.is_Integer}
+    if len(roots) != 1 or not ((root := roots.pop()) ** 2).is_Rational:
+        return value
+    try:
+        element = from_sympy(value)
+    except LimitError:
+        return value
+    plain = symmetric_value(element, root, Element.generator(root) ** 2 - Element.of(root**2))
+    return value if plain is None or plain.rational is None else plain.rational

@@ -1,0 +1,132 @@
+"""The backward equations, which only the true generating function satisfies.
+
+They say F = source + s * P * F. Among power series in s they have one solution, since each
+coefficient follows from finitely many earlier ones. So a proof has two parts: the equations hold
+at every state, and the function is a power series at every state.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from ..algebra.cases import Cases, split
+from ..algebra.convert import same_in
+from ..algebra.linear import Linear
+from ..algebra.region import Coincidence, Region
+from ..algebra.ring import ONE, ZERO, Element
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..expansion.derive import glossary
+from ..expansion.scope import Scope
+from ..renewal.kernel import kernel_of
+from ..renewal.solve import solve
+from ..renewal.valuation import is_series, lowest_term
+
+START = sp.Dummy("start", integer=True)
+
+
+@dataclass(frozen=True)
+class Failure:
+    question: Question
+    table: Cases[Element]
+    cell: Region
+
+
+def check_path(question: Question) -> tuple[int, Failure | None]:
+    """The number of cases checked, and the first in which the question's answer fails."""
+    path, chain = question.recipe, question.chain
+    assert isinstance(path, rc.Path)
+    phases = (False,) if chain.policy is None else (False, True)
+    family = {idle: replace(question, recipe=replace(path, start=START, idle=idle)) for idle in phases}
+    tables = {idle: solve(asked).table for idle, asked in family.items()}
+    equations = _Equations(question, tables)
+    cases = 0
+    for idle, asked in family.items():
+        outcome = split(asked.domain, lambda region, i=idle: equations.hold(i, region), _never)  # type: ignore[misc]
+        cases += len(outcome.pieces)
+        for piece in outcome.pieces:
+            if not piece.value:
+                return cases, Failure(asked, tables[idle], piece.region)
+    own = solve(question).table
+
+    def agrees(region: Region) -> bool:
+        question.require_distinct_rules(region)
+        value = own.select(region)
+        return identical(value, equations.at(Linear.of(path.start), path.idle, region), region)
+
+    for piece in split(question.domain, agrees, _never).pieces:
+        if not piece.value:
+            return cases, Failure(question, own, piece.region)
+    return cases, None
+
+
+def _never(*_: object) -> bool:
+    return False
+
+
+def identical(first: Element, second: Element, region: Region) -> bool:
+    """Equality at every point of a region. With pins that may take the numbers themselves."""
+    if same_in(first, second, region):
+        return True
+    if not (first - second).symbols.isdisjoint(region.pinned):
+        raise Coincidence
+    return False
+
+
+class _Equations:
+    def __init__(self, question: Question, tables: dict[bool, Cases[Element]]) -> None:
+        assert isinstance(question.recipe, rc.Path)
+        self.question, self.path, self.tables = question, question.recipe, tables
+        self.chain, self.kernel = question.chain, kernel_of(question.chain)
+
+    def at(self, level: Linear, idle: bool, region: Region) -> Element:
+        """The claimed function, from a state."""
+        for barrier, side in self.chain.barriers:
+            if region.decide((level - Linear.of(barrier.level)) * side - 1):
+                return self._past_barrier(level, side, region)
+        place = {START: region.reduce(level)}
+        return self.tables[idle].select(region, place).subs(place).subs(region.solved)
+
+    def _past_barrier(self, level: Linear, side: int, region: Region) -> Element:
+        """The walk has stopped for good, at a state from which no one can start it."""
+        end = Linear.of(self.path.end)
+        if isinstance(self.path, rc.Passage):
+            return ZERO
+        here = self.path.server != "idle" and region.sign(level - end) == 0
+        return self.kernel.occupation / self.kernel.x if here else ZERO
+
+    def hold(self, idle: bool, region: Region) -> bool:
+        self.question.require_distinct_rules(region)
+        chain, path = self.chain, self.path
+        level, end = Linear.of(START), Linear.of(path.end)
+        if chain.policy is not None and chain.lower:
+            if idle and region.decide(level - Linear.of(chain.policy)):
+                return True  # there is no such state
+            resting = idle or region.sign(level - Linear.of(chain.lower.level)) == 0
+        else:
+            resting = False
+        direction = region.sign(end - level) if isinstance(path, rc.Passage) else None
+        value = self.at(level, idle, region)
+        if direction == 0:
+            return identical(value, ONE, region)
+        if any(region.sign(level - Linear.of(x)) == 0 for x in path.avoid):
+            return identical(value, ZERO, region)
+        total = ZERO
+        if isinstance(path, rc.Transition):
+            counted = path.server in (None, "idle" if resting else "busy")
+            total = self.kernel.occupation if counted and region.sign(level - end) == 0 else ZERO
+        for landing, weight in chain.moves(level, region, resting):
+            if direction is not None and region.decide((landing - end) * direction):
+                there = ONE
+            else:
+                still = resting and region.decide(Linear.of(chain.policy) - landing - 1)
+                there = self.at(landing, still, region)
+            total += self.kernel.embed(weight) * (there - value)
+        return identical(self.kernel.x * value, total, region) and self._is_series(value, region)
+
+    def _is_series(self, value: Element, region: Region) -> bool:
+        scope = Scope(self.question, region, glossary(self.question))
+        scope.require_nonzero(lowest_term(value.denominator, region)[1])
+        return not scope.guards and is_series(value, region)

@@ -1,0 +1,106 @@
+"""The balance equations of a stationary law."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..algebra.cases import Cases, split
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..algebra.ring import ONE, ZERO, Element
+from ..algebra.summation import sum_over
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..expansion.derive import glossary
+from ..expansion.points import unit_point
+from ..expansion.scope import ANY_LOAD, Scope
+from ..expansion.stationary import stationary_table
+from ..symbols import k, v
+from .backward import identical
+
+
+def check_stationary(question: Question) -> tuple[int, bool]:
+    """The number of cases, and whether in each the law balances and sums to 1.
+
+    The equation at the lower barrier is the sum of all the others, so catastrophes, which flow
+    into it from everywhere, need no sum.
+    """
+    balance = _Balance(question)
+    table = stationary_table(question)
+    outcomes = [
+        *split(table.domain, balance.holds, lambda *_: False).pieces,
+        *split(question.domain.where(ANY_LOAD), balance.normalised, lambda *_: False).pieces,
+    ]
+    return len(outcomes), all(piece.value for piece in outcomes)
+
+
+class _Balance:
+    def __init__(self, question: Question) -> None:
+        self.question, self.chain = question, question.chain
+        self.whole = stationary_table(replace(question, recipe=rc.Stationary()))
+        self.tables: dict[bool, Cases[Element]] = {False: self.whole}
+        if self.chain.policy is not None:
+            self.tables = {
+                False: stationary_table(replace(question, recipe=rc.Stationary("busy"))),
+                True: stationary_table(replace(question, recipe=rc.Stationary("idle"))),
+            }
+
+    def _scope(self, region: Region) -> Scope:
+        return Scope(self.question, region, glossary(self.question))
+
+    def _equal(self, first: Element, second: Element, region: Region) -> bool:
+        scope = self._scope(region)
+        gap = scope.restrict(first - second)
+        if gap and v in gap.symbols and unit_point(scope, either=True).vanishes(gap):
+            return True
+        return identical(gap, ZERO, region)
+
+    def _mass(self, level: Linear, idle: bool, region: Region) -> Element:
+        for end, side in zip(self.question.ends, (-1, 1), strict=True):
+            if end is not None and region.decide((level - end) * side - 1):
+                return ZERO
+        place = {k: region.reduce(level)}
+        return self.tables[idle].select(region, place).subs(place)
+
+    def holds(self, region: Region) -> bool:
+        self.question.require_distinct_rules(region)
+        chain, level, embed = self.chain, Linear.of(k), self._scope(region).kernel.embed
+        parts = sum((self._mass(level, idle, region) for idle in self.tables), ZERO)
+        if not self._equal(self.whole.select(region), parts, region):
+            return False
+        if chain.lower and region.sign(level - Linear.of(chain.lower.level)) == 0:
+            return chain.policy is None or self._equal(self._mass(level, False, region), ZERO, region)
+        sources: list[Linear] = []
+        for source in [level, level - 1, level + 1, *map(Linear.of, chain.special)]:
+            if all(region.sign(source - known) for known in sources):
+                sources.append(source)
+        flow = dict.fromkeys(self.tables, ZERO)
+        for source in sources:
+            for idle in self.tables:
+                mass = self._mass(source, idle, region)
+                for landing, weight in chain.moves(source, region, idle) if mass else ():
+                    if source == level:
+                        flow[idle] -= mass * embed(weight)
+                    if region.sign(landing - level) == 0:
+                        still = idle and region.decide(Linear.of(chain.policy) - landing - 1)
+                        flow[still] += mass * embed(weight)
+        return all(self._equal(net, ZERO, region) for net in flow.values()) and self._dies_out(region)
+
+    def _dies_out(self, region: Region) -> bool:
+        """Towards an open end the law must fall as the free walk's chance of going one further."""
+        level, scope = Linear.of(k), self._scope(region)
+        value = scope.restrict(self.whole.select(region))
+        for end, side in zip(self.question.ends, (-1, 1), strict=True):
+            far = all(region.decide((level - Linear.of(x)) * side - 1) for x in self.chain.states)
+            if end is None and far and value:
+                point = unit_point(scope, either=False)
+                chance = scope.kernel.rise if side > 0 else scope.kernel.fall
+                chance = chance if point.value is None else chance.subs({v: point.value})
+                following = value.subs({k: level + side})
+                if chance == 1 or not self._equal(following, value * chance, region):
+                    return False
+        return True
+
+    def normalised(self, region: Region) -> bool:
+        self.question.require_distinct_rules(region)
+        return self._equal(sum_over(self.whole, ONE, k, self.question.ends, region), ONE, region)

@@ -1,0 +1,100 @@
+"""`Law.prove`: run the proof that fits the law, and turn a failure into a counterexample."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..algebra.linear import Linear
+from ..chain import oracle
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..expansion.derive import pinned_first
+from ..numerics.coefficients import Numeric
+from ..renewal.kernel import RHO, kernel_of
+from ..renewal.solve import solve
+from ..symbols import s, v
+from .backward import Failure, check_path
+from .balance import check_stationary
+from .samples import admissible
+from .verdict import Counterexample, Verdict
+
+
+def prove(question: Question) -> Verdict:
+    return pinned_first(question, _prove)
+
+
+def _prove(question: Question) -> Verdict:
+    scope = "all admissible values of its symbols with positive weights"
+    if isinstance(question.recipe, rc.Stationary):
+        cases, holds = check_stationary(question)
+        if not holds:
+            return Verdict("undecided", "The balance equations could not be shown to hold.")
+        return Verdict(
+            "proved", f"The law meets the balance equations and sums to 1, for {scope} ({cases} cases)."
+        )
+    solve(question)
+    paths = list(dict.fromkeys(question.paths))
+    if any(isinstance(x, rc.Given) and x.expr.has(s, v) for x in rc.nodes(question.recipe)):
+        given = " Given pieces are taken as they stand."
+    else:
+        given = ""
+    if not paths and given:
+        return Verdict(
+            "undecided",
+            "A given generating function is the answer to no question about the chain; "
+            "compare it with one by verify(law.gf(), expression).",
+        )
+    total = 0
+    for path in paths:
+        cases, failure = check_path(replace(question, recipe=path))
+        total += cases
+        if failure:
+            return _refutation(failure)
+    if isinstance(question.recipe, rc.Path):
+        return Verdict(
+            "proved",
+            "The generating function is a power series that meets the chain's backward equations, "
+            f"for {scope} ({total} cases).",
+        )
+    return Verdict(
+        "proved",
+        f"Each of the {len(paths)} pieces from the chain meets its backward equations, for {scope} "
+        f"({total} cases), and they are composed exactly.{given}",
+    )
+
+
+def _refutation(failure: Failure) -> Verdict:
+    question = failure.question
+    for region in (failure.cell, question.domain):
+        for values, asked in admissible(question, region, 40):
+            example = _first_difference(failure, values, asked)
+            if example:
+                return Verdict("refuted", "The chain's equations are not met.", example)
+    return Verdict("undecided", "The chain's equations could not be shown to hold.")
+
+
+def _first_difference(
+    failure: Failure, values: dict[sp.Symbol, sp.Expr], asked: Question
+) -> Counterexample | None:
+    """Compare coefficients with the oracle. Rates are read as small probabilities."""
+    question, kernel = failure.question, kernel_of(asked.chain)
+    assert isinstance(asked.recipe, rc.Path)
+    point = {x: Linear.of(values[x]) for x in question.indices | set(dict(question.pins))}
+    element = failure.table.select(replace(question.domain, pins=tuple(point.items())))
+    weights = {x: kernel.embed(value) for x, value in values.items() if x not in point}
+    element = element.subs({**weights, RHO: kernel.rho, **point})
+    kernel = replace(kernel, continuous=False)
+    if asked.chain.continuous and isinstance(asked.recipe, rc.Transition):
+        element *= kernel.sigma
+    law, steps = Numeric(element, kernel, {}), oracle.sequence(asked.chain, asked.recipe)
+    if not law.rational:
+        return None
+    for n in [*range(24), *range(-1, -12, -1)]:
+        claimed = sp.Rational(str(law.at_step(n, exact=True)))
+        true = sp.Rational(next(steps) if n >= 0 else 0)
+        if claimed != true:
+            shown = {x.name: value for x, value in values.items() if x not in dict(question.pins)}
+            return Counterexample(shown | {"n": sp.Integer(n)}, claimed, true)
+    return None

@@ -1,0 +1,1 @@
+"""From a chain to its generating functions: strips, the renewal graph, and proofs."""

@@ -1,0 +1,139 @@
+"""The substitution that makes generating functions rational, in ring coordinates.
+
+With x = 1/s - 1 in discrete time and x = s in continuous time, both time scales have the
+resolvent 1/(x - Q), and x = alpha*v + gamma/v - alpha - gamma - xi.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from ..algebra.convert import from_sympy
+from ..algebra.ring import ONE, ZERO, Element, Generator, Power
+from ..chain.model import Chain
+from ..errors import UnsupportedError
+from ..symbols import v
+
+RHO = sp.Dummy("rho", positive=True)
+V = Element.generator(v)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """x = a*v + c/v - total.
+
+    For a walk that moves both ways, a and c are its up and down weights. A walk that moves one
+    way has a = 0, and if that way is up, this v is the reciprocal of the one users see.
+    """
+
+    continuous: bool
+    up: sp.Expr
+    down: sp.Expr
+    catastrophe: sp.Expr
+    coordinates: tuple[tuple[Generator, Element], ...]
+    """How one parameter is traded for the ratio of the two weights, where that is no number."""
+    rho: Element
+
+    @property
+    def two_way(self) -> bool:
+        return self.up != 0 and self.down != 0
+
+    @property
+    def weights(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """a, c and total, in the model's own symbols."""
+        a, c = (self.up, self.down) if self.two_way else (sp.S.Zero, self.up + self.down)
+        c = c if c != 0 else sp.S.One
+        return a, c, a + c + self.catastrophe
+
+    def embed(self, weight: sp.Expr) -> Element:
+        if self.two_way and weight == self.up:
+            return self.rho * self.c
+        return from_sympy(weight).subs(dict(self.coordinates))
+
+    @cached_property
+    def c(self) -> Element:
+        return from_sympy(self.weights[1]).subs(dict(self.coordinates))
+
+    @cached_property
+    def x(self) -> Element:
+        return self.c * (self.rho * V + 1 / V - self.rho - 1) - self.embed(self.catastrophe)
+
+    @cached_property
+    def sigma(self) -> Element:
+        """1/s in discrete time."""
+        return self.x + 1
+
+    @property
+    def occupation(self) -> Element:
+        """What turns a resolvent into the generating function of a transition law."""
+        return ONE if self.continuous else self.sigma
+
+    @cached_property
+    def jacobian(self) -> Element:
+        """-v dx/dv."""
+        return self.c * (1 / V - self.rho * V)
+
+    @property
+    def fall(self) -> Element:
+        """The free walk's passage to one level lower."""
+        return V if self.down != 0 else ZERO
+
+    @property
+    def rise(self) -> Element:
+        """The free walk's passage to one level higher."""
+        return self.rho * V if self.down != 0 else V if self.up != 0 else ZERO
+
+    @property
+    def stay(self) -> Element:
+        """The free walk's resolvent from a state to itself."""
+        moves = self.up != 0 or self.down != 0
+        return 1 / (self.jacobian if moves else self.x + self.embed(self.catastrophe))
+
+    @cached_property
+    def user_v(self) -> Element | None:
+        """The v of s = 1/(alpha*v + beta + gamma/v), which a walk that never moves lacks."""
+        return V if self.down != 0 else 1 / V if self.up != 0 else None
+
+    def mirror(self, element: Element) -> Element:
+        """The element at the other v that gives the same s."""
+        return _mirror(element, self.rho)
+
+    @cached_property
+    def critical(self) -> Kernel:
+        """The kernel at rho = 1."""
+        coordinates = tuple((g, value.subs({RHO: 1})) for g, value in self.coordinates)
+        return replace(self, coordinates=coordinates, rho=ONE)
+
+
+@lru_cache(maxsize=1024)
+def _mirror(element: Element, rho: Element) -> Element:
+    return element.subs({v: 1 / (rho * V)})
+
+
+def kernel_of(chain: Chain) -> Kernel:
+    long = [jump for jump, _ in chain.steps if abs(jump) > 1]
+    if long:
+        raise UnsupportedError(
+            f"common steps of {long[0]:+d} cannot be derived: away from the special states "
+            "the walk must move by +1, -1 or 0"
+        )
+    return _kernel(chain.continuous, chain.step(1), chain.step(-1), chain.catastrophe)
+
+
+@lru_cache(maxsize=256)
+def _kernel(continuous: bool, up: sp.Expr, down: sp.Expr, catastrophe: sp.Expr) -> Kernel:
+    if up == 0 or down == 0:
+        return Kernel(continuous, up, down, catastrophe, (), ZERO)
+    a, c, rho = from_sympy(up), from_sympy(down), Element.generator(RHO)
+    if (a / c).rational is not None:
+        return Kernel(continuous, up, down, catastrophe, (), a / c)
+    equation = (a / c - rho).numerator
+    for g in sorted(equation.generators, key=lambda g: g not in a.generators):
+        parts = equation.collect((g,))
+        linear = set(parts) == {(0,), (1,)} and not isinstance(g, Power)
+        if linear and g != RHO and not equation.has_power_of(g):
+            return Kernel(continuous, up, down, catastrophe, ((g, -parts[0,] / parts[1,]),), rho)
+    return Kernel(continuous, up, down, catastrophe, (), rho)

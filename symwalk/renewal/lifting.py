@@ -1,0 +1,52 @@
+"""Numbers as pinned symbols: h = 1000 is derived as h, and the number goes in at the end."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import sympy as sp
+
+from ..algebra.linear import Linear
+from ..chain import recipe as rc
+from ..chain.question import Question
+
+_NEAR = 2  # states this close keep their distance as a number, so that their factors cancel
+
+
+class Pin(sp.Symbol):
+    """A symbol that stands for a known integer."""
+
+
+def lift(question: Question) -> Question:
+    pins: dict[sp.Symbol, Linear] = {}
+
+    def pin(number: int) -> sp.Symbol:
+        symbol = Pin(f"~{len(pins):03}", integer=True)
+        pins[symbol] = Linear.of(number)
+        return symbol
+
+    chain = question.chain
+    special = sorted({int(x) for x in chain.special if x.is_Integer})
+    # Even a small capacity is lifted, because the explicit angles come from the symbol.
+    widest = max(pairwise(special), key=lambda pair: pair[1] - pair[0], default=(0, 0))
+    forced = widest[1] if chain.upper and widest[1] - widest[0] > 1 else None
+    images: dict[int, sp.Expr] = {} if special else {0: sp.S.Zero}
+    for number in special + sorted(int(x) for x in question.states if x.is_Integer):
+        if number in images:
+            continue
+        nearest = min(images, key=lambda known: abs(known - number), default=None)
+        if nearest is None:
+            images[number] = sp.Integer(number) if abs(number) <= _NEAR else pin(number)
+        elif abs(nearest - number) <= _NEAR and number != forced:
+            images[number] = images[nearest] + number - nearest
+        else:
+            images[number] = pin(number)
+
+    def state(old: sp.Expr) -> sp.Expr:
+        return images[int(old)] if old.is_Integer else old
+
+    def count(old: sp.Expr) -> sp.Expr:
+        return pin(int(old)) if old.is_Integer and old > 4 * _NEAR else old
+
+    recipe = rc.rewrite(question.recipe, state, lambda weight: weight, count)
+    return Question(chain.rewrite(state, lambda weight: weight), recipe, tuple(pins.items()))

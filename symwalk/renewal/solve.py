@@ -1,0 +1,121 @@
+"""The generating function of a whole recipe, by cases."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import prod
+
+import sympy as sp
+
+from ..algebra.cases import Cases, Excluded, split
+from ..algebra.convert import from_sympy, power, same_in
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..algebra.ring import ONE, ZERO, Element, Generator, Power
+from ..algebra.sign import sign
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..errors import CompositionError, UnsupportedError
+from ..symbols import s, v
+from .graph import Graph
+from .kernel import RHO, Kernel, kernel_of
+from .valuation import constant_term, is_series, lowest_term
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Generating functions in discrete time, Laplace transforms in continuous time; both in v."""
+
+    question: Question
+    kernel: Kernel
+    table: Cases[Element]
+
+
+@lru_cache(maxsize=256)
+def solve(question: Question) -> Solution:
+    kernel, recipe = kernel_of(question.chain), question.recipe
+
+    def compute(region: Region) -> Element:
+        question.require_distinct_rules(region)
+        if isinstance(recipe, rc.Path):
+            return Graph(question.chain, kernel, recipe, region).answer()
+        return compose(question, recipe, region)
+
+    return Solution(question, kernel, split(question.domain, compute, same_in))
+
+
+def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
+    """The generating function of a part of the question's recipe."""
+    kernel = kernel_of(question.chain)
+    if isinstance(recipe, rc.Path):
+        return solve(replace(question, recipe=recipe)).table.select(region).subs(region.solved)
+    if isinstance(recipe, rc.Wait):
+        rate = kernel.embed(recipe.weight)
+        return rate / (kernel.x + rate)
+    if isinstance(recipe, rc.Given):
+        element = read(recipe.expr, question, region)
+        if not is_series(element, region):
+            what = "the transform of a function of t" if kernel.continuous else "a power series in s"
+            raise Excluded(CompositionError(f"{recipe.expr} is not {what}"))
+        return element
+    assert isinstance(recipe, rc.Compound)
+    parts = [compose(question, part, region) for part in recipe.parts]
+    if isinstance(recipe, rc.Sum):
+        return sum(parts, ZERO)
+    if isinstance(recipe, rc.Product):
+        return prod(parts, start=ONE)
+    if isinstance(recipe, rc.Raised):
+        return power(parts[0], Linear.of(recipe.exponent), region)
+    atom = constant_term(parts[0], region).subs(region.pinned)
+    if atom and sign(1 - atom * atom, positive_symbols(question), region) != 1:
+        raise Excluded(
+            CompositionError(
+                f"repeat needs a law with less than 1 at time 0, and {recipe.parts[0]} has "
+                f"{atom.expr.subs(RHO, kernel.up / kernel.weights[1])}"
+            )
+        )
+    return 1 / (1 - parts[0])
+
+
+def read(expr: sp.Expr, question: Question, region: Region) -> Element:
+    """An expression in v or s, as an element in the question's coordinates."""
+    kernel = kernel_of(question.chain)
+    coordinates = dict(kernel.coordinates)
+    values = {s: kernel.x if kernel.continuous else 1 / kernel.sigma}
+    if kernel.user_v is not None:
+        values[v] = kernel.user_v
+    elif expr.has(v):
+        raise UnsupportedError("a walk that never moves has no v; write the function in s")
+
+    def root(square: Element) -> Element | None:
+        """The square root that is positive for small s, if it is rational in v."""
+        square = square.subs(coordinates)
+        if v not in square.symbols:
+            return None
+        unit, factors = square.factors
+        number, exponents = unit.monomial()
+        parts = [*factors, *((Element.generator(g), e) for g, e in exponents.items())]
+        if not sp.sqrt(number).is_Rational or any(count % 2 for _, count in parts):
+            return None
+        half = prod((f ** (count // 2) for f, count in parts), start=Element.of(sp.sqrt(number)))
+        leading = lowest_term(half, region)[1] / lowest_term(half.denominator, region)[1]
+        side = sign(leading, positive_symbols(question), region)
+        return half * side if side else None
+
+    try:
+        return from_sympy(expr, values, region, root).subs(coordinates)
+    except ZeroDivisionError:
+        raise Excluded(CompositionError(f"{expr} divides by zero")) from None
+
+
+@lru_cache(maxsize=256)
+def positive_symbols(question: Question) -> frozenset[Generator]:
+    """The symbols that are positive wherever all the weights are."""
+    kernel, found = kernel_of(question.chain), {RHO}
+    for weight in map(kernel.embed, question.weights):
+        if weight.is_monomial and weight.monomial()[0] > 0:
+            own = [(g, e) for g, e in weight.monomial()[1].items() if g != RHO]
+            if len(own) == 1 and own[0][1] % 2 and not isinstance(own[0][0], Power):
+                found.add(own[0][0])
+    return frozenset(found)

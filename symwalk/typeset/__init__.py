@@ -1,0 +1,1 @@
+"""Expressions as a paper prints them: LaTeX, plain text, and lines that fit the page."""

@@ -1,0 +1,225 @@
+"""SymPy's printers, taught the habits of probabilists."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from ..algebra.functions import exponential_term, trinomial
+from ..algebra.roots import angle, distinct_angles, distinct_roots, every_root, root
+from .order import ordered_factors, ordered_terms
+from .text import name
+
+_BESIDE = (sp.Sum, sp.Integral, sp.Piecewise, AppliedUndef, trinomial, exponential_term, sp.binomial)
+
+
+def fraction(expr: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
+    """A product's sign, its factors above and below the line, and those beside the fraction."""
+    number, rest = expr.as_coeff_Mul(rational=True)
+    above = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
+    below = [sp.Integer(number.q)] * (number.q != 1)
+    beside, roots = [], []
+    for factor in sp.Mul.make_args(rest):
+        base, exponent = factor.as_base_exp()
+        if factor.has(*_BESIDE) or isinstance(factor, sp.exp):
+            beside.append(factor)
+        elif exponent.is_Number and exponent < 0 and (exponent.is_Integer or not base.is_Symbol):
+            below.append(sp.Pow(base, -exponent, evaluate=exponent == -1))
+        elif exponent == sp.S.Half and base.is_Symbol:
+            roots.append(base)
+        elif factor != 1:
+            above.append(factor)
+    if roots:
+        above.append(sp.Pow(sp.Mul(*roots), sp.S.Half, evaluate=False))
+    if not below:
+        above, beside = [], above + beside
+    return number < 0, ordered_factors(above), ordered_factors(below), ordered_factors(beside)
+
+
+def _tall(text: str) -> bool:
+    return bool(re.search(r"\\(frac|binom|sum|int|begin)", re.sub(r"\^\{[^{}]*\}", "", text)))
+
+
+def fences(inner: str) -> tuple[str, str]:
+    return ("[", "]") if "(" in inner else ("(", ")")
+
+
+def bracketed(inner: str) -> str:
+    left, right = fences(inner)
+    return rf"\left{left}{inner}\right{right}" if _tall(inner) else f"{left}{inner}{right}"
+
+
+class Latex(LatexPrinter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._inline = 0  # the depth of exponents and indices, where fractions are written a/b
+
+    def _small(self, expr: sp.Expr) -> str:
+        self._inline += 1
+        try:
+            return str(self._print(expr))
+        finally:
+            self._inline -= 1
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return name(expr.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return str(expr) if self._inline else str(super()._print_Rational(expr))
+
+    def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
+        halves = {term.as_coeff_Mul(rational=True)[0].q for term in expr.args}
+        if self._inline and max(halves) == 2:
+            doubled = sp.Add(*(2 * term for term in expr.args))
+            minus = all(term.could_extract_minus_sign() for term in doubled.args)
+            return f"{'-' * minus}({self._print(-doubled if minus else doubled)})/2"
+        text = " ".join(self.signed(term) for term in ordered_terms(expr))
+        return text[2:] if text[0] == "+" else "-" + text[2:]
+
+    def signed(self, term: sp.Expr) -> str:
+        text = self._print(term)
+        return f"- {text[1:]}" if text[0] == "-" else f"+ {text}"
+
+    def factor(self, expr: sp.Expr) -> str:
+        return bracketed(self._print(expr)) if expr.is_Add else str(self._print(expr))
+
+    def _row(self, factors: list[sp.Expr]) -> str:
+        text = ""
+        for place, factor in enumerate(factors):
+            piece = self.factor(factor)
+            if isinstance(factor, sp.Sum | sp.Integral) and place < len(factors) - 1:
+                piece = bracketed(piece)
+            waves = place and isinstance(factors[place - 1].as_base_exp()[0], sp.sin | sp.cos)
+            text += (r" \cdot " if piece[0].isdigit() else r"\, " if waves else " ") if text else ""
+            text += piece
+        return text
+
+    def _level(self, factors: list[sp.Expr]) -> str:
+        return str(self._print(factors[0])) if len(factors) == 1 else self._row(factors) or "1"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        terms = expr.args[-1].args if expr.is_Mul and expr.args[-1].is_Add else ()
+        if len(expr.args) == 2 and terms and all(x.could_extract_minus_sign() for x in terms):
+            expr = sp.Mul(-expr.args[0], -expr.args[1], evaluate=False)  # -(a + b)t, not (-a - b)t
+            expr = sp.Mul(*expr.args) if not expr.args[0].is_Number else expr
+        minus, above, below, beside = fraction(expr)
+        text = self._row(beside)
+        if below and self._inline:
+            divisor = self._row(below)
+            text = f"{self._row(above + beside) or 1}/{f'({divisor})' if below[1:] else divisor}"
+        elif below:
+            text = rf"\frac{{{self._level(above)}}}{{{self._level(below)}}} {text}".rstrip()
+        return "-" * minus + (text or "1")
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        base, exponent = expr.args
+        if exponent == sp.S.Half:
+            return rf"\sqrt{{{self._print(base)}}}"
+        if exponent.is_Number and exponent < 0 and fraction(expr)[2]:
+            return self._print_Mul(expr)
+        if isinstance(base, sp.sin | sp.cos) and exponent.is_Integer:
+            return self._wave(base, f"^{{{exponent}}}")
+        text = self._print(base)
+        plain = base.is_Symbol or (base.is_Integer and base >= 0) or isinstance(base, sp.Abs)
+        return f"{text if plain else bracketed(text)}^{{{self._small(exponent)}}}"
+
+    def _print_ExpBase(self, expr: sp.exp, exp: Any = None) -> str:
+        return f"e^{{{self._small(expr.args[0])}}}"
+
+    def _wave(self, expr: sp.Function, power: str = "") -> str:
+        argument = expr.args[0]
+        text = self._small(argument)
+        return rf"\{expr.func}{power} " + (text if argument.is_Symbol else f"({text})")
+
+    def _print_sin(self, expr: sp.Function) -> str:
+        return self._wave(expr)
+
+    _print_cos = _print_sin
+
+    def _print_Function(self, expr: sp.Function, exp: Any = None) -> str:
+        if not isinstance(expr, AppliedUndef):
+            return str(super()._print_Function(expr, exp))
+        head, stage = re.fullmatch(r"(.*?)(?:_?([0-9]+))?", expr.name).groups()  # type: ignore[union-attr]
+        indices = ",".join(map(self._small, expr.args))
+        return name(head) + (f"^{{({stage})}}" if stage else "") + f"_{{{indices}}}"
+
+    def operator(self, expr: sp.Sum | sp.Integral) -> str:
+        if isinstance(expr, sp.Integral):
+            _, low, high = expr.limits[0]
+            return rf"\int_{{{self._small(low)}}}^{{{self._small(high)}}}"
+        return "".join(
+            rf"\sum_{{{self._print(index)}={self._small(low)}}}^{{{self._small(high)}}}"
+            for index, low, high in reversed(expr.limits)
+        )
+
+    def differential(self, expr: sp.Sum | sp.Integral) -> str:
+        return rf"\, d{self._print(expr.limits[0][0])}" if isinstance(expr, sp.Integral) else ""
+
+    def _print_Sum(self, expr: sp.Sum | sp.Integral) -> str:
+        body = self.factor(expr.function)
+        body = bracketed(body) if body[0] == "-" else body
+        return f"{self.operator(expr)} {body}{self.differential(expr)}"
+
+    _print_Integral = _print_Sum
+
+    def indicator(self, expr: sp.Expr) -> tuple[str, sp.Expr] | None:
+        """A term that is there only under a condition, as the indicator and the term."""
+        if isinstance(expr, sp.Piecewise) and len(expr.args) == 2 and expr.args[1] == (0, True):
+            return rf"\mathbf{{1}}_{{\{{{self._small(expr.args[0].cond)}\}}}}", expr.args[0].expr
+        return None
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        if marked := self.indicator(expr):
+            body = self.factor(marked[1])
+            return f"{marked[0]} {bracketed(body) if body[0] == '-' else body}"
+        rows = (f"{self._print(value)} & {self.case(condition)}" for value, condition in expr.args)
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+    def case(self, condition: sp.Basic) -> str:
+        return r"\text{otherwise}" if condition == sp.true else rf"\text{{if }} {self._print(condition)}"
+
+    def _print_And(self, expr: sp.And) -> str:
+        parts = (f"({self._print(x)})" if isinstance(x, sp.Or) else self._print(x) for x in expr.args)
+        return r",\ ".join(sorted(parts))
+
+    def _print_Or(self, expr: sp.Or) -> str:
+        parts = (f"({self._print(x)})" if isinstance(x, sp.And) else self._print(x) for x in expr.args)
+        return r" \text{ or } ".join(sorted(parts))
+
+    def _print_angle(self, expr: angle | root, exp: Any = None) -> str:
+        return rf"\text{{root }} {self._print(expr.args[1])} \text{{ of }} {self._print(expr.args[0].expr)}"
+
+    _print_root = _print_angle
+
+    def _print_distinct_angles(self, expr: distinct_angles | distinct_roots) -> str:
+        return r"\text{the roots are distinct}"
+
+    _print_distinct_roots = _print_distinct_angles
+
+    def _print_every_root(self, expr: every_root) -> str:
+        test = expr.args[1].expr
+        band = isinstance(test, sp.Ne)
+        return r"\text{no pole lies on the band}" if band else r"\text{the series converges}"
+
+
+class Text(StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Add, order: Any = None) -> list[sp.Expr]:
+        return ordered_terms(expr)
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return str(expr.name)
+
+
+def latex(expr: sp.Basic) -> str:
+    return str(Latex().doprint(expr))
+
+
+def text(expr: sp.Basic) -> str:
+    return str(Text().doprint(expr))

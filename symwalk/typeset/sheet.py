@@ -1,0 +1,130 @@
+"""A formula laid out: its cases, the abbreviations under it, its conditions and remarks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..algebra.glossary import Definition
+from ..algebra.roots import angle, root
+from .lines import WIDTH, broken, width
+from .printer import Latex, latex, text
+from .text import escape
+
+Sentence = Sequence[str | sp.Basic]
+Branches = Sequence[tuple[sp.Expr, sp.Basic]]
+
+
+@dataclass(frozen=True)
+class Label:
+    """The left side of a formula, such as P(Z(n) = k), from a template and its arguments."""
+
+    latex_template: str
+    text_template: str
+    arguments: tuple[sp.Basic, ...] = ()
+
+    def latex(self) -> str:
+        return self.latex_template % tuple(map(latex, self.arguments))
+
+    def __str__(self) -> str:
+        return self.text_template % tuple(map(text, self.arguments))
+
+
+def equation_rows(left: str, expr: sp.Expr, condition: sp.Basic | None = None) -> list[str]:
+    """Rows for an `aligned` environment that is lined up on its left edge."""
+    expr, aside = _with_cases_aside(expr)
+    lines = broken(expr, WIDTH - 5)
+    lines[0] = "= " + lines[0]
+    if left and len(lines) == 1 and width(left) + width(lines[0]) <= WIDTH:
+        rows = [f"{left} {lines[0]}"]
+    else:
+        rows = [left] * bool(left) + [r"\quad{} " + lines[0]] + [r"\qquad " + x for x in lines[1:]]
+    if condition is not None:
+        case = Latex().case(condition)
+        if width(rows[-1]) + width(case) + 6 <= WIDTH:
+            rows[-1] += r"\qquad " + case
+        else:
+            rows.append(r"\qquad\qquad " + case)
+    for name, piecewise in aside:
+        for value, case in reversed(piecewise.args):
+            rows += equation_rows(r"\qquad " + latex(name), value, case)
+            rows[-1] = rows[-1].replace(r"\text{otherwise}", r"\text{in general}")
+    return ["&" + row if not row.startswith("&") else row for row in rows]
+
+
+def _with_cases_aside(expr: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Piecewise]]]:
+    """Name the cases inside a sum, so that they can stand below it."""
+    aside = []
+    for total in sorted(expr.atoms(sp.Sum), key=sp.default_sort_key):
+        if isinstance(total.function, sp.Piecewise) and not Latex().indicator(total.function):
+            name = sp.Function("CDEFGHJK"[len(aside) % 8])(total.limits[0][0])
+            aside.append((name, total.function))
+            expr = expr.xreplace({total: sp.Sum(name, *total.limits)})
+    return expr, aside
+
+
+def formula_rows(left: str, branches: Branches) -> list[str]:
+    single = len(branches) == 1
+    rows = [] if single else ["&" + left]
+    for value, condition in branches:
+        rows += equation_rows(left if single else "", value, None if single else condition)
+    return rows
+
+
+def definition_rows(definitions: Sequence[Definition]) -> list[str]:
+    """Short definitions share a row."""
+    rows: list[str] = []
+    shared = False
+    for definition in definitions:
+        name, value = latex(definition.name), definition.value
+        if isinstance(value, angle | root):
+            function = value.args[0]
+            rows.append(rf"&{name} \text{{ are the roots }} {latex(function.variables[0])} \text{{ of}}")
+            lines = broken(function.expr, WIDTH - 10)
+            if len(lines) == 1 and width(lines[0]) < WIDTH - 30:
+                rows[-1] += r"\ " + lines[0]
+            else:
+                rows += [r"&\qquad " + line for line in lines]
+            shared = False
+            continue
+        own = equation_rows(name, value)
+        if definition.explicit is not None:
+            own += equation_rows("", definition.explicit)
+        if shared and len(own) == 1 and width(rows[-1]) + width(own[0]) + 14 <= WIDTH:
+            rows[-1] += r",\quad " + own[0][1:]
+        else:
+            rows += own
+        shared = len(own) == 1
+    return rows
+
+
+def aligned(rows: Sequence[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def sentence_latex(parts: Sentence) -> str:
+    return "".join(escape(x) if isinstance(x, str) else f"${latex(x)}$" for x in parts)
+
+
+def sentence_text(parts: Sentence) -> str:
+    return "".join(x if isinstance(x, str) else text(x) for x in parts)
+
+
+def formula_text(left: str, branches: Branches, definitions: Sequence[Definition]) -> str:
+    if len(branches) == 1:
+        lines = [f"{left} = {text(branches[0][0])}"]
+    else:
+        lines = [left] + [
+            f"  = {text(value)}\n        " + ("otherwise" if case == sp.true else f"if {text(case)}")
+            for value, case in branches
+        ]
+    for place, definition in enumerate(definitions):
+        value = definition.value
+        if isinstance(value, angle | root):
+            meaning = f"are the roots of {text(value.args[0].expr)}"
+        else:
+            meaning = f"= {text(value)}"
+        lines.append(f"{'where' if place == 0 else '':5} {text(definition.name)} {meaning}")
+    return "\n".join(lines)

@@ -1,0 +1,171 @@
+"""Ground truth for the tests: the oracle, and exact linear algebra on its one-step rule."""
+
+from fractions import Fraction
+from math import comb
+
+import sympy as sp
+from flint import fmpq, fmpq_mat
+
+from symwalk.chain import oracle
+from symwalk.chain import recipe as rc
+
+TINY = sp.Rational(1, 10**25)
+
+
+def by_name(symbols, values):
+    return {x: sp.Rational(values[x.name]) for x in symbols if x.name in values}
+
+
+def numbers_for(law, values):
+    """The values of the law's own symbols, for `evaluate`."""
+    return {x.name: values[x.name] for x in law._question.symbols}
+
+
+def concrete(law, values):
+    question = law._question
+    return question.subs(by_name(question.symbols, values))
+
+
+def true_value(law, values):
+    """The oracle's value of a transition or passage law at values["n"] or values["t"]."""
+    asked = concrete(law, values)
+    if asked.chain.continuous:
+        return sp.Rational(oracle.at_time(asked.chain, asked.recipe, Fraction(str(values["t"])))[0])
+    return sp.Rational(oracle.at_step(asked.chain, asked.recipe, int(values["n"])))
+
+
+def applies(formula, values):
+    conditions = formula.conditions
+    return conditions.subs(by_name(conditions.free_symbols, values)) == sp.true
+
+
+def by_sympy(formula, values):
+    """What the documentation promises: numbers put in by SymPy alone."""
+    expr = formula.expr
+    return expr.subs(by_name(expr.free_symbols, values)).doit().evalf(30)
+
+
+def close(found, true, tolerance=TINY):
+    if true in (sp.oo, -sp.oo):
+        return found == true
+    return bool(found.is_real and abs(found - true) <= tolerance * max(1, abs(true)))
+
+
+def reachable(chain, start, stop=lambda state: False, ceiling=None):
+    """The states and rules from a start; moves to levels beyond +-ceiling are left out."""
+    rules, pending = {}, [start]
+    while pending:
+        state = pending.pop()
+        if state not in rules:
+            moves = {} if stop(state) else oracle.one_step(chain, state)
+            rules[state] = {x: w for x, w in moves.items() if not ceiling or abs(x[0]) <= ceiling}
+            pending += rules[state]
+    return rules
+
+
+def first_state(chain, level):
+    return int(level), chain.policy is not None and level == chain.lower.level
+
+
+def _generator(rules, states):
+    place = {state: i for i, state in enumerate(states)}
+    matrix = fmpq_mat(len(states), len(states))
+    for state in states:
+        for to, weight in rules[state].items():
+            rate = fmpq(weight.numerator, weight.denominator)
+            matrix[place[state], place[state]] -= rate
+            if to in place:
+                matrix[place[state], place[to]] += rate
+    return matrix
+
+
+def passage_moments(law, values, order, ceiling=None):
+    """E[T**r; T < oo] for r up to `order`, by first-step analysis."""
+    asked = concrete(law, values)
+    chain, start, end = asked.chain, int(asked.recipe.start), int(asked.recipe.end)
+    taboo = {int(x) for x in asked.recipe.avoid}
+
+    def arrived(state):
+        return state[0] >= end if start < end else state[0] <= end
+
+    first = first_state(chain, start)
+    rules = reachable(chain, first, lambda x: arrived(x) or x[0] in taboo or abs(x[0]) == ceiling, ceiling)
+    hopeful = {x for x in rules if arrived(x)}
+    while more := {x for x in rules if x not in hopeful and hopeful & set(rules[x])}:
+        hopeful |= more
+    if first not in hopeful or arrived(first):
+        return [sp.Integer(r == 0 and first in hopeful) for r in range(order + 1)]
+    states = [first] + [x for x in hopeful if x != first and not arrived(x)]
+    generator = _generator(rules, states)
+    exits = [sum((w for x, w in rules[state].items() if arrived(x)), Fraction(0)) for state in states]
+    exits = fmpq_mat([[fmpq(w.numerator, w.denominator)] for w in exits])
+    moments = []
+    for r in range(order + 1):
+        if chain.continuous:
+            source = r * moments[-1] if r else exits
+        else:
+            source = exits
+            for j, earlier in enumerate(moments):
+                source = source + comb(r, j) * (generator * earlier + earlier)
+        moments.append((-generator).solve(source))
+    return [sp.Rational(str(moment[0, 0])) for moment in moments]
+
+
+def stationary_masses(law, values, ceiling=None):
+    """Level -> probability, or None if the chain has several closed classes."""
+    asked = concrete(law, values)
+    chain = asked.chain
+    low = int(chain.lower.level) if chain.lower else -ceiling
+    high = int(chain.upper.level) if chain.upper else ceiling
+    rules = {}
+    for level in range(low, high + 1):
+        if first_state(chain, level) not in rules:
+            rules |= reachable(chain, first_state(chain, level), ceiling=ceiling)
+    states = sorted(rules)
+    system = _generator(rules, states).transpose()
+    for column in range(len(states)):
+        system[0, column] = 1
+    try:
+        solution = system.solve(fmpq_mat([[int(row == 0)] for row in range(len(states))]))
+    except ZeroDivisionError:
+        return None
+    phases = {None: (False, True), "busy": (False,), "idle": (True,)}[asked.recipe.server]
+    masses = dict.fromkeys(range(low, high + 1), sp.S.Zero)
+    for row, (level, idle) in enumerate(states):
+        masses[level] = masses.get(level, 0) + sp.Rational(str(solution[row, 0])) * (idle in phases)
+    return masses
+
+
+def true_sequence(law, values, length):
+    """The first terms of any law in discrete time, with its pieces convolved term by term."""
+    asked = concrete(law, values)
+
+    def convolve(first, second):
+        return [sum(first[i] * second[j - i] for i in range(j + 1)) for j in range(length)]
+
+    def terms(recipe):
+        one = [Fraction(j == 0) for j in range(length)]
+        if isinstance(recipe, rc.Path):
+            steps = oracle.sequence(asked.chain, recipe)
+            return [next(steps) for _ in range(length)]
+        if isinstance(recipe, rc.Wait):
+            p = Fraction(str(recipe.weight))
+            return [p * (1 - p) ** (j - 1) if j else Fraction(0) for j in range(length)]
+        if isinstance(recipe, rc.Given):
+            s = sp.Symbol("s")
+            series = sp.Poly(sp.series(recipe.expr, s, 0, length).removeO(), s)
+            return [Fraction(str(series.coeff_monomial(s**j))) for j in range(length)]
+        parts = [terms(part) for part in recipe.parts]
+        if isinstance(recipe, rc.Sum):
+            return [sum(column) for column in zip(*parts, strict=True)]
+        if isinstance(recipe, rc.Repeat):
+            total = []
+            for j in range(length):
+                earlier = sum(parts[0][i] * total[j - i] for i in range(1, j + 1))
+                total.append((one[j] + earlier) / (1 - parts[0][0]))
+            return total
+        for part in parts * int(recipe.exponent) if isinstance(recipe, rc.Raised) else parts:
+            one = convolve(one, part)
+        return one
+
+    return [sp.Rational(x) for x in terms(asked.recipe)]

@@ -132,7 +132,7 @@ def stationary_masses(law, values, ceiling=None):
     phases = {None: (False, True), "busy": (False,), "idle": (True,)}[asked.recipe.server]
     masses = dict.fromkeys(range(low, high + 1), sp.S.Zero)
     for row, (level, idle) in enumerate(states):
-        masses[level] = masses.get(level, 0) + sp.Rational(str(solution[row, 0])) * (idle in phases)
+        masses[level] = masses.get(level, 0) + sp.Rational(str(solution[row, 0])) * int(idle in phases)
     return masses
 
 

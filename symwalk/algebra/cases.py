@@ -7,7 +7,7 @@ every cell in which it happens to be right.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -152,9 +152,7 @@ def _explore(
         try:
             results.append((cells, compute(piece.value, region)))
         except Fork as fork:
-            for form in (-fork.form - 1, fork.form):
-                halves = tuple(half for cell in cells if not (half := cell.where(form)).empty)
-                pending += [(region.where(form), halves)] * bool(halves)
+            pending += [(region.where(form), half) for form, half in _halves(cells, fork)]
         except Excluded as exclusion:
             results.append((cells, exclusion))
         if len(results) > MAX_CELLS:
@@ -162,6 +160,12 @@ def _explore(
                 f"the answer has more than {MAX_CELLS} cases; give numbers for some of the states"
             )
     return results
+
+
+def _halves(cells: Sequence[Region], fork: Fork) -> Iterator[tuple[Linear, tuple[Region, ...]]]:
+    for form in (-fork.form - 1, fork.form):
+        if halves := tuple(half for cell in cells if not (half := cell.where(form)).empty):
+            yield form, halves
 
 
 def _merge(
@@ -173,14 +177,25 @@ def _merge(
     if not found:
         raise excluded[0][1]
     groups: list[tuple[Piece[T], list[Region]]] = []
-    for piece in sorted(found, key=lambda piece: len(piece.region.solved)):
+    pending = list(found)
+    while pending:
+        pending.sort(key=lambda piece: len(piece.region.solved))
+        piece = pending.pop(0)
         # A corner joins the edge that it ends, if it can: that keeps the conditions short.
-        for first, cells in sorted(groups, key=lambda group: -_kinship(group[0], piece)):
-            if same(first.value, piece.value, piece.region):
-                cells += piece.cells
-                break
-        else:
+        near = sorted(groups, key=lambda group: -_kinship(group[0], piece))
+        try:
+            home = next((g for g in near if same(g[0].value, piece.value, piece.region)), None)
+        except Fork as fork:
+            halves = [cells for _, cells in _halves(piece.cells, fork)]
+            if len(halves) == 2 or len(piece.cells) > 1:
+                parts = halves if len(halves) == 2 else [(cell,) for cell in piece.cells]
+                pending[:0] = [Piece(piece.value, cells) for cells in parts]
+                continue
+            home = None
+        if home is None:
             groups.append((piece, list(piece.cells)))
+        else:
+            home[1].extend(piece.cells)
     pieces = tuple(Piece(first.value, tuple(cells)) for first, cells in groups)
     return Cases(domain, pieces, tuple(excluded))
 

@@ -116,13 +116,3 @@ def holds(condition: sp.Basic, region: Region) -> bool:
     return region.decide({">=": gap, ">": gap - 1, "<=": -gap, "<": -gap - 1}[condition.rel_op])
 
 
-def same_in(general: Element, special: Element, cell: Region) -> bool:
-    """Whether two elements agree at every point of a cell, as its equations show."""
-    try:
-        general, special = general.subs(cell.solved), special.subs(cell.solved)
-        if general == special:
-            return True
-        small = {x: value for x, value in cell.pins if abs(value.constant) <= 12}
-        return bool(small) and general.subs(small) == special.subs(small)
-    except ZeroDivisionError:
-        return False

@@ -103,7 +103,9 @@ def _series(function: sp.Lambda) -> _RationalSeries | None:
     if not function.expr.is_rational_function(variable):
         return None
     num, den = (polynomial_terms(p, variable) for p in function.expr.as_numer_denom())
-    return _RationalSeries(num, den) if 0 in den else None
+    if not den or min(num, default=min(den)) < min(den):
+        return None
+    return _RationalSeries(*({j - min(den): c for j, c in p.items()} for p in (num, den)))
 
 
 def polynomial_terms(polynomial: sp.Expr, variable: sp.Symbol) -> dict[int, sp.Expr]:

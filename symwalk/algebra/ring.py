@@ -380,5 +380,15 @@ def _bases(element: Element) -> list[tuple[Element, int]]:
     return bases + [(Element.of(-1), 1)] * bool(number < 0)
 
 
+def exponents_of(monomial: Element) -> dict[Element, Linear]:
+    """A monomial's irreducible bases, primes among them, and their exponents."""
+    number, exponents = monomial.monomial()
+    found = {base: Linear.of(count) for base, count in _bases(Element.of(number))}
+    for g, e in exponents.items():
+        base, index = (g.base, g.index) if isinstance(g, Power) else (Element.generator(g), 1)
+        found[base] = Linear.of(index) * e + found.get(base, 0)
+    return found
+
+
 def to_fmpq(number: sp.Rational) -> Any:
     return fmpq(int(number.p), int(number.q))

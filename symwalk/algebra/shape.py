@@ -108,6 +108,9 @@ class Shaper:
         number = block.factors[0].monomial()[0]
         plain = self.variable in factor.symbols or block.size == 1
         scale = monomial * Element.of(number if plain else sp.sign(number))
+        if self.variable in factor.symbols:
+            for base in (Element.generator(self.variable), self.ratio):
+                scale *= base ** logarithm(block.factors[0], base).constant
         for part, count in block.factors[1] if plain else ():
             scale *= self._polynomial(part)[0] ** count
         return scale, sp.Add(*(self._product(p * c / scale, NOUGHT, False) for p, c in blocks))
@@ -116,9 +119,9 @@ class Shaper:
         """The block with the lowest power of the variable, or failing that of the ratio."""
         for base in (Element.generator(self.variable), self.ratio):
             first = blocks[0][0]
-            exponents = [logarithm(p / first, base).varying for p, _ in blocks]
+            exponents = [logarithm(p / first * c.factors[0], base) for p, c in blocks]
             for block, e in zip(blocks, exponents, strict=True):
-                others = [other - e for other in exponents if other != e]
+                others = [other - e for other in exponents if (other - e).terms]
                 if others and all(self.region.implies(gap + 2) for gap in others):
                     return block
         return blocks[-1]
@@ -152,7 +155,10 @@ class Shaper:
                 parts.append(self.scaled[1] ** shared)
         for degree in (2, 1):
             if b.terms and not half and a.varying == b.varying * degree:
-                whole = b if a == b * degree else b.varying
+                spare = min(a.constant // degree, b.constant)
+                if self.ratio.rational is not None and a.constant < 0:
+                    spare = a.constant // degree
+                whole = b if a == b * degree else b.varying + min(spare, 0) * (degree == 2)
                 parts.append((self.ratio_name * self.variable**degree) ** whole.expr)
                 a, b = a - whole * degree, b - whole
         exponent = b.expr + half.expr / 2

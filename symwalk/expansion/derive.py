@@ -92,11 +92,14 @@ def derive(
             return False
         if general.expr == special.expr:
             return True
-        if general.expr.has(sp.Sum, sp.Integral) or not cell.solved:
+        if general.expr.has(sp.Sum, sp.Integral, sp.Piecewise) or not cell.solved:
             return False
         equations = {x: value.expr for x, value in cell.solved.items()}
         equations |= {rho: sp.S.One} if is_critical(cell) else {}
-        return bool(general.expr.xreplace(equations) == special.expr)
+        # A divisor that cancels under the equations might be 0 somewhere in the cell.
+        divisors = {x.xreplace(equations) for x in _divisors(general.expr)}
+        risky = {x for x in divisors if x.has(*question.indices)} - _divisors(special.expr)
+        return not risky and 0 not in divisors and bool(general.expr.xreplace(equations) == special.expr)
 
     results = table.where(ANY_LOAD).map(run, same)
     cases = [(in_rho(condition, rho), result) for condition, result in results.partition()]
@@ -105,6 +108,10 @@ def derive(
     conditions = sp.And(in_rho(results.admissible, rho), weights_admissible(question), *shared, *own)
     notes = dict.fromkeys(note for _, result in cases for note in result.notes)
     return finish([(result.expr, case) for case, result in cases], conditions, notes, names, numbers)
+
+
+def _divisors(expr: sp.Expr) -> set[sp.Expr]:
+    return {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
 
 
 def finish(

@@ -10,7 +10,7 @@ from typing import TypeVar
 import sympy as sp
 
 from ..algebra.cases import Cases, Excluded, split
-from ..algebra.convert import same_in
+from ..algebra.identity import same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, Element

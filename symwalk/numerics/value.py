@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
@@ -16,6 +17,7 @@ from ..chain.question import Question
 from ..errors import EvaluationError, LimitError
 from ..expansion.derive import pinned_first
 from ..renewal.solve import solve
+from ..renewal.valuation import constant_term
 from .coefficients import Numeric
 
 DEFAULT_DIGITS = 15
@@ -40,8 +42,10 @@ def law_value(question: Question, time: sp.Expr, digits: int | None) -> sp.Expr:
 
     def work(asked: Question) -> sp.Expr:
         solution = solve(asked)
-        law = Numeric(solution.table.select(asked.domain), solution.kernel, dict(asked.pins))
+        gf = solution.table.select(asked.domain)
+        law = Numeric(gf, solution.kernel, dict(asked.pins))
         if asked.chain.continuous and time != 0:
+            law = replace(law, element=gf - constant_term(gf, asked.domain))  # an atom is over
             return certified(lambda: law.at_time(time), digits)
 
         def value(exact: bool) -> Ball:

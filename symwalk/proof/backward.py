@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ..algebra.cases import Cases, split
-from ..algebra.convert import same_in
+from ..algebra.identity import defined_in, same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ONE, ZERO, Element
@@ -87,7 +87,10 @@ class _Equations:
             if region.decide((level - Linear.of(barrier.level)) * side - 1):
                 return self._past_barrier(level, side, region)
         place = {START: region.reduce(level)}
-        return self.tables[idle].select(region, place).subs(place).subs(region.solved)
+        value = self.tables[idle].select(region, place)
+        if not defined_in(1 / value.denominator.subs(place), region):
+            raise ZeroDivisionError
+        return value.subs(place).subs(region.solved)
 
     def _past_barrier(self, level: Linear, side: int, region: Region) -> Element:
         """The walk has stopped for good, at a state from which no one can start it."""
@@ -99,6 +102,12 @@ class _Equations:
 
     def hold(self, idle: bool, region: Region) -> bool:
         self.question.require_distinct_rules(region)
+        try:
+            return self._hold(idle, region)
+        except ZeroDivisionError:
+            return False
+
+    def _hold(self, idle: bool, region: Region) -> bool:
         chain, path = self.chain, self.path
         level, end = Linear.of(START), Linear.of(path.end)
         if chain.policy is not None and chain.lower:

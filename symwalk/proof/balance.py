@@ -84,23 +84,23 @@ class _Balance:
                     if region.sign(landing - level) == 0:
                         still = idle and region.decide(Linear.of(chain.policy) - landing - 1)
                         flow[still] += mass * embed(weight)
-        return all(self._equal(net, ZERO, region) for net in flow.values()) and self._dies_out(region)
+        return all(self._equal(net, ZERO, region) for net in flow.values())
 
-    def _dies_out(self, region: Region) -> bool:
+    def _dies_out(self, side: int, region: Region) -> bool:
         """Towards an open end the law must fall as the free walk's chance of going one further."""
         level, scope = Linear.of(k), self._scope(region)
-        value = scope.restrict(self.whole.select(region))
-        for end, side in zip(self.question.ends, (-1, 1), strict=True):
-            far = all(region.decide((level - Linear.of(x)) * side - 1) for x in self.chain.states)
-            if end is None and far and value:
-                point = unit_point(scope, either=False)
-                chance = scope.kernel.rise if side > 0 else scope.kernel.fall
-                chance = chance if point.value is None else chance.subs({v: point.value})
-                following = value.subs({k: level + side})
-                if chance == 1 or not self._equal(following, value * chance, region):
-                    return False
-        return True
+        far = region.where(*((level - Linear.of(x)) * side - 1 for x in self.chain.states))
+        value = scope.restrict(self.whole.select(far))
+        if not value:
+            return True
+        point = unit_point(scope, either=False)
+        chance = scope.kernel.rise if side > 0 else scope.kernel.fall
+        chance = chance if point.value is None else chance.subs({v: point.value})
+        return chance != 1 and self._equal(value.subs({k: level + side}), value * chance, region)
 
     def normalised(self, region: Region) -> bool:
         self.question.require_distinct_rules(region)
-        return self._equal(sum_over(self.whole, ONE, k, self.question.ends, region), ONE, region)
+        ends = self.question.ends
+        open_sides = [side for end, side in zip(ends, (-1, 1), strict=True) if end is None]
+        converges = all(self._dies_out(side, region) for side in open_sides)
+        return converges and self._equal(sum_over(self.whole, ONE, k, ends, region), ONE, region)

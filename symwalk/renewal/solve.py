@@ -9,7 +9,8 @@ from math import prod
 import sympy as sp
 
 from ..algebra.cases import Cases, Excluded, split
-from ..algebra.convert import from_sympy, power, same_in
+from ..algebra.convert import from_sympy, power
+from ..algebra.identity import same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element, Generator, Power

@@ -38,7 +38,7 @@ def fraction(expr: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr], list[sp
         above.append(sp.Pow(sp.Mul(*roots), sp.S.Half, evaluate=False))
     if not below:
         above, beside = [], above + beside
-    return number < 0, ordered_factors(above), ordered_factors(below), ordered_factors(beside)
+    return bool(number < 0), ordered_factors(above), ordered_factors(below), ordered_factors(beside)
 
 
 def _tall(text: str) -> bool:

@@ -62,10 +62,7 @@ class Formula:
 
     def latex(self) -> str:
         """The formula and its abbreviations, for math mode; it needs the package amsmath."""
-        names = sheet.definition_rows(self._derived.definitions)
-        if names:
-            names[0] = r"&\text{where }" + names[0][1:]
-        return sheet.aligned(self._rows() + names)
+        return sheet.aligned(self._rows() + sheet.where_rows(self._derived.definitions))
 
     def _repr_latex_(self) -> str:
         notes = "".join(f"\n\n{sheet.sentence_latex(note)}" for note in self._derived.notes)

@@ -16,15 +16,21 @@ from .ring import to_fmpq
 
 Ball = Any
 Bindings = Mapping[sp.Symbol, Any]  # an int for a summation index, otherwise a ball
+Program = Callable[[Bindings], Ball]
 
+_CONSTANTS = {sp.pi: acb.pi, sp.E: lambda: acb(1).exp(), sp.I: lambda: acb(0, 1)}
 _FUNCTIONS = {
-    sp.exp: "exp",
-    sp.log: "log",
-    sp.sin: "sin",
-    sp.cos: "cos",
-    sp.tan: "tan",
-    sp.acos: "acos",
-    sp.atan: "atan",
+    sp.exp: acb.exp,
+    sp.log: acb.log,
+    sp.sin: acb.sin,
+    sp.cos: acb.cos,
+    sp.tan: acb.tan,
+    sp.acos: acb.acos,
+    sp.atan: acb.atan,
+    sp.conjugate: acb.conjugate,
+    sp.Abs: lambda x: acb(abs(x)),
+    sp.re: lambda x: acb(x.real),
+    sp.im: lambda x: acb(x.imag),
 }
 
 
@@ -41,46 +47,61 @@ def working(bits: int, terms: int | None = None) -> Iterator[None]:
 
 def enclose(expr: sp.Basic, at: Bindings, bound: bool = False) -> Ball:
     """A complex ball around the value; with `bound`, around a majorant in which nothing cancels."""
+    return _program(expr, bound, ctx.prec)(at)
+
+
+@lru_cache(maxsize=1 << 15)
+def _program(expr: sp.Basic, bound: bool, bits: int) -> Program:
+    """The expression as nested closures, its constant parts worked out once."""
+    program = _compound(expr, bound, bits)
+    if program is None:
+        plain = _atom(expr, bits)
+        program = (lambda at: acb(abs(plain(at)))) if bound else plain
+    if expr.free_symbols:
+        return program
+    value = program({})
+    return lambda _: value
+
+
+def _compound(expr: sp.Basic, bound: bool, bits: int) -> Program | None:
     if hasattr(expr, "_enclose"):
-        return expr._enclose(at, bound)
-    if expr.is_Add:
-        return sum(enclose(term, at, bound) for term in expr.args)
-    if expr.is_Mul:
-        return prod(enclose(factor, at, bound) for factor in expr.args)
+        return lambda at: expr._enclose(at, bound)
+    if expr.is_Add or expr.is_Mul:
+        parts, combine = [_program(x, bound, bits) for x in expr.args], sum if expr.is_Add else prod
+        return lambda at: combine([part(at) for part in parts])  # type: ignore[operator]
     if isinstance(expr, sp.Piecewise):
-        for value, condition in expr.args:
-            if condition == sp.true or _applies(condition, at):
-                return enclose(value, at, bound)
-    if isinstance(expr, sp.Sum):
-        index, low, high = expr.limits[-1]
-        inner = expr.func(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
-        span = range(integer(low, at), integer(high, at) + 1)
-        return sum((enclose(inner, {**at, index: i}, bound) for i in span), acb(0))
-    value = _enclose_atom(expr, at)
-    return acb(abs(value)) if bound else value
+        return lambda at: enclose(next(x for x, case in expr.args if _applies(case, at)), at, bound)
+    if not isinstance(expr, sp.Sum):
+        return None
+    return lambda at: finite_sum(expr, at, bound)
 
 
-def _enclose_atom(expr: sp.Basic, at: Bindings) -> Ball:
+def finite_sum(expr: sp.Sum, at: Bindings, bound: bool) -> Ball:
+    index, low, high = expr.limits[-1]
+    inner = expr.func(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
+    span = range(integer(low, at), integer(high, at) + 1)
+    return sum((enclose(inner, {**at, index: i}, bound) for i in span), acb(0))
+
+
+def _atom(expr: sp.Basic, bits: int) -> Program:
     if expr.is_Symbol:
-        return acb(at[expr])
+        return lambda at: acb(at[expr])
     if expr.is_Rational or expr.is_Float:
-        return acb(to_fmpq(sp.Rational(expr)))
-    if expr in (sp.pi, sp.E, sp.I):
-        return acb.pi() if expr == sp.pi else acb(1).exp() if expr == sp.E else acb(0, 1)
-    args = [enclose(arg, at) for arg in expr.args]
-    if expr.is_Pow:
-        return args[0].sqrt() if expr.exp == sp.S.Half else args[0] ** args[1]
-    if type(expr) in _FUNCTIONS:
-        return getattr(args[0], _FUNCTIONS[type(expr)])()
+        return lambda _: acb(to_fmpq(sp.Rational(expr)))
+    if expr in _CONSTANTS:
+        return lambda _: _CONSTANTS[expr]()
     if isinstance(expr, sp.besseli):
-        return _bessel(abs(integer(expr.args[0], at)), expr.args[1], ctx.prec)
-    if isinstance(expr, sp.Abs | sp.re):
-        return acb(abs(args[0]) if isinstance(expr, sp.Abs) else args[0].real)
-    if isinstance(expr, sp.binomial | sp.factorial | sp.Max | sp.floor | sp.DiracDelta):
-        whole = expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols})
-        if whole.is_Rational:
-            return acb(to_fmpq(whole))
-    raise EvaluationError(f"{expr} cannot be evaluated with error bounds")
+        return lambda at: _bessel(abs(integer(expr.args[0], at)), expr.args[1], bits)
+    if isinstance(expr, sp.binomial | sp.factorial | sp.Max | sp.floor) and expr.free_symbols:
+        return lambda at: enclose(expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols}), {})
+    if not (expr.is_Pow or type(expr) in _FUNCTIONS):
+        raise EvaluationError(f"{expr} cannot be evaluated with error bounds")
+    first = _program(expr.args[0], False, bits)
+    if not expr.is_Pow:
+        function = _FUNCTIONS[type(expr)]
+        return lambda at: function(first(at))
+    second = _program(expr.exp, False, bits)
+    return lambda at: first(at) ** second(at)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -129,9 +150,9 @@ def simple_roots(polynomial: Any) -> list[Ball] | None:
         return None
 
 
-def refine(compute: Callable[[], Ball], bits: int, limit: int, start: int = 0) -> Ball:
+def refine(compute: Callable[[], Ball], bits: int, limit: int) -> Ball:
     """Raise the precision until the real part is known to `bits`, or `limit` is passed."""
-    precision = bits + 32 + start
+    precision = 64 * (bits // 64 + 2)  # round numbers, so that nearby requests share their work
     while True:
         with working(precision):
             ball = acb(compute()).real

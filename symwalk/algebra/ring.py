@@ -146,6 +146,8 @@ class Element:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Element | int):
             return NotImplemented
+        if isinstance(other, Element) and self.generators != other.generators:
+            return False
         _, a, b, c, d = self._with(other)
         return bool(a == c and b == d)
 

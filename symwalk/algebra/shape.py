@@ -16,9 +16,11 @@ import sympy as sp
 
 from .linear import NOUGHT, Linear
 from .region import Region
-from .ring import ONE, Element, Power
+from .ring import ONE, Element, Monomial, Power
 
 Factors = list[tuple[Element, int]]
+_FACTOR = 400  # a longer numerator is not searched for factors
+_COLLECT = 6  # a longer polynomial is collected by powers of the variable
 
 
 def rejoin(factors: Sequence[tuple[Element, int]]) -> Factors:
@@ -77,7 +79,11 @@ class Shaper:
         return self._shown[key]
 
     def _shape(self, element: Element, half: Linear, turning: bool) -> sp.Expr:
-        unit, factors = element.factors
+        if element.size > _FACTOR:
+            unit, below = element.denominator.factors
+            unit, factors = 1 / unit, ((element.numerator, 1), *((f, -count) for f, count in below))
+        else:
+            unit, factors = element.factors
         named = [item for item in factors if item[0] in self.phrases]
         brackets = []
         for factor, count in named + rejoin([item for item in factors if item not in named]):
@@ -105,6 +111,7 @@ class Shaper:
                 monomial *= Element.generator(g) ** e
             blocks.append((monomial, block))
         monomial, block = self._lowest(blocks)
+        block = block if block.size <= _FACTOR else ONE
         number = block.factors[0].monomial()[0]
         plain = self.variable in factor.symbols or block.size == 1
         scale = monomial * Element.of(number if plain else sp.sign(number))
@@ -119,7 +126,7 @@ class Shaper:
         """The block with the lowest power of the variable, or failing that of the ratio."""
         for base in (Element.generator(self.variable), self.ratio):
             first = blocks[0][0]
-            exponents = [logarithm(p / first * c.factors[0], base) for p, c in blocks]
+            exponents = [logarithm(p / first * c.monomials()[-1], base) for p, c in blocks]
             for block, e in zip(blocks, exponents, strict=True):
                 others = [other - e for other in exponents if (other - e).terms]
                 if others and all(self.region.implies(gap + 2) for gap in others):
@@ -127,16 +134,31 @@ class Shaper:
         return blocks[-1]
 
     def _polynomial(self, polynomial: Element) -> tuple[Element, sp.Expr]:
-        terms = polynomial.monomials()
-        scale = ONE
+        terms = list(polynomial.terms())
+        scale = 1
         if self.variable in polynomial.symbols:
+            monomial, c = min(reversed(terms), key=lambda term: term[0].get(self.variable, 0))
+            scale = (1 if c > 0 else -1) if monomial else c
+        elif self._indices_only(polynomial) and terms[0][1] < 0:
+            scale = -1  # h - m, not m - h
+        if len(terms) > _COLLECT and self.variable in polynomial.symbols:
             v = Element.generator(self.variable)
-            lowest = min(reversed(terms), key=lambda term: logarithm(term, v).constant)
-            number = lowest.monomial()[0]
-            scale = Element.of(number if lowest.rational else sp.sign(number))
-        elif self._indices_only(polynomial) and terms[0].monomial()[0] < 0:
-            scale = -ONE  # h - m, not m - h
-        return scale, sp.Add(*(self._monomial(term / scale) for term in terms))
+            parts = (c * v**e / scale for e, c in polynomial.powers(self.variable).items())
+            return Element.of(scale), sp.Add(*(self._product(x, NOUGHT, False) for x in parts))
+        # rho*gamma is written as alpha only if that removes rho from the bracket.
+        g, ratio = self.scaled[0] if self.scaled else None, self.ratio.expr
+        rename = g is not None and all(m.get(g, 0) >= m.get(ratio, 0) for m, _ in terms)
+        return Element.of(scale), sp.Add(*(self._term(m, sp.Rational(c, scale), rename) for m, c in terms))
+
+    def _term(self, monomial: Monomial, number: sp.Rational, rename: bool) -> sp.Expr:
+        powers, ratio = dict(monomial), self.ratio.expr
+        exponent = powers.pop(ratio, 0)
+        if rename and self.scaled and exponent:
+            powers[self.scaled[0]] -= exponent
+            powers[self.scaled[1]] = exponent
+        else:
+            powers[self.ratio_name] = exponent + powers.get(self.ratio_name, 0)
+        return sp.Mul(number, *(base**e for base, e in powers.items() if e))
 
     def _indices_only(self, polynomial: Element) -> bool:
         indices = {x for form in self.region.constraints for x in form.symbols}

@@ -13,7 +13,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from ..errors import EvaluationError
-from .balls import Ball, Bindings, enclose, refine, to_float, working
+from .balls import Ball, Bindings, enclose, finite_sum, refine, to_float, working
 from .functions import trinomial
 
 # A part that is still not told from zero with this many extra bits is taken as zero.
@@ -35,7 +35,7 @@ def evalf_by_balls(
     return part(acb(1)) if real else part(acb(1)) + sp.I * part(acb(0, -1))
 
 
-class Series(sp.Sum):
+class SeriesSum(sp.Sum):
     """A real sum over implicit roots, or over an infinite range."""
 
     def doit(self, **hints: Any) -> sp.Expr:
@@ -54,10 +54,10 @@ class Series(sp.Sum):
         return sp.Add(*(inner.subs(index, j).doit(**hints) for j in span))
 
     def _inner(self) -> sp.Expr:
-        return Series(self.function, *self.limits[:-1]) if self.limits[1:] else self.function
+        return SeriesSum(self.function, *self.limits[:-1]) if self.limits[1:] else self.function
 
     def _inner_limits(self) -> list[sp.Tuple]:
-        return [limit for inner in self._inner().atoms(Series) for limit in inner.limits]
+        return [limit for inner in self._inner().atoms(SeriesSum) for limit in inner.limits]
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.has(trinomial):
@@ -72,8 +72,7 @@ class Series(sp.Sum):
         index, low, high = self.limits[-1]
         inner = self._inner()
         if high != sp.oo:
-            span = range(int(low), int(high) + 1)
-            return sum((enclose(inner, {**at, index: j}, bound) for j in span), acb(0))
+            return finite_sum(self, at, bound)
         total = _one_tail(inner, index, 0, 1, at, bound)
         return total + _one_tail(inner, index, -1, -1, at, bound) if low == -sp.oo else total
 

@@ -14,7 +14,7 @@ from ..algebra.linear import NOUGHT, Linear
 from ..algebra.ring import Element
 from ..algebra.roots import angle
 from ..algebra.shape import product
-from ..algebra.sums import Series
+from ..algebra.sums import SeriesSum
 from ..renewal.valuation import lowest_term
 from ..symbols import v
 from .clock import Clock
@@ -46,7 +46,7 @@ def family(function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clo
         for turn in (0, 1)
         if (value := _threshold(function, place, turn, top, alone, theta, scope, clock)) is not None
     ]
-    return _summed(Series, sp.Piecewise(*ends, (term, True)), limits, theta)
+    return _summed(SeriesSum, sp.Piecewise(*ends, (term, True)), limits, theta)
 
 
 def _summed(kind: type, term: sp.Expr, limits: tuple[sp.Expr, ...], *moving: sp.Expr) -> sp.Expr:
@@ -176,7 +176,7 @@ def edge(function: OnCircle, turn: int, scope: Scope, clock: Clock, root: int | 
     band = _edge_taylor(_band(scope), turn, range(2, 2 - order), scope)
     front = scope.show(function.scale, function.half)
     coefficients = principal_part(prod(parts[1:], start=parts[0]), band)
-    tidy = [product(front, c) for c in coefficients]
+    tidy = [sp.powsimp(product(front, c), combine="exp") for c in coefficients]
     if scope.kernel.rho == 1:
         return clock.modes(tidy, clock.eigenvalue(scope.kernel.x.subs({v: 1 - 2 * turn}), scope))
     return clock.modes(tidy, clock.in_band(sp.Integer(1 - 2 * turn), scope))

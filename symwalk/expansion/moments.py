@@ -17,16 +17,24 @@ from .points import Point, plainest, show_at, unit_point
 from .scope import Scope
 
 Value = Element | sp.Expr  # an element, or an infinity
-Statistic = Callable[[Callable[[int], Value]], Value]
+Statistic = Callable[[Callable[[int], Value], Callable[[Value], sp.Expr]], sp.Expr]
+_EXPAND = 60  # a mean with more terms is squared as it stands
 
 
 def moment(order: int) -> Statistic:
-    return lambda moments: moments(order)
+    return lambda moments, show: show(moments(order))
 
 
-def variance(moments: Callable[[int], Value]) -> Value:
+def variance(moments: Callable[[int], Value], show: Callable[[Value], sp.Expr]) -> sp.Expr:
     second = moments(2)
-    return second - moments(1) ** 2 if isinstance(second, Element) else second
+    if not isinstance(second, Element):
+        return second
+    mean = moments(1)
+    return show(second - mean**2) if mean.size <= _EXPAND else show(second) - show(mean) ** 2
+
+
+def shower(point: Point, scope: Scope) -> Callable[[Value], sp.Expr]:
+    return lambda value: show_at(point, value, scope) if isinstance(value, Element) else value
 
 
 def limit(function: Element, order: int, speed: Element, point: Point, scope: Scope) -> Value:
@@ -66,7 +74,7 @@ def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
         orders.add(order)
         return limit(gf, order, speed, point, scope)
 
-    value = statistic(moments)
+    value = statistic(moments, shower(point, scope))
     if orders != {0} and rc.substochastic(scope.question.recipe):
         total = moments(0)
         if isinstance(total, Element) and plainest(point, total, scope) != ONE:
@@ -74,7 +82,7 @@ def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
                 ("Where the total mass is below 1, paths that never arrive count as 0 here; "
                  "divide a moment by total() for its value given arrival.",)
             )  # fmt: skip
-    return show_at(point, value, scope) if isinstance(value, Element) else value
+    return value
 
 
 def _require_convergence(gf: Element, scope: Scope) -> None:

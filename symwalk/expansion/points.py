@@ -15,6 +15,8 @@ from ..errors import UnsupportedError
 from ..symbols import v
 from .scope import Scope
 
+_WORTH_TRYING = 120  # terms; a longer value stays long whatever is done to it
+
 
 @dataclass(frozen=True)
 class Point:
@@ -96,7 +98,7 @@ def show_at(point: Point, element: Element, scope: Scope) -> sp.Expr:
 
 def plainest(point: Point, element: Element, scope: Scope) -> Element:
     """Use the equation of an irrational root to shorten an element."""
-    if point.value is not None or v not in element.symbols:
+    if point.value is not None or v not in element.symbols or element.size > _WORTH_TRYING:
         return element
     forms = [element]
     try:

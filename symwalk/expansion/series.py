@@ -12,7 +12,7 @@ from ..algebra.functions import coefficient, exponential_term, trinomial
 from ..algebra.linear import NOUGHT, Linear
 from ..algebra.ring import ONE, ZERO, Element, Power
 from ..algebra.shape import Factors, product, rejoin
-from ..algebra.sums import Series
+from ..algebra.sums import SeriesSum
 from ..renewal.kernel import V
 from ..renewal.valuation import lowest_term
 from ..symbols import t, v
@@ -254,4 +254,4 @@ def _series(term: sp.Expr, index: sp.Symbol, start: sp.Expr) -> sp.Expr:
     if term == 0:
         return term
     fixed, varying = term.as_independent(index, as_Add=False)
-    return product(fixed, Series(varying, (index, start, sp.oo)))
+    return product(fixed, SeriesSum(varying, (index, start, sp.oo)))

@@ -9,7 +9,7 @@ from ..algebra.region import Coincidence
 from ..algebra.ring import ONE, Element, Power
 from ..algebra.roots import distinct_angles, distinct_roots, every_root, root
 from ..algebra.shape import product
-from ..algebra.sums import Quadrature, Series
+from ..algebra.sums import Quadrature, SeriesSum
 from ..chain import recipe as rc
 from ..errors import FormError
 from ..renewal.kernel import V
@@ -83,7 +83,7 @@ def _over_roots(points: list[Point], function: Element, x: Element, scope: Scope
                 every_root(sp.Lambda(letter, polynomials[-1]), off, sp.Lambda(letter, 1)),
                 FormError(_ON_BAND),
             )
-        terms.append(Series(term, (nu, 1, (high - low).expr)))
+        terms.append(SeriesSum(term, (nu, 1, (high - low).expr)))
     if points:
         scope.require(distinct_roots(sp.Lambda(letter, sp.Mul(*polynomials))))
     return sp.Add(*terms)

@@ -21,7 +21,7 @@ from ..errors import NoStationaryLawError
 from ..renewal.solve import solve
 from ..symbols import k, z
 from .derive import glossary
-from .moments import Statistic, Value, limit
+from .moments import Statistic, Value, limit, shower
 from .points import Point, show_at, unit_point
 from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of
 
@@ -135,5 +135,4 @@ def state_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
     def moments(order: int) -> Value:
         return limit(gf, order, Z, Point(z, 1 - Z, trusted=True), scope)
 
-    value = statistic(moments)
-    return show_stationary(value, scope) if isinstance(value, Element) else value
+    return statistic(moments, shower(unit_point(scope, either=True), scope))

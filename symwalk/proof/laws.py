@@ -17,7 +17,7 @@ from ..renewal.solve import solve
 from ..symbols import s, v
 from .backward import Failure, check_path
 from .balance import check_stationary
-from .samples import admissible
+from .samples import admissible, states
 from .verdict import Counterexample, Verdict
 
 
@@ -68,7 +68,7 @@ def _prove(question: Question) -> Verdict:
 def _refutation(failure: Failure) -> Verdict:
     question = failure.question
     for region in (failure.cell, question.domain):
-        for values, asked in admissible(question, region, 40):
+        for values, asked in admissible(question, states(region, question.indices, 40)):
             example = _first_difference(failure, values, asked)
             if example:
                 return Verdict("refuted", "The chain's equations are not met.", example)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import count, islice, product
 
 import sympy as sp
@@ -16,8 +17,12 @@ Values = dict[sp.Symbol, sp.Expr]
 _TRIES = 30_000
 
 
-def states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
+def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Values]:
     """Integer points of a region, the smallest first."""
+    return list(islice(_states(region, symbols), limit))
+
+
+def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     free = sorted(set(symbols) - set(region.pinned), key=str)
 
     def shells() -> Iterator[tuple[int, ...]]:
@@ -41,16 +46,14 @@ def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
             yield dict(zip(free, values, strict=True))
 
 
-def admissible(question: Question, region: Region, limit: int) -> Iterator[tuple[Values, Question]]:
-    """Values in a region that the question accepts, with the question that they make."""
-    for point in islice(states(region, question.indices), limit):
-        found = 0
-        for weights in parameters(question.symbols - question.indices):
-            try:
-                asked = question.subs(point | weights)
-            except SymwalkError:
-                continue
-            yield point | weights, asked
-            found += 1
-            if found == 2:
-                break
+def admissible(
+    question: Question, points: Iterable[Values], wanted: sp.Basic = sp.true
+) -> Iterator[tuple[Values, Question]]:
+    """The points, each with weights that the question accepts, and the question that they make."""
+    tried = ((x, wanted.xreplace(x)) for x in parameters(question.symbols - question.indices))
+    choices = [choice for choice in tried if choice[1] != sp.false][:4]
+    for point in points:
+        for weights, condition in choices:
+            if condition.xreplace(point) == sp.true:
+                with suppress(SymwalkError):
+                    yield point | weights, question.subs(point | weights)

@@ -11,7 +11,7 @@ import sympy as sp
 from .order import ordered_terms
 from .printer import Latex, bracketed, fences, fraction
 
-WIDTH = 78.0  # of a line, in average characters
+WIDTH = 86.0  # of a line, in average characters
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _SIZES = {"+": 2.3, "-": 2.3, "=": 2.5, "<": 2.5, ">": 2.5, r"\leq": 2.5, r"\geq": 2.5, r"\neq": 2.5,
           r"\sum": 1.0, r"\int": 2.0, r"\sin": 3.0, r"\cos": 3.2, r"\sqrt": 1.6, r"\times": 2.3,

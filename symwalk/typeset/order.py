@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..algebra.functions import trinomial
 
 _VARIABLES = ("v", "s", "z")
+_LAST = ("t", "theta", "phi", "psi", *_VARIABLES)
 
 
+@lru_cache(maxsize=4096)
+def _size(expr: sp.Basic) -> int:
+    return 1 + sum(map(_size, expr.args))
+
+
+@lru_cache(maxsize=4096)
 def _symbolic_power(expr: sp.Basic) -> bool:
-    return any(not p.exp.is_number for p in expr.atoms(sp.Pow))
+    return (expr.is_Pow and not expr.exp.is_number) or any(map(_symbolic_power, expr.args))
 
 
 def _degree(term: sp.Expr, variables: bool) -> float:
@@ -22,49 +31,63 @@ def _degree(term: sp.Expr, variables: bool) -> float:
     ))  # fmt: skip
 
 
-def ordered_terms(expr: sp.Add) -> list[sp.Expr]:
-    """Rising powers, 1 - v + ...; but h - k + 1, with the number last."""
-    whole = all(x.is_integer for x in expr.free_symbols) and not _symbolic_power(expr)
+def _of_states(expr: sp.Expr) -> bool:
+    """Whether it is a polynomial in integer symbols."""
+    return all(x.is_integer for x in expr.free_symbols) and bool(expr.is_polynomial())
 
-    def key(term: sp.Expr) -> tuple[object, ...]:
+
+def ordered_terms(expr: sp.Add) -> list[sp.Expr]:
+    """Rising powers, 1 - v + ...; but n + k - m + 1, with the time first and the number last."""
+
+    def of_states(term: sp.Expr) -> tuple[object, ...]:
+        rest = term.as_coeff_Mul()[1]
         minus = term.could_extract_minus_sign()
-        if whole:
-            return (term.is_number, not term.is_Symbol and len(term.free_symbols) > 1, minus, str(term.as_coeff_Mul()[1]))
-        special = term.atoms(sp.sin, sp.cos, trinomial, AppliedUndef)
+        return (term.is_number, not rest.is_Symbol, minus, str(rest) != "n", str(rest))
+
+    def in_general(term: sp.Expr) -> tuple[object, ...]:
+        special = bool(term.atoms(sp.sin, sp.cos, trinomial, AppliedUndef))
         return (
             len(term.atoms(sp.Sum, sp.Integral)),
-            bool(special),
+            special,
             _symbolic_power(term) and not special,
             _degree(term, True),
             term.has(sp.DiracDelta) or any(p.base.is_Add for p in term.atoms(sp.Pow)),
             _degree(term, False),
-            minus,
-            sp.count_ops(term),
-            sp.default_sort_key(term),
+            term.could_extract_minus_sign(),
+            _size(term),
+            term.sort_key(),
         )
 
-    terms = sorted(expr.args, key=key)
-    if terms[0].could_extract_minus_sign() and len(terms) == 2 and not terms[1].could_extract_minus_sign():
-        terms.reverse()
-    return terms
+    terms = sorted(expr.args, key=of_states if _of_states(expr) else in_general)
+    signs = [term.could_extract_minus_sign() for term in terms]
+    return terms[::-1] if signs == [True, False] else terms
+
+
+def _rank(factor: sp.Expr) -> tuple[int, int]:
+    """Numbers, symbols, brackets, waves, the factor in time, special functions, sums."""
+    base, exponent = factor.as_base_exp()
+    if factor.has(sp.Sum, sp.Integral):
+        return 9, 0
+    if isinstance(factor, sp.exp):
+        return 7 if factor.has(sp.cos) else 4, 0
+    if isinstance(base, AppliedUndef):
+        # A coefficient d_a leads its bracket; a renewal product is in the order of events.
+        return (2, 2) if base.name[0].islower() else (8, "HWLKG".find(base.name[0]) % 6)
+    if base.is_Function:
+        return 5, 0
+    if base.is_Add and exponent.is_number:
+        return (1 if _of_states(base) else 6 if base.atoms(sp.Function) else 3), 0
+    if base.is_Add:
+        return 7, 0
+    if base.is_Mul and _degree(base, True) == 2:
+        return 3, 1  # (rho*v**2)**h closes its term
+    return (0 if factor.is_number and factor != sp.pi else 2), int(not exponent.is_number)
 
 
 def ordered_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
     def key(factor: sp.Expr) -> tuple[object, ...]:
-        base, exponent = factor.as_base_exp()
-        if factor.has(sp.Sum, sp.Integral):
-            kind = 9
-        elif isinstance(factor, sp.exp):
-            kind = 6 if factor.has(sp.cos) else 3
-        elif base.is_Function or isinstance(base, sp.Piecewise):
-            kind = 7 if isinstance(base, AppliedUndef) and not base.name.startswith(("d", "e")) else 4
-        elif base.is_Add:
-            kind = 6 if not exponent.is_number else 5 if base.atoms(sp.Function) else 2
-            kind = 0.5 if all(x.is_integer for x in base.free_symbols) and exponent == 1 and not _symbolic_power(base) else kind
-        else:
-            kind = 0 if factor.is_number and factor != sp.pi else 1
-        angle = base.is_Symbol and base.name.split("_")[0] in ("t", "theta", "phi", "psi", *_VARIABLES)
-        late = not exponent.is_number
-        return (kind, late, angle or base == sp.pi, _symbolic_power(base), sp.count_ops(base), str(base))
+        base = factor.as_base_exp()[0]
+        last = base == sp.pi or (base.is_Symbol and base.name.split("_")[0] in _LAST)
+        return (_rank(factor), last, _symbolic_power(base), _size(base), base.sort_key())
 
     return sorted(factors, key=key)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -12,10 +13,11 @@ from sympy.printing.str import StrPrinter
 
 from ..algebra.functions import exponential_term, trinomial
 from ..algebra.roots import angle, distinct_angles, distinct_roots, every_root, root
+from ..symbols import t
 from .order import ordered_factors, ordered_terms
 from .text import name
 
-_BESIDE = (sp.Sum, sp.Integral, sp.Piecewise, AppliedUndef, trinomial, exponential_term, sp.binomial)
+_BESIDE = (sp.Sum, sp.Integral, sp.Piecewise, trinomial, exponential_term, sp.binomial)
 
 
 def fraction(expr: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
@@ -24,10 +26,15 @@ def fraction(expr: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr], list[sp
     above = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
     below = [sp.Integer(number.q)] * (number.q != 1)
     beside, roots = [], []
-    for factor in sp.Mul.make_args(rest):
+    factors = sp.Mul.make_args(rest)
+    divisors = [x.base for x in factors if x.is_Pow and x.exp.is_Integer and x.exp < 0]
+    named = () if any(x.has(AppliedUndef) for x in divisors) else (AppliedUndef,)
+    for factor in factors:
         base, exponent = factor.as_base_exp()
-        if factor.has(*_BESIDE) or isinstance(factor, sp.exp):
+        if factor.has(*_BESIDE, *named) or isinstance(factor, sp.exp):
             beside.append(factor)
+        elif divisors and (-exponent).is_Symbol:
+            below.append(base**-exponent)
         elif exponent.is_Number and exponent < 0 and (exponent.is_Integer or not base.is_Symbol):
             below.append(sp.Pow(base, -exponent, evaluate=exponent == -1))
         elif exponent == sp.S.Half and base.is_Symbol:
@@ -57,7 +64,17 @@ def bracketed(inner: str) -> str:
 class Latex(LatexPrinter):
     def __init__(self) -> None:
         super().__init__()
+        self._printed: dict[tuple[sp.Expr, bool], str] = {}
         self._inline = 0  # the depth of exponents and indices, where fractions are written a/b
+
+    def _print(self, expr: Any, **settings: Any) -> str:
+        # Breaking lines prints each part several times.
+        if not isinstance(expr, sp.Add | sp.Mul) or settings:
+            return str(super()._print(expr, **settings))
+        key = (expr, bool(self._inline))
+        if key not in self._printed:
+            self._printed[key] = super()._print(expr)
+        return self._printed[key]
 
     def _small(self, expr: sp.Expr) -> str:
         self._inline += 1
@@ -75,8 +92,8 @@ class Latex(LatexPrinter):
         return str(expr) if self._inline else str(super()._print_Rational(expr))
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
-        halves = {term.as_coeff_Mul(rational=True)[0].q for term in expr.args}
-        if self._inline and max(halves) == 2:
+        halves = {term.as_coeff_Mul(rational=True)[0].q for term in expr.args if term.free_symbols}
+        if self._inline and max(halves, default=1) == 2:
             doubled = sp.Add(*(2 * term for term in expr.args))
             minus = all(term.could_extract_minus_sign() for term in doubled.args)
             return f"{'-' * minus}({self._print(-doubled if minus else doubled)})/2"
@@ -105,10 +122,6 @@ class Latex(LatexPrinter):
         return str(self._print(factors[0])) if len(factors) == 1 else self._row(factors) or "1"
 
     def _print_Mul(self, expr: sp.Expr) -> str:
-        terms = expr.args[-1].args if expr.is_Mul and expr.args[-1].is_Add else ()
-        if len(expr.args) == 2 and terms and all(x.could_extract_minus_sign() for x in terms):
-            expr = sp.Mul(-expr.args[0], -expr.args[1], evaluate=False)  # -(a + b)t, not (-a - b)t
-            expr = sp.Mul(*expr.args) if not expr.args[0].is_Number else expr
         minus, above, below, beside = fraction(expr)
         text = self._row(beside)
         if below and self._inline:
@@ -131,7 +144,11 @@ class Latex(LatexPrinter):
         return f"{text if plain else bracketed(text)}^{{{self._small(exponent)}}}"
 
     def _print_ExpBase(self, expr: sp.exp, exp: Any = None) -> str:
-        return f"e^{{{self._small(expr.args[0])}}}"
+        time, rate = expr.args[0].as_independent(t, as_Add=False)[::-1]
+        if time != t or not rate.is_Add:
+            return f"e^{{{self._small(expr.args[0])}}}"
+        minus = sum(x.could_extract_minus_sign() for x in rate.args) * 2 > len(rate.args)
+        return f"e^{{{'-' * minus}({self._small(-rate if minus else rate)})t}}"
 
     def _wave(self, expr: sp.Function, power: str = "") -> str:
         argument = expr.args[0]
@@ -185,9 +202,23 @@ class Latex(LatexPrinter):
     def case(self, condition: sp.Basic) -> str:
         return r"\text{otherwise}" if condition == sp.true else rf"\text{{if }} {self._print(condition)}"
 
+    def clauses(self, conditions: Sequence[sp.Basic]) -> list[str]:
+        """Conditions that all hold, with a symbol's two bounds joined as in 0 <= k <= h."""
+        left, found = sorted(conditions, key=sp.default_sort_key), []
+        for low in [x for x in left if isinstance(x, sp.Ge | sp.Gt) and x.rhs.is_number]:
+            high = next((x for x in left if isinstance(x, sp.Le | sp.Lt) and x.lhs == low.lhs), None)
+            if high is not None and low in left:
+                left = [x for x in left if x not in (low, high)]
+                middle = self._print(low.reversed)
+                found.append(middle + self._print(high).removeprefix(self._print(high.lhs)))
+        alone = len(conditions) == 1
+        return found + [
+            f"({self._print(x)})" if isinstance(x, sp.Or) and not alone else self._print(x)
+            for x in left
+        ]
+
     def _print_And(self, expr: sp.And) -> str:
-        parts = (f"({self._print(x)})" if isinstance(x, sp.Or) else self._print(x) for x in expr.args)
-        return r",\ ".join(sorted(parts))
+        return r",\ ".join(self.clauses(expr.args))
 
     def _print_Or(self, expr: sp.Or) -> str:
         parts = (f"({self._print(x)})" if isinstance(x, sp.And) else self._print(x) for x in expr.args)

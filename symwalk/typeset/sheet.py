@@ -100,6 +100,11 @@ def definition_rows(definitions: Sequence[Definition]) -> list[str]:
     return rows
 
 
+def where_rows(definitions: Sequence[Definition]) -> list[str]:
+    rows = definition_rows(definitions)
+    return [r"&\text{where }" + row[1:] for row in rows[:1]] + rows[1:]
+
+
 def aligned(rows: Sequence[str]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
@@ -128,3 +133,9 @@ def formula_text(left: str, branches: Branches, definitions: Sequence[Definition
             meaning = f"= {text(value)}"
         lines.append(f"{'where' if place == 0 else '':5} {text(definition.name)} {meaning}")
     return "\n".join(lines)
+
+
+def conditions_latex(conditions: sp.Basic) -> str:
+    """Conditions in running text, where a line may break between two of them."""
+    parts = conditions.args if isinstance(conditions, sp.And) else [conditions]
+    return ", ".join(f"${x}$" for x in Latex().clauses(parts))

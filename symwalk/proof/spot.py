@@ -1,0 +1,52 @@
+"""A closed form against the oracle, at one point in each of its cases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy as sp
+
+from ..algebra.glossary import spell_out
+from ..chain import oracle
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..expansion.derive import Derived
+from .samples import admissible, states
+
+_STEPS, _TIME, _DIGITS = 9, Fraction(3, 2), 20
+
+
+@dataclass(frozen=True)
+class SpotCheck:
+    values: dict[sp.Symbol, sp.Expr]
+    formula: sp.Expr
+    oracle: sp.Expr
+
+    @property
+    def agrees(self) -> bool:
+        return bool(abs(self.formula - self.oracle) <= abs(self.oracle) / 10**_DIGITS)
+
+
+def spot_checks(question: Question, derived: Derived) -> Iterator[SpotCheck]:
+    """For a transition or passage law. A case that needs special weights is passed over."""
+    conditions = spell_out(derived.conditions, derived.definitions)
+    cases = [[spell_out(x, derived.definitions) for x in branch] for branch in derived.branches]
+    continuous = question.chain.continuous
+    # States far apart come first, so that no bracket of a formula collapses.
+    points = states(question.domain, question.indices, 120)
+    points.sort(key=lambda point: (-len({0, 1, *point.values()}), sum(map(abs, point.values()))))
+    time = {question.variable: sp.Rational(_TIME if continuous else _STEPS)}
+    for expr, case in cases:
+        for numbers, asked in admissible(question, points, (case & conditions).xreplace(time)):
+            assert isinstance(asked.recipe, rc.Path)
+            values = numbers | time
+            if continuous:
+                true = oracle.at_time(asked.chain, asked.recipe, _TIME)[0]
+            else:
+                true = oracle.at_step(asked.chain, asked.recipe, _STEPS)
+            if true:
+                found = expr.subs(values).doit().evalf(_DIGITS + 5)
+                yield SpotCheck(values, found, sp.Rational(true))
+                break

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 from truth import (
     applies,
-    by_sympy,
+    by_branch,
     close,
     numbers_for,
     passage_moments,
@@ -85,7 +85,7 @@ def check_in_time(law, values):
     for name in law.forms():
         formula = law.closed_form(name)
         if applies(formula, values):
-            found = by_sympy(formula, values)
+            found = by_branch(formula, values)
             assert close(found, true), (name, found, sp.N(true))
             used += 1
     return used
@@ -108,7 +108,7 @@ def check_moments(law, case):
         assert close(found, value, tolerance if found.is_Rational else R(1, 10**7)), (formula, found, sp.N(value))
         assert found.is_Rational or not case.finite
         if applies(formula, values):
-            assert close(by_sympy(formula, values), value, tolerance), (formula, sp.N(value))
+            assert close(by_branch(formula, values), value, tolerance), (formula, sp.N(value))
 
 
 def check_stationary(case):
@@ -131,7 +131,7 @@ def check_stationary(case):
     formulas = [law.closed_form(), law.mean(), law.variance(), law.gf()]
     for formula, value in zip(formulas, expected, strict=True):
         if applies(formula, values):
-            found = by_sympy(formula, values | {"z": R(999, 1000)})
+            found = by_branch(formula, values | {"z": R(999, 1000)})
             assert close(found, value, tolerance), (formula, found, sp.N(value))
     assert close(law.mean().evaluate(digits=30, **own), mean, tolerance)
     assert law.prove().status == "proved"

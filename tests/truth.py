@@ -6,6 +6,7 @@ from math import comb
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
+from symwalk import symbols
 from symwalk.chain import oracle
 from symwalk.chain import recipe as rc
 
@@ -43,6 +44,15 @@ def by_sympy(formula, values):
     """What the documentation promises: numbers put in by SymPy alone."""
     expr = formula.expr
     return expr.subs(by_name(expr.free_symbols, values)).doit().evalf(30)
+
+
+def by_branch(formula, values):
+    """The same, but quick on long formulas: only the case that applies gets the numbers."""
+    expr = formula.expr
+    numbers = by_name({*formula._question.symbols, *(getattr(symbols, x) for x in "ntszvk")}, values)
+    if isinstance(expr, sp.Piecewise):
+        expr = next(value for value, case in expr.args if case.xreplace(numbers) == sp.true)
+    return expr.xreplace(numbers).doit().evalf(30)
 
 
 def close(found, true, tolerance=TINY):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .linear import Linear
-from .region import Region
+from .region import Coincidence, Region
 from .ring import Element, Power, exponents_of
 from .sign import as_linear
 
@@ -19,6 +19,20 @@ def same_in(general: Element, special: Element, cell: Region) -> bool:
         return equal and defined_in(general, cell)
     except ZeroDivisionError:
         return False
+
+
+def identical(first: Element, second: Element, cell: Region) -> bool:
+    """As `same_in`, but a thin cell is cut into slices, and pinned numbers are put in, before
+    the answer is no: two formulas may agree at h = 1 and h = 2 and nowhere else."""
+    if same_in(first, second, cell):
+        return True
+    for form in cell.constraints:
+        if cell.implies(-form + _SMALL):
+            for level in range(_SMALL):
+                cell.decide(form - level - 1)
+    if not (first - second).symbols.isdisjoint(cell.pinned):
+        raise Coincidence
+    return False
 
 
 def defined_in(element: Element, cell: Region) -> bool:
@@ -37,8 +51,7 @@ def _survives(factor: Element, cell: Region) -> bool:
         return cell.sign(form) != 0
     bases = [g.base for g in factor.generators if isinstance(g, Power)]
     if factor.size == 2 and bases:
-        first, second = factor.monomials()
-        ratio = -first / second
+        ratio = -factor.term(0) / factor.term(1)
         return ratio.monomial()[0] < 0 or _some_nonzero(list(exponents_of(ratio).values()), cell)
     for base in bases:
         if base.is_monomial and base.generators:

@@ -53,6 +53,11 @@ class Laurent:
         return self.terms[exponent - self.order] if exponent >= self.order else self.terms[0] * 0
 
 
+def multiplied(factors: Iterable[tuple[Laurent, int]]) -> Laurent:
+    first, *rest = (part**count for part, count in factors)
+    return prod(rest, start=first)
+
+
 def taylor(element: Element, variable: sp.Symbol, point: Element) -> Iterator[Element]:
     """The Taylor coefficients at a point, without end."""
     count = 0

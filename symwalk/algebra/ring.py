@@ -145,7 +145,7 @@ class Element:
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Element | int):
-            return NotImplemented
+            return False
         if isinstance(other, Element) and self.generators != other.generators:
             return False
         _, a, b, c, d = self._with(other)
@@ -207,10 +207,11 @@ class Element:
         for exponents, c in self._num.terms():
             yield {g: int(e) for g, e in zip(generators, exponents, strict=True) if e}, int(c)
 
-    def monomials(self) -> list[Element]:
-        """The terms of the numerator, highest first."""
-        context = _context(self._names)
-        return [self._polynomial(context.from_dict(dict([term]))) for term in self._num.terms()]
+    def term(self, place: int) -> Element:
+        """One term of the numerator: 0 is the highest, -1 the lowest."""
+        place %= self.size
+        term = {self._num.monomial(place): self._num.coefficient(place)}
+        return self._polynomial(_context(self._names).from_dict(term))
 
     def monomial(self) -> tuple[sp.Rational, Monomial]:
         """The coefficient and exponents of a monomial."""

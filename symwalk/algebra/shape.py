@@ -126,7 +126,7 @@ class Shaper:
         """The block with the lowest power of the variable, or failing that of the ratio."""
         for base in (Element.generator(self.variable), self.ratio):
             first = blocks[0][0]
-            exponents = [logarithm(p / first * c.monomials()[-1], base) for p, c in blocks]
+            exponents = [logarithm(p / first * c.term(-1), base) for p, c in blocks]
             for block, e in zip(blocks, exponents, strict=True):
                 others = [other - e for other in exponents if (other - e).terms]
                 if others and all(self.region.implies(gap + 2) for gap in others):
@@ -141,7 +141,7 @@ class Shaper:
             scale = (1 if c > 0 else -1) if monomial else c
         elif self._indices_only(polynomial) and terms[0][1] < 0:
             scale = -1  # h - m, not m - h
-        if len(terms) > _COLLECT and self.variable in polynomial.symbols:
+        if len(terms) > _COLLECT and len(polynomial.powers(self.variable)) > 1:
             v = Element.generator(self.variable)
             parts = (c * v**e / scale for e, c in polynomial.powers(self.variable).items())
             return Element.of(scale), sp.Add(*(self._product(x, NOUGHT, False) for x in parts))

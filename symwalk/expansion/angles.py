@@ -9,7 +9,7 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.laurent import Laurent, principal_part
+from ..algebra.laurent import Laurent, multiplied, principal_part
 from ..algebra.linear import NOUGHT, Linear
 from ..algebra.ring import Element
 from ..algebra.roots import angle
@@ -22,6 +22,7 @@ from .scope import Scope
 from .waves import SINE, Harmonic, OnCircle, Wave, degree, width_of
 
 _THETA = "theta_nu phi_nu psi_nu omega_nu"
+_FEW = 3  # harmonics; the threshold of a longer wave is left out by a condition
 
 
 def equation(wave: Wave, scope: Scope) -> sp.Lambda:
@@ -113,12 +114,12 @@ def _coefficients(function: OnCircle, place: int, theta: sp.Expr, scope: Scope) 
 
     if length == 1:
         _, wave, _ = function.waves[place]
-        waves = list(function.waves)
-        waves[place] = (waves[place][0], wave.derivative, -1)
+        rest = list(function.waves)
+        rest[place] = (rest[place][0], wave.derivative, -1)
         scale = function.scale * scope.kernel.c * -2
-        return [OnCircle(scale, function.half + 1, (*waves, (scale, SINE, 1))).expr(theta, scope)]
-    parts = [expand(wave, int(i == place)) ** power for i, (_, wave, power) in enumerate(function.waves)]
-    series = prod(parts[1:], start=parts[0])
+        return [OnCircle(scale, function.half + 1, (*rest, (scale, SINE, 1))).expr(theta, scope)]
+    waves = enumerate(function.waves)
+    series = multiplied((expand(wave, int(i == place)), power) for i, (_, wave, power) in waves)
     front = scope.show(function.scale, function.half)
     return [product(front, c) for c in principal_part(series, expand(_band(scope), 1))]
 
@@ -172,10 +173,10 @@ def edge(function: OnCircle, turn: int, scope: Scope, clock: Clock, root: int | 
         part = _edge_taylor(wave, turn, range(skip, skip - order), scope)
         if power < 0 and root is None and not _evident(wave, skip, turn, scope):
             scope.require(sp.Ne(part.terms[0], 0))
-        parts.append(part**power)
+        parts.append((part, power))
     band = _edge_taylor(_band(scope), turn, range(2, 2 - order), scope)
     front = scope.show(function.scale, function.half)
-    coefficients = principal_part(prod(parts[1:], start=parts[0]), band)
+    coefficients = principal_part(multiplied(parts), band)
     tidy = [sp.powsimp(product(front, c), combine="exp") for c in coefficients]
     if scope.kernel.rho == 1:
         return clock.modes(tidy, clock.eigenvalue(scope.kernel.x.subs({v: 1 - 2 * turn}), scope))
@@ -215,7 +216,7 @@ def _threshold(
     wave = function.waves[place][1]
     order = _order(wave, turn, scope, True)
     possible = not _evident(wave, order, turn, scope)
-    if order > 1 or not alone or edge_order(function, turn, scope) < 0:
+    if order > 1 or not alone or len(wave.harmonics) > _FEW or edge_order(function, turn, scope) < 0:
         if possible:
             scope.require(sp.Ne(_edge_taylor(wave, turn, range(order, order + 1), scope).terms[0], 0))
         return sp.S.Zero if order > 1 else None  # such a root is counted with the end itself

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from ..algebra.laurent import Laurent, multiplied
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.roots import every_root
 from ..chain import recipe as rc
@@ -16,8 +17,9 @@ from ..symbols import v
 from .points import Point, plainest, show_at, unit_point
 from .scope import Scope
 
-Value = Element | sp.Expr  # an element, or an infinity
+Value = Element | sp.Expr  # an expression is an infinity, or is written in named parts
 Statistic = Callable[[Callable[[int], Value], Callable[[Value], sp.Expr]], sp.Expr]
+_LONG, _BRIEF = 45, 4
 _EXPAND = 60  # a mean with more terms is squared as it stands
 
 
@@ -27,10 +29,11 @@ def moment(order: int) -> Statistic:
 
 def variance(moments: Callable[[int], Value], show: Callable[[Value], sp.Expr]) -> sp.Expr:
     second = moments(2)
-    if not isinstance(second, Element):
+    if second in (sp.oo, -sp.oo):
         return second
     mean = moments(1)
-    return show(second - mean**2) if mean.size <= _EXPAND else show(second) - show(mean) ** 2
+    short = isinstance(second, Element) and isinstance(mean, Element) and mean.size <= _EXPAND
+    return show(second - mean**2) if short else show(second) - show(mean) ** 2
 
 
 def shower(point: Point, scope: Scope) -> Callable[[Value], sp.Expr]:
@@ -41,13 +44,26 @@ def limit(function: Element, order: int, speed: Element, point: Point, scope: Sc
     """The limit of (speed * d/dv)**order of a function, as v rises to the point."""
     if not function:
         return ZERO
-    loss = order * (1 - point.expand(speed, 1, scope).order) if order else 0
-    length = loss - point.expand(function, 1, scope).order + 1
+    loss = order * (1 - point.order(speed, scope)) if order else 0
+    length = loss - point.order(function, scope) + 1
     if length <= 0:
         return ZERO
-    series = point.expand(function, length, scope)
-    for _ in range(order):
-        series = series.derivative() * point.expand(speed, length, scope)
+    size = sum(f.size for f, _ in function.factors[1]) * order
+    in_parts = loss == order and length <= order + 1 and size > (_LONG if point.value else _LONG / 3)
+
+    def expand(element: Element) -> Laurent:
+        factors = point.factors(element, length, scope)
+        if not in_parts:
+            return multiplied(factors)
+        long = [item for item in factors[1:] if item[0].terms[0].size > _BRIEF]
+        short = multiplied(item for item in factors if item not in long)
+        return multiplied((_named(x, point, scope), count) for x, count in [(short, 1), *long])
+
+    series = expand(function)
+    for factor in [expand(speed)] * order if order else ():
+        series = series.derivative() * factor
+    if in_parts:
+        return series[0]
     for exponent in range(series.order, 0):
         leading = series[exponent]
         if leading and not (point.value is None and point.vanishes(leading)):
@@ -60,6 +76,14 @@ def limit(function: Element, order: int, speed: Element, point: Point, scope: Sc
                 raise FormError("the sum is infinite, with a sign that depends on the parameters")
             return side * sp.oo
     return series[0]
+
+
+def _named(series: Laurent, point: Point, scope: Scope) -> Laurent:
+    """Multiplied out, a long function's moments run to pages: name its Taylor coefficients."""
+    root = unit_point(scope, either=True) if point.variable != v else point
+    shown = (show_at(root, term, scope) for term in series.terms)
+    terms = (scope.names.define("A", x) if x.count_ops() > 3 * _BRIEF else x for x in shown)
+    return Laurent(series.order, tuple(terms))
 
 
 def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:

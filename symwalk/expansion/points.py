@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.laurent import Laurent, principal_part, taylor
+from ..algebra.laurent import Laurent, multiplied, principal_part, taylor
 from ..algebra.quadratic import coefficients, symmetric_value
 from ..algebra.region import Coincidence
 from ..algebra.ring import ZERO, Element
@@ -49,16 +49,22 @@ class Point:
         """Whether an element in the variable is zero at an irrational point."""
         return (element.numerator / self.minimal).denominator.rational is not None
 
-    def expand(self, element: Element, length: int, scope: Scope) -> Laurent:
-        """The first terms of an element that is not zero."""
+    def factors(self, element: Element, length: int, scope: Scope) -> list[tuple[Laurent, int]]:
+        """The first terms of each factor of an element that is not zero, with its power."""
         unit, factors = element.factors
-        series = Laurent.leading(self._taylor(unit), length)
+        found = [(Laurent.leading(self._taylor(unit), length), 1)]
         for factor, count in factors:
             part = Laurent.leading(self._taylor(factor), length)
             if count < 0 and (self.value is not None or self.variable not in part.terms[0].symbols):
                 scope.require_nonzero(part.terms[0], self.trusted)
-            series *= part**count
-        return series
+            found.append((part, count))
+        return found
+
+    def expand(self, element: Element, length: int, scope: Scope) -> Laurent:
+        return multiplied(self.factors(element, length, scope))
+
+    def order(self, element: Element, scope: Scope) -> int:
+        return sum(part.order * count for part, count in self.factors(element, 1, scope))
 
     def principal_part(self, element: Element, x: Element, scope: Scope) -> list[Element]:
         """The coefficients of 1/(x - x0), 1/(x - x0)**2, ..., where x0 is x at this point."""
@@ -96,18 +102,24 @@ def show_at(point: Point, element: Element, scope: Scope) -> sp.Expr:
     return scope.show(plainest(point, element, scope)).xreplace({v: scope.small_root})
 
 
-def plainest(point: Point, element: Element, scope: Scope) -> Element:
-    """Use the equation of an irrational root to shorten an element."""
-    if point.value is not None or v not in element.symbols or element.size > _WORTH_TRYING:
+def reduced(point: Point, element: Element) -> Element:
+    """The element without its irrational root, if the root's equation makes it drop out."""
+    if point.value is not None or v not in element.generators:
         return element
-    forms = [element]
     try:
-        symmetric = None if element.has_power_of(v) else symmetric_value(element, v, point.minimal)
+        plain = symmetric_value(element, v, point.minimal)
     except ZeroDivisionError:
         raise Coincidence from None
-    if symmetric is not None:
-        return symmetric
+    return element if plain is None or plain.size > element.size else plain
+
+
+def plainest(point: Point, element: Element, scope: Scope) -> Element:
+    """Use the equation of an irrational root to shorten an element."""
+    if point.value is not None or element.size > _WORTH_TRYING:
+        return element
+    forms = [reduced(point, element)]
     rate = scope.kernel.catastrophe
-    if rate.is_Symbol and not scope.kernel.c.symbols & {rate} and not element.has_power_of(rate):
+    if rate.is_Symbol and rate not in scope.kernel.c.symbols and not element.has_power_of(rate):
         forms.append(element.subs({rate: scope.kernel.x + scope.kernel.embed(rate)}))
-    return min(forms, key=lambda form: sum(f.size for f, _ in form.factors[1]) if form else 0)
+    short = [form for form in forms if form.size <= 4 * _WORTH_TRYING]
+    return min(short, key=lambda form: sum(f.size for f, _ in form.factors[1]) if form else 0)

@@ -133,9 +133,9 @@ class Scope:
         """e, if the factor is a multiple of 1 - rho**e."""
         if factor.size != 2 or self.kernel.rho == ONE or not self.kernel.rho:
             return None
-        first, second = factor.monomials()
-        exponent = logarithm(-first / second, self.kernel.rho)
-        return exponent if -first / second == self.kernel.rho**exponent else None
+        ratio = -factor.term(0) / factor.term(1)
+        exponent = logarithm(ratio, self.kernel.rho)
+        return exponent if ratio == self.kernel.rho**exponent else None
 
 
 def _survives_critical(factor: Element) -> bool:

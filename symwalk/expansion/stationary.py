@@ -22,7 +22,7 @@ from ..renewal.solve import solve
 from ..symbols import k, z
 from .derive import glossary
 from .moments import Statistic, Value, limit, shower
-from .points import Point, show_at, unit_point
+from .points import Point, reduced, show_at, unit_point
 from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of
 
 T = TypeVar("T")
@@ -68,7 +68,7 @@ def _limit_table(question: Question, start: sp.Expr, server: rc.Server | None) -
         point = unit_point(scope, either=kernel.two_way and kernel.mirror(gf) == gf)
         value = limit(gf * kernel.x, 0, ONE, point, scope)
         assert isinstance(value, Element)
-        return value
+        return reduced(point, value)
 
     return solve(asked).table.where(ANY_LOAD).map(residue, same_in)
 

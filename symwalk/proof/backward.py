@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ..algebra.cases import Cases, split
-from ..algebra.identity import defined_in, same_in
+from ..algebra.identity import defined_in, identical
 from ..algebra.linear import Linear
-from ..algebra.region import Coincidence, Region
+from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..chain import recipe as rc
 from ..chain.question import Question
@@ -63,15 +63,6 @@ def check_path(question: Question) -> tuple[int, Failure | None]:
 
 
 def _never(*_: object) -> bool:
-    return False
-
-
-def identical(first: Element, second: Element, region: Region) -> bool:
-    """Equality at every point of a region. With pins that may take the numbers themselves."""
-    if same_in(first, second, region):
-        return True
-    if not (first - second).symbols.isdisjoint(region.pinned):
-        raise Coincidence
     return False
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..algebra.cases import Cases, split
+from ..algebra.identity import identical
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
@@ -16,7 +17,6 @@ from ..expansion.points import unit_point
 from ..expansion.scope import ANY_LOAD, Scope
 from ..expansion.stationary import stationary_table
 from ..symbols import k, v
-from .backward import identical
 
 
 def check_stationary(question: Question) -> tuple[int, bool]:

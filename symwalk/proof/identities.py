@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..algebra.cases import Excluded, split
 from ..algebra.convert import holds
-from ..algebra.identity import same_in
+from ..algebra.identity import identical
 from ..algebra.region import Region
 from ..chain.question import Question
 from ..errors import EvaluationError, UnsupportedError
@@ -36,7 +36,7 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
             raise Excluded(EvaluationError(f"no admissible states meet the assumption {assuming}"))
         true = table.select(region)
         try:
-            return same_in(read(claim, question, region), true, region)
+            return identical(read(claim, question, region), true, region)
         except Excluded:
             return False
 

@@ -45,7 +45,9 @@ content = [
             {
                 "The renewal argument: BM91 (9)–(12)": S(m, k).derivation,
                 "The generating function: BM91 (13), (14)": [S(m, k).gf(), S(m, k).prove()],
-                "It equals BM91 (11)": sw.verify(S(m, k).gf(), by_idle_periods.gf(), assuming=inside),
+                "It equals BM91 (11)": sw.verify(
+                    S(m, k).gf(), by_idle_periods.gf(), assuming=inside
+                ),
             },
             forms(S(m, k), spectral="(16)", trinomial="(17), (18)"),
             {"The mean time to fill: BM91 (19)": filling.first_passage(m, to=h).mean()},
@@ -53,7 +55,10 @@ content = [
         "An absorbing and a reflecting barrier": [
             busy,
             {
-                "The busy period": [busy.first_passage(m, to=0).gf(), busy.first_passage(m, to=0).prove()],
+                "The busy period": [
+                    busy.first_passage(m, to=0).gf(),
+                    busy.first_passage(m, to=0).prove(),
+                ],
                 "Its mean: BM91 (21)": busy.first_passage(m, to=0).mean(),
             },
         ],
@@ -62,10 +67,17 @@ content = [
             {
                 "The renewal argument: BM91 (22)–(24)": T(m, k).derivation,
                 "The generating function: BM91 (25), (26)": [T(m, k).gf(), T(m, k).prove()],
-                "It equals BM91 (24)": sw.verify(T(m, k).gf(), by_closures.gf(), assuming=(m < h) & (k < h)),
+                "It equals BM91 (24)": sw.verify(
+                    T(m, k).gf(), by_closures.gf(), assuming=(m < h) & (k < h)
+                ),
             },
             forms(T(m, k), spectral="(27)", trinomial="(29) without the steady state"),
-            {"The steady state: BM91 (28)": [queue.stationary().closed_form(), queue.stationary().prove()]},
+            {
+                "The steady state: BM91 (28)": [
+                    queue.stationary().closed_form(),
+                    queue.stationary().prove(),
+                ]
+            },
         ],
         "Two absorbing barriers, in continuous time": [
             strip.poisson_limit(),

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from . import __version__
 from .errors import SymwalkError
-from .render.files import bundled, write_atomically
+from .render.files import bundled, make_folder, write_atomically
 from .render.report import report
 from .render.tex import ENGINES, compile_pdf, find_engine
 
@@ -19,7 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="symwalk", description="Random walks with barriers.")
     parser.add_argument("--version", action="version", version=f"symwalk {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    reports = commands.add_parser("report", help="derive the bundled papers and write their reports")
+    reports = commands.add_parser(
+        "report", help="derive the bundled papers and write their reports"
+    )
     reports.add_argument(
         "--output", type=Path, default=Path("build"), metavar="FOLDER", help="default: build"
     )
@@ -36,10 +38,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _write_reports(folder: Path) -> None:
     engine = find_engine()
+    make_folder(folder)  # before the long work
     for script in sorted(bundled("derivations").glob("*.py")):
         print(f"deriving {script.stem} ...", flush=True)
         derivation = runpy.run_path(str(script))
-        tex = report(derivation["content"], folder / f"{script.stem}.tex", title=derivation["title"])
+        tex = report(
+            derivation["content"], folder / f"{script.stem}.tex", title=derivation["title"]
+        )
         print(f"wrote {tex}", flush=True)
         if engine:
             write_atomically(tex.with_suffix(".pdf"), compile_pdf(tex.read_text("utf-8"))[0])

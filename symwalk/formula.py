@@ -11,9 +11,10 @@ from .algebra.glossary import spell_out
 from .chain.question import Question
 from .chain.values import bind
 from .errors import EvaluationError
+from .expansion.answers import statistic
 from .expansion.derive import Derived
 from .numerics.value import checked_digits, law_value, rounded
-from .symbols import k, s, v
+from .symbols import k, n, s, t, v, z
 from .typeset import sheet
 
 
@@ -47,7 +48,7 @@ class Formula:
 
     @cached_property
     def conditions(self) -> sp.Basic:
-        """Where `expr` is right. `evaluate` also covers what they leave out, such as a zero rate."""
+        """Where `expr` is right. `evaluate` also covers the rest, such as a zero rate."""
         return spell_out(self._derived.conditions, self._derived.definitions)
 
     def _sympy_(self) -> sp.Expr:
@@ -92,15 +93,21 @@ def evaluate(
     numbers = bind(values, [*question.symbols, *([variable] if variable is not None else [])])
     place = numbers.pop(variable, None)
     asked = question.subs(numbers)
-    if place is not None and variable == question.variable != k:
+    if place is None:
+        return rounded(_expression(derive(asked)), wanted)
+    if variable in (n, t):
         return law_value(asked, place, wanted)
-    derived = derive(asked)
-    at = {} if place is None else {variable: place}
     if variable == k:
         asked.require_state(place)
-    if variable in (s, v) or variable is None or variable == k:
-        conditions = spell_out(derived.conditions, derived.definitions).subs(at)
-        if conditions != sp.true:
-            needed = spell_out(derived.conditions, derived.definitions)
-            raise EvaluationError(f"the formula holds only where {needed}")
-    return rounded(_expression(derived).subs(at), wanted)
+    if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
+        return rounded(_expression(statistic(0, asked)), wanted)
+    derived = derive(asked)
+    expr = _expression(derived)
+    value = expr.subs(variable, place)
+    if variable == v or (variable == z and None not in asked.ends):
+        # A rational function has a value wherever it has no pole.
+        return rounded(sp.cancel(expr).subs(variable, place) if value is sp.nan else value, wanted)
+    conditions = spell_out(derived.conditions, derived.definitions)
+    if conditions.subs(variable, place) != sp.true:
+        raise EvaluationError(f"{variable} = {place} is out of range: this needs {conditions}")
+    return rounded(value, wanted)

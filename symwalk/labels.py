@@ -18,7 +18,9 @@ def value(question: Question) -> Label:
         server = f", {recipe.server}" if recipe.server else ""
         taboo = ", ".join(["%s"] * len(recipe.avoid))
         extra = server + (f", avoiding {taboo}" if taboo else "")
-        shown = (rf"\text{{{server}}}" if server else "") + (rf",\text{{ avoiding }} {taboo}" if taboo else "")
+        shown = (rf"\text{{{server}}}" if server else "") + (
+            rf",\text{{ avoiding }} {taboo}" if taboo else ""
+        )
         return Label(
             rf"P(Z({time}) = %s{shown} \mid Z(0) = %s)",
             f"P(Z({time}) = %s{extra} | Z(0) = %s)",
@@ -28,7 +30,9 @@ def value(question: Question) -> Label:
         name = _time_name(recipe)
         if question.chain.continuous:
             return Label("f_{%s,%s}(t)", "density of T(%s, %s)", name.arguments)
-        return Label(f"P({name.latex_template} = n)", f"P({name.text_template} = n)", name.arguments)
+        return Label(
+            f"P({name.latex_template} = n)", f"P({name.text_template} = n)", name.arguments
+        )
     return Label(f"p({time})", f"p({time})")
 
 
@@ -62,4 +66,6 @@ def statistic(question: Question, order: int | None) -> Label:
     }
     shown, plain = forms.get(order, (f"E(@^{{{order}}})", f"E(@**{order})"))
     arguments: tuple[sp.Basic, ...] = time.arguments
-    return Label(shown.replace("@", time.latex_template), plain.replace("@", time.text_template), arguments)
+    return Label(
+        shown.replace("@", time.latex_template), plain.replace("@", time.text_template), arguments
+    )

@@ -69,7 +69,9 @@ class Law:
         """The Laplace transform in s of a law in continuous time."""
         if self._stationary or not self._question.chain.continuous:
             hint = "gf()" if self._stationary else "gf(s), or poisson_limit().laplace()"
-            raise FormError(f"a law in {self._question.variable} has no Laplace transform; use {hint}")
+            raise FormError(
+                f"a law in {self._question.variable} has no Laplace transform; use {hint}"
+            )
         return self._transform(s)
 
     def _transform(self, variable: sp.Symbol) -> Formula:
@@ -107,7 +109,9 @@ class Law:
                 name = answers.form_names(question)[0]
         if obstacle := self._obstacle(name):
             others = ", ".join(map(repr, self.forms())) or "none"
-            raise FormError(f"the form {name!r} does not apply: {obstacle}. Forms that do: {others}")
+            raise FormError(
+                f"the form {name!r} does not apply: {obstacle}. Forms that do: {others}"
+            )
         derive = partial(answers.closed_form, name)
         return Formula(question, derive, labels.value(question), question.variable)
 
@@ -163,8 +167,6 @@ class Law:
 
     def _piece(self, other: object) -> rc.Recipe:
         """The recipe of something that is to be composed with this law."""
-        if isinstance(other, Formula):
-            other = other.expr
         if not isinstance(other, Law):
             return given(other)
         if other._stationary:
@@ -205,6 +207,15 @@ class Law:
 
 def given(expr: object) -> rc.Given:
     """A user's own v and s are ours, whatever their assumptions."""
+    if isinstance(expr, Formula):
+        # It brings its range of states along, outside which it is the answer to nothing.
+        states = expr._question.indices
+        bounds = [
+            x
+            for x in sp.And.make_args(expr.conditions)
+            if x.is_Relational and x.free_symbols <= states
+        ]
+        expr = sp.Piecewise((expr.expr, sp.And(*bounds)), evaluate=not bounds)
     value = exact(expr, "a piece of a renewal argument", CompositionError)
     ours = {x: getattr(symbols, x.name) for x in value.free_symbols if x.name in ("v", "s")}
     return rc.Given(value.xreplace(ours))

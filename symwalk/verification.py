@@ -12,7 +12,9 @@ from .proof.verdict import Verdict
 from .symbols import s, v
 
 
-def verify(subject: Formula, claim: Formula | sp.Expr, *, assuming: sp.Basic | None = None) -> Verdict:
+def verify(
+    subject: Formula, claim: Formula | sp.Expr, *, assuming: sp.Basic | None = None
+) -> Verdict:
     """Prove or refute that a SymPy expression in v or s is a law's generating function.
 
     `assuming` is a condition on the states, linear in them.

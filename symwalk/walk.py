@@ -12,10 +12,12 @@ from .chain.model import Barrier, Chain
 from .chain.question import Question
 from .chain.values import exact, state
 from .expansion import answers
+from .expansion.derive import pinned_first
 from .expansion.poisson import limit_chain, renaming
 from .formula import Formula
 from .law import Law, given
 from .renewal.kernel import kernel_of
+from .renewal.solve import solve
 
 
 def reflect(level: object) -> Barrier:
@@ -111,8 +113,8 @@ class Walk:
         >>> sw.Walk(steps={+1: "1/4", -1: "1/2"}).law(v**2).evaluate(n=3)
         1/8
         """
-        law = self._ask(given(gf.expr if isinstance(gf, Formula) else gf))
-        answers.pinned_first(law._question, answers.solve)  # so that a refusal comes now
+        law = self._ask(given(gf))
+        pinned_first(law._question, solve)  # so that a refusal comes now
         return law
 
     def poisson_limit(self) -> Walk:

@@ -1,5 +1,6 @@
 """Random models in which each weight and state is a symbol or a number, and checks on them."""
 
+import random
 from dataclasses import dataclass
 
 import sympy as sp
@@ -14,6 +15,8 @@ from truth import (
 )
 
 import symwalk as sw
+from symwalk.chain.question import Question
+from symwalk.chain.recipe import Stationary
 from symwalk.errors import NoStationaryLawError
 from symwalk.symbols import alpha, gamma, h, k, m, xi
 
@@ -37,8 +40,8 @@ class Case:
         return f"{self.walk} from {self.start} to {self.end} at {self.values}"
 
 
-def random_case(rng, specials=0, catastrophes=False):
-    values = {}
+def random_case(seed, specials=0, catastrophes=False):
+    rng, values = random.Random(seed), {}
 
     def either(symbol, number):
         values[symbol.name] = number
@@ -63,7 +66,14 @@ def random_case(rng, specials=0, catastrophes=False):
             weights = [R(1, 3)] * len(jumps)
         first = either(sp.Symbol(f"p{number}"), weights[0]) if number == 0 else weights[0]
         at[places[level]] = dict(zip(jumps, [first, *weights[1:]], strict=True))
-    rule = {"rates" if continuous else "steps": {1: either(alpha, up), -1: either(gamma, down)}}
+    steps = {1: either(alpha, up), -1: either(gamma, down)}
+    if up and down and rng.random() < 0.25:  # weights that are expressions in one symbol
+        q = sp.Symbol("q")
+        values["q"] = up
+        steps = rng.choice(
+            [{1: q, -1: up + down - q}, {1: q**2 / up, -1: down}, {1: q, -1: q * down / up}]
+        )
+    rule = {"rates" if continuous else "steps": steps}
     walk = sw.Walk(**rule, lower=lower, upper=upper, at=at, catastrophe=kill and either(xi, kill))
     span = (0 if lower else -2, top if upper else top + 2)
     start, end = (either(symbol, rng.randint(*span)) for symbol in (m, k))
@@ -79,7 +89,9 @@ def check_in_time(law, values):
     atom = "passage" in repr(law) and values.get("m") == values.get("k") and variable == "t"
     if atom and values["t"] == 0:
         return 0
-    found = law.evaluate(digits=30 if variable == "t" else None, **own, **{variable: values[variable]})
+    found = law.evaluate(
+        digits=30 if variable == "t" else None, **own, **{variable: values[variable]}
+    )
     assert close(found, true) if variable == "t" else found == true, ("evaluate", found, true)
     used = 0
     for name in law.forms():
@@ -105,7 +117,11 @@ def check_moments(law, case):
     formulas = [law.total(), law.mean(), law.moment(2), law.variance()]
     for formula, value in zip(formulas, [*true, true[2] - true[1] ** 2], strict=True):
         found = formula.evaluate(**numbers_for(law, values))
-        assert close(found, value, tolerance if found.is_Rational else R(1, 10**7)), (formula, found, sp.N(value))
+        assert close(found, value, tolerance if found.is_Rational else R(1, 10**7)), (
+            formula,
+            found,
+            sp.N(value),
+        )
         assert found.is_Rational or not case.finite
         if applies(formula, values):
             assert close(by_branch(formula, values), value, tolerance), (formula, sp.N(value))
@@ -118,9 +134,11 @@ def check_stationary(case):
         own = numbers_for(law, values)
         found = law.evaluate(digits=30, **own, k=values["k"])
     except NoStationaryLawError:
-        probe = sw.Law(sw.law.replace(case.walk.wait(0)._question, recipe=sw.law.rc.Stationary()))
+        probe = sw.Law(Question(case.walk._chain, Stationary()))
         true = stationary_masses(probe, values, None if case.finite else CEILING)
-        assert true is None or (not case.finite and abs(true[values["k"]]) < R(1, 20)), true[values["k"]]
+        assert true is None or (not case.finite and abs(true[values["k"]]) < R(1, 20)), true[
+            values["k"]
+        ]
         return
     true = stationary_masses(law, values, None if case.finite else CEILING)
     tolerance = R(1, 10**25) if case.finite else R(1, 10**7)

@@ -49,7 +49,9 @@ def by_sympy(formula, values):
 def by_branch(formula, values):
     """The same, but quick on long formulas: only the case that applies gets the numbers."""
     expr = formula.expr
-    numbers = by_name({*formula._question.symbols, *(getattr(symbols, x) for x in "ntszvk")}, values)
+    numbers = by_name(
+        {*formula._question.symbols, *(getattr(symbols, x) for x in "ntszvk")}, values
+    )
     if isinstance(expr, sp.Piecewise):
         expr = next(value for value, case in expr.args if case.xreplace(numbers) == sp.true)
     return expr.xreplace(numbers).doit().evalf(30)
@@ -99,7 +101,9 @@ def passage_moments(law, values, order, ceiling=None):
         return state[0] >= end if start < end else state[0] <= end
 
     first = first_state(chain, start)
-    rules = reachable(chain, first, lambda x: arrived(x) or x[0] in taboo or abs(x[0]) == ceiling, ceiling)
+    rules = reachable(
+        chain, first, lambda x: arrived(x) or x[0] in taboo or abs(x[0]) == ceiling, ceiling
+    )
     hopeful = {x for x in rules if arrived(x)}
     while more := {x for x in rules if x not in hopeful and hopeful & set(rules[x])}:
         hopeful |= more
@@ -107,7 +111,9 @@ def passage_moments(law, values, order, ceiling=None):
         return [sp.Integer(r == 0 and first in hopeful) for r in range(order + 1)]
     states = [first] + [x for x in hopeful if x != first and not arrived(x)]
     generator = _generator(rules, states)
-    exits = [sum((w for x, w in rules[state].items() if arrived(x)), Fraction(0)) for state in states]
+    exits = [
+        sum((w for x, w in rules[state].items() if arrived(x)), Fraction(0)) for state in states
+    ]
     exits = fmpq_mat([[fmpq(w.numerator, w.denominator)] for w in exits])
     moments = []
     for r in range(order + 1):
@@ -142,7 +148,9 @@ def stationary_masses(law, values, ceiling=None):
     phases = {None: (False, True), "busy": (False,), "idle": (True,)}[asked.recipe.server]
     masses = dict.fromkeys(range(low, high + 1), sp.S.Zero)
     for row, (level, idle) in enumerate(states):
-        masses[level] = masses.get(level, 0) + sp.Rational(str(solution[row, 0])) * int(idle in phases)
+        masses[level] = masses.get(level, 0) + sp.Rational(str(solution[row, 0])) * int(
+            idle in phases
+        )
     return masses
 
 

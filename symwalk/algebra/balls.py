@@ -68,7 +68,7 @@ def _compound(expr: sp.Basic, bound: bool, bits: int) -> Program | None:
         return lambda at: expr._enclose(at, bound)
     if expr.is_Add or expr.is_Mul:
         parts, combine = [_program(x, bound, bits) for x in expr.args], sum if expr.is_Add else prod
-        return lambda at: combine([part(at) for part in parts])  # type: ignore[operator]
+        return lambda at: combine([part(at) for part in parts])
     if isinstance(expr, sp.Piecewise):
         return lambda at: enclose(next(x for x, case in expr.args if _applies(case, at)), at, bound)
     if not isinstance(expr, sp.Sum):
@@ -93,7 +93,9 @@ def _atom(expr: sp.Basic, bits: int) -> Program:
     if isinstance(expr, sp.besseli):
         return lambda at: _bessel(abs(integer(expr.args[0], at)), expr.args[1], bits)
     if isinstance(expr, sp.binomial | sp.factorial | sp.Max | sp.floor) and expr.free_symbols:
-        return lambda at: enclose(expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols}), {})
+        return lambda at: enclose(
+            expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols}), {}
+        )
     if not (expr.is_Pow or type(expr) in _FUNCTIONS):
         raise EvaluationError(f"{expr} cannot be evaluated with error bounds")
     first = _program(expr.args[0], False, bits)

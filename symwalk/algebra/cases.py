@@ -88,7 +88,9 @@ class Cases(Generic[T]):
                 raise Excluded(error)
         return next(p.value for test, p in self.branches if any(holds(forms) for forms in test))
 
-    def map(self, compute: Callable[[T, Region], U], same: Callable[[U, U, Region], bool]) -> Cases[U]:
+    def map(
+        self, compute: Callable[[T, Region], U], same: Callable[[U, U, Region], bool]
+    ) -> Cases[U]:
         """A further computation on each piece, which may cut the pieces finer."""
         found, excluded = [], list(self.excluded)
         for piece in self.pieces:
@@ -134,7 +136,7 @@ def conjunction(forms: Sequence[Linear], within: Region) -> sp.Basic:
     relations, done = [], set()
     for form in forms:
         if -form not in done:
-            equal, plain = region.implies(-form), form.subs(within.pinned)
+            equal, plain = region.implies(-form), form.subs(within.pinned).tightened
             if equal and any(c < 0 and x in within.kept for x, c in plain.terms):
                 plain = -plain  # k = h, not h = k
             relations.append(plain.relation(equal))

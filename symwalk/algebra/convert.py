@@ -3,34 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from math import prod
 
 import sympy as sp
 
-from ..errors import UnsupportedError
+from ..errors import StateError, UnsupportedError
+from .cases import Excluded
 from .linear import Linear
 from .region import Region
 from .ring import ONE, ZERO, Element
+
+Raise = Callable[[Element, Linear, Region], Element]
 
 
 def power(base: Element, exponent: Linear, region: Region) -> Element:
     """`base**exponent`, where 0**0 is 1."""
     exponent = region.reduce(exponent)
-    if not base:
-        return base ** region.sign(exponent)
-    try:
-        return base**exponent
-    except ValueError:
-        plain = base.subs(region.pinned)
-        if plain != base:
-            return power(plain, exponent, region)
-        exponent = exponent.subs(region.pinned)
-        if not exponent.terms:
-            return base**exponent
-        raise UnsupportedError(
-            f"an expression with symbolic exponents cannot be raised to the power {exponent}; "
-            "give a number for that power, or for the symbols in the exponents"
-        ) from None
+    return base**exponent if base else base ** region.sign(exponent)
 
 
 def from_sympy(
@@ -38,14 +28,17 @@ def from_sympy(
     values: Mapping[sp.Symbol, Element] | None = None,
     region: Region | None = None,
     root: Callable[[Element], Element | None] = lambda _: None,
+    raised: Raise = power,
 ) -> Element:
     """The element for an expression, with `values` in place of some symbols.
 
     The region settles Piecewise, Abs, Min and Max of integer symbols; `root` may supply square
-    roots. Any other irrational part becomes an unknown, provided no value goes into it.
+    roots, and `raised` takes powers. Any other irrational part becomes an unknown, provided that
+    no value goes into it.
     """
     known, cell = values or {}, region or Region()
 
+    @cache
     def convert(e: sp.Expr) -> Element:
         if e in known:
             return known[e]
@@ -69,7 +62,7 @@ def from_sympy(
             except ValueError:
                 pass
             else:
-                return power(convert(e.base), exponent, cell)
+                return raised(convert(e.base), exponent, cell)
         if e.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or not e.free_symbols.isdisjoint(known):
             raise UnsupportedError(f"{e} is not a rational function of symbols and their powers")
         return Element.generator(e)
@@ -84,7 +77,7 @@ def settle(expr: sp.Expr, region: Region) -> sp.Expr:
             for value, condition in expr.args:
                 if holds(condition, region):
                     return value
-            raise UnsupportedError(f"{expr} leaves a case open")
+            raise Excluded(StateError("no case of the given expression applies to these states"))
         args = [settle(arg, region) for arg in expr.args]
         if isinstance(expr, sp.Abs):
             return args[0] if region.decide(Linear.of(args[0])) else -args[0]
@@ -114,5 +107,3 @@ def holds(condition: sp.Basic, region: Region) -> bool:
     if condition.rel_op in ("==", "!="):
         return (region.sign(gap) == 0) == (condition.rel_op == "==")
     return region.decide({">=": gap, ">": gap - 1, "<=": -gap, "<": -gap - 1}[condition.rel_op])
-
-

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from .generators import Power
 from .linear import Linear
 from .region import Coincidence, Region
-from .ring import Element, Power, exponents_of
+from .ring import Element, exponents_of
 from .sign import as_linear
 
 _SMALL = 12  # pinned values that are cheap to put in

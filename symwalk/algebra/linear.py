@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import gcd
 
 import sympy as sp
 
 
 @dataclass(frozen=True)
 class Linear:
+    """A product of symbols, as in the exponent of (v**m)**N, counts as one more unknown."""
+
     terms: tuple[tuple[sp.Symbol, int], ...] = ()
     constant: int = 0
 
@@ -19,12 +22,12 @@ class Linear:
         total: dict[sp.Symbol, int] = {}
         for symbol, coefficient in terms:
             total[symbol] = total.get(symbol, 0) + coefficient
-        kept = sorted((item for item in total.items() if item[1]), key=lambda item: item[0].name)
+        kept = sorted((item for item in total.items() if item[1]), key=lambda item: _key(item[0]))
         return Linear(tuple(kept), constant)
 
     @staticmethod
     def of(value: Linear | int | sp.Expr) -> Linear:
-        """Raises ValueError unless the value is linear with integer coefficients."""
+        """Raises ValueError unless the value is a polynomial with integer coefficients."""
         if isinstance(value, Linear):
             return value
         if isinstance(value, int):
@@ -32,9 +35,9 @@ class Linear:
         terms, constant = [], 0
         plain = value.expand() if value.args else value
         for part, coefficient in plain.as_coefficients_dict().items():
-            if not (coefficient.is_Integer and (part.is_Symbol or part == 1)):
+            if not (coefficient.is_Integer and (part == 1 or _is_unknown(part))):
                 raise ValueError(f"{value} is not an integer linear form")
-            if part.is_Symbol:
+            if part != 1:
                 terms.append((part, int(coefficient)))
             else:
                 constant = int(coefficient)
@@ -59,6 +62,10 @@ class Linear:
         terms = tuple((symbol, c * factor) for symbol, c in self.terms) if factor else ()
         return Linear(terms, self.constant * factor)
 
+    def times(self, other: Linear) -> Linear:
+        products = ((x * y, c * d) for x, c in self.terms for y, d in other.terms)
+        return Linear.build(products) + self * other.constant + other.varying * self.constant
+
     def __neg__(self) -> Linear:
         return self * -1
 
@@ -74,6 +81,10 @@ class Linear:
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         return tuple(symbol for symbol, _ in self.terms)
+
+    @cached_property
+    def products(self) -> frozenset[sp.Expr]:
+        return frozenset(x for x, _ in self.terms if not x.is_Symbol)
 
     @property
     def expr(self) -> sp.Expr:
@@ -99,7 +110,15 @@ class Linear:
         )
         return quotient, self - quotient * divisor
 
+    @property
+    def tightened(self) -> Linear:
+        """The form with coprime coefficients that is >= 0 at the same integer points."""
+        divisor = gcd(*(c for _, c in self.terms))
+        return self.divide(divisor)[0] if divisor > 1 else self
+
     def subs(self, values: Mapping[sp.Symbol, Linear]) -> Linear:
+        if self.products and values:
+            return Linear.of(self.expr.xreplace({x: y.expr for x, y in values.items()}))
         if not any(symbol in values for symbol, _ in self.terms):
             return self
         result = Linear(tuple(term for term in self.terms if term[0] not in values), self.constant)
@@ -120,6 +139,14 @@ class Linear:
         if right.terms and right.constant == -1:
             return sp.Lt(left.expr, right.varying.expr)
         return sp.Le(left.expr, right.expr)
+
+
+def _is_unknown(part: sp.Expr) -> bool:
+    return all(x.is_Symbol and e.is_Integer and e > 0 for x, e in part.as_powers_dict().items())
+
+
+def _key(unknown: sp.Expr) -> str:
+    return str(unknown.name) if unknown.is_Symbol else f"~~{unknown}"
 
 
 NOUGHT = Linear()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from .ring import ZERO, Element, Generator
+from .generators import Generator
+from .ring import ZERO, Element
 
 
 def coefficients(polynomial: Element, g: Generator) -> list[Element]:

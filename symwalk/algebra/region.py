@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from math import gcd
+from functools import cached_property
 
 import sympy as sp
 
+from .inequalities import Gaps, contradictory, difference, greatest_gaps
 from .linear import Linear
-
-Row = tuple[int, ...]
 
 
 class Fork(Exception):
@@ -49,22 +47,25 @@ class Region:
         return frozenset(form.subs(self.pinned) for form in self.constraints)
 
     @cached_property
-    def _known(self) -> dict[Linear, bool]:
-        return {}
+    def _gaps(self) -> Gaps | None:
+        return greatest_gaps(self._system)
 
     @property
     def empty(self) -> bool:
         """True only when there is certainly no point."""
-        return _contradictory(self._system)
+        if self._gaps is None:
+            return contradictory(self._system)
+        return any(x == y and gap < 0 for (x, y), gap in self._gaps.items())
 
     def implies(self, form: Linear) -> bool:
         """True only when `form >= 0` at every point."""
-        if form not in self._known:
-            plain = form.subs(self.pinned)
-            self._known[form] = (
-                _contradictory(self._system | {-plain - 1}) if plain.terms else plain.constant >= 0
-            )
-        return self._known[form]
+        plain = form.subs(self.pinned) if self.pins else form
+        if not plain.terms:
+            return plain.constant >= 0
+        pair = None if self._gaps is None else difference(plain)
+        if self._gaps is None or pair is None:
+            return contradictory(self._system | {-plain - 1})
+        return pair in self._gaps and self._gaps[pair] <= plain.constant
 
     def decide(self, form: Linear) -> bool:
         """Whether `form >= 0`; raises `Fork` where that depends on the point."""
@@ -76,6 +77,9 @@ class Region:
 
     def sign(self, form: Linear) -> int:
         return 1 if self.decide(form - 1) else 0 if self.decide(form) else -1
+
+    def compare(self, first: Linear, second: Linear) -> int:
+        return self.sign(first - second)
 
     def least(self, forms: Sequence[Linear]) -> Linear:
         """The strictly smallest of some different forms."""
@@ -97,9 +101,9 @@ class Region:
         for constraint in reversed(self.constraints):
             if not self.implies(-constraint):
                 continue
-            form = _tightened(constraint.subs(values))
+            form = constraint.subs(values).tightened
             free = [(x, c) for x, c in form.terms if abs(c) == 1 and x not in self.pinned]
-            if free:
+            if free and not form.products:
                 symbol, c = min(reversed(free), key=lambda term: term[0] in self.kept)
                 value = Linear.of(symbol) - form * c
                 values = {x: old.subs({symbol: value}) for x, old in values.items()}
@@ -123,7 +127,9 @@ def common_bounds(cells: Sequence[Region]) -> list[Linear]:
     for cell in cells:
         for form in cell.constraints:
             if form.subs(cell.pinned).terms:
-                candidates.setdefault(form.varying, set()).update((form.constant, form.constant + 1))
+                candidates.setdefault(form.varying, set()).update(
+                    (form.constant, form.constant + 1)
+                )
     bounds = []
     for direction, constants in candidates.items():
         for constant in sorted(constants):
@@ -131,39 +137,3 @@ def common_bounds(cells: Sequence[Region]) -> list[Linear]:
                 bounds.append(direction + constant)
                 break
     return bounds
-
-
-def _tightened(form: Linear) -> Linear:
-    divisor = gcd(*(c for _, c in form.terms))
-    return form.divide(divisor)[0] if divisor > 1 else form
-
-
-@lru_cache(maxsize=1 << 16)
-def _contradictory(system: frozenset[Linear]) -> bool:
-    """Fourier-Motzkin elimination, rounding each row because the unknowns are integers."""
-    symbols = list({symbol for form in system for symbol in form.symbols})
-    symbols.sort(key=lambda symbol: symbol.name)
-    rows = []
-    for form in system:
-        coefficients = dict(form.terms)
-        rows.append((*(coefficients.get(x, 0) for x in symbols), form.constant))
-    for _ in symbols:
-        rows = _strongest(rows)
-        above = [row for row in rows if row[0] > 0]
-        below = [row for row in rows if row[0] < 0]
-        rows = [row[1:] for row in rows if not row[0]] + [
-            tuple(x * -q[0] + y * p[0] for x, y in zip(p[1:], q[1:], strict=True))
-            for p in above
-            for q in below
-        ]
-    return any(row[0] < 0 for row in rows)
-
-
-def _strongest(rows: Iterable[Row]) -> list[Row]:
-    best: dict[Row, int] = {}
-    for row in rows:
-        divisor = gcd(*row[:-1]) or 1
-        direction = tuple(x // divisor for x in row[:-1])
-        constant = row[-1] // divisor
-        best[direction] = min(constant, best.get(direction, constant))
-    return [(*direction, constant) for direction, constant in best.items()]

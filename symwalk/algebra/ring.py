@@ -7,55 +7,20 @@ generator. Fractions are kept in lowest terms, so equal elements are equal funct
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
+from math import prod
 from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpz, fmpz_mpoly_ctx
 
 from ..errors import LimitError
+from .generators import GENERATORS, Generator, Monomial, Power, context_of, number_of, union
 from .linear import Linear
 
 MAX_EXPONENT = 10**6
 MAX_EXPANSION = 2000  # the highest power of a sum that is multiplied out
-
-
-@dataclass(frozen=True)
-class Power:
-    base: Element
-    index: sp.Symbol
-
-
-Generator = Any  # a Power, a Symbol, or an irrational SymPy expression taken as an unknown
-Monomial = dict[Generator, int]
-
-_numbers: dict[Generator, int] = {}
-_generators: list[Generator] = []
-_keys: list[tuple[str, ...]] = []
-
-
-def _number(generator: Generator) -> int:
-    if generator not in _numbers:
-        # Sorting by name, not by arrival, makes results independent of what ran before.
-        if isinstance(generator, Power):
-            key = ("1", generator.index.name, str(generator.base.expr))
-        else:
-            key = ("0", str(generator))
-        _numbers[generator] = len(_generators)
-        _generators.append(generator)
-        _keys.append((*key, str(len(_keys))))
-    return _numbers[generator]
-
-
-@lru_cache(maxsize=4096)
-def _context(names: tuple[int, ...]) -> Any:
-    return fmpz_mpoly_ctx.get(tuple(f"g{number}" for number in names), "lex")
-
-
-@lru_cache(maxsize=4096)
-def _union(*names: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(sorted({number for some in names for number in some}, key=_keys.__getitem__))
 
 
 class Element:
@@ -74,28 +39,32 @@ class Element:
         if isinstance(value, Element):
             return value
         if isinstance(value, Linear):
-            terms = (Element.generator(x) * c for x, c in value.terms)
+            powers = ((x.as_powers_dict().items(), c) for x, c in value.terms)
+            terms = (
+                prod((Element.generator(x) ** int(e) for x, e in p), start=ONE * c)
+                for p, c in powers
+            )
             return sum(terms, Element.of(value.constant))
         return _constant(int(value.numerator), int(value.denominator))
 
     @staticmethod
     def generator(generator: Generator) -> Element:
-        return _variable(_number(generator))
+        return _variable(number_of(generator))
 
     def _in(self, names: tuple[int, ...]) -> tuple[Any, Any]:
         if names not in self._copies:
-            context = _context(names)
+            context = context_of(names)
             parts = (self._num.project_to_context(context), self._den.project_to_context(context))
             self._copies[names] = parts
         return self._copies[names]
 
     def _with(self, value: Element | int) -> tuple[Any, ...]:
         other = Element.of(value)
-        names = _union(self._names, other._names)
+        names = union(self._names, other._names)
         return (names, *self._in(names), *other._in(names))
 
     def _polynomial(self, polynomial: Any) -> Element:
-        return Element(self._names, polynomial, _context(self._names).constant(1))
+        return Element(self._names, polynomial, context_of(self._names).constant(1))
 
     def __add__(self, other: Element | int) -> Element:
         names, a, b, c, d = self._with(other)
@@ -164,14 +133,14 @@ class Element:
     @cached_property
     def generators(self) -> tuple[Generator, ...]:
         degrees = zip(self._names, self._num.degrees(), self._den.degrees(), strict=True)
-        return tuple(_generators[number] for number, p, q in degrees if p > 0 or q > 0)
+        return tuple(GENERATORS[number] for number, p, q in degrees if p > 0 or q > 0)
 
     @cached_property
     def symbols(self) -> frozenset[sp.Expr]:
         """The plain generators it depends on, also through a base or an index."""
         found: set[sp.Expr] = set()
         for g in self.generators:
-            found |= g.base.symbols | {g.index} if isinstance(g, Power) else {g}
+            found |= g.base.symbols | g.index.free_symbols if isinstance(g, Power) else {g}
         return frozenset(found)
 
     def has_power_of(self, symbol: sp.Symbol) -> bool:
@@ -203,7 +172,7 @@ class Element:
 
     def terms(self) -> Iterator[tuple[Monomial, int]]:
         """The terms of the numerator, highest first."""
-        generators = [_generators[number] for number in self._names]
+        generators = [GENERATORS[number] for number in self._names]
         for exponents, c in self._num.terms():
             yield {g: int(e) for g, e in zip(generators, exponents, strict=True) if e}, int(c)
 
@@ -211,16 +180,17 @@ class Element:
         """One term of the numerator: 0 is the highest, -1 the lowest."""
         place %= self.size
         term = {self._num.monomial(place): self._num.coefficient(place)}
-        return self._polynomial(_context(self._names).from_dict(term))
+        return self._polynomial(context_of(self._names).from_dict(term))
 
     def monomial(self) -> tuple[sp.Rational, Monomial]:
         """The coefficient and exponents of a monomial."""
+        assert self.is_monomial
         (top, p), (bottom, q) = next(self.terms()), next(self.denominator.terms())
         return sp.Rational(p, q), top | {g: -e for g, e in bottom.items()}
 
     def collect(self, generators: tuple[Generator, ...]) -> dict[tuple[int, ...], Element]:
         """The numerator as a polynomial in some of its generators: exponents to coefficients."""
-        places = [self._names.index(_number(g)) for g in generators]
+        places = [self._names.index(number_of(g)) for g in generators]
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         for exponents, c in self._num.terms():
             rest = list(exponents)
@@ -228,7 +198,7 @@ class Element:
                 rest[place] = 0
             key = tuple(int(exponents[place]) for place in places)
             groups.setdefault(key, {})[tuple(rest)] = c
-        context = _context(self._names)
+        context = context_of(self._names)
         return {key: self._polynomial(context.from_dict(terms)) for key, terms in groups.items()}
 
     def powers(self, variable: sp.Symbol) -> dict[Linear, Element]:
@@ -269,22 +239,22 @@ class Element:
         for g in self.generators:
             if not isinstance(g, Power):
                 if g in values:
-                    images[_number(g)] = Element.of(values[g])
-            elif g.index in values or not g.base.symbols.isdisjoint(values):
-                images[_number(g)] = g.base.subs(values) ** Linear.of(values.get(g.index, g.index))
+                    images[number_of(g)] = Element.of(values[g])
+            elif not Element.generator(g).symbols.isdisjoint(values):
+                images[number_of(g)] = _power_at(g, values)
         return self._compose(self._num, images) / self._compose(self._den, images)
 
     def flip(self, generator: Generator) -> Element:
         """The polynomial with the sign of one generator changed."""
-        return self._compose(self._num, {_number(generator): -Element.generator(generator)})
+        return self._compose(self._num, {number_of(generator): -Element.generator(generator)})
 
     def _compose(self, polynomial: Any, images: dict[int, Element]) -> Element:
         # FLINT composes polynomials only, so each fraction gets a variable for its denominator.
         if polynomial.is_zero():
             return Element.of(0)
         kept = tuple(number for number in self._names if number not in images)
-        names = _union(kept, *(image._names for image in images.values()))
-        context, degrees = _context(names), polynomial.degrees()
+        names = union(kept, *(image._names for image in images.values()))
+        context, degrees = context_of(names), polynomial.degrees()
         tops, bottoms, places, scale = [], [], [], context.constant(1)
         for place, number in enumerate(self._names):
             if number not in images:
@@ -312,11 +282,11 @@ class Element:
                 if g == variable:
                     inner = Element.of(1)
                 elif isinstance(g, Power) and variable in g.base.symbols:
-                    inner = Element.generator(g) * Element.generator(g.index)
+                    inner = Element.generator(g) * Element.of(Linear.of(g.index))
                     inner *= g.base.diff(variable) / g.base
                 else:
                     continue
-                place = self._names.index(_number(g))
+                place = self._names.index(number_of(g))
                 total += self._polynomial(polynomial.derivative(place)) * inner
             return total
 
@@ -339,12 +309,12 @@ class Element:
 
 @lru_cache(maxsize=256)
 def _constant(p: int, q: int) -> Element:
-    return Element((), _context(()).constant(p), _context(()).constant(q))
+    return Element((), context_of(()).constant(p), context_of(()).constant(q))
 
 
 @cache
 def _variable(number: int) -> Element:
-    return Element((number,), _context((number,)).gen(0), _context((number,)).constant(1))
+    return Element((number,), context_of((number,)).gen(0), context_of((number,)).constant(1))
 
 
 ZERO, ONE = Element.of(0), Element.of(1)
@@ -356,12 +326,31 @@ def _power_expr(generator: Generator, exponent: int) -> sp.Expr:
     return generator**exponent
 
 
+def _power_at(power: Power, values: Mapping[sp.Symbol, Element | Linear | int]) -> Element:
+    if power.origin in values and values[power.origin] == 0:
+        return ONE
+    indices = {x: Linear.of(values[x]) for x in power.index.free_symbols if x in values}
+    base, exponent = power.base.subs(values), Linear.of(power.index).subs(indices)
+    if power.origin is not None and base.has_power_of(power.origin):
+        return whole_power(base, exponent, power.origin)
+    return base**exponent
+
+
+def whole_power(base: Element, exponent: Linear, origin: sp.Symbol) -> Element:
+    """A power of a fraction that is 1 at the origin, kept whole so that this stays evident."""
+    powers = (Element.generator(Power(base, index, origin)) ** c for index, c in exponent.terms)
+    return prod(powers, start=base**exponent.constant)
+
+
 @lru_cache(maxsize=4096)
 def _symbolic_power(element: Element, exponent: Linear) -> Element:
     result = element**exponent.constant
     for base, count in _bases(element):
+        inner = base.generators[0] if base.is_monomial and base.generators else None
+        if not isinstance(inner, Power):
+            inner = Power(base, sp.S.One)
         for index, c in exponent.terms:
-            result *= Element.generator(Power(base, index)) ** (count * c)
+            result *= Element.generator(replace(inner, index=inner.index * index)) ** (count * c)
     return result
 
 
@@ -370,8 +359,6 @@ def _bases(element: Element) -> list[tuple[Element, int]]:
     """The irreducible bases of an element that is to be raised to a symbolic power."""
     if not element:
         raise ZeroDivisionError("zero to a symbolic power")
-    if any(isinstance(g, Power) for g in element.generators):
-        raise ValueError("a symbolic power of a symbolic power")
     unit, factors = element.factors
     number, monomial = unit.monomial()
     bases = [*factors, *((Element.generator(g), e) for g, e in monomial.items())]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -24,7 +25,7 @@ class _Implicit(sp.Function):
         raise NotImplementedError
 
     def _enclose(self, at: Bindings, bound: bool) -> Ball:
-        found = _solve(type(self), self.args[0], ctx.prec)
+        found = _solve(self._all, self.args[0], ctx.prec)
         number = integer(self.args[1], at)
         return found[number - 1] if found and number <= len(found) else acb("nan")
 
@@ -33,8 +34,10 @@ class _Implicit(sp.Function):
 
 
 @lru_cache(maxsize=64)
-def _solve(kind: type[_Implicit], function: sp.Lambda, bits: int) -> list[Ball] | None:
-    return kind._all(function)
+def _solve(
+    find: Callable[..., list[Ball] | None], function: sp.Lambda, bits: int
+) -> list[Ball] | None:
+    return find(function)
 
 
 def _descending(balls: list[Ball]) -> list[Ball]:
@@ -84,7 +87,9 @@ def _chebyshev(function: sp.Lambda) -> Any:
     def second(degree: int) -> Any:
         return fmpz_poly.chebyshev_u(degree) if degree >= 0 else fmpz_poly([])
 
-    waves = sp.collect(sp.expand(function.expr), function.expr.atoms(sp.sin, sp.cos), evaluate=False)
+    waves = sp.collect(
+        sp.expand(function.expr), function.expr.atoms(sp.sin, sp.cos), evaluate=False
+    )
     for wave, amplitude in waves.items():
         multiple = sp.S.Zero if wave == 1 else wave.args[0] / theta
         j, sine = int(sp.floor(multiple)), isinstance(wave, sp.sin)

@@ -14,9 +14,10 @@ from itertools import combinations
 
 import sympy as sp
 
+from .generators import Monomial, Power
 from .linear import NOUGHT, Linear
 from .region import Region
-from .ring import ONE, Element, Monomial, Power
+from .ring import ONE, Element
 
 Factors = list[tuple[Element, int]]
 _FACTOR = 400  # a longer numerator is not searched for factors
@@ -62,7 +63,7 @@ class Shaper:
     ratio_name: sp.Expr
     region: Region
     phrases: Mapping[Element, tuple[Element, sp.Expr]] = field(default_factory=dict)
-    """Factors with a form of their own: factor -> (unit, text), the factor being unit * text."""
+    """Factors with a form of their own: factor -> (a multiple of it, the text for that)."""
     scaled: tuple[sp.Symbol, sp.Expr] | None = None
     """A symbol g and the name for ratio*g, to be used where the two meet."""
 
@@ -79,15 +80,21 @@ class Shaper:
         return self._shown[key]
 
     def _shape(self, element: Element, half: Linear, turning: bool) -> sp.Expr:
+        brackets = []
+        for factor, (value, text) in (
+            self.phrases.items() if element.size > 1 or element.denominator.size > 1 else ()
+        ):
+            for part, step in ((element.numerator, 1), (element.denominator, -1)):
+                while (part := part / factor).denominator.rational is not None:
+                    element /= value**step
+                    brackets.append((text, step))
         if element.size > _FACTOR:
             unit, below = element.denominator.factors
             unit, factors = 1 / unit, ((element.numerator, 1), *((f, -count) for f, count in below))
         else:
             unit, factors = element.factors
-        named = [item for item in factors if item[0] in self.phrases]
-        brackets = []
-        for factor, count in named + rejoin([item for item in factors if item not in named]):
-            scale, text = self.phrases.get(factor) or self._bracket(factor)
+        for factor, count in rejoin(factors):
+            scale, text = self._bracket(factor)
             unit *= scale**count
             brackets.append((text, count))
         odd = [i for i, (text, count) in enumerate(brackets) if count % 2 and self._may_turn(text)]
@@ -148,7 +155,9 @@ class Shaper:
         # rho*gamma is written as alpha only if that removes rho from the bracket.
         g, ratio = self.scaled[0] if self.scaled else None, self.ratio.expr
         rename = g is not None and all(m.get(g, 0) >= m.get(ratio, 0) for m, _ in terms)
-        return Element.of(scale), sp.Add(*(self._term(m, sp.Rational(c, scale), rename) for m, c in terms))
+        return Element.of(scale), sp.Add(
+            *(self._term(m, sp.Rational(c, scale), rename) for m, c in terms)
+        )
 
     def _term(self, monomial: Monomial, number: sp.Rational, rename: bool) -> sp.Expr:
         powers, ratio = dict(monomial), self.ratio.expr
@@ -184,7 +193,7 @@ class Shaper:
                 parts.append((self.ratio_name * self.variable**degree) ** whole.expr)
                 a, b = a - whole * degree, b - whole
         exponent = b.expr + half.expr / 2
-        numeric = self.ratio.rational is not None and exponent.is_Integer
+        numeric = self.ratio.rational is not None and exponent.is_number
         parts.append((self.ratio.rational if numeric else self.ratio_name) ** exponent)
         return sp.Mul(self.variable**a.expr, *parts, self._others(rest))
 
@@ -200,10 +209,13 @@ class Shaper:
                 numbers[g.index] = numbers.get(g.index, 1) * g.base.rational**e
             else:
                 powers[g.base] = powers.get(g.base, Linear()) + Linear.of(g.index) * e
-        name = {self.ratio.expr: self.ratio_name} if self.ratio.rational is None else {}
+
+        def text(base: Element) -> sp.Expr:
+            return base.expr if base.is_monomial else self._product(base, NOUGHT, False)
+
         return sp.Mul(
             number,
-            *(base.expr.xreplace(name) ** e.expr for base, e in powers.items()),
+            *(text(base) ** e.expr for base, e in powers.items()),
             *(base**index for index, base in numbers.items()),
         )
 

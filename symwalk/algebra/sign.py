@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Container
 
+from .generators import Generator, Power
 from .linear import Linear
 from .region import Region
-from .ring import Element, Generator, Power
+from .ring import Element
 
 
 def sign(element: Element, positive: Container[Generator], region: Region) -> int | None:
@@ -25,7 +26,9 @@ def sign(element: Element, positive: Container[Generator], region: Region) -> in
     return result
 
 
-def _sign_by_terms(polynomial: Element, positive: Container[Generator], region: Region) -> int | None:
+def _sign_by_terms(
+    polynomial: Element, positive: Container[Generator], region: Region
+) -> int | None:
     def is_positive(g: Generator) -> bool:
         if isinstance(g, Power):
             return sign(g.base, positive, region) == 1
@@ -47,6 +50,7 @@ def as_linear(polynomial: Element, region: Region) -> Linear | None:
     if not all(g in indices or getattr(g, "is_integer", False) for g in polynomial.generators):
         return None
     try:
-        return Linear.of(polynomial.expr)
+        form = Linear.of(polynomial.expr)
     except ValueError:
         return None
+    return None if form.products else form

@@ -9,9 +9,10 @@ import sympy as sp
 
 from ..errors import UnsupportedError
 from .cases import Cases
+from .generators import Power
 from .linear import Linear
 from .region import Region
-from .ring import ONE, ZERO, Element, Power
+from .ring import ONE, ZERO, Element
 
 
 def sum_over(
@@ -35,7 +36,7 @@ def sum_over(
             inside = above and (last is None or region.decide(last - cut))
             if inside and all(region.sign(cut - other) for other in cuts):
                 cuts.append(cut)
-    cuts.sort(key=cmp_to_key(lambda a, b: region.sign(a - b)))
+    cuts.sort(key=cmp_to_key(region.compare))
     total = ZERO
     for start, stop in pairwise([first, *cuts, None if last is None else last + 1]):
         bounds = [place - start] if start is not None else []

@@ -6,6 +6,7 @@ functions by Euler-Maclaurin. These subclasses differ from `Sum` and `Integral` 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import count
 from typing import Any
 
@@ -97,7 +98,7 @@ def _one_tail(
 
 
 class Quadrature(sp.Integral):
-    """An integral of a function that is analytic on its range, up to removable ends."""
+    """An integral over an angle from 0 to pi, of a function that is even and analytic."""
 
     def doit(self, **hints: Any) -> sp.Expr:
         return sp.S.Zero if self.function == 0 else self
@@ -110,28 +111,32 @@ class Quadrature(sp.Integral):
 
     def _enclose(self, at: Bindings, bound: bool) -> Ball:
         variable, low, high = self.limits[0]
-        bits = ctx.prec
+        a, b = enclose(low, at), enclose(high, at)
 
         def integrand(x: Ball, analytic: bool = False) -> Ball:
             return enclose(self.function, {**at, variable: x})
 
-        a, b = enclose(low, at), enclose(high, at)
-        if integrand(a).is_finite() and integrand(b).is_finite():
-            return acb.integral(integrand, a, b, eval_limit=10**6)
-        return _midpoints(integrand, a, b, bits)
+        waves = self.function.atoms(sp.sin, sp.cos)
+        points = 37 + int(sum(abs(wave.args[0].diff(variable)) for wave in waves))
+        estimate, settled = _midpoints(integrand, a, b, points)
+        if settled or not (integrand(a).is_finite() and integrand(b).is_finite()):
+            return estimate
+        return acb.integral(integrand, a, b, eval_limit=10**6)  # a pole is near: subdivide
 
 
-def _midpoints(integrand: Any, a: Ball, b: Ball, bits: int) -> Ball:
-    """The midpoint rule, which never meets the ends and converges geometrically when the
-    integrand is even about both. The radius is the last change: an estimate, not a bound."""
-    previous = None
-    for doubling in range(5, 17):
-        width = (b - a) / 2**doubling
-        values = [integrand(a + width * (i + 0.5)) for i in range(2**doubling)]
+def _midpoints(
+    integrand: Callable[[Ball], Ball], a: Ball, b: Ball, points: int
+) -> tuple[Ball, bool]:
+    """The midpoint rule never meets the ends, where there may be a 0/0, and converges
+    geometrically on such functions. The radius is the last change: an estimate, not a bound."""
+    previous = acb("nan")
+    for _ in range(7):
+        width = (b - a) / points
+        values = [integrand(a + width * (i + 0.5)) for i in range(points)]
         total = width * sum(values)
-        if previous is not None:
-            change = abs(total - previous).upper()
-            if change < abs(width) * sum(abs(x) for x in values) * arb(2) ** (24 - bits):
-                break
-        previous = total
-    return total + arb(0, change)
+        change = abs(total - previous).upper()
+        settled = change < abs(width) * sum(map(abs, values)) * arb(2) ** (32 - ctx.prec)
+        if settled:
+            break
+        previous, points = total, 2 * points + 1
+    return total + arb(0, change), settled

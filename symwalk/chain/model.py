@@ -128,7 +128,9 @@ class Chain:
             for b, side in self.barriers
         )
 
-    def moves(self, level: Linear, region: Region, idle: bool = False) -> list[tuple[Linear, sp.Expr]]:
+    def moves(
+        self, level: Linear, region: Region, idle: bool = False
+    ) -> list[tuple[Linear, sp.Expr]]:
         """Where one step leads from a state, and with what weight."""
         if self.stopped(level, region):
             return []

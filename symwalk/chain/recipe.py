@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import sympy as sp
@@ -66,7 +67,7 @@ class Given:
     expr: sp.Expr
 
     def __str__(self) -> str:
-        return f"law({self.expr})"
+        return f"law({_brief(self.expr)})"
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,11 @@ class Repeat:
 
     def __str__(self) -> str:
         return f"repeat({self.parts[0]})"
+
+
+@lru_cache(maxsize=64)
+def _brief(expr: sp.Expr) -> str:
+    return "..." if sp.count_ops(expr) > 40 else str(expr)
 
 
 Path = Transition | Passage

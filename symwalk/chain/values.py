@@ -61,7 +61,7 @@ def state(value: object, what: str) -> sp.Expr:
         form = Linear.of(expr)
     except ValueError:
         form = None
-    if form is None or any(x.is_integer is False for x in form.symbols):
+    if form is None or form.products or any(x.is_integer is False for x in form.symbols):
         raise StateError(f"{what} must be an integer or a form such as h - 1, not {value}")
     return form.expr
 

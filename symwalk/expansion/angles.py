@@ -37,6 +37,9 @@ def family(function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clo
     scope.require_nonzero(lowest)
     top = width_of(factor, scope) - exponent * 2
     nu = scope.names.variable("nu kappa", integer=True)
+    crowded = sum(f.has_power_of(v) for f, _, power in function.waves if power < 0) > 1
+    if crowded and not scope.region.decide(degree(wave, top) - 1):
+        return sp.S.Zero  # no roots, and SymPy would turn the empty sum's 0/0 into nan
     limits = (nu, 1, degree(wave, top).expr)
     if len(wave.harmonics) == 1:
         return _summed(sp.Sum, _explicit(function, place, top, nu, scope, clock), limits)
@@ -65,8 +68,10 @@ def _explicit(
 ) -> sp.Expr:
     _, wave, power = function.waves[place]
     turns = 2 * nu if wave.sine else 2 * nu - 1
-    value = product(turns, sp.pi, 1 / top.expr) if top.divide(2)[1] else product(
-        turns, sp.pi / 2, 1 / top.divide(2)[0].expr
+    value = (
+        product(turns, sp.pi, 1 / top.expr)
+        if top.divide(2)[1]
+        else product(turns, sp.pi / 2, 1 / top.divide(2)[0].expr)
     )
     theta = scope.names.define(_THETA, value)
     if power < -1:
@@ -97,7 +102,9 @@ def _within_period(wave: Wave, top: Linear) -> tuple[Wave, int]:
     for x in wave.harmonics:
         double = x.double - top * int(turn)
         harmonics.append(replace(x, double=double))
-    backwards = sum(x.double.terms[0][1] if x.double.terms else x.double.constant for x in harmonics) < 0
+    backwards = (
+        sum(x.double.terms[0][1] if x.double.terms else x.double.constant for x in harmonics) < 0
+    )
     if backwards:
         side = -1 if wave.sine else 1
         harmonics = [Harmonic(-x.double, x.amplitude * side, x.half) for x in harmonics]
@@ -162,7 +169,9 @@ def _cancel(terms: list[tuple[Element, Linear]], scope: Scope) -> bool:
     return not any(sums.values())
 
 
-def edge(function: OnCircle, turn: int, scope: Scope, clock: Clock, root: int | None = None) -> sp.Expr:
+def edge(
+    function: OnCircle, turn: int, scope: Scope, clock: Clock, root: int | None = None
+) -> sp.Expr:
     """The term of the pole at theta = turn * pi, if wave number `root` has one more root there."""
     order = edge_order(function, turn, scope) + (0 if root is None else 2 * function.waves[root][2])
     if order >= 0:
@@ -216,9 +225,16 @@ def _threshold(
     wave = function.waves[place][1]
     order = _order(wave, turn, scope, True)
     possible = not _evident(wave, order, turn, scope)
-    if order > 1 or not alone or len(wave.harmonics) > _FEW or edge_order(function, turn, scope) < 0:
+    if (
+        order > 1
+        or not alone
+        or len(wave.harmonics) > _FEW
+        or edge_order(function, turn, scope) < 0
+    ):
         if possible:
-            scope.require(sp.Ne(_edge_taylor(wave, turn, range(order, order + 1), scope).terms[0], 0))
+            scope.require(
+                sp.Ne(_edge_taylor(wave, turn, range(order, order + 1), scope).terms[0], 0)
+            )
         return sp.S.Zero if order > 1 else None  # such a root is counted with the end itself
     if not possible:
         return None

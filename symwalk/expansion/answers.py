@@ -47,7 +47,8 @@ def form_names(question: Question) -> tuple[str, ...]:
 def closed_form(name: str, question: Question, /) -> Derived:
     if isinstance(question.recipe, rc.Stationary):
         return pinned_first(
-            question, lambda q: derive(q, stationary.stationary_table(q), stationary.show_stationary)
+            question,
+            lambda q: derive(q, stationary.stationary_table(q), stationary.show_stationary),
         )
     expansion = spectral_form if name == "spectral" else series_form
     try:
@@ -60,7 +61,7 @@ def closed_form(name: str, question: Question, /) -> Derived:
 @lru_cache(maxsize=256)
 def transform(variable: sp.Symbol, question: Question, /) -> Derived:
     if variable == z:
-        return _over_gf(question, stationary.show_stationary)
+        return _over_gf(question, stationary.in_z)
     return _over_gf(question, in_v if variable == v else in_s)
 
 

@@ -46,7 +46,9 @@ def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, .
     scope = Scope(question, cell, glossary(question))
     steps = [_substitution(scope)]
     extra = [form for form in cell.constraints if form not in question.domain.constraints]
-    needed = [f for f in extra if not question.domain.where(*(x for x in extra if x != f)).implies(f)]
+    needed = [
+        f for f in extra if not question.domain.where(*(x for x in extra if x != f)).implies(f)
+    ]
     if needed:
         case = conjunction(needed, question.domain)
         steps.append(Step(("Take the case ", case, "; the others go the same way.")))
@@ -92,7 +94,7 @@ def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
     total = _named(f"{letter}0", start, end)
     stops = [node for number, node in enumerate(graph.nodes) if number in graph.first]
     listing = [x for node in stops for x in (" or ", node.expr)][1:]
-    sentence = ("From ", start.expr, f", consider {goal}", end.expr)
+    sentence: Note = ("From ", start.expr, f", consider {goal}", end.expr)
     if stops:
         sentence += (" before the walk reaches ", *listing)
     yield Step(
@@ -102,7 +104,7 @@ def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
     for stage, step in enumerate(graph.renewals, start=1):
         level, wait = step.level, step.wait
         reach, leave, loop = _named("H", start, level), _named("K", level, end), _named("L", level)
-        equations = [(reach, _show(step.reach, scope))]
+        equations: list[tuple[sp.Expr, ...]] = [(reach, _show(step.reach, scope))]
         sentence = ("Now admit the paths through ", level.expr, ". They get there, ", reach, "; ")
         stay = _named("W", level) if wait is not None else sp.S.One
         if wait is not None:
@@ -137,7 +139,7 @@ def _composition(scope: Scope) -> Iterator[Step]:
     whole = _show(compose(question, question.recipe, region), scope)
     if isinstance(question.recipe, rc.Compound):
         yield Step(
-            ("Alternatives add, parts in succession multiply, and repeats form a geometric series:",),
+            ("Choices add, successive parts multiply, and repeats are geometric series:",),
             ((sp.Symbol("S"), names[question.recipe], whole),),
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import sympy as sp
@@ -99,15 +99,30 @@ def derive(
         # A divisor that cancels under the equations might be 0 somewhere in the cell.
         divisors = {x.xreplace(equations) for x in _divisors(general.expr)}
         risky = {x for x in divisors if x.has(*question.indices)} - _divisors(special.expr)
-        return not risky and 0 not in divisors and bool(general.expr.xreplace(equations) == special.expr)
+        return (
+            not risky
+            and 0 not in divisors
+            and bool(general.expr.xreplace(equations) == special.expr)
+        )
 
     results = table.where(ANY_LOAD).map(run, same)
     cases = [(in_rho(condition, rho), result) for condition, result in results.partition()]
     shared = frozenset.intersection(*(result.guards for _, result in cases))
     own = [~case | sp.And(*(result.guards - shared)) for case, result in cases]
-    conditions = sp.And(in_rho(results.admissible, rho), weights_admissible(question), *shared, *own)
+    conditions = sp.And(
+        in_rho(results.admissible, rho), weights_admissible(question), *shared, *own
+    )
     notes = dict.fromkeys(note for _, result in cases for note in result.notes)
-    return finish([(result.expr, case) for case, result in cases], conditions, notes, names, numbers)
+    # What a reader would not take for granted is shown with the formula.
+    cut = in_rho(results.admissible, rho) if results.excluded else sp.true
+    given = sp.And.make_args(replace(results, excluded=()).admissible)
+    provisos = [x for x in sp.And.make_args(sp.And(cut, *shared, *own)) if x not in given]
+    provisos = [x for x in provisos if x != sp.true and x.free_symbols.isdisjoint({s, v, z})]
+    if provisos:
+        notes[("This holds provided that ", sp.And(*provisos), ".")] = None
+    return finish(
+        [(result.expr, case) for case, result in cases], conditions, notes, names, numbers
+    )
 
 
 def _divisors(expr: sp.Expr) -> set[sp.Expr]:

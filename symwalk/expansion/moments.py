@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import sympy as sp
 
 from ..algebra.laurent import Laurent, multiplied
+from ..algebra.quadratic import coefficients, symmetric_value
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.roots import every_root
 from ..chain import recipe as rc
@@ -16,8 +18,9 @@ from ..renewal.valuation import lowest_term
 from ..symbols import v
 from .points import Point, plainest, show_at, unit_point
 from .scope import Scope
+from .waves import mirror_image
 
-Value = Element | sp.Expr  # an expression is an infinity, or is written in named parts
+Value: TypeAlias = Element | sp.Expr  # an expression is an infinity, or is written in named parts
 Statistic = Callable[[Callable[[int], Value], Callable[[Value], sp.Expr]], sp.Expr]
 _LONG, _BRIEF = 45, 4
 _EXPAND = 60  # a mean with more terms is squared as it stands
@@ -49,13 +52,15 @@ def limit(function: Element, order: int, speed: Element, point: Point, scope: Sc
     if length <= 0:
         return ZERO
     size = sum(f.size for f, _ in function.factors[1]) * order
-    in_parts = loss == order and length <= order + 1 and size > (_LONG if point.value else _LONG / 3)
+    in_parts = (
+        loss == order and length <= order + 1 and size > (_LONG if point.value else _LONG / 3)
+    )
 
     def expand(element: Element) -> Laurent:
         factors = point.factors(element, length, scope)
         if not in_parts:
             return multiplied(factors)
-        long = [item for item in factors[1:] if item[0].terms[0].size > _BRIEF]
+        long = [item for item in factors[2:] if item[0].terms[0].size > _BRIEF]
         short = multiplied(item for item in factors if item not in long)
         return multiplied((_named(x, point, scope), count) for x, count in [(short, 1), *long])
 
@@ -121,10 +126,27 @@ def _require_convergence(gf: Element, scope: Scope) -> None:
     decays = sp.re(x) < 0 if kernel.continuous else sp.Abs(1 + x) < 1
     test = function(sp.Or(decays, scope.rho * sp.Abs(v) ** 2 > 1))
     spared = function(a * v**2 - total * v + c)
+    error = FormError("the series does not converge at s = 1: its terms do not die out")
     for factor, _ in gf.denominator.factors[1]:
-        if v in factor.symbols and not Point(v, factor).vanishes(kernel.x):
+        if v not in factor.symbols or Point(v, factor).vanishes(kernel.x):
+            continue
+        pole = _real_pole(factor, gf, scope)
+        if pole is None:
             polynomial = factor / V ** lowest_term(factor, scope.region)[0]
-            scope.require(
-                every_root(function(scope.show(polynomial)), test, spared),
-                FormError("the series does not converge at s = 1: its terms do not die out"),
-            )
+            scope.require(every_root(function(scope.show(polynomial)), test, spared), error)
+        else:
+            place = scope.show(pole)
+            scope.require(sp.And(place < 0, sp.true if kernel.continuous else place > -2), error)
+
+
+def _real_pole(factor: Element, gf: Element, scope: Scope) -> Element | None:
+    """The value of x at the factor's roots, if there is just one and both its v are poles."""
+    kernel = scope.kernel
+    if factor.has_power_of(v):
+        return None
+    point = Point(v, factor)
+    if point.value is None:
+        quadratic = len(coefficients(factor, v)) == 3
+        return symmetric_value(kernel.x, v, factor) if quadratic else None
+    both = not kernel.two_way or Point(v, mirror_image(factor, scope)).vanishes(gf.denominator)
+    return kernel.x.subs({v: point.value}) if both else None

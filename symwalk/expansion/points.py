@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from ..algebra.cases import Excluded
 from ..algebra.laurent import Laurent, multiplied, principal_part, taylor
 from ..algebra.quadratic import coefficients, symmetric_value
 from ..algebra.region import Coincidence
 from ..algebra.ring import ZERO, Element
 from ..errors import UnsupportedError
 from ..symbols import v
-from .scope import Scope
+from .scope import Scope, is_critical
 
 _WORTH_TRYING = 120  # terms; a longer value stays long whatever is done to it
 
@@ -33,17 +34,18 @@ class Point:
             return None
         return -parts[0] / parts[1]
 
-    def _taylor(self, polynomial: Element) -> Iterator[Element]:
+    def _taylor(self, polynomial: Element, scope: Scope) -> Iterator[Element]:
         value = self.value
         place = Element.generator(self.variable) if value is None else value
         try:
             for term in taylor(polynomial, self.variable, place):
                 yield ZERO if value is None and self.vanishes(term) else term
         except ZeroDivisionError:
-            raise UnsupportedError(
-                "the generating function has a zero or a pole of symbolic order; "
-                "give a number for the power"
-            ) from None
+            message = "a zero or a pole has symbolic order; give a number for the power"
+            if not polynomial.symbols.isdisjoint(scope.region.pinned):
+                raise Coincidence from None
+            error = UnsupportedError(message)
+            raise Excluded(error) if is_critical(scope.region) else error from None
 
     def vanishes(self, element: Element) -> bool:
         """Whether an element in the variable is zero at an irrational point."""
@@ -52,9 +54,12 @@ class Point:
     def factors(self, element: Element, length: int, scope: Scope) -> list[tuple[Laurent, int]]:
         """The first terms of each factor of an element that is not zero, with its power."""
         unit, factors = element.factors
-        found = [(Laurent.leading(self._taylor(unit), length), 1)]
+        ends = ((unit.numerator, 1), (unit.denominator, -1))
+        found = [
+            (Laurent.leading(self._taylor(part, scope), length), count) for part, count in ends
+        ]
         for factor, count in factors:
-            part = Laurent.leading(self._taylor(factor), length)
+            part = Laurent.leading(self._taylor(factor, scope), length)
             if count < 0 and (self.value is not None or self.variable not in part.terms[0].symbols):
                 scope.require_nonzero(part.terms[0], self.trusted)
             found.append((part, count))
@@ -73,7 +78,7 @@ class Point:
             return []
         if series.order < -1:
             series = self.expand(element, -series.order, scope)
-        slope = Laurent.leading(self._taylor(x.diff(self.variable)), -series.order)
+        slope = Laurent.leading(self._taylor(x.diff(self.variable), scope), -series.order)
         rise = tuple(c / (slope.order + i + 1) for i, c in enumerate(slope.terms))
         return principal_part(series, Laurent(slope.order + 1, rise))
 

@@ -48,7 +48,9 @@ class Scope:
 
     def restrict(self, element: Element) -> Element:
         """The element with this case's equations put in."""
-        return element.subs({**self.region.solved, **({RHO: 1} if is_critical(self.region) else {})})
+        return element.subs(
+            {**self.region.solved, **({RHO: 1} if is_critical(self.region) else {})}
+        )
 
     @cached_property
     def rho(self) -> sp.Expr:
@@ -69,7 +71,7 @@ class Scope:
         in_v = [(f, count) for f, count in factors if v in f.symbols]
         if not kernel.continuous and len(in_v) == 1 and in_v[0][1] == 1:
             factor = in_v[0][0]
-            phrases[factor] = (factor / (kernel.sigma * V), a * v**2 + self.beta * v + c)
+            phrases[factor] = (kernel.sigma * V, a * v**2 + self.beta * v + c)
         scaled = (c, a) if c.is_Symbol and a.is_Symbol else None
         return Shaper(v, kernel.rho, self.rho, self.region, phrases, scaled)
 

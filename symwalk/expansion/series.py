@@ -9,12 +9,13 @@ from math import prod
 import sympy as sp
 
 from ..algebra.functions import coefficient, exponential_term, trinomial
+from ..algebra.generators import Power
 from ..algebra.linear import NOUGHT, Linear
-from ..algebra.ring import ONE, ZERO, Element, Power
+from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.shape import Factors, product, rejoin
 from ..algebra.sums import SeriesSum
 from ..renewal.kernel import V
-from ..renewal.valuation import lowest_term
+from ..renewal.valuation import is_curved, lowest_term
 from ..symbols import t, v
 from .clock import Clock
 from .scope import Scope
@@ -52,7 +53,7 @@ def series_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     if not outer and scope.kernel.two_way:
         plain = _canonical(plain, scope)
     return _Writer(scope, clock, [both_ways, plain, *groups.values()]).write(
-        both_ways, plain, groups, outer, whole
+        both_ways, plain, groups, outer
     )
 
 
@@ -89,7 +90,7 @@ def _blocks(element: Element) -> list[tuple[Element, Element]]:
         part = prod(monomial, start=block) / element.denominator
         curved = ONE
         for g, e in part.factors[0].monomial()[1].items():
-            if isinstance(g, Power) and v in g.base.symbols and g.base != V:
+            if is_curved(g):
                 curved *= Element.generator(g) ** e
         blocks.append((curved, part / curved))
     return blocks
@@ -135,7 +136,8 @@ def _canonical(terms: Terms, scope: Scope) -> Terms:
 
 def _fold(plain: Terms, outer: Geometric, scope: Scope) -> Terms:
     """Take out the pairs of terms that are the two halves of one sum over all integers."""
-    rho, folded = scope.kernel.rho, {}  # type: Element, Terms
+    rho = scope.kernel.rho
+    folded: Terms = {}
     if outer.power != 1 or outer.ratio**2 != rho**outer.step:
         return folded
     for e, c in list(plain.items()):
@@ -161,7 +163,8 @@ class _Writer:
             return (-higher * bool(not parts[0]), len(terms[e].generators), abs(e.constant), str(e))
 
         exponent = min(terms, key=rank)
-        self.scale, self.half = terms[exponent].factors[0], self._half(exponent)
+        unit = terms[exponent].factors[0]
+        self.scale, self.half = unit if unit.monomial()[0] > 0 else -unit, self._half(exponent)
 
     def _half(self, exponent: Linear) -> Linear:
         """[v^0] v**e exp(t*x) has the factor rho**(-e/2)."""
@@ -173,32 +176,32 @@ class _Writer:
         plain: Terms,
         groups: dict[Element, Terms],
         outer: Geometric | None,
-        whole: Element,
     ) -> sp.Expr:
         scope, j = self.scope, self.scope.names.variable("j", integer=True)
         weight, shift = self._geometric(outer, j) if outer else (sp.S.One, sp.S.Zero)
         # A block with a symbolic power of a sum has the whole denominator in its own sequence.
         apart = {f: terms for f, terms in groups.items() if outer and f.has_power_of(v)}
-        inner = self._bracket(plain, shift) + sp.Add(
+        inner = self._bracket(plain, shift, bool(outer)) + sp.Add(
             *(self._group(f, terms, shift) for f, terms in groups.items() if f not in apart)
         )
         total = _series(product(weight, inner), j, 0) if outer else inner
-        total += _series(product(weight, self._bracket(both_ways, shift)), j, -sp.oo)
+        total += _series(product(weight, self._bracket(both_ways, shift, False)), j, -sp.oo)
         total += sp.Add(*(self._group(f, terms, sp.S.Zero) for f, terms in apart.items()))
         decay = sp.exp(-scope.kernel.weights[2] * t) if self.clock.steps is None else 1
         return product(scope.show(self.scale, self.half), decay, total)
 
     def _geometric(self, series: Geometric, index: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         base, exponent = self.scope.show(series.ratio, self._half(series.step)).as_base_exp()
-        weight = sp.binomial(index + series.power - 1, series.power - 1) * base ** (exponent * index)
+        weight = sp.binomial(index + series.power - 1, series.power - 1) * base ** (
+            exponent * index
+        )
         return weight, product(series.step.expr, index)
 
     def _group(self, function: Element, terms: Terms, shift: sp.Expr) -> sp.Expr:
         if not terms:
             return sp.S.Zero
         scope = self.scope
-        unit, factors = function.factors
-        curved = any(isinstance(g, Power) and g.base != V and v in g.base.symbols for g in unit.generators)
+        curved = any(map(is_curved, function.generators))
         geometric = None if curved else _geometric(_denominators(function, scope))
         if geometric:
             index = scope.names.variable("i", integer=True)
@@ -218,23 +221,31 @@ class _Writer:
         first = terms.pop(Linear.of(1), None)
         if first is None or not 0 < len(terms) <= 2 or any(v in c.symbols for c in terms.values()):
             return None
-        left, count, summand, limits = a, sp.S.Zero, sp.S.One, []  # type: sp.Expr, sp.Expr, sp.Expr, list[tuple[sp.Expr, ...]]
+        left, count, summand = a, sp.S.Zero, sp.S.One
+        limits: list[tuple[sp.Expr, ...]] = []
         for name, e in zip(("p", "q"), sorted(terms, key=lambda e: e.constant), strict=False):
             index = self.scope.names.variable(name, integer=True)
             limits.insert(0, (index, 0, sp.floor(left / e.expr)))
             left, count = left - product(e.expr, index), count + index
-            summand *= self.scope.show(terms[e]) ** index * (sp.binomial(count, index) if limits[1:] else 1)
-        return sp.Sum(summand * sp.binomial(left + count, count) * self.scope.show(first) ** left, *limits)
+            summand *= self.scope.show(terms[e]) ** index * (
+                sp.binomial(count, index) if limits[1:] else 1
+            )
+        return sp.Sum(
+            summand * sp.binomial(left + count, count) * self.scope.show(first) ** left, *limits
+        )
 
-    def _bracket(self, terms: Terms, shift: sp.Expr) -> sp.Expr:
+    def _bracket(self, terms: Terms, shift: sp.Expr, rising: bool = True) -> sp.Expr:
         return sp.Add(
             *(
-                product(self.scope.show(c / self.scale, self._half(e) - self.half), self._atom(e, shift))
+                product(
+                    self.scope.show(c / self.scale, self._half(e) - self.half),
+                    self._atom(e, shift, rising),
+                )
                 for e, c in terms.items()
             )
         )
 
-    def _atom(self, exponent: Linear, shift: sp.Expr) -> sp.Expr:
+    def _atom(self, exponent: Linear, shift: sp.Expr, rising: bool) -> sp.Expr:
         scope, steps = self.scope, self.clock.steps
         a, c, _ = scope.kernel.weights
         order = exponent.expr + shift
@@ -244,10 +255,8 @@ class _Writer:
             return exponential_term(order, c * t)
         place = scope.names.variable("j", integer=True)
         name = scope.names.define("I J", sp.besseli(place, 2 * t * sp.sqrt(a * c)), place)
-        return name.func(-order if exponent and not exponent.leads and not order.has(*self._rising()) else order)
-
-    def _rising(self) -> list[sp.Symbol]:
-        return [self.scope.names.variable(name, integer=True) for name in ("i", "a")]
+        # I is even in its order, so unless that rises from 0 it may start with a plus.
+        return name.func(order if rising or exponent.leads else -order)
 
 
 def _series(term: sp.Expr, index: sp.Symbol, start: sp.Expr) -> sp.Expr:

@@ -6,13 +6,14 @@ from __future__ import annotations
 import sympy as sp
 
 from ..algebra.region import Coincidence
-from ..algebra.ring import ONE, Element, Power
+from ..algebra.ring import ONE, Element
 from ..algebra.roots import distinct_angles, distinct_roots, every_root, root
 from ..algebra.shape import product
 from ..algebra.sums import Quadrature, SeriesSum
 from ..chain import recipe as rc
 from ..errors import FormError
 from ..renewal.kernel import V
+from ..renewal.valuation import is_curved
 from ..symbols import v
 from . import angles
 from .clock import Clock
@@ -21,6 +22,7 @@ from .scope import Scope
 from .transforms import X, in_x
 from .waves import mirror_image, on_circle
 
+MAX_POLE_ORDER = 6
 _ON_BAND = "there are poles on the band, through which the integral cannot pass"
 
 
@@ -31,11 +33,12 @@ def spectral_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     rational = in_x(transform, scope.kernel)
     if rational is not None:
         return _rational(rational, scope, clock)
-    curved = any(isinstance(g, Power) and v in g.base.symbols and g.base != V for g in transform.generators)
-    if curved or not scope.kernel.two_way:
+    if any(map(is_curved, transform.generators)) or not scope.kernel.two_way:
         if not transform.symbols.isdisjoint(scope.region.pinned):
             raise Coincidence
         raise FormError("a pole has symbolic order; give numbers for the states and powers")
+    if any(count < -MAX_POLE_ORDER for _, count in transform.factors[1]):
+        raise FormError(f"a pole has order above {MAX_POLE_ORDER}")
     if scope.kernel.mirror(transform) == transform:
         return _finite(transform, scope, clock)
     return _infinite(transform, scope, clock)
@@ -49,7 +52,9 @@ def _rational(function: Element, scope: Scope, clock: Clock) -> sp.Expr:
     x = Element.generator(X)
     poles = _poles(function, X) + [x] * (X in function.factors[0].denominator.symbols)
     points = [Point(X, factor, scope.plain and factor == x) for factor in poles]
-    terms = [_closed(point, function, x, scope, clock) for point in points if point.value is not None]
+    terms = [
+        _closed(point, function, x, scope, clock) for point in points if point.value is not None
+    ]
     implicit = [point for point in points if point.value is None]
     return sp.Add(*terms, _over_roots(implicit, function, x, scope, clock))
 
@@ -62,7 +67,9 @@ def _closed(point: Point, function: Element, x: Element, scope: Scope, clock: Cl
     return clock.modes(coefficients, clock.eigenvalue(place, scope))
 
 
-def _over_roots(points: list[Point], function: Element, x: Element, scope: Scope, clock: Clock) -> sp.Expr:
+def _over_roots(
+    points: list[Point], function: Element, x: Element, scope: Scope, clock: Clock
+) -> sp.Expr:
     """The terms of the roots of polynomials: in x all of them, in v those inside the circle."""
     nu, terms, polynomials = scope.names.variable("nu kappa", integer=True), [], []
     for point in points:
@@ -116,7 +123,9 @@ def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     waves = [function.waves[place][1] for place in families]
     # A birth-death chain has simple eigenvalues, and so has a single sine.
     simple = isinstance(scope.question.recipe, rc.Path) and scope.question.chain.nearest_neighbour
-    if len(waves) > 1 or (waves and len(waves[0].harmonics) > 1 and (scope.completed or not simple)):
+    if len(waves) > 1 or (
+        waves and len(waves[0].harmonics) > 1 and (scope.completed or not simple)
+    ):
         scope.require(distinct_angles(*(angles.equation(wave, scope) for wave in waves)))
     alone = sum(len(wave.harmonics) > 1 for wave in waves) == 1
     terms += [angles.family(function, place, alone, scope, clock) for place in families]

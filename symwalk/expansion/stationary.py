@@ -19,9 +19,9 @@ from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import NoStationaryLawError
 from ..renewal.solve import solve
-from ..symbols import k, z
+from ..symbols import k, v, z
 from .derive import glossary
-from .moments import Statistic, Value, limit, shower
+from .moments import Statistic, Value, limit, moment, shower
 from .points import Point, reduced, show_at, unit_point
 from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of
 
@@ -45,7 +45,9 @@ def stationary_table(question: Question) -> Cases[Element]:
             lambda value, region: same_in(whole.select(region), value, region),
             lambda first, second, _: first == second,
         )
-        torn = {load for load in (CRITICAL, LIGHT, HEAVY) if _meets(agree, load, lambda same: not same)}
+        torn = {
+            load for load in (CRITICAL, LIGHT, HEAVY) if _meets(agree, load, lambda same: not same)
+        }
 
     def existing(value: Element, region: Region) -> Element:
         failing = escapes | torn
@@ -55,7 +57,9 @@ def stationary_table(question: Question) -> Cases[Element]:
         return value
 
     server = question.recipe.server
-    return (whole if server is None else _limit_table(question, home, server)).map(existing, same_in)
+    return (whole if server is None else _limit_table(question, home, server)).map(
+        existing, same_in
+    )
 
 
 def _limit_table(question: Question, start: sp.Expr, server: rc.Server | None) -> Cases[Element]:
@@ -94,7 +98,9 @@ def _irreducible(question: Question) -> bool:
         jumps |= {load for barrier, load in chain.barriers if barrier.level == place}
         if not {1, -1} <= jumps:
             return False
-    return 0 not in (chain.step(1), chain.step(-1)) and not any(b.absorbing for b, _ in chain.barriers)
+    return 0 not in (chain.step(1), chain.step(-1)) and not any(
+        b.absorbing for b, _ in chain.barriers
+    )
 
 
 def _refusal(question: Question, torn: bool) -> NoStationaryLawError:
@@ -129,6 +135,35 @@ def stationary_gf(question: Question) -> Cases[Element]:
 
 def show_stationary(value: Element, scope: Scope) -> sp.Expr:
     return show_at(unit_point(scope, either=True), value, scope)
+
+
+def in_z(gf: Element, scope: Scope) -> sp.Expr:
+    """Where it converges, with z = 1 as a case if the general formula reads 0/0 there."""
+    low, high = scope.question.ends
+    for end, side in ((low, -1), (high, 1)):
+        if end is None and _has_tail(gf):
+            scope.require(show_stationary(tail_ratio(side, scope), scope) * sp.Abs(z) ** side < 1)
+    if low is None or not scope.region.implies(low):
+        scope.require(sp.Ne(z, 0))
+    poles = [f for f, _ in gf.denominator.factors[1] if z in f.symbols]
+    for factor in poles if None not in (low, high) else ():
+        if factor != 1 - Z:
+            scope.require(sp.Ne(show_stationary(factor, scope), 0))
+    expr = show_stationary(gf, scope)
+    if 1 - Z not in poles:
+        return expr
+    return sp.Piecewise((state_statistic(moment(0), gf, scope), sp.Eq(z, 1)), (expr, True))
+
+
+def tail_ratio(side: int, scope: Scope) -> Element:
+    """The chance that the free walk ever goes one level further up (+1) or down (-1)."""
+    point = unit_point(scope, either=False)
+    chance = scope.kernel.rise if side > 0 else scope.kernel.fall
+    return chance if point.value is None else chance.subs({v: point.value})
+
+
+def _has_tail(gf: Element) -> bool:
+    return any(z in f.symbols for f, _ in gf.denominator.factors[1])
 
 
 def state_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:

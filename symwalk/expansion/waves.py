@@ -1,4 +1,4 @@
-"""Ring elements on the circle v = exp(i*theta)/sqrt(rho), as products of sums of sines or cosines."""
+"""Ring elements on the circle v = exp(i*theta)/sqrt(rho), as products of trigonometric sums."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from itertools import count
 
 import sympy as sp
 
+from ..algebra.generators import Power
 from ..algebra.linear import NOUGHT, Linear
-from ..algebra.ring import ONE, Element, Power
+from ..algebra.ring import ONE, Element
 from ..algebra.shape import Factors, product, rejoin
 from ..errors import FormError
 from ..symbols import v
@@ -35,7 +36,9 @@ class Wave:
         function = sp.sin if self.sine else sp.cos
         return sp.Add(
             *(
-                product(scope.show(x.amplitude, x.half), function(product(x.double.expr / 2, theta)))
+                product(
+                    scope.show(x.amplitude, x.half), function(product(x.double.expr / 2, theta))
+                )
                 for x in self.harmonics
             )
         )
@@ -63,17 +66,23 @@ class Wave:
         for x in self.harmonics:
             whole, odd = (x.double * turn).divide(2)
             if odd.terms:
-                raise FormError("the angles depend on whether a state is odd or even; give a number")
+                raise FormError(
+                    "the angles depend on whether a state is odd or even; give a number"
+                )
             if bool(odd) == self.sine:
                 terms.append((x.amplitude * _alternating(whole.divide(2)[1]), x.half))
         return terms
 
     def normalised(self) -> tuple[Element, Linear, Wave]:
-        """(scale, half, wave) with the constant, or else the highest harmonic, as plain as it can be."""
-        top = max(self.harmonics, key=lambda x: (x.double.terms != (), x.double.constant, str(x.double)))
+        """(scale, half, wave) with the constant, or else the top harmonic, made plain."""
+        top = max(
+            self.harmonics, key=lambda x: (x.double.terms != (), x.double.constant, str(x.double))
+        )
         top = next((x for x in self.harmonics if not x.double), top)
         scale = top.amplitude.factors[0]
-        harmonics = (Harmonic(x.double, x.amplitude / scale, x.half - top.half) for x in self.harmonics)
+        harmonics = (
+            Harmonic(x.double, x.amplitude / scale, x.half - top.half) for x in self.harmonics
+        )
         return scale, top.half, Wave(tuple(harmonics), self.sine)
 
 

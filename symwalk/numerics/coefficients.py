@@ -13,8 +13,9 @@ import sympy as sp
 from flint import arb, arb_series, ctx, fmpq, fmpq_series
 
 from ..algebra.balls import Ball, cauchy_bound, enclose, working
+from ..algebra.generators import Power
 from ..algebra.linear import Linear
-from ..algebra.ring import Element, Power, to_fmpq
+from ..algebra.ring import Element, to_fmpq
 from ..errors import EvaluationError, LimitError
 from ..renewal.kernel import RHO, Kernel
 from ..symbols import v
@@ -56,10 +57,12 @@ class Numeric:
                 for g, e in monomial.items():
                     if not isinstance(g, Power):
                         factor = {0: number(g) ** e}
-                    elif v in g.base.symbols:
-                        factor = self._sparse(g.base ** (e * self.pins[g.index].constant), number)
                     else:
-                        factor = {0: number(g.base.expr) ** (e * self.pins[g.index].constant)}
+                        power = e * Linear.of(g.index).subs(self.pins).constant
+                        if v in g.base.symbols:
+                            factor = self._sparse(g.base**power, number)
+                        else:
+                            factor = {0: number(g.base.expr) ** power}
                     term = _multiply(term, factor)
                 for j, value in term.items():
                     total[j] = total.get(j, 0) + value

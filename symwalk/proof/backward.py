@@ -39,7 +39,9 @@ def check_path(question: Question) -> tuple[int, Failure | None]:
     path, chain = question.recipe, question.chain
     assert isinstance(path, rc.Path)
     phases = (False,) if chain.policy is None else (False, True)
-    family = {idle: replace(question, recipe=replace(path, start=START, idle=idle)) for idle in phases}
+    family = {
+        idle: replace(question, recipe=replace(path, start=START, idle=idle)) for idle in phases
+    }
     tables = {idle: solve(asked).table for idle, asked in family.items()}
     equations = _Equations(question, tables)
     cases = 0

@@ -15,7 +15,7 @@ from ..chain.question import Question
 from ..expansion.derive import glossary
 from ..expansion.points import unit_point
 from ..expansion.scope import ANY_LOAD, Scope
-from ..expansion.stationary import stationary_table
+from ..expansion.stationary import stationary_table, tail_ratio
 from ..symbols import k, v
 
 
@@ -69,7 +69,9 @@ class _Balance:
         if not self._equal(self.whole.select(region), parts, region):
             return False
         if chain.lower and region.sign(level - Linear.of(chain.lower.level)) == 0:
-            return chain.policy is None or self._equal(self._mass(level, False, region), ZERO, region)
+            return chain.policy is None or self._equal(
+                self._mass(level, False, region), ZERO, region
+            )
         sources: list[Linear] = []
         for source in [level, level - 1, level + 1, *map(Linear.of, chain.special)]:
             if all(region.sign(source - known) for known in sources):
@@ -93,9 +95,7 @@ class _Balance:
         value = scope.restrict(self.whole.select(far))
         if not value:
             return True
-        point = unit_point(scope, either=False)
-        chance = scope.kernel.rise if side > 0 else scope.kernel.fall
-        chance = chance if point.value is None else chance.subs({v: point.value})
+        chance = tail_ratio(side, scope)
         return chance != 1 and self._equal(value.subs({k: level + side}), value * chance, region)
 
     def normalised(self, region: Region) -> bool:

@@ -6,12 +6,12 @@ import sympy as sp
 
 from ..algebra.cases import Excluded, split
 from ..algebra.convert import holds
+from ..algebra.glossary import spell_out
 from ..algebra.identity import identical
 from ..algebra.region import Region
 from ..chain.question import Question
 from ..errors import EvaluationError, UnsupportedError
 from ..expansion.answers import transform
-from ..algebra.glossary import spell_out
 from ..renewal.solve import read, solve
 from ..symbols import s, v
 from .samples import admissible, states
@@ -31,7 +31,9 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
         try:
             wanted = holds(assuming, region)
         except ValueError:
-            raise UnsupportedError(f"the assumption {assuming} is not linear in the states") from None
+            raise UnsupportedError(
+                f"the assumption {assuming} is not linear in the states"
+            ) from None
         if not wanted:
             raise Excluded(EvaluationError(f"no admissible states meet the assumption {assuming}"))
         true = table.select(region)
@@ -43,10 +45,14 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
     cells = split(question.domain, agrees, lambda *_: False).pieces
     failures = [piece.region for piece in cells if not piece.value]
     if not failures:
-        scope = "" if assuming == sp.true else " with " + " and ".join(map(str, sp.And.make_args(assuming)))
+        scope = (
+            ""
+            if assuming == sp.true
+            else " with " + " and ".join(map(str, sp.And.make_args(assuming)))
+        )
         return Verdict(
             "proved",
-            f"The two are the same function of v, for all admissible states{scope} ({len(cells)} cases).",
+            f"The two are the same function of v, for all admissible states{scope}.",
         )
     for cell in failures:
         for values, asked in admissible(question, states(cell, question.indices, 20)):
@@ -65,6 +71,12 @@ def _difference(
     x = up * v + down / v - up - down - chain.catastrophe
     claimed = claim.subs(s, x if chain.continuous else 1 / (1 + x)).subs(values).subs(v, _POINT)
     true = spell_out(derived.branches[0][0], derived.definitions).subs(v, _POINT)
-    if not true.is_Rational or claimed == true or not (claimed.is_Rational or claimed.has(sp.nan, sp.zoo)):
+    if (
+        not true.is_Rational
+        or claimed == true
+        or not (claimed.is_Rational or claimed.has(sp.nan, sp.zoo))
+    ):
         return None
-    return Counterexample({x.name: value for x, value in values.items()} | {"v": _POINT}, claimed, true)
+    return Counterexample(
+        {x.name: value for x, value in values.items()} | {"v": _POINT}, claimed, true
+    )

@@ -32,7 +32,8 @@ def _prove(question: Question) -> Verdict:
         if not holds:
             return Verdict("undecided", "The balance equations could not be shown to hold.")
         return Verdict(
-            "proved", f"The law meets the balance equations and sums to 1, for {scope} ({cases} cases)."
+            "proved",
+            f"The law meets the balance equations and sums to 1, for {scope} ({cases} cases).",
         )
     solve(question)
     paths = list(dict.fromkeys(question.paths))

@@ -28,7 +28,9 @@ def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     def shells() -> Iterator[tuple[int, ...]]:
         for size in count() if free else [0]:
             span = sorted(range(-size, size + 1), key=lambda x: (abs(x), x < 0))
-            yield from (p for p in product(span, repeat=len(free)) if max(map(abs, p), default=0) == size)
+            yield from (
+                p for p in product(span, repeat=len(free)) if max(map(abs, p), default=0) == size
+            )
 
     for point in islice(shells(), _TRIES):
         at = region.pinned | {x: Linear.of(value) for x, value in zip(free, point, strict=True)}
@@ -41,7 +43,9 @@ def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     """Unremarkable fractions: small enough for probabilities, and in both orders."""
     free = sorted(symbols, key=str)
     for scale in (1, 2, 4, 16):
-        plain = [sp.Rational(2 + j % 3, scale * (7 + 2 * j)) * (3 - j % 2) / 3 for j in range(len(free))]
+        plain = [
+            sp.Rational(2 + j % 3, scale * (7 + 2 * j)) * (3 - j % 2) / 3 for j in range(len(free))
+        ]
         for values in (plain, plain[::-1]):
             yield dict(zip(free, values, strict=True))
 

@@ -54,7 +54,10 @@ def blocks(content: object, depth: int = 0) -> Iterator[Block]:
         yield from _formula(content)
     elif isinstance(content, Verdict):
         example = f" Counterexample {content.counterexample}." if content.counterexample else ""
-        yield Block("text", rf"\textbf{{{content.status.capitalize()}.}} " + escape(content.reason + example))
+        yield Block(
+            "text",
+            rf"\textbf{{{content.status.capitalize()}.}} " + escape(content.reason + example),
+        )
     else:
         raise ReportError(
             "a report holds walks, laws, formulas, derivations, verdicts and text, in lists or "
@@ -69,9 +72,15 @@ def _account(law: Law) -> dict[str, object]:
     parts: dict[str, object] = {
         "The model": Walk._of(question.chain),
         "The renewal argument": law.derivation,
-        "The transform": [law.laplace() if timed and question.chain.continuous else law.gf(), law.prove()],
+        "The transform": [
+            law.laplace() if timed and question.chain.continuous else law.gf(),
+            law.prove(),
+        ],
     }
-    parts |= {f"The {name.replace('bessel', 'Bessel')} form": law.closed_form(name) for name in law.forms()}
+    parts |= {
+        f"The {name.replace('bessel', 'Bessel')} form": law.closed_form(name)
+        for name in law.forms()
+    }
     if rc.substochastic(question.recipe) or not timed:
         parts["Moments"] = [law.total()] * timed + [law.mean()]
     return parts
@@ -81,18 +90,32 @@ def _model(chain: Chain) -> Iterator[str | sp.Basic]:
     weight = "at rate " if chain.continuous else "with probability "
     yield f"In {'continuous' if chain.continuous else 'discrete'} time, the walk "
     for place, (jump, value) in enumerate(chain.steps):
-        yield from (" and by " if place else "moves by ", f"{jump:+d} ".replace("-", "−"), weight, value)
+        yield from (
+            " and by " if place else "moves by ",
+            f"{jump:+d} ".replace("-", "−"),
+            weight,
+            value,
+        )
     yield "." if chain.steps else "has no common moves."
     for barrier, side in chain.barriers:
         verb = "absorbs" if barrier.absorbing else "reflects: the walk holds there"
-        yield from (f" The {'upper' if side > 0 else 'lower'} barrier, at ", barrier.level, f", {verb}.")
+        yield from (
+            f" The {'upper' if side > 0 else 'lower'} barrier, at ",
+            barrier.level,
+            f", {verb}.",
+        )
     for state, moves in chain.at:
         yield from (" From ", state, " it moves instead" if moves else " it does not move")
         for place, (landing, value) in enumerate(moves):
             yield from (" and to " if place else " to ", landing, " " + weight, value)
         yield "."
     if chain.catastrophe != 0:
-        yield from (" A catastrophe, ", weight, chain.catastrophe, ", sends it to the lower barrier.")
+        yield from (
+            " A catastrophe, ",
+            weight,
+            chain.catastrophe,
+            ", sends it to the lower barrier.",
+        )
     if chain.policy is not None:
         yield from (" Once there, it cannot move down until it has reached ", chain.policy, ".")
 

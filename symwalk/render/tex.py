@@ -27,7 +27,13 @@ def compile_pdf(source: str) -> tuple[bytes, str]:
     with tempfile.TemporaryDirectory() as folder:
         tex = Path(folder, "report.tex")
         tex.write_text(source, encoding="utf-8")
-        command = [engine, "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", tex.name]
+        command = [
+            engine,
+            "-interaction=nonstopmode",
+            "-halt-on-error",
+            "-no-shell-escape",
+            tex.name,
+        ]
         try:
             run = subprocess.run(
                 command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS

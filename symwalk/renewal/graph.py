@@ -46,10 +46,12 @@ class Graph:
         for level in [*map(self.region.reduce, self.chain.special), *self.avoid]:
             if not self._arrived(level) and all(self.region.sign(level - x) for x in nodes):
                 nodes.append(level)
-        return sorted(nodes, key=cmp_to_key(lambda a, b: self.region.sign(a - b)))
+        return sorted(nodes, key=cmp_to_key(self.region.compare))
 
     def _arrived(self, level: Linear) -> bool:
-        return self.direction is not None and self.region.decide((level - self.end) * self.direction)
+        return self.direction is not None and self.region.decide(
+            (level - self.end) * self.direction
+        )
 
     def _counted(self, level: Linear) -> bool:
         """Whether time spent busy at this level is what is asked for."""
@@ -76,7 +78,11 @@ class Graph:
 
     def _across(self, strip: Strip, level: Linear) -> Edges:
         edges: Edges = {}
-        if isinstance(self.path, Transition) and self.path.server != "idle" and strip.holds(self.end):
+        if (
+            isinstance(self.path, Transition)
+            and self.path.server != "idle"
+            and strip.holds(self.end)
+        ):
             edges[GOAL] = strip.green(level, self.end)
         exits = [(strip.low, strip.exit_below(level)), (strip.high, strip.exit_above(level))]
         for end, weight in exits:
@@ -104,7 +110,11 @@ class Graph:
         climb = power(arrival * stay, top - level, self.region)
         edges: Edges = {}
         asked = isinstance(self.path, Transition) and self.path.server != "busy"
-        if asked and self.region.decide(self.end - level) and self.region.decide(top - self.end - 1):
+        if (
+            asked
+            and self.region.decide(self.end - level)
+            and self.region.decide(top - self.end - 1)
+        ):
             edges[GOAL] = power(arrival * stay, self.end - level, self.region) * stay
         _add(edges, self._onward(top), climb)
         self._add_catastrophe(edges, climb)

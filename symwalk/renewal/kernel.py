@@ -12,7 +12,8 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from ..algebra.convert import from_sympy
-from ..algebra.ring import ONE, ZERO, Element, Generator, Power
+from ..algebra.generators import Generator, Power
+from ..algebra.ring import ONE, ZERO, Element
 from ..chain.model import Chain
 from ..errors import UnsupportedError
 from ..symbols import v

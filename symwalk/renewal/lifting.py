@@ -13,15 +13,11 @@ from ..chain.question import Question
 _NEAR = 2  # states this close keep their distance as a number, so that their factors cancel
 
 
-class Pin(sp.Symbol):
-    """A symbol that stands for a known integer."""
-
-
 def lift(question: Question) -> Question:
     pins: dict[sp.Symbol, Linear] = {}
 
     def pin(number: int) -> sp.Symbol:
-        symbol = Pin(f"~{len(pins):03}", integer=True)
+        symbol = sp.Symbol(f"~{len(pins):03}", integer=True)
         pins[symbol] = Linear.of(number)
         return symbol
 
@@ -30,6 +26,12 @@ def lift(question: Question) -> Question:
     # Even a small capacity is lifted, because the explicit angles come from the symbol.
     widest = max(pairwise(special), key=lambda pair: pair[1] - pair[0], default=(0, 0))
     forced = widest[1] if chain.upper and widest[1] - widest[0] > 1 else None
+    # With one piece nothing is to cancel, and the general formula is the plainer one.
+    apart = (
+        set()
+        if isinstance(question.recipe, rc.Compound)
+        else set(question.states) - set(chain.states)
+    )
     images: dict[int, sp.Expr] = {} if special else {0: sp.S.Zero}
     for number in special + sorted(int(x) for x in question.states if x.is_Integer):
         if number in images:
@@ -37,7 +39,7 @@ def lift(question: Question) -> Question:
         nearest = min(images, key=lambda known: abs(known - number), default=None)
         if nearest is None:
             images[number] = sp.Integer(number) if abs(number) <= _NEAR else pin(number)
-        elif abs(nearest - number) <= _NEAR and number != forced:
+        elif abs(nearest - number) <= _NEAR and number != forced and number not in apart:
             images[number] = images[nearest] + number - nearest
         else:
             images[number] = pin(number)

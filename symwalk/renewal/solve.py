@@ -9,11 +9,12 @@ from math import prod
 import sympy as sp
 
 from ..algebra.cases import Cases, Excluded, split
-from ..algebra.convert import from_sympy, power
+from ..algebra.convert import from_sympy
+from ..algebra.generators import Generator, Power
 from ..algebra.identity import same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Region
-from ..algebra.ring import ONE, ZERO, Element, Generator, Power
+from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.sign import sign
 from ..chain import recipe as rc
 from ..chain.question import Question
@@ -21,7 +22,7 @@ from ..errors import CompositionError, UnsupportedError
 from ..symbols import s, v
 from .graph import Graph
 from .kernel import RHO, Kernel, kernel_of
-from .valuation import constant_term, is_series, lowest_term
+from .valuation import constant_term, is_series, lowest_term, series_power
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,10 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
     if isinstance(recipe, rc.Given):
         element = read(recipe.expr, question, region)
         if not is_series(element, region):
-            what = "the transform of a function of t" if kernel.continuous else "a power series in s"
-            raise Excluded(CompositionError(f"{recipe.expr} is not {what}"))
+            what = (
+                "the transform of a function of t" if kernel.continuous else "a power series in s"
+            )
+            raise Excluded(CompositionError(f"{recipe} is not {what}"))
         return element
     assert isinstance(recipe, rc.Compound)
     parts = [compose(question, part, region) for part in recipe.parts]
@@ -67,7 +70,7 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
     if isinstance(recipe, rc.Product):
         return prod(parts, start=ONE)
     if isinstance(recipe, rc.Raised):
-        return power(parts[0], Linear.of(recipe.exponent), region)
+        return series_power(parts[0], Linear.of(recipe.exponent), region)
     atom = constant_term(parts[0], region).subs(region.pinned)
     if atom and sign(1 - atom * atom, positive_symbols(question), region) != 1:
         raise Excluded(
@@ -105,9 +108,9 @@ def read(expr: sp.Expr, question: Question, region: Region) -> Element:
         return half * side if side else None
 
     try:
-        return from_sympy(expr, values, region, root).subs(coordinates)
+        return from_sympy(expr, values, region, root, series_power).subs(coordinates)
     except ZeroDivisionError:
-        raise Excluded(CompositionError(f"{expr} divides by zero")) from None
+        raise Excluded(CompositionError(f"{rc.Given(expr)} divides by zero")) from None
 
 
 @lru_cache(maxsize=256)

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from ..algebra.convert import power
+from ..algebra.generators import Generator, Power
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
-from ..algebra.ring import ZERO, Element
+from ..algebra.ring import ZERO, Element, whole_power
 from ..errors import UnsupportedError
 from ..symbols import v
+
+
+def is_curved(generator: Generator) -> bool:
+    """Whether it is a symbolic power of a function of v other than v itself."""
+    return isinstance(generator, Power) and v in generator.base.symbols and generator.base.expr != v
 
 
 def lowest_term(polynomial: Element, region: Region) -> tuple[Linear, Element]:
@@ -38,3 +45,18 @@ def constant_term(element: Element, region: Region) -> Element:
         if side == 0:
             total += coefficient.subs({v: 0})
     return (total / scale).subs(region.solved)
+
+
+def series_power(base: Element, exponent: Linear, region: Region) -> Element:
+    """A power in which the lowest power of v stays evident, whatever the base."""
+    exponent = region.reduce(exponent)
+    if not exponent.terms or not any(
+        f.has_power_of(v) for f, _ in (base.factors[1] if base else ())
+    ):
+        return power(base, exponent, region)
+    plain = base.subs(region.pinned)
+    if not plain.has_power_of(v) or not plain:
+        return power(plain, exponent, region)
+    (above, top), (below, bottom) = (lowest_term(p, region) for p in (base, base.denominator))
+    lowest = top / bottom * Element.generator(v) ** (above - below)
+    return lowest**exponent * whole_power(base / lowest, exponent, v)

@@ -12,7 +12,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from ..algebra.functions import exponential_term, trinomial
-from ..algebra.roots import angle, distinct_angles, distinct_roots, every_root, root
+from ..algebra.roots import angle, every_root, root
 from ..symbols import t
 from .order import ordered_factors, ordered_terms
 from .text import name
@@ -200,13 +200,19 @@ class Latex(LatexPrinter):
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 
     def case(self, condition: sp.Basic) -> str:
-        return r"\text{otherwise}" if condition == sp.true else rf"\text{{if }} {self._print(condition)}"
+        return (
+            r"\text{otherwise}"
+            if condition == sp.true
+            else rf"\text{{if }} {self._print(condition)}"
+        )
 
     def clauses(self, conditions: Sequence[sp.Basic]) -> list[str]:
         """Conditions that all hold, with a symbol's two bounds joined as in 0 <= k <= h."""
         left, found = sorted(conditions, key=sp.default_sort_key), []
         for low in [x for x in left if isinstance(x, sp.Ge | sp.Gt) and x.rhs.is_number]:
-            high = next((x for x in left if isinstance(x, sp.Le | sp.Lt) and x.lhs == low.lhs), None)
+            high = next(
+                (x for x in left if isinstance(x, sp.Le | sp.Lt) and x.lhs == low.lhs), None
+            )
             if high is not None and low in left:
                 left = [x for x in left if x not in (low, high)]
                 middle = self._print(low.reversed)
@@ -221,23 +227,21 @@ class Latex(LatexPrinter):
         return r",\ ".join(self.clauses(expr.args))
 
     def _print_Or(self, expr: sp.Or) -> str:
-        parts = (f"({self._print(x)})" if isinstance(x, sp.And) else self._print(x) for x in expr.args)
+        parts = (
+            f"({self._print(x)})" if isinstance(x, sp.And) else self._print(x) for x in expr.args
+        )
         return r" \text{ or } ".join(sorted(parts))
 
     def _print_angle(self, expr: angle | root, exp: Any = None) -> str:
-        return rf"\text{{root }} {self._print(expr.args[1])} \text{{ of }} {self._print(expr.args[0].expr)}"
+        function, number = self._print(expr.args[0].expr), self._print(expr.args[1])
+        return rf"\text{{root }} {number} \text{{ of }} {function}"
 
     _print_root = _print_angle
 
-    def _print_distinct_angles(self, expr: distinct_angles | distinct_roots) -> str:
-        return r"\text{the roots are distinct}"
+    def _print_distinct_angles(self, expr: sp.Basic) -> str:
+        return rf"\text{{{_in_words(expr)}}}"
 
-    _print_distinct_roots = _print_distinct_angles
-
-    def _print_every_root(self, expr: every_root) -> str:
-        test = expr.args[1].expr
-        band = isinstance(test, sp.Ne)
-        return r"\text{no pole lies on the band}" if band else r"\text{the series converges}"
+    _print_distinct_roots = _print_every_root = _print_distinct_angles
 
 
 class Text(StrPrinter):
@@ -246,6 +250,38 @@ class Text(StrPrinter):
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(expr.name)
+
+    def _print_Relational(self, expr: sp.Basic) -> str:
+        sign = "=" if expr.rel_op == "==" else expr.rel_op
+        return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
+
+    def _joined(self, word: str, expr: sp.Basic) -> str:
+        parts = (
+            f"({self._print(x)})" if isinstance(x, sp.And | sp.Or) else self._print(x)
+            for x in expr.args
+        )
+        return f" {word} ".join(sorted(parts))
+
+    def _print_And(self, expr: sp.And) -> str:
+        return self._joined("and", expr)
+
+    def _print_Or(self, expr: sp.Or) -> str:
+        return self._joined("or", expr)
+
+    def _print_Not(self, expr: sp.Not) -> str:
+        return f"not ({self._print(expr.args[0])})"
+
+    def _print_distinct_angles(self, expr: sp.Basic) -> str:
+        return _in_words(expr)
+
+    _print_distinct_roots = _print_every_root = _print_distinct_angles
+
+
+def _in_words(condition: sp.Basic) -> str:
+    if not isinstance(condition, every_root):
+        return "the roots are distinct"
+    band = isinstance(condition.args[1].expr, sp.Ne)
+    return "no pole lies on the band" if band else "the series converges"
 
 
 def latex(expr: sp.Basic) -> str:

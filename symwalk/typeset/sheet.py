@@ -56,7 +56,7 @@ def equation_rows(left: str, expr: sp.Expr, condition: sp.Basic | None = None) -
 
 def _with_cases_aside(expr: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Piecewise]]]:
     """Name the cases inside a sum, so that they can stand below it."""
-    aside = []
+    aside: list[tuple[sp.Expr, sp.Piecewise]] = []
     for total in sorted(expr.atoms(sp.Sum), key=sp.default_sort_key):
         if isinstance(total.function, sp.Piecewise) and not Latex().indicator(total.function):
             name = sp.Function("CDEFGHJK"[len(aside) % 8])(total.limits[0][0])
@@ -81,7 +81,9 @@ def definition_rows(definitions: Sequence[Definition]) -> list[str]:
         name, value = latex(definition.name), definition.value
         if isinstance(value, angle | root):
             function = value.args[0]
-            rows.append(rf"&{name} \text{{ are the roots }} {latex(function.variables[0])} \text{{ of}}")
+            rows.append(
+                rf"&{name} \text{{ are the roots }} {latex(function.variables[0])} \text{{ of}}"
+            )
             lines = broken(function.expr, WIDTH - 10)
             if len(lines) == 1 and width(lines[0]) < WIDTH - 30:
                 rows[-1] += r"\ " + lines[0]
@@ -122,7 +124,8 @@ def formula_text(left: str, branches: Branches, definitions: Sequence[Definition
         lines = [f"{left} = {text(branches[0][0])}"]
     else:
         lines = [left] + [
-            f"  = {text(value)}\n        " + ("otherwise" if case == sp.true else f"if {text(case)}")
+            f"  = {text(value)}\n        "
+            + ("otherwise" if case == sp.true else f"if {text(case)}")
             for value, case in branches
         ]
     for place, definition in enumerate(definitions):

@@ -10,7 +10,10 @@ _GREEK = (
     "upsilon phi chi psi omega varrho vartheta Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi "
     "Psi Omega"
 )
-_COMMANDS = {name: "\\" + name for name in _GREEK.split()} | {"lam": r"\lambda", "lamda": r"\lambda"}
+_COMMANDS = {name: "\\" + name for name in _GREEK.split()} | {
+    "lam": r"\lambda",
+    "lamda": r"\lambda",
+}
 _MATH = {"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "∞": r"\infty", "→": r"\to", "−": "-", "±": r"\pm",
          "×": r"\times", "<": "<", ">": ">", "|": "|", "\\": r"\backslash", "{": r"\{", "}": r"\}",
          "~": r"\sim", "²": "^2"}  # fmt: skip
@@ -43,7 +46,7 @@ def _escape(letter: str) -> str:
         return _TEXT.get(letter, " ")
     if letter.isascii() and letter.isprintable():
         return letter
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(letter):04X}{{]}}"

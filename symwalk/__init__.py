@@ -12,6 +12,7 @@ from .errors import SymwalkError
 from .formula import Formula
 from .law import Law, repeat
 from .proof.verdict import Verdict
+from .queues import birth_death, from_generator, lattice_paths, queue
 from .render.report import report
 from .verification import verify
 from .walk import Walk, absorb, reflect
@@ -25,6 +26,10 @@ __all__ = [
     "Verdict",
     "Walk",
     "absorb",
+    "birth_death",
+    "from_generator",
+    "lattice_paths",
+    "queue",
     "reflect",
     "repeat",
     "report",

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
 
 from .algebra.glossary import spell_out
 from .chain.question import Question
-from .chain.values import bind
+from .chain.values import bind, exact
 from .errors import EvaluationError
 from .expansion.answers import statistic
 from .expansion.derive import Derived
@@ -37,9 +38,13 @@ class Formula:
         derive: Callable[[Question], Derived],
         label: sheet.Label,
         variable: sp.Symbol | None = None,
+        factor: sp.Expr = sp.S.One,
     ) -> None:
         self._question, self._derive, self._variable = question, derive, variable
-        self._label, self._derived = label, derive(question)
+        self._label, self._derived, self._factor = label, derive(question), factor
+        if factor != 1:
+            branches = tuple((factor * value, case) for value, case in self._derived.branches)
+            self._derived = replace(self._derived, branches=branches)
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -56,7 +61,11 @@ class Formula:
 
     def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
         """The value: a Rational if it is one and `digits` is not given, otherwise a Float."""
-        return evaluate(self._question, self._derive, self._variable, digits, values)
+        if self._factor == 1:
+            return evaluate(self._question, self._derive, self._variable, digits, values)
+        value = evaluate(self._question, self._derive, self._variable, None, values)
+        factor = self._factor.subs(n, exact(values[n.name], n.name))
+        return rounded(factor * value, checked_digits(digits))
 
     def _rows(self) -> list[str]:
         return sheet.formula_rows(self._label.latex(), self._derived.branches)

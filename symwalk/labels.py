@@ -14,18 +14,10 @@ def value(question: Question) -> Label:
     if isinstance(recipe, rc.Stationary):
         server = f", {recipe.server}" if recipe.server else ""
         return Label(rf"\pi(k\text{{{server}}})" if server else r"\pi(k)", f"pi(k{server})")
+    if isinstance(recipe, rc.Transition) and recipe.reward == "level":
+        return Label(r"E(Z(@) \mid Z(0) = %s)", "E(Z(@) | Z(0) = %s)", (recipe.start,))
     if isinstance(recipe, rc.Transition):
-        server = f", {recipe.server}" if recipe.server else ""
-        taboo = ", ".join(["%s"] * len(recipe.avoid))
-        extra = server + (f", avoiding {taboo}" if taboo else "")
-        shown = (rf"\text{{{server}}}" if server else "") + (
-            rf",\text{{ avoiding }} {taboo}" if taboo else ""
-        )
-        return Label(
-            rf"P(Z({time}) = %s{shown} \mid Z(0) = %s)",
-            f"P(Z({time}) = %s{extra} | Z(0) = %s)",
-            (recipe.end, *recipe.avoid, recipe.start),
-        )
+        return event(recipe)
     if isinstance(recipe, rc.Passage):
         name = _time_name(recipe)
         if question.chain.continuous:
@@ -34,6 +26,26 @@ def value(question: Question) -> Label:
             f"P({name.latex_template} = n)", f"P({name.text_template} = n)", name.arguments
         )
     return Label(f"p({time})", f"p({time})")
+
+
+def event(path: rc.Transition, words: str = "", *arguments: sp.Expr) -> Label:
+    """P(Z = k | Z(0) = m), with whatever else the paths must do. Each %s takes an argument."""
+    taboo = ["avoiding " + ", ".join(["%s"] * len(path.avoid))] * bool(path.avoid)
+    extra = "".join(f", {x}" for x in [path.server, *taboo, words] if x)
+    shown = "%s".join(rf"\text{{{x}}}" if x else "" for x in extra.split("%s"))
+    return Label(
+        rf"P(Z(@) = %s{shown} \mid Z(0) = %s)",
+        f"P(Z(@) = %s{extra} | Z(0) = %s)",
+        (path.end, *path.avoid, *arguments, path.start),
+    )
+
+
+def maximum(level: sp.Expr, at_most: bool, when: str) -> Label:
+    shown, plain = (r"\le", "<=") if at_most else ("=", "=")
+    words = when.replace("@", "}@{")
+    return Label(
+        rf"P(\max Z {shown} %s \text{{ {words}}})", f"P(max Z {plain} %s {when})", (level,)
+    )
 
 
 def _time_name(recipe: rc.Recipe) -> Label:
@@ -46,7 +58,9 @@ def transform(question: Question) -> Label:
     recipe = question.recipe
     if isinstance(recipe, rc.Stationary):
         return Label(r"\textstyle\sum_k \pi(k) z^k", "P(z)")
-    if isinstance(recipe, rc.Path):
+    if isinstance(recipe, rc.Passage) or (
+        isinstance(recipe, rc.Transition) and recipe.reward == "at"
+    ):
         letter = "G" if isinstance(recipe, rc.Transition) else "H"
         return Label(letter + "_{%s,%s}(s)", letter + "(%s, %s)", (recipe.start, recipe.end))
     return Label("S(s)", "S")

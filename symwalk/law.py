@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import sympy as sp
 
 from . import labels, symbols
 from .chain import recipe as rc
+from .chain.model import Chain
 from .chain.question import Question
-from .chain.values import exact, state
+from .chain.values import exact, positive, state
 from .derivation import Derivation
 from .errors import CompositionError, FormError, LimitError
 from .expansion import answers
@@ -21,6 +22,7 @@ from .formula import Formula, evaluate
 from .proof.laws import prove
 from .proof.verdict import Verdict
 from .symbols import s, v, z
+from .typeset.sheet import Label
 
 MAX_MOMENT = 12
 
@@ -42,6 +44,7 @@ class Law:
     """
 
     _question: Question
+    _label: Label | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Law in {self._question.variable}: {self._question.recipe}>"
@@ -98,26 +101,35 @@ class Law:
     def closed_form(self, name: str | None = None) -> Formula:
         """The law itself, as "trinomial" (discrete time), "bessel" (continuous) or "spectral".
 
+        A transition or passage law in continuous time is also a "poisson" mixture.
         With no name: the spectral form if it is a finite sum, and otherwise the series.
         """
         question = self._question
+        derive = partial(answers.closed_form, self._form(name))
+        label = (self._label or labels.value(question)).at(question.variable)
+        return Formula(question, derive, label, question.variable)
+
+    def _form(self, name: str | None) -> str:
+        """The name of a form that applies."""
         if name is None:
-            name = answers.form_names(question)[-1]
-            if self._obstacle(name) or any(
-                value.has(sp.Integral) for value, _ in answers.closed_form(name, question).branches
-            ):
-                name = answers.form_names(question)[0]
+            name, *others = answers.form_names(self._question)
+            if others and not self._obstacle("spectral"):
+                branches = answers.closed_form("spectral", self._question).branches
+                name = name if any(value.has(sp.Integral) for value, _ in branches) else "spectral"
         if obstacle := self._obstacle(name):
-            others = ", ".join(map(repr, self.forms())) or "none"
+            listing = ", ".join(map(repr, self.forms())) or "none"
             raise FormError(
-                f"the form {name!r} does not apply: {obstacle}. Forms that do: {others}"
+                f"the form {name!r} does not apply: {obstacle}. Forms that do: {listing}"
             )
-        derive = partial(answers.closed_form, name)
-        return Formula(question, derive, labels.value(question), question.variable)
+        return name
 
     def poisson_limit(self) -> Law:
         """The same law in continuous time; alpha becomes lam, and gamma becomes mu."""
-        return Law(limit_question(self._question))
+        return Law(limit_question(self._question), self._label)
+
+    def poisson_mixture(self, rate: object) -> Law:
+        """The law when the steps come at the events of a Poisson process (BM90, Theorem 1)."""
+        return Law(limit_question(self._question, 1 / positive(rate, "the rate")), self._label)
 
     def total(self) -> Formula:
         """The total mass: the chance that a passage happens, or the mean time spent at a state."""
@@ -168,7 +180,7 @@ class Law:
     def _piece(self, other: object) -> rc.Recipe:
         """The recipe of something that is to be composed with this law."""
         if not isinstance(other, Law):
-            return given(other)
+            return given(other, self._question.chain)
         if other._stationary:
             raise CompositionError("a stationary law is not a law in time, and cannot be composed")
         mine, theirs = self._question.chain, other._question.chain
@@ -205,9 +217,17 @@ class Law:
         return self._made(rc.Raised((self._piece(self),), state(exponent, "the power")))
 
 
-def given(expr: object) -> rc.Given:
+def given(expr: object, chain: Chain) -> rc.Given:
     """A user's own v and s are ours, whatever their assumptions."""
     if isinstance(expr, Formula):
+        source = expr._question.chain
+        if expr._variable is not None and source.continuous != chain.continuous:
+            raise CompositionError("one of these is in discrete time, the other in continuous time")
+        if expr._variable == v and (source.steps, source.catastrophe) != (
+            chain.steps,
+            chain.catastrophe,
+        ):
+            expr = Law(expr._question)._transform(s)  # its v is another function of s than ours
         # It brings its range of states along, outside which it is the answer to nothing.
         states = expr._question.indices
         bounds = [

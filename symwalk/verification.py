@@ -33,7 +33,5 @@ def verify(
         )
     if isinstance(claim, str) or not isinstance(assuming, sp.logic.boolalg.Boolean | bool | None):
         raise UnsupportedError("verify does not read text; give the claim and assumption in SymPy")
-    if isinstance(claim, Formula):
-        claim = claim.expr
     condition = sp.true if assuming is None else sp.S(assuming)
-    return check_gf(subject._question, given(claim).expr, condition)
+    return check_gf(subject._question, given(claim, subject._question.chain).expr, condition)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
+from . import labels
+from .chain import duality, queueing, timescale
 from .chain import recipe as rc
 from .chain.describe import describe
 from .chain.model import Barrier, Chain
 from .chain.question import Question
-from .chain.values import exact, state
+from .chain.values import exact, positive, state
+from .errors import ModelError, UnsupportedError
 from .expansion import answers
 from .expansion.derive import pinned_first
 from .expansion.poisson import limit_chain, renaming
@@ -18,6 +23,7 @@ from .formula import Formula
 from .law import Law, given
 from .renewal.kernel import kernel_of
 from .renewal.solve import solve
+from .typeset.sheet import Label
 
 
 def reflect(level: object) -> Barrier:
@@ -84,22 +90,104 @@ class Walk:
     def __repr__(self) -> str:
         return str(self._chain)
 
-    def _ask(self, recipe: rc.Recipe) -> Law:
-        return Law(Question(self._chain, recipe).checked())
+    def _ask(self, recipe: rc.Recipe, label: Label | None = None) -> Law:
+        return Law(Question(self._chain, recipe).checked(), label)
 
-    def transition(self, m: object, k: object) -> Law:
-        """The probability of being at k, having started at m; if k absorbs, the mass there."""
-        return self._ask(rc.Transition(state(m, "the start"), state(k, "the target")))
+    def _serving(self, server: rc.Server | None) -> Walk:
+        """The same walk, able to tell a busy server from an idle one."""
+        chain = self._chain
+        if server not in (None, "busy", "idle"):
+            raise ModelError(f'the server is "busy" or "idle", not {server!r}')
+        if server is None or chain.policy is not None:
+            return self
+        bottom = queueing.empty(chain)
+        if chain.lower != reflect(bottom) or bottom in dict(chain.at):
+            raise ModelError(f"this walk has no server of its own: it is idle exactly at {bottom}")
+        return self._of(replace(chain, policy=bottom + 1))
 
-    def first_passage(self, m: object, to: object) -> Law:
+    def transition(
+        self,
+        m: object,
+        k: object,
+        *,
+        avoiding: object = (),
+        through: object = None,
+        server: rc.Server | None = None,
+        idle_periods: object = None,
+    ) -> Law:
+        """The probability of being at k, having started at m; if k absorbs, the mass there.
+
+        It can count just the paths that are never in the states `avoiding`, that have been in the
+        state `through`, that leave the `server` "busy" or "idle", or that have completed so many
+        `idle_periods`.
+        """
+        start, end = state(m, "the start"), state(k, "the target")
+        path, walk = rc.Transition(start, end, _states(avoiding), server), self._serving(server)
+        if idle_periods is not None:
+            if path.avoid or through is not None:
+                raise UnsupportedError("idle_periods cannot be combined with avoiding or through")
+            count = state(idle_periods, "the number of idle periods")
+            label = labels.event(path, "%s idle periods", count)
+            return self._ask(queueing.by_idle_periods(self._chain, path, count), label)
+        if through is None:
+            return walk._ask(path)
+        visited = state(through, "the state passed through")
+        recipe = rc.minus(path, replace(path, avoid=(*path.avoid, visited)))
+        return walk._ask(recipe, labels.event(path, "through %s", visited))
+
+    def first_passage(self, m: object, to: object, *, avoiding: object = ()) -> Law:
         """The time of first being at or past `to`, from m. It may be defective."""
-        return self._ask(rc.Passage(state(m, "the start"), state(to, "the target")))
+        start, end = state(m, "the start"), state(to, "the target")
+        return self._ask(rc.Passage(start, end, _states(avoiding)))
 
-    def stationary(self) -> Law:
-        """The law in k that the walk settles into from every start."""
-        law = self._ask(rc.Stationary())
+    def stationary(self, *, server: rc.Server | None = None) -> Law:
+        """The law in k that the walk settles into from every start, or one part of it."""
+        law = self._serving(server)._ask(rc.Stationary(server))
         answers.closed_form("explicit", law._question)  # so that a refusal comes now
         return law
+
+    def expected_length(self, m: object) -> Law:
+        """The mean state at time n or t, from m."""
+        start = state(m, "the start")
+        return self._ask(rc.Transition(start, start, reward="level"))
+
+    def maximum(self, m: object, k: object, *, at_most: bool = False) -> Law:
+        """The probability that the highest state up to time n or t is k, or is at most k."""
+        start, level = state(m, "the start"), state(k, "the maximum")
+        recipe = rc.times(queueing.reaching(start, level, (), not at_most), rc.Forever())
+        return self._ask(recipe, labels.maximum(level, at_most, "up to @"))
+
+    def busy_period(self) -> Law:
+        """The time from the start of service until the walk is back at its lower barrier."""
+        return self._ask(queueing.busy_period(self._chain))
+
+    def busy_cycle(self) -> Law:
+        """An idle period and the busy period after it."""
+        chain = self._chain
+        return self._ask(rc.times(queueing.idle_period(chain), queueing.busy_period(chain)))
+
+    def busy_maximum(self, k: object, *, at_most: bool = False) -> Formula:
+        """The probability that the highest state within a busy period is k, or is at most k."""
+        level, bottom = state(k, "the maximum"), queueing.empty(self._chain)
+        recipe = queueing.from_opening(
+            self._chain, lambda start: queueing.reaching(start, level, (bottom,), not at_most)
+        )
+        label = labels.maximum(level, at_most, "in a busy period")
+        return Formula(self._ask(recipe)._question, partial(answers.statistic, 0), label)
+
+    def time_to_overflow(self, m: object) -> Law:
+        """The time until an arrival first finds the queue full, from m."""
+        chain = queueing.with_overflow(self._chain)
+        assert chain.upper is not None
+        return self._of(chain).first_passage(m, to=chain.upper.level)
+
+    def relaxation_rate(self) -> Formula:
+        """The spectral gap: the least decay rate of the modes that decay.
+
+        In discrete time it is 1 less the greatest real part of an eigenvalue other than 1.
+        """
+        label = Label(r"\text{relaxation rate}", "relaxation rate")
+        return Formula(self._ask(rc.Forever())._question, answers.gap, label)
 
     def wait(self, p: object) -> Law:
         """A geometric wait that ends with probability p, or an exponential one of rate p."""
@@ -113,11 +201,60 @@ class Walk:
         >>> sw.Walk(steps={+1: "1/4", -1: "1/2"}).law(v**2).evaluate(n=3)
         1/8
         """
-        law = self._ask(given(gf))
+        law = self._ask(given(gf, self._chain))
         pinned_first(law._question, solve)  # so that a refusal comes now
         return law
 
     def poisson_limit(self) -> Walk:
         """The walk in continuous time: alpha becomes lam, gamma becomes mu, and all are rates."""
-        symbols = frozenset().union(*(weight.free_symbols for weight in self._chain.weights))
-        return self._of(limit_chain(self._chain, renaming(symbols)))
+        return self._of(limit_chain(self._chain))
+
+    def discretize(self, slot: object = None) -> Walk:
+        """The walk whose probabilities are the rates times the slot; `poisson_limit` undoes it.
+
+        With no slot, lam becomes alpha, mu becomes gamma, and all are read as probabilities.
+        """
+        if slot is not None:
+            return self._of(timescale.discretized(self._chain, positive(slot, "the slot")))
+        chain = timescale.discretized(self._chain, sp.S.One)
+        changes = renaming(Question(chain, rc.Forever()).symbols, backwards=True)
+        return self._of(
+            replace(chain.rewrite(lambda x: x, lambda w: w.xreplace(changes)), slot=None)
+        )
+
+    def discretization_error(self, t: object, n: object) -> sp.Expr:
+        """A bound on the total error, over all final states, of n slots in place of the time t."""
+        return timescale.error_bound(self._chain, positive(t, "the time"), positive(n, "n"))
+
+    def randomize(self, rate: object = None) -> Walk:
+        """The walk seen at the events of a Poisson process, by default the slowest that will do."""
+        events = timescale.fastest_rate(self._chain) if rate is None else positive(rate, "the rate")
+        return self.discretize(1 / events)
+
+    def dual(self) -> Walk:
+        """The walk Z* with P(Z >= k | m) = P(Z* <= m | k), which is Siegmund's dual.
+
+        As in KR04, the dual of a birth-death chain with no catastrophes is one state lower: on
+        0..H it has the states -1..H, and P(Z >= k | m) = P(Z* < m | k - 1).
+        """
+        return self._of(duality.dual(self._chain))
+
+    def transition_by_dual(self, m: object, k: object) -> Law:
+        """The same probability as `transition`, derived from the dual's transition laws."""
+        path, shift = self.transition(m, k)._question.recipe, duality.dual_offset(self._chain)
+        assert isinstance(path, rc.Transition)
+        tails = [
+            rc.Transition(path.end + shift + d, path.start + shift, reward="at_most")
+            for d in (0, 1)
+        ]
+        return self.dual()._ask(rc.minus(*tails), labels.event(path))
+
+    def mirror(self) -> Walk:
+        """The walk upside down: between barriers at 0 and h, the state x becomes h - x."""
+        return self._of(duality.mirrored(self._chain))
+
+
+def _states(given: object) -> tuple[sp.Expr, ...]:
+    many = isinstance(given, Iterable) and not isinstance(given, str)
+    found = {state(x, "an avoided state") for x in (given if many else [given])}  # type: ignore[attr-defined]
+    return tuple(sorted(found, key=sp.default_sort_key))

@@ -1,24 +1,26 @@
 """Random models in which each weight and state is a symbol or a number, and checks on them."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from truth import (
     applies,
     by_branch,
     close,
+    concrete,
     numbers_for,
     passage_moments,
+    spectral_gap,
     stationary_masses,
     true_value,
 )
 
 import symwalk as sw
 from symwalk.chain.question import Question
-from symwalk.chain.recipe import Stationary
+from symwalk.chain.recipe import Passage, Stationary
 from symwalk.errors import NoStationaryLawError
-from symwalk.symbols import alpha, gamma, h, k, m, xi
+from symwalk.symbols import N, alpha, gamma, h, k, m, xi
 
 R = sp.Rational
 # rho below, at and above 1; a square rho; beta = 0; the threshold of the complex angle at h = 1, 2.
@@ -40,12 +42,12 @@ class Case:
         return f"{self.walk} from {self.start} to {self.end} at {self.values}"
 
 
-def random_case(seed, specials=0, catastrophes=False):
+def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
     rng, values = random.Random(seed), {}
 
     def either(symbol, number):
         values[symbol.name] = number
-        return symbol if rng.random() < 0.6 else number
+        return symbol if rng.random() < symbolic else number
 
     continuous = rng.random() < 0.5
     up, down = rng.choice(WEIGHTS)
@@ -75,6 +77,10 @@ def random_case(seed, specials=0, catastrophes=False):
         )
     rule = {"rates" if continuous else "steps": steps}
     walk = sw.Walk(**rule, lower=lower, upper=upper, at=at, catastrophe=kill and either(xi, kill))
+    if kinds[0] is sw.reflect and catastrophes and up and 0 not in at and rng.random() < 0.25:
+        walk = sw.Walk._of(replace(walk._chain, policy=sp.S(either(N, rng.randint(1, top)))))
+    elif kill and upper and rng.random() < 0.2:
+        walk = walk.mirror()
     span = (0 if lower else -2, top if upper else top + 2)
     start, end = (either(symbol, rng.randint(*span)) for symbol in (m, k))
     values["t"] = rng.choice([R(1, 3), R(3, 2), 4, 0])
@@ -86,7 +92,8 @@ def check_in_time(law, values):
     """Hold `evaluate` and every form against the oracle; return how many forms applied."""
     variable = law._question.variable.name
     true, own = true_value(law, values), numbers_for(law, values)
-    atom = "passage" in repr(law) and values.get("m") == values.get("k") and variable == "t"
+    asked = concrete(law, values).recipe
+    atom = isinstance(asked, Passage) and asked.start == asked.end and variable == "t"
     if atom and values["t"] == 0:
         return 0
     found = law.evaluate(
@@ -153,3 +160,11 @@ def check_stationary(case):
             assert close(found, value, tolerance), (formula, found, sp.N(value))
     assert close(law.mean().evaluate(digits=30, **own), mean, tolerance)
     assert law.prove().status == "proved"
+
+
+def check_gap(case):
+    formula = case.walk.relaxation_rate()
+    true = spectral_gap(formula, case.values)
+    assert close(formula.evaluate(30, **numbers_for(formula, case.values)), true)
+    if applies(formula, case.values):
+        assert close(by_branch(formula, case.values), true), formula

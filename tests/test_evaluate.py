@@ -54,7 +54,7 @@ def test_a_huge_capacity_costs_nothing():
 )
 def test_tiny_values_have_every_digit(values, digits):
     found = law.poisson_limit().evaluate(12, lam=0.9, mu=1, m=0, **values)
-    assert found == sp.Float(digits, 12)
+    assert str(found) == digits
 
 
 def test_global_precision_is_left_alone():

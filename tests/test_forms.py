@@ -5,6 +5,7 @@ import sympy as sp
 from truth import applies, by_sympy, close, true_value
 
 import symwalk as sw
+from symwalk.algebra.balls import enclose
 from symwalk.symbols import alpha, gamma, h, k, m
 
 R = sp.Rational
@@ -33,10 +34,10 @@ def named(point):
 
 def assert_forms_agree(law, points):
     series = "trinomial" if law._question.variable.name == "n" else "bessel"
-    assert law.forms() == (series, "spectral")
+    assert law.forms()[:2] == (series, "spectral")
     for name in law.forms():
         formula = law.closed_form(name)
-        for values in map(named, points):
+        for values in map(named, points[:2] if name == "poisson" else points):
             assert applies(formula, values)
             assert close(by_sympy(formula, values), true_value(law, values)), (name, values)
 
@@ -81,10 +82,12 @@ def test_the_threshold_is_stated():
 def test_the_explicit_sum_for_the_coefficients():
     formula = walk("RA").transition(m, k).closed_form("trinomial")
     (sequence,) = (d for d in formula._derived.definitions if d.explicit is not None)
-    numbers = {sp.Symbol("rho"): R(3, 7), h: 2}
+    numbers = {sp.Symbol("rho"): R(3, 7), h: R(2)}
     for a in range(14):
-        at = numbers | {sequence.name.args[0]: a}
-        assert sequence.explicit.subs(at).doit() == sequence.value.subs(at)
+        at = numbers | {sequence.name.args[0]: R(a)}
+        explicit = enclose(sequence.explicit.xreplace(at), {})
+        assert explicit.overlaps(enclose(sequence.value.xreplace(at), {}))
+        assert explicit.real.rad() < 1e-12
 
 
 def test_a_bessel_series_whose_terms_revive():

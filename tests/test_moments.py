@@ -1,6 +1,6 @@
 import pytest
 import sympy as sp
-from truth import by_sympy, close, passage_moments, true_value
+from truth import by_sympy, close, passage_moments, true_sequence
 
 import symwalk as sw
 from symwalk.errors import FormError
@@ -32,7 +32,7 @@ def test_an_infinite_mean():
 def test_a_defective_passage_says_how_it_is_counted():
     law = sw.Walk({+1: R(3, 5), -1: R(1, 5)}).first_passage(2, to=0)
     assert law.total().expr == R(1, 9)
-    true = sum(n * true_value(law, {"n": n}) for n in range(2, 160, 1))
+    true = sum(n * p for n, p in enumerate(true_sequence(law, {}, 160)))
     assert close(law.mean().expr, true, R(1, 10**7))
     assert "paths that never arrive count as 0" in str(law.mean())
 

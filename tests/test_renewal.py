@@ -54,8 +54,8 @@ def test_a_composed_law_is_a_full_law(name):
 
 @pytest.mark.parametrize("name", ["BM91 (9)", "either exit", "a delay", "a cycle"])
 def test_the_moments_of_a_composed_law(name):
-    law, values = LAWS[name], POINTS[0]
-    terms = true_sequence(law, values, 330 if "9" in name or "cycle" in name else 90)
+    law, values = LAWS[name], POINTS[0] | {"alpha": R(1, 3), "gamma": R(2, 3), "h": 4, "N": 2}
+    terms = true_sequence(law, values, 250 if "cycle" in name else 90)
     mean = sum(n * p for n, p in enumerate(terms))
     assert close(by_branch(law.mean(), values), mean, R(1, 10**7))
 

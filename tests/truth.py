@@ -7,6 +7,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 
 from symwalk import symbols
+from symwalk.algebra.balls import working
 from symwalk.chain import oracle
 from symwalk.chain import recipe as rc
 
@@ -127,16 +128,31 @@ def passage_moments(law, values, order, ceiling=None):
     return [sp.Rational(str(moment[0, 0])) for moment in moments]
 
 
+def _all_rules(chain, low, high, ceiling=None):
+    rules = {}
+    for level in range(low, high + 1):
+        if first_state(chain, level) not in rules:
+            rules |= reachable(chain, first_state(chain, level), ceiling=ceiling)
+    return rules
+
+
+def spectral_gap(law, values):
+    """From the characteristic polynomial of a finite chain; None if all its roots are 0."""
+    chain = concrete(law, values).chain
+    rules = _all_rules(chain, int(chain.lower.level), int(chain.upper.level))
+    with working(200):
+        roots = _generator(rules, sorted(rules)).charpoly().complex_roots()
+        rates = [sp.Rational((-x.real).str(40, radius=False)) for x, _ in roots if not x.is_zero()]
+    return min(rates, default=None)
+
+
 def stationary_masses(law, values, ceiling=None):
     """Level -> probability, or None if the chain has several closed classes."""
     asked = concrete(law, values)
     chain = asked.chain
     low = int(chain.lower.level) if chain.lower else -ceiling
     high = int(chain.upper.level) if chain.upper else ceiling
-    rules = {}
-    for level in range(low, high + 1):
-        if first_state(chain, level) not in rules:
-            rules |= reachable(chain, first_state(chain, level), ceiling=ceiling)
+    rules = _all_rules(chain, low, high, ceiling)
     states = sorted(rules)
     system = _generator(rules, states).transpose()
     for column in range(len(states)):
@@ -169,6 +185,8 @@ def true_sequence(law, values, length):
         if isinstance(recipe, rc.Wait):
             p = Fraction(str(recipe.weight))
             return [p * (1 - p) ** (j - 1) if j else Fraction(0) for j in range(length)]
+        if isinstance(recipe, rc.Forever):
+            return [Fraction(1)] * length
         if isinstance(recipe, rc.Given):
             s = sp.Symbol("s")
             series = sp.Poly(sp.series(recipe.expr, s, 0, length).removeO(), s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import prod
 from typing import Any
 
@@ -27,10 +27,10 @@ _FUNCTIONS = {
     sp.tan: acb.tan,
     sp.acos: acb.acos,
     sp.atan: acb.atan,
-    sp.conjugate: acb.conjugate,
     sp.Abs: lambda x: acb(abs(x)),
     sp.re: lambda x: acb(x.real),
     sp.im: lambda x: acb(x.imag),
+    sp.conjugate: acb.conjugate,
 }
 
 
@@ -96,6 +96,9 @@ def _atom(expr: sp.Basic, bits: int) -> Program:
         return lambda at: enclose(
             expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols}), {}
         )
+    if isinstance(expr, sp.Min | sp.Max):
+        pick = arb.min if isinstance(expr, sp.Min) else arb.max
+        return lambda at: acb(reduce(pick, (enclose(x, at).real for x in expr.args)))
     if not (expr.is_Pow or type(expr) in _FUNCTIONS):
         raise EvaluationError(f"{expr} cannot be evaluated with error bounds")
     first = _program(expr.args[0], False, bits)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb
+from flint import acb, acb_poly, ctx
 
 from .balls import Ball, Bindings, cauchy_bound, enclose, integer
 
@@ -31,9 +31,18 @@ class trinomial(sp.Function):
             )
         )  # fmt: skip
 
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        n, j = integer(self.args[0], at), integer(self.args[4], at)
+        return _trinomial_row(n, self.args[1:4], ctx.prec)[j] if 0 <= j <= 2 * n else acb(0)
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         n, a, b, c, j = map(printer._print, self.args)
         return rf"\binom{{{n};\,{a},{b},{c}}}{{{j}}}" + (f"^{{{exp}}}" if exp else "")
+
+
+@lru_cache(maxsize=16)
+def _trinomial_row(n: int, weights: tuple[sp.Expr, ...], bits: int) -> Any:
+    return acb_poly([enclose(weight, {}) for weight in reversed(weights)]) ** n
 
 
 class exponential_term(sp.Function):

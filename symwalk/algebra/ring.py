@@ -201,6 +201,13 @@ class Element:
         context = context_of(self._names)
         return {key: self._polynomial(context.from_dict(terms)) for key, terms in groups.items()}
 
+    def blocks(self, generators: tuple[Generator, ...]) -> list[tuple[Element, Element]]:
+        """The same, as pairs of a monomial and its coefficient."""
+        return [
+            (prod(map(pow, map(Element.generator, generators), exponents), start=ONE), block)
+            for exponents, block in self.collect(generators).items()
+        ]
+
     def powers(self, variable: sp.Symbol) -> dict[Linear, Element]:
         """The numerator by powers of a variable, symbolic ones included."""
         base = Element.generator(variable)
@@ -233,13 +240,12 @@ class Element:
 
     def subs(self, values: Mapping[sp.Symbol, Element | Linear | int]) -> Element:
         """Put in all the values at once. An index takes a Linear or an int."""
-        if self.symbols.isdisjoint(values):
+        if self.symbols.isdisjoint(values) and not any(g in values for g in self.generators):
             return self
         images: dict[int, Element] = {}
         for g in self.generators:
-            if not isinstance(g, Power):
-                if g in values:
-                    images[number_of(g)] = Element.of(values[g])
+            if g in values:
+                images[number_of(g)] = Element.of(values[g])
             elif not Element.generator(g).symbols.isdisjoint(values):
                 images[number_of(g)] = _power_at(g, values)
         return self._compose(self._num, images) / self._compose(self._den, images)

@@ -67,6 +67,32 @@ class angle(_Implicit):
         return cosines and [_arccos(c) for c in _descending(cosines)]
 
 
+class _Real(sp.Function):
+    """Of implicit roots. SymPy's own `re` and `Abs` would rewrite these into what it then cannot
+    compare."""
+
+    is_real = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return evalf_by_balls(self, prec)
+
+
+class real_part(_Real):
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        return acb(enclose(self.args[0], at, bound).real)
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\operatorname{{Re}}\left({printer._print(self.args[0])}\right)"
+
+
+class modulus(_Real):
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        return acb(abs(enclose(self.args[0], at)))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return f"|{printer._print(self.args[0])}|" + (f"^{{{exp}}}" if exp else "")
+
+
 def _arccos(c: Ball) -> Ball:
     # Written so that no ball meets a branch cut; the sign of an angle is of no account.
     if c.contains(1) or c.contains(-1):

@@ -111,12 +111,7 @@ class Shaper:
         powers = tuple(g for g in factor.generators if isinstance(g, Power))
         if not powers:
             return self._polynomial(factor)
-        blocks = []
-        for exponents, block in factor.collect(powers).items():
-            monomial = ONE
-            for g, e in zip(powers, exponents, strict=True):
-                monomial *= Element.generator(g) ** e
-            blocks.append((monomial, block))
+        blocks = factor.blocks(powers)
         monomial, block = self._lowest(blocks)
         block = block if block.size <= _FACTOR else ONE
         number = block.factors[0].monomial()[0]

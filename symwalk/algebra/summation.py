@@ -60,10 +60,8 @@ def antidifference(term: Element, index: sp.Symbol) -> Element:
         raise UnsupportedError(f"cannot sum over {index}: it is in a denominator")
     powers = tuple(g for g in above.generators if isinstance(g, Power) and g.index == index)
     total = ZERO
-    for exponents, part in above.collect(powers).items():
-        growth = ONE / below
-        for g, e in zip(powers, exponents, strict=True):
-            growth *= Element.generator(g) ** e
+    for monomial, part in above.blocks(powers):
+        growth = monomial / below
         ratio = growth.subs(following) / growth
         # Newton's series of the polynomial part, which ends when its differences vanish.
         weight = Element.generator(index) if ratio == 1 else ONE / (ratio - 1)

@@ -7,15 +7,18 @@ functions by Euler-Maclaurin. These subclasses differ from `Sum` and `Integral` 
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
 from itertools import count
+from math import ceil, floor
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx
 
 from ..errors import EvaluationError
-from .balls import Ball, Bindings, enclose, finite_sum, refine, to_float, working
-from .functions import trinomial
+from .balls import Ball, Bindings, enclose, finite_sum, integer, refine, to_float, working
+from .functions import exponential_term, trinomial
 
 # A part that is still not told from zero with this many extra bits is taken as zero.
 _SERIES_BITS, _INTEGRAL_BITS = 1500, 300
@@ -41,24 +44,29 @@ class SeriesSum(sp.Sum):
 
     def doit(self, **hints: Any) -> sp.Expr:
         """Add up a series of trinomial coefficients, of which only finitely many are not 0."""
-        index, low, high = self.limits[-1]
-        inner = self._inner()
-        ends = []
-        for atom in inner.atoms(trinomial):
-            n, place = atom.args[0], atom.args[4].subs([(x[0], 0) for x in self._inner_limits()])
-            step = place.diff(index)
-            if step != 0:
-                ends += [(edge - place.subs(index, 0)) / step for edge in (0, 2 * n)]
-        if high != sp.oo or not ends or not all(end.is_Rational for end in ends):
+        index, inner = self.limits[-1][0], self._inner()
+        span = self._support({})
+        if span is None:
             return sp.S.Zero if inner == 0 else self
-        span = range(sp.ceiling(max(low, min(ends))), sp.floor(max(ends)) + 1)
         return sp.Add(*(inner.subs(index, j).doit(**hints) for j in span))
+
+    def _support(self, at: Bindings) -> range | None:
+        index, low, high = self.limits[-1]
+        places = _trinomial_places(self)
+        loose = {x for place in places for part in place for x in part.free_symbols} - set(at)
+        if high != sp.oo or not places or loose:
+            return None
+        ends = []
+        for n, start, step in places:
+            first, size = integer(start, at), integer(step, at)
+            ends += [Fraction(edge - first, size) for edge in (0, 2 * integer(n, at))]
+        return range(
+            ceil(min(ends)) if low == -sp.oo else max(int(low), ceil(min(ends))),
+            floor(max(ends)) + 1,
+        )
 
     def _inner(self) -> sp.Expr:
         return SeriesSum(self.function, *self.limits[:-1]) if self.limits[1:] else self.function
-
-    def _inner_limits(self) -> list[sp.Tuple]:
-        return [limit for inner in self._inner().atoms(SeriesSum) for limit in inner.limits]
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.has(trinomial):
@@ -74,8 +82,42 @@ class SeriesSum(sp.Sum):
         inner = self._inner()
         if high != sp.oo:
             return finite_sum(self, at, bound)
+        if (span := self._support(at)) is not None:
+            return sum((enclose(inner, {**at, index: j}, bound) for j in span), acb(0))
         total = _one_tail(inner, index, 0, 1, at, bound)
         return total + _one_tail(inner, index, -1, -1, at, bound) if low == -sp.oo else total
+
+
+@lru_cache(maxsize=256)
+def _trinomial_places(series: SeriesSum) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """For each trinomial that moves with the index: n, its place at 0, and its step."""
+    index, inner = series.limits[-1][0], series._inner()
+    firsts = {limit[0]: 0 for below in inner.atoms(SeriesSum) for limit in below.limits}
+    places = ((atom.args[0], atom.args[4].subs(firsts)) for atom in inner.atoms(trinomial))
+    return [(n, x.subs(index, 0), x.diff(index)) for n, x in places if x.diff(index) != 0]
+
+
+class PoissonSum(SeriesSum):
+    """A sum of y**j/j! times terms that are bounded, as probabilities are."""
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return sp.S.Zero if self.function == 0 else self
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return evalf_by_balls(self, prec, spare=_INTEGRAL_BITS)
+
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        index = self.limits[0][0]
+        (weight,) = self.function.atoms(exponential_term)
+        mean = enclose(weight.args[1], at).real
+        total, goal = acb(0), mean.exp() * arb(2) ** -ctx.prec
+        for j in count():
+            total += enclose(self.function, {**at, index: j})
+            tail = 2 * enclose(weight, {**at, index: j + 1}).real
+            if j >= 2 * mean and tail < goal:
+                break
+        # A density is at most the rate, for which this leaves room.
+        return total + arb(0, tail.upper() * 2**32)
 
 
 def _one_tail(

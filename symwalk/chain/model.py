@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -38,6 +38,10 @@ class Chain:
     at: tuple[tuple[sp.Expr, Moves], ...] = ()
     catastrophe: sp.Expr = sp.S.Zero
     policy: sp.Expr | None = None
+    ruin: int = -1
+    """The side to which a catastrophe leads. If that has no barrier, the walk is lost."""
+    slot: sp.Expr | None = field(default=None, compare=False)
+    """The time that a step stands for, if the chain is a discretized one."""
 
     def __str__(self) -> str:
         def rule(moves: Iterable[tuple[sp.Expr, sp.Expr]]) -> str:
@@ -48,7 +52,9 @@ class Chain:
         parts += [f"{'upper' if side > 0 else 'lower'}={b}" for b, side in self.barriers]
         own = [f"{x}: {rule((to - x, w) for to, w in moves)}" for x, moves in self.at]
         parts += ["at={" + ", ".join(own) + "}"] * bool(own)
-        parts += [f"catastrophe={self.catastrophe}"] * (self.catastrophe != 0)
+        parts += [f"catastrophe={self.catastrophe}{' upwards' * (self.ruin > 0)}"] * (
+            self.catastrophe != 0
+        )
         parts += [f"policy={self.policy}"] * (self.policy is not None)
         return f"Walk({', '.join(parts)})"
 
@@ -59,6 +65,11 @@ class Chain:
     def barriers(self) -> list[tuple[Barrier, int]]:
         """Each barrier with the direction in which it stops the walk."""
         return [(b, side) for b, side in ((self.lower, -1), (self.upper, 1)) if b]
+
+    @property
+    def refuge(self) -> Barrier | None:
+        """Where a catastrophe leads."""
+        return self.lower if self.ruin < 0 else self.upper
 
     @property
     def special(self) -> list[sp.Expr]:
@@ -108,8 +119,8 @@ class Chain:
             name += " (with the catastrophe)"
         yield f"the step {name}", sp.Add(*(w for _, w in self.steps), self.catastrophe)
         for state, moves in self.at:
-            at_bottom = self.lower is not None and state == self.lower.level
-            extra = 0 if at_bottom else self.catastrophe
+            in_refuge = self.refuge is not None and state == self.refuge.level
+            extra = 0 if in_refuge else self.catastrophe
             yield f"the {name} at state {state}", sp.Add(*(w for _, w in moves), extra)
 
     def check_weights(self) -> None:
@@ -138,9 +149,13 @@ class Chain:
         for state, own in () if idle else self.at:
             if region.sign(level - Linear.of(state)) == 0:
                 rule = [(Linear.of(landing), weight) for landing, weight in own]
-        if self.lower and self.catastrophe != 0:
-            rule.append((Linear.of(self.lower.level), self.catastrophe))
+        if self.refuge and self.catastrophe != 0:
+            rule.append((Linear.of(self.refuge.level), self.catastrophe))
         return [(self._clipped(landing, region), weight) for landing, weight in rule]
+
+    def loss(self, level: Linear, region: Region) -> sp.Expr:
+        """The weight with which the walk is lost from a state."""
+        return sp.S.Zero if self.refuge or self.stopped(level, region) else self.catastrophe
 
     def _clipped(self, landing: Linear, region: Region) -> Linear:
         for barrier, side in self.barriers:

@@ -12,9 +12,10 @@ from fractions import Fraction
 from itertools import islice
 
 from .model import Chain
-from .recipe import Passage, Path
+from .recipe import Passage, Path, Transition
 
 State = tuple[int, bool]  # the level, and whether the server is idle
+LOST: State = (10**100, True)
 
 
 def _fraction(number: object) -> Fraction:
@@ -35,9 +36,12 @@ def one_step(chain: Chain, state: State) -> dict[State, Fraction]:
         rule = [(level + jump, w) for jump, w in chain.steps if jump > 0]
     else:
         rule = own.get(level, [(level + jump, w) for jump, w in chain.steps])
-    if low is not None:
-        rule = [*rule, (low, chain.catastrophe)]
     weights: dict[State, Fraction] = defaultdict(Fraction)
+    refuge = low if chain.ruin < 0 else high
+    if refuge is None:
+        weights[LOST] = _fraction(chain.catastrophe)
+    else:
+        rule = [*rule, (refuge, chain.catastrophe)]
     for to, weight in rule:
         if chain.lower and not chain.lower.absorbing and low is not None:
             to = max(to, low)
@@ -56,12 +60,15 @@ def sequence(chain: Chain, path: Path, rate: Fraction = Fraction(1)) -> Iterator
     rules: dict[State, dict[State, Fraction]] = {}
     while True:
         if isinstance(path, Passage):
-            arrived = [x for x in mass if (x[0] >= end if start < end else x[0] <= end)]
+            arrived = [
+                x for x in mass if (x[0] >= end if path.upward or start < end else x[0] <= end)
+            ]
             yield sum((mass.pop(x) for x in arrived), Fraction(0))
         mass = {x: p for x, p in mass.items() if x[0] not in avoid and p}
         if not isinstance(path, Passage):
             phases = {"busy": [False], "idle": [True], None: [False, True]}[path.server]
-            yield sum((mass.get((end, idle), Fraction(0)) for idle in phases), Fraction(0))
+            counted = ((level, p) for (level, idle), p in mass.items() if idle in phases)
+            yield sum((_reward(path, level) * p for level, p in counted), Fraction(0))
         following = defaultdict(Fraction, mass)
         for x, p in mass.items():
             if x not in rules:
@@ -70,7 +77,14 @@ def sequence(chain: Chain, path: Path, rate: Fraction = Fraction(1)) -> Iterator
                 flow = p * probability
                 following[to] += flow
                 following[x] -= flow
+        following.pop(LOST, None)
         mass = following
+
+
+def _reward(path: Transition, level: int) -> int:
+    return {"at": level == path.end, "at_most": bool(level <= path.end), "level": level}[
+        path.reward
+    ]
 
 
 def at_step(chain: Chain, path: Path, n: int) -> Fraction:
@@ -85,14 +99,18 @@ def at_time(chain: Chain, path: Path, t: Fraction, digits: int = 35) -> tuple[Fr
     if isinstance(path, Passage):
         next(values)  # the density is the rate at which the next event completes the passage
         scale = rate
+    # After j steps the level is within reach + j*stride of 0; any other value is at most 1.
+    levels = isinstance(path, Transition) and path.reward == "level"
+    reach = max(1, *(abs(int(x)) for x in [path.start, *chain.states])) if levels else 1
+    stride = max((abs(jump) for jump, _ in chain.steps), default=0) if levels else 0
     mean, weight = rate * t, Fraction(1)
     weighted = weights = Fraction(0)
     for count, value in enumerate(values, start=1):
         weighted += weight * value
         weights += weight
         weight *= mean / count
-        # Past twice the mean each weight at most halves, so the tail is at most twice the next.
-        if count >= 2 * mean and 4 * weight * scale * 10**digits <= weights:
+        # Past twice the mean each weight at most halves, which bounds what is left out.
+        error = 4 * weight * scale * (reach + (count + 1) * stride) / weights
+        if count >= 2 * mean and 2 * error * 10**digits <= 1:
             break
-    tail = 2 * weight
-    return scale * weighted / (weights + tail), scale * (weighted + tail) / weights
+    return scale * weighted / weights - error, scale * weighted / weights + error

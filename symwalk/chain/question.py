@@ -35,7 +35,7 @@ class Question:
 
     @property
     def counts(self) -> list[sp.Expr]:
-        return [node.exponent for node in rc.nodes(self.recipe) if isinstance(node, rc.Raised)]
+        return [node.exponent for node in rc.nodes(self.recipe) if isinstance(node, rc.Powered)]
 
     @property
     def waits(self) -> list[sp.Expr]:
@@ -101,7 +101,8 @@ class Question:
             yield from self._between(chain.policy, "the policy's threshold")
         for path in self.paths:
             yield from self._between(path.start, "the start")
-            yield from self._between(path.end, "the target", overshoot=True)
+            upward = isinstance(path, rc.Passage) and path.upward  # it may lie out of reach
+            yield from () if upward else self._between(path.end, "the target", overshoot=True)
             for place in path.avoid:
                 yield from self._between(place, "the avoided state")
         for exponent in self.counts:

@@ -9,6 +9,7 @@ from typing import Literal
 
 import sympy as sp
 
+from ..symbols import s, v
 from .model import Rewrite
 
 Server = Literal["busy", "idle"]
@@ -16,15 +17,22 @@ Server = Literal["busy", "idle"]
 
 @dataclass(frozen=True)
 class Transition:
-    """Being at `end`, not having been in `avoid`. `idle` is the server's state at the start."""
+    """Being at `end`, not having been in `avoid`. `idle` is the server's state at the start.
+
+    With another `reward` it is the chance of being at most at `end`, or the mean level.
+    """
 
     start: sp.Expr
     end: sp.Expr
     avoid: tuple[sp.Expr, ...] = ()
     server: Server | None = None
     idle: bool = False
+    reward: Literal["at", "at_most", "level"] = "at"
 
     def __str__(self) -> str:
+        if self.reward != "at":
+            at_most = f"at_most({self.start}, {self.end})"
+            return at_most if self.reward == "at_most" else f"expected_length({self.start})"
         taboo = f", avoiding={list(self.avoid)}" if self.avoid else ""
         server = f", server={self.server!r}" if self.server else ""
         return f"transition({self.start}, {self.end}{taboo}{server})"
@@ -32,12 +40,13 @@ class Transition:
 
 @dataclass(frozen=True)
 class Passage:
-    """First being at or past `end`, not having been in `avoid`."""
+    """First being at or past `end`, not having been in `avoid`; with `upward`, at or above it."""
 
     start: sp.Expr
     end: sp.Expr
     avoid: tuple[sp.Expr, ...] = ()
     idle: bool = False
+    upward: bool = False
 
     def __str__(self) -> str:
         taboo = f", avoiding={list(self.avoid)}" if self.avoid else ""
@@ -58,6 +67,14 @@ class Wait:
 
     def __str__(self) -> str:
         return f"wait({self.weight})"
+
+
+@dataclass(frozen=True)
+class Forever:
+    """1 at all times: after a passage, it gives the distribution function."""
+
+    def __str__(self) -> str:
+        return "forever"
 
 
 @dataclass(frozen=True)
@@ -96,6 +113,18 @@ class Raised:
 
 
 @dataclass(frozen=True)
+class Counted:
+    """The first part if `exponent` is 0; else the second, times the third to one power less."""
+
+    parts: tuple[Recipe, Recipe, Recipe]
+    exponent: sp.Expr
+
+    def __str__(self) -> str:
+        none, first, more = self.parts
+        return f"({none} if {self.exponent} = 0 else {first}*({more})**({self.exponent - 1}))"
+
+
+@dataclass(frozen=True)
 class Repeat:
     parts: tuple[Recipe]
 
@@ -109,8 +138,9 @@ def _brief(expr: sp.Expr) -> str:
 
 
 Path = Transition | Passage
-Compound = Sum | Product | Raised | Repeat
-Recipe = Transition | Passage | Stationary | Wait | Given | Sum | Product | Raised | Repeat
+Powered = Raised | Counted
+Compound = Sum | Product | Powered | Repeat
+Recipe = Path | Stationary | Wait | Forever | Given | Compound
 
 
 def nodes(recipe: Recipe) -> Iterator[Recipe]:
@@ -137,7 +167,7 @@ def rewrite(recipe: Recipe, state: Rewrite, weight: Rewrite, count: Rewrite) -> 
             return Wait(weight(node.weight))
         if isinstance(node, Given):
             return Given(weight(node.expr))
-        return replace(node, exponent=count(node.exponent)) if isinstance(node, Raised) else node
+        return replace(node, exponent=count(node.exponent)) if isinstance(node, Powered) else node
 
     return transform(recipe, change)
 
@@ -147,9 +177,30 @@ def substochastic(recipe: Recipe) -> bool:
     return all(isinstance(node, Passage | Wait | Product | Raised) for node in nodes(recipe))
 
 
+def constant(node: Recipe) -> bool:
+    return isinstance(node, Given) and not node.expr.has(s, v)
+
+
 def tame(recipe: Recipe) -> bool:
-    """Whether its form alone shows that the law is not negative and does not grow geometrically."""
+    """Whether its form alone shows that the law does not grow geometrically."""
+    given = all(constant(node) for node in nodes(recipe) if isinstance(node, Given))
+    repeated = [node.parts[0] for node in nodes(recipe) if isinstance(node, Repeat)]
+    return given and all(map(substochastic, repeated))
+
+
+def nonnegative(recipe: Recipe) -> bool:
+    """Whether its form alone shows that the law is nowhere negative."""
     return all(
-        not isinstance(node, Given) or (node.expr.is_number and node.expr >= 0)
+        constant(node) and node.expr.is_nonnegative
+        if isinstance(node, Given)
+        else not (isinstance(node, Transition) and node.reward == "level")
         for node in nodes(recipe)
-    ) and all(substochastic(node.parts[0]) for node in nodes(recipe) if isinstance(node, Repeat))
+    )
+
+
+def times(*parts: Recipe) -> Recipe:
+    return Product(parts)
+
+
+def minus(first: Recipe, second: Recipe) -> Recipe:
+    return Sum((first, times(Given(sp.S.NegativeOne), second)))

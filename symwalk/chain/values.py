@@ -54,6 +54,13 @@ def _read(text: str, what: str, error: type[SymwalkError]) -> sp.Rational:
     return sp.Rational(Fraction(top) / Fraction(bottom or 1))
 
 
+def positive(value: object, what: str) -> sp.Expr:
+    expr = exact(value, what)
+    if expr.is_nonpositive:
+        raise ModelError(f"{what} must be positive, not {expr}")
+    return expr
+
+
 def state(value: object, what: str) -> sp.Expr:
     """An integer, or a sum of integer multiples of symbols such as h - 1."""
     expr = exact(value, what, StateError)

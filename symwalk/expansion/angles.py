@@ -9,17 +9,19 @@ from math import prod
 
 import sympy as sp
 
+from ..algebra.generators import Power
 from ..algebra.laurent import Laurent, multiplied, principal_part
 from ..algebra.linear import NOUGHT, Linear
 from ..algebra.ring import Element
 from ..algebra.roots import angle
-from ..algebra.shape import product
+from ..algebra.shape import logarithm, product
 from ..algebra.sums import SeriesSum
+from ..renewal.kernel import V
 from ..renewal.valuation import lowest_term
 from ..symbols import v
 from .clock import Clock
 from .scope import Scope
-from .waves import SINE, Harmonic, OnCircle, Wave, degree, width_of
+from .waves import SINE, Harmonic, OnCircle, Wave, degree, on_circle, width_of
 
 _THETA = "theta_nu phi_nu psi_nu omega_nu"
 _FEW = 3  # harmonics; the threshold of a longer wave is left out by a condition
@@ -30,7 +32,9 @@ def equation(wave: Wave, scope: Scope) -> sp.Lambda:
     return sp.Lambda(theta, wave.expr(theta, scope))
 
 
-def family(function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clock) -> sp.Expr:
+def family(
+    transform: Element, function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clock
+) -> sp.Expr:
     """The sum over the roots of one wave. `alone`: no other can have a root at an end."""
     factor, wave, _ = function.waves[place]
     exponent, lowest = lowest_term(factor, scope.region)
@@ -42,7 +46,13 @@ def family(function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clo
         return sp.S.Zero  # no roots, and SymPy would turn the empty sum's 0/0 into nan
     limits = (nu, 1, degree(wave, top).expr)
     if len(wave.harmonics) == 1:
-        return _summed(sp.Sum, _explicit(function, place, top, nu, scope, clock), limits)
+        theta = scope.names.define(_THETA, explicit_angle(wave, top, nu))
+        residue = None if crowded else _periodic_residue(transform, function, place, top, scope)
+        if residue is not None:
+            term = _modes([residue.expr(theta, scope)], theta, scope, clock)
+        else:
+            term = _explicit(function, place, top, nu, theta, scope, clock)
+        return _summed(sp.Sum, term, limits, theta)
     theta = scope.names.define(_THETA, angle(equation(wave, scope), nu))
     term = _modes(_coefficients(function, place, theta, scope), theta, scope, clock)
     ends = [
@@ -53,27 +63,67 @@ def family(function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clo
     return _summed(SeriesSum, sp.Piecewise(*ends, (term, True)), limits, theta)
 
 
-def _summed(kind: type, term: sp.Expr, limits: tuple[sp.Expr, ...], *moving: sp.Expr) -> sp.Expr:
-    angles = [x for x in term.free_symbols if x.name.endswith("_nu") or "_nu_" in x.name]
-    fixed, varying = term.as_independent(limits[0], *angles, *moving, as_Add=False)
-    return product(fixed, kind(varying, limits))
+def _summed(kind: type, term: sp.Expr, limits: tuple[sp.Expr, ...], theta: sp.Expr) -> sp.Expr:
+    fixed, varying = term.as_independent(limits[0], theta, as_Add=False)
+    return product(fixed, kind(varying, limits)) if term != 0 else term
 
 
 def _modes(coefficients: Sequence[sp.Expr], theta: sp.Expr, scope: Scope, clock: Clock) -> sp.Expr:
     return clock.modes(coefficients, clock.in_band(sp.cos(theta), scope))
 
 
+def explicit_angle(wave: Wave, top: Linear, nu: sp.Expr) -> sp.Expr:
+    """Root number nu of the sine or cosine of top*theta/2."""
+    turns = 2 * nu if wave.sine else 2 * nu - 1
+    half, odd = top.divide(2)
+    return product(turns, sp.pi, 1 / top.expr) if odd else product(turns, sp.pi / 2, 1 / half.expr)
+
+
+def _periodic_residue(
+    transform: Element, function: OnCircle, place: int, top: Linear, scope: Scope
+) -> OnCircle | None:
+    """The residue at the simple roots of 1 - u**L, u = rho*v**2, by setting u**L = 1 in the ring.
+
+    What is left then falls into its two eigenvectors. None if L occurs in other ways too.
+    """
+    _, wave, power = function.waves[place]
+    length, odd = top.divide(2)
+    if power != -1 or not wave.sine or odd or not length.terms or abs(length.terms[0][1]) != 1:
+        return None
+    symbol, sign = length.terms[0]
+    u = scope.kernel.rho * V**2
+    rest = transform * (1 - u**length)
+    period = u ** Linear.of(symbol)
+    if any(
+        symbol in Element.generator(g).symbols
+        for g in rest.generators
+        if getattr(g, "index", None) != symbol
+    ):
+        return None
+    below = _parts(rest.denominator, symbol)
+    terms = [monomial / below[0] for monomial in _parts(rest.numerator, symbol) + below]
+    if any(x != period ** (logarithm(x, V).coefficient(symbol) // 2) for x in terms):
+        return None
+    rest = rest.subs({symbol: Linear.of(symbol) - length * sign})
+    return on_circle(rest * scope.kernel.jacobian / Element.of(top), scope) if rest else None
+
+
+def _parts(polynomial: Element, symbol: sp.Symbol) -> list[Element]:
+    """The monomials in the powers whose index is the symbol."""
+    own = tuple(g for g in polynomial.generators if isinstance(g, Power) and g.index == symbol)
+    return [monomial for monomial, _ in polynomial.blocks(own)]
+
+
 def _explicit(
-    function: OnCircle, place: int, top: Linear, nu: sp.Symbol, scope: Scope, clock: Clock
+    function: OnCircle,
+    place: int,
+    top: Linear,
+    nu: sp.Symbol,
+    theta: sp.Expr,
+    scope: Scope,
+    clock: Clock,
 ) -> sp.Expr:
     _, wave, power = function.waves[place]
-    turns = 2 * nu if wave.sine else 2 * nu - 1
-    value = (
-        product(turns, sp.pi, 1 / top.expr)
-        if top.divide(2)[1]
-        else product(turns, sp.pi / 2, 1 / top.divide(2)[0].expr)
-    )
-    theta = scope.names.define(_THETA, value)
     if power < -1:
         return _modes(_coefficients(function, place, theta, scope), theta, scope, clock)
     # The derivative of the wave at its root number nu is (-1)**nu times its multiple.
@@ -83,7 +133,7 @@ def _explicit(
     for _, other, count in function.waves[:place] + function.waves[place + 1 :]:
         if wave.sine and top.terms:
             other, flipped = _within_period(other, top)
-            size, shift, other = other.normalised()
+            size, shift, other = other.normalised(scope)
             scale, half, flips = scale * size**count, half + shift * count, flips + flipped * count
         others.append(other.expr(theta, scope) ** count)
     sign = sp.S.NegativeOne ** (nu * (flips % 2))
@@ -145,13 +195,11 @@ def _edge_taylor(wave: Wave, turn: int, span: range, scope: Scope) -> Laurent:
 
 
 def edge_order(function: OnCircle, turn: int, scope: Scope) -> int:
-    """The order of the zero at theta = turn * pi, at least."""
-    return sum(_order(wave, turn, scope, power < 0) * power for _, wave, power in function.waves)
+    """The order of the zero at theta = turn * pi."""
+    return sum(order_at_edge(wave, turn, scope) * power for _, wave, power in function.waves)
 
 
-def _order(wave: Wave, turn: int, scope: Scope, exactly: bool) -> int:
-    if not exactly and turn and any(x.double.divide(2)[1].terms for x in wave.harmonics):
-        return 0
+def order_at_edge(wave: Wave, turn: int, scope: Scope) -> int:
     values = (derivative.at_edge(turn) for derivative, _ in wave.derivatives())
     return next(order for order, terms in enumerate(values) if not _cancel(terms, scope))
 
@@ -178,7 +226,7 @@ def edge(
         return sp.S.Zero
     parts = []
     for place, (_, wave, power) in enumerate(function.waves):
-        skip = _order(wave, turn, scope, True) + 2 * (place == root)
+        skip = order_at_edge(wave, turn, scope) + 2 * (place == root)
         part = _edge_taylor(wave, turn, range(skip, skip - order), scope)
         if power < 0 and root is None and not _evident(wave, skip, turn, scope):
             scope.require(sp.Ne(part.terms[0], 0))
@@ -223,7 +271,7 @@ def _threshold(
 ) -> sp.Expr | None:
     """The term for an angle at an end of the band, where the general one is 0/0."""
     wave = function.waves[place][1]
-    order = _order(wave, turn, scope, True)
+    order = order_at_edge(wave, turn, scope)
     possible = not _evident(wave, order, turn, scope)
     if (
         order > 1

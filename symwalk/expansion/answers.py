@@ -15,14 +15,19 @@ from ..errors import FormError, UnsupportedError
 from ..renewal.solve import solve
 from ..symbols import n, v, z
 from . import moments, stationary
-from .clock import in_time
+from .clock import Expansion, in_time, mixed
 from .derive import Derived, derive, pinned_first
+from .gap import spectral_gap, trace
 from .scope import Scope
 from .series import series_form
 from .spectral import spectral_form
 from .transforms import in_s, in_v
 
 Expand = Callable[[Element, Scope], sp.Expr]
+_EXPANSIONS: dict[str, Expansion] = {
+    "spectral": spectral_form,
+    "poisson": partial(mixed, series_form),
+}
 
 
 def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived:
@@ -40,7 +45,10 @@ def form_names(question: Question) -> tuple[str, ...]:
     """The forms that a law of this kind may have."""
     if isinstance(question.recipe, rc.Stationary):
         return ("explicit",)
-    return ("bessel" if question.chain.continuous else "trinomial", "spectral")
+    if not question.chain.continuous:
+        return ("trinomial", "spectral")
+    bounded = isinstance(question.recipe, rc.Path) and rc.nonnegative(question.recipe)
+    return ("bessel", "spectral", "poisson") if bounded else ("bessel", "spectral")
 
 
 @lru_cache(maxsize=256)
@@ -50,7 +58,7 @@ def closed_form(name: str, question: Question, /) -> Derived:
             question,
             lambda q: derive(q, stationary.stationary_table(q), stationary.show_stationary),
         )
-    expansion = spectral_form if name == "spectral" else series_form
+    expansion = _EXPANSIONS.get(name, series_form)
     try:
         return _over_gf(question, partial(in_time, expansion), timed=True)
     except UnsupportedError as obstacle:
@@ -72,3 +80,8 @@ def statistic(order: int | None, question: Question, /) -> Derived:
     over_states = isinstance(question.recipe, rc.Stationary)
     expand = stationary.state_statistic if over_states else moments.time_statistic
     return _over_gf(question, partial(expand, which))
+
+
+@lru_cache(maxsize=64)
+def gap(question: Question) -> Derived:
+    return pinned_first(question, lambda asked: derive(asked, trace(asked), spectral_gap))

@@ -52,7 +52,11 @@ def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, .
     if needed:
         case = conjunction(needed, question.domain)
         steps.append(Step(("Take the case ", case, "; the others go the same way.")))
-    if isinstance(question.recipe, rc.Path):
+    if isinstance(question.recipe, rc.Transition) and question.recipe.reward != "at":
+        gf = _show(compose(question, question.recipe, cell), scope)
+        words = "Add up the transition laws over the final state, as geometric series:"
+        steps.append(Step((words,), ((sp.Symbol("S"), gf),)))
+    elif isinstance(question.recipe, rc.Path):
         steps += _renewals(Graph(question.chain, scope.kernel, question.recipe, cell), scope)
     else:
         steps += _composition(scope)
@@ -150,10 +154,13 @@ def _piece(node: rc.Recipe, number: int) -> tuple[sp.Expr, Note]:
         if isinstance(node, rc.Passage):
             name, words = "H", ("The passage from ", node.start, " to ", node.end)
         else:
-            name, words = "G", ("The time spent at ", node.end, ", from ", node.start)
+            where = "at or below " if node.reward == "at_most" else "at "
+            name, words = "G", (f"The time spent {where}", node.end, ", from ", node.start)
         return sp.Function(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
     if isinstance(node, rc.Wait):
         return sp.Function("W")(node.weight), ("A wait that ends with weight ", node.weight, ":")
+    if isinstance(node, rc.Forever):
+        return sp.Symbol("U"), ("All the time that follows:",)
     assert isinstance(node, rc.Given)
     short = sp.count_ops(node.expr) <= 3
     return (node.expr if short else sp.Function("E")(number)), ("A given piece:",)
@@ -164,4 +171,6 @@ def _combined(node: rc.Compound, parts: list[sp.Expr]) -> sp.Expr:
         return sp.Add(*parts)
     if isinstance(node, rc.Product):
         return sp.Mul(*parts)
+    if isinstance(node, rc.Counted):
+        return parts[0] if node.exponent == 0 else parts[1] * parts[2] ** (node.exponent - 1)
     return parts[0] ** node.exponent if isinstance(node, rc.Raised) else 1 / (1 - parts[0])

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from ..algebra.functions import exponential_term
 from ..algebra.linear import Linear
 from ..algebra.ring import Element
 from ..algebra.shape import product
+from ..algebra.sums import PoissonSum
 from ..chain import recipe as rc
+from ..chain.timescale import fastest_rate
 from ..renewal.valuation import constant_term
 from ..symbols import n, t, v
 from .scope import Scope
@@ -21,6 +24,8 @@ class Clock:
     """`steps` is n less a delay, or None in continuous time."""
 
     steps: sp.Expr | None
+    rate: sp.Expr = sp.S.One
+    """The steps are those of the chain randomized at this rate."""
 
     def modes(self, coefficients: Sequence[sp.Expr], eigenvalue: sp.Expr) -> sp.Expr:
         """The law whose transform is the sum of coefficients[j]/(x - x0)**(j + 1).
@@ -48,6 +53,14 @@ class Clock:
 
 
 Expansion = Callable[[Element, Scope, Clock], sp.Expr]
+
+
+def mixed(expand: Expansion, transform: Element, scope: Scope, _: Clock) -> sp.Expr:
+    """The law as a Poisson mixture of the randomized chain's laws (KR04, Theorem 2)."""
+    rate = scope.names.define("Lambda Omega", fastest_rate(scope.question.chain))
+    count = scope.names.variable("ell", integer=True, nonnegative=True)
+    term = exponential_term(count, rate * t) * expand(transform, scope, Clock(count, rate))
+    return sp.exp(-rate * t) * PoissonSum(term, (count, 0, sp.oo)) if term != 0 else term
 
 
 def in_time(expand: Expansion, gf: Element, scope: Scope) -> sp.Expr:

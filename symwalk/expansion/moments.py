@@ -76,7 +76,11 @@ def limit(function: Element, order: int, speed: Element, point: Point, scope: Sc
                 scope.require_nonzero(leading)
             else:
                 scope.require(sp.Ne(show_at(unit_point(scope, True), leading, scope), 0))
-            side = 1 if rc.tame(scope.question.recipe) else scope.sign(leading * (-1) ** -exponent)
+            side = (
+                1
+                if rc.nonnegative(scope.question.recipe)
+                else scope.sign(leading * (-1) ** -exponent)
+            )
             if side is None:
                 raise FormError("the sum is infinite, with a sign that depends on the parameters")
             return side * sp.oo

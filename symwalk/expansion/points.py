@@ -9,10 +9,12 @@ import sympy as sp
 
 from ..algebra.cases import Excluded
 from ..algebra.laurent import Laurent, multiplied, principal_part, taylor
-from ..algebra.quadratic import coefficients, symmetric_value
+from ..algebra.linear import Linear
+from ..algebra.quadratic import coefficients, remainder, symmetric_value
 from ..algebra.region import Coincidence
 from ..algebra.ring import ZERO, Element
 from ..errors import UnsupportedError
+from ..renewal.valuation import is_curved
 from ..symbols import v
 from .scope import Scope, is_critical
 
@@ -118,10 +120,23 @@ def reduced(point: Point, element: Element) -> Element:
     return element if plain is None or plain.size > element.size else plain
 
 
+def _without_sums(point: Point, element: Element) -> Element:
+    """At the root, a symbolic power such as that of a wait is often one of a plain product."""
+    for g in filter(is_curved, element.generators):
+        if not g.base.has_power_of(v) and g.base.denominator == 1:
+            a, b = remainder(g.base, v, point.minimal)
+            if not a or not b:
+                short = a + b * Element.generator(v)
+                count = dict(element.factors[1]).get(g.base, 0)
+                element = element.subs({g: short ** Linear.of(g.index)}) * (short / g.base) ** count
+    return element
+
+
 def plainest(point: Point, element: Element, scope: Scope) -> Element:
     """Use the equation of an irrational root to shorten an element."""
     if point.value is not None or element.size > _WORTH_TRYING:
         return element
+    element = _without_sums(point, element)
     forms = [reduced(point, element)]
     rate = scope.kernel.catastrophe
     if rate.is_Symbol and rate not in scope.kernel.c.symbols and not element.has_power_of(rate):

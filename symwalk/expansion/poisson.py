@@ -7,6 +7,7 @@ expressions.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
@@ -15,49 +16,68 @@ from ..algebra.ring import Element
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question
+from ..chain.values import keyword
 from ..errors import CompositionError, ModelError
 from ..renewal.kernel import RHO, Kernel, V
 from ..renewal.solve import solve
-from ..symbols import lam, mu, v
+from ..symbols import alpha, gamma, lam, mu, v
 
-_RATES = {"alpha": lam, "gamma": mu}
+Renaming = dict[sp.Symbol, sp.Symbol]
 _SLOT = sp.Dummy("slot", positive=True)
 
 
-def renaming(symbols: frozenset[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
-    changes = {x: _RATES[x.name] for x in symbols if x.name in _RATES}
-    for old, new in changes.items():
-        if any(x.name == new.name for x in symbols):
-            raise ModelError(f"in the limit {old} becomes {new}, which the model already uses")
-    return changes
+def renaming(symbols: Iterable[sp.Symbol], backwards: bool = False) -> Renaming:
+    """alpha and gamma to lam and mu, or back."""
+    pairs = [(lam, alpha), (mu, gamma)] if backwards else [(alpha, lam), (gamma, mu)]
+    named = {keyword(x.name): x for x in symbols}
+    for old, new in pairs:
+        if old.name in named and new.name in named:
+            raise ModelError(f"{old} would become {new}, which the model already uses")
+    return {named[old.name]: new for old, new in pairs if old.name in named}
 
 
-def limit_chain(chain: Chain, changes: dict[sp.Symbol, sp.Symbol]) -> Chain:
-    if chain.continuous:
+def limit_chain(chain: Chain) -> Chain:
+    return limit_question(Question(chain, rc.Forever())).chain
+
+
+def limit_question(question: Question, slot: sp.Expr | None = None) -> Question:
+    """With a slot, given or remembered from `discretize`, a rate is a probability over it."""
+    if question.chain.continuous:
         raise ModelError("this is in continuous time already; discretize(slot) leads the other way")
-    return replace(chain.rewrite(lambda x: x, lambda w: w.xreplace(changes)), continuous=True)
-
-
-def limit_question(question: Question) -> Question:
-    changes = renaming(question.symbols - question.indices)
-    chain = limit_chain(question.chain, changes)
-    recipe, order = _limit(question, question.recipe)
+    slot = question.chain.slot if slot is None else slot
+    changes = renaming(question.symbols - question.indices) if slot is None else {}
+    recipe, order = _limit(question, question.recipe, slot)
     if order not in (0, 1):
         raise CompositionError(
             f"{question.recipe} has no Poisson limit: it is neither a passage time nor an "
             "occupation, which has one transition law in each product"
         )
-    recipe = rc.rewrite(recipe, lambda x: x, lambda w: w.xreplace(changes), lambda x: x)
-    return Question(chain, recipe).checked()
+
+    def rate(weight: sp.Expr) -> sp.Expr:
+        return weight.xreplace(changes) if slot is None else weight / slot
+
+    def change(node: rc.Recipe) -> rc.Recipe:
+        if isinstance(node, rc.Given):
+            return rc.Given(node.expr.xreplace(changes))
+        return rc.Wait(rate(node.weight)) if isinstance(node, rc.Wait) else node
+
+    chain = replace(question.chain.rewrite(lambda x: x, rate), continuous=True, slot=None)
+    return Question(chain, rc.transform(recipe, change)).checked()
 
 
-def _limit(question: Question, recipe: rc.Recipe) -> tuple[rc.Recipe, sp.Expr]:
+def _limit(
+    question: Question, recipe: rc.Recipe, slot: sp.Expr | None
+) -> tuple[rc.Recipe, sp.Expr]:
     """The recipe in the limit, and the power of 1/slot by which its generating function grows."""
     if isinstance(recipe, rc.Given):
-        return _limit_of_given(question, recipe)
+        return (
+            (recipe, sp.S.Zero)
+            if recipe.expr.is_number
+            else _limit_of_given(question, recipe, slot)
+        )
     if not isinstance(recipe, rc.Compound):
-        return recipe, sp.Integer(int(isinstance(recipe, rc.Transition)))
-    parts, orders = zip(*(_limit(question, part) for part in recipe.parts), strict=True)
+        return recipe, sp.Integer(int(isinstance(recipe, rc.Transition | rc.Forever)))
+    parts, orders = zip(*(_limit(question, part, slot) for part in recipe.parts), strict=True)
     order = sp.Add(*orders) if isinstance(recipe, rc.Product) else orders[0]
     if isinstance(recipe, rc.Sum) and len(set(orders)) > 1:
         raise CompositionError(
@@ -70,12 +90,16 @@ def _limit(question: Question, recipe: rc.Recipe) -> tuple[rc.Recipe, sp.Expr]:
     return replace(recipe, parts=parts), order
 
 
-def _limit_of_given(question: Question, given: rc.Given) -> tuple[rc.Recipe, sp.Expr]:
+def _limit_of_given(
+    question: Question, given: rc.Given, slot: sp.Expr | None
+) -> tuple[rc.Recipe, sp.Expr]:
     solution = solve(replace(question, recipe=given))
     kernel, table = solution.kernel, solution.table
     weights = [weight for weight in question.weights if weight != 0]
     symbols = {x: x * _SLOT for weight in weights for x in weight.free_symbols}
-    scalable = all(sp.expand(w.xreplace(symbols) - _SLOT * w) == 0 for w in weights)
+    scalable = slot is None and all(
+        sp.expand(w.xreplace(symbols) - _SLOT * w) == 0 for w in weights
+    )
     if kernel.user_v is None:
         raise CompositionError(f"{given} has no Poisson limit on a walk that never moves")
     a, c, _ = kernel.weights
@@ -86,6 +110,7 @@ def _limit_of_given(question: Question, given: rc.Given) -> tuple[rc.Recipe, sp.
             limit, order = _scaled(limit, symbols) if scalable else _without_steps(limit, kernel)
             orders.add(order)
         expr = limit.expr.xreplace({RHO: a / c, v: v if kernel.user_v == V else 1 / v})
+        expr *= slot**order if slot is not None and limit and order else 1
         branches.append((expr, table.condition(test)))
     if len(orders) > 1 or None in orders:
         raise CompositionError(f"{given} has no Poisson limit: its size depends on the states")

@@ -8,6 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from ..algebra.cases import Excluded
+from ..algebra.generators import Power
 from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
@@ -93,10 +94,19 @@ class Scope:
     @cached_property
     def plain(self) -> bool:
         """Whether the law comes from the chain by sums and products alone."""
-        return not any(isinstance(x, rc.Given | rc.Repeat) for x in rc.nodes(self.question.recipe))
+        own = (x for x in rc.nodes(self.question.recipe) if isinstance(x, rc.Given | rc.Repeat))
+        return all(map(rc.constant, own))
 
     def sign(self, element: Element) -> int | None:
         return sign(element, positive_symbols(self.question), self.region)
+
+    def unit(self, element: Element) -> Element:
+        """The part of an element's monomial factor that is never zero, and so safe to divide by."""
+        unit = element.factors[0]
+        for g, exponent in unit.monomial()[1].items():
+            if not isinstance(g, Power) and self.sign(Element.generator(g)) is None:
+                unit /= Element.generator(g) ** exponent
+        return unit
 
     def light(self) -> bool:
         """Whether rho < 1."""

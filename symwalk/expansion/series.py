@@ -14,11 +14,14 @@ from ..algebra.linear import NOUGHT, Linear
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.shape import Factors, product, rejoin
 from ..algebra.sums import SeriesSum
+from ..chain.timescale import fastest_rate
 from ..renewal.kernel import V
 from ..renewal.valuation import is_curved, lowest_term
 from ..symbols import t, v
 from .clock import Clock
 from .scope import Scope
+from .spectral import poles, spectral_form
+from .transforms import X, in_x
 
 Terms = dict[Linear, Element]  # exponent of v -> coefficient
 
@@ -33,6 +36,10 @@ class Geometric:
 
 
 def series_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
+    elementary = _elementary_part(transform, scope)
+    if elementary and (clock.steps is None or not scope.kernel.continuous):
+        rest = series_form(transform - elementary, scope, clock)
+        return spectral_form(elementary, scope, clock) + rest
     phi = transform * scope.kernel.jacobian
     below = _denominators(phi, scope)
     long = [(f, count) for f, count in below if f.has_power_of(v)]
@@ -55,6 +62,17 @@ def series_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     return _Writer(scope, clock, [both_ways, plain, *groups.values()]).write(
         both_ways, plain, groups, outer
     )
+
+
+def _elementary_part(transform: Element, scope: Scope) -> Element:
+    """A term such as m/x + (lam - mu)/x**2, which is plainer as m + (lam - mu)*t."""
+    if any(f.has_power_of(v) for f, _ in transform.denominator.factors[1]):
+        return ZERO
+    for curved, part in _blocks(transform) if transform.has_power_of(v) else ():
+        function = in_x(part, scope.kernel) if curved == 1 else None
+        if function is not None and not poles(function, X):
+            return part
+    return ZERO
 
 
 def _denominators(element: Element, scope: Scope) -> Factors:
@@ -85,9 +103,8 @@ def _blocks(element: Element) -> list[tuple[Element, Element]]:
     above = element.numerator
     powers = tuple(g for g in above.generators if isinstance(g, Power) and v in g.base.symbols)
     blocks = []
-    for exponents, block in above.collect(powers).items():
-        monomial = (Element.generator(g) ** e for g, e in zip(powers, exponents, strict=True))
-        part = prod(monomial, start=block) / element.denominator
+    for monomial, block in above.blocks(powers):
+        part = monomial * block / element.denominator
         curved = ONE
         for g, e in part.factors[0].monomial()[1].items():
             if is_curved(g):
@@ -163,7 +180,7 @@ class _Writer:
             return (-higher * bool(not parts[0]), len(terms[e].generators), abs(e.constant), str(e))
 
         exponent = min(terms, key=rank)
-        unit = terms[exponent].factors[0]
+        unit = scope.unit(terms[exponent])
         self.scale, self.half = unit if unit.monomial()[0] > 0 else -unit, self._half(exponent)
 
     def _half(self, exponent: Linear) -> Linear:
@@ -249,8 +266,12 @@ class _Writer:
         scope, steps = self.scope, self.clock.steps
         a, c, _ = scope.kernel.weights
         order = exponent.expr + shift
-        if steps is not None:
+        if steps is not None and not scope.kernel.continuous:
             return trinomial(steps, a, scope.beta, c, steps - order)
+        if steps is not None:
+            rate = self.clock.rate
+            hold = sp.expand(fastest_rate(scope.question.chain) - scope.kernel.weights[2])
+            return trinomial(steps, a / rate, hold / rate, c / rate, steps - order)
         if not self.bessel:
             return exponential_term(order, c * t)
         place = scope.names.variable("j", integer=True)

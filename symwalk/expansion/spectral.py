@@ -5,9 +5,10 @@ from __future__ import annotations
 
 import sympy as sp
 
+from ..algebra.cases import Excluded
 from ..algebra.region import Coincidence
 from ..algebra.ring import ONE, Element
-from ..algebra.roots import distinct_angles, distinct_roots, every_root, root
+from ..algebra.roots import distinct_angles, distinct_roots, every_root, modulus, root
 from ..algebra.shape import product
 from ..algebra.sums import Quadrature, SeriesSum
 from ..chain import recipe as rc
@@ -18,7 +19,7 @@ from ..symbols import v
 from . import angles
 from .clock import Clock
 from .points import Point, show_at, unit_point
-from .scope import Scope
+from .scope import Scope, is_critical
 from .transforms import X, in_x
 from .waves import mirror_image, on_circle
 
@@ -44,14 +45,14 @@ def spectral_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     return _infinite(transform, scope, clock)
 
 
-def _poles(element: Element, variable: sp.Symbol) -> list[Element]:
+def poles(element: Element, variable: sp.Symbol) -> list[Element]:
     return [f for f, count in element.factors[1] if count < 0 and variable in f.symbols]
 
 
 def _rational(function: Element, scope: Scope, clock: Clock) -> sp.Expr:
     x = Element.generator(X)
-    poles = _poles(function, X) + [x] * (X in function.factors[0].denominator.symbols)
-    points = [Point(X, factor, scope.plain and factor == x) for factor in poles]
+    factors = poles(function, X) + [x] * (X in function.factors[0].denominator.symbols)
+    points = [Point(X, factor, scope.plain and factor == x) for factor in factors]
     terms = [
         _closed(point, function, x, scope, clock) for point in points if point.value is not None
     ]
@@ -84,7 +85,7 @@ def _over_roots(
         coefficients = [scope.show(c) for c in point.principal_part(function, x, scope)]
         term = clock.modes(coefficients, clock.eigenvalue(x, scope)).xreplace({variable: name})
         if variable == v:
-            term = sp.Piecewise((term, scope.rho * sp.Abs(name) ** 2 < 1), (0, True))
+            term = sp.Piecewise((term, scope.rho * modulus(name) ** 2 < 1), (0, True))
             off = sp.Lambda(letter, sp.Ne(scope.rho * sp.Abs(letter) ** 2, 1))
             scope.require(
                 every_root(sp.Lambda(letter, polynomials[-1]), off, sp.Lambda(letter, 1)),
@@ -96,11 +97,11 @@ def _over_roots(
     return sp.Add(*terms)
 
 
-def _on_edge(factor: Element, scope: Scope) -> bool:
+def on_edge(factor: Element, scope: Scope) -> bool:
     return not factor.has_power_of(v) and Point(v, factor).vanishes(1 - scope.kernel.rho * V**2)
 
 
-def _closed_point(factor: Element, scope: Scope) -> Point | None:
+def closed_point(factor: Element, scope: Scope) -> Point | None:
     """A root with a closed form of a factor that may be a product of two mirror images."""
     if factor.has_power_of(v):
         return None
@@ -114,8 +115,8 @@ def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     function = on_circle(transform, scope)
     terms, families = [], []
     for place, (factor, _, power) in enumerate(function.waves):
-        if power < 0 and not _on_edge(factor, scope):
-            point = _closed_point(factor, scope)
+        if power < 0 and not on_edge(factor, scope):
+            point = closed_point(factor, scope)
             if point is None:
                 families.append(place)
             else:
@@ -128,16 +129,16 @@ def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     ):
         scope.require(distinct_angles(*(angles.equation(wave, scope) for wave in waves)))
     alone = sum(len(wave.harmonics) > 1 for wave in waves) == 1
-    terms += [angles.family(function, place, alone, scope, clock) for place in families]
+    terms += [angles.family(transform, function, place, alone, scope, clock) for place in families]
     return sp.Add(*terms, *(angles.edge(function, turn, scope, clock) for turn in (0, 1)))
 
 
 def _infinite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     """Move the contour out to the circle |v| = 1/sqrt(rho), and add the poles that it crosses."""
     kernel, terms, implicit = scope.kernel, [], []
-    for factor in _poles(transform, v):
+    for factor in poles(transform, v):
         point = Point(v, factor, scope.plain and Point(v, factor).vanishes(kernel.x))
-        if _on_edge(factor, scope):
+        if on_edge(factor, scope):
             continue
         if point.value is not None:
             terms.append(_if_inside(point, transform, scope, clock))
@@ -151,7 +152,8 @@ def _infinite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     image = kernel.mirror(transform)
     density = on_circle((transform - image) * kernel.jacobian / 2, scope)
     if any(angles.edge_order(density, turn, scope) < 0 for turn in (0, 1)):
-        raise FormError("the integral diverges at an end of the band")
+        error = FormError("the integral diverges at an end of the band")
+        raise Excluded(error) if is_critical(scope.region) else error
     if transform + image:
         even = on_circle((transform + image) / 2, scope)
         terms += [angles.edge(even, turn, scope, clock) for turn in (0, 1)]

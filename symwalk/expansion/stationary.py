@@ -89,10 +89,10 @@ def _meets(table: Cases[T], load: int, test: Callable[[T], bool]) -> bool:
 def _irreducible(question: Question) -> bool:
     """Whether the description alone shows that all the states lead to one closed class."""
     chain = question.chain
-    if chain.upper and chain.upper.absorbing:
+    if any(barrier.absorbing and barrier != chain.refuge for barrier, _ in chain.barriers):
         return False
     if chain.catastrophe != 0:
-        return True
+        return chain.refuge is not None
     for place, moves in chain.at:
         jumps = {landing - place for landing, _ in moves}
         jumps |= {load for barrier, load in chain.barriers if barrier.level == place}

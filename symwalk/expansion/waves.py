@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import count
+from math import prod
 
 import sympy as sp
 
@@ -65,21 +66,18 @@ class Wave:
         terms = []
         for x in self.harmonics:
             whole, odd = (x.double * turn).divide(2)
-            if odd.terms:
-                raise FormError(
-                    "the angles depend on whether a state is odd or even; give a number"
-                )
+            assert not odd.terms
             if bool(odd) == self.sine:
                 terms.append((x.amplitude * _alternating(whole.divide(2)[1]), x.half))
         return terms
 
-    def normalised(self) -> tuple[Element, Linear, Wave]:
+    def normalised(self, scope: Scope) -> tuple[Element, Linear, Wave]:
         """(scale, half, wave) with the constant, or else the top harmonic, made plain."""
         top = max(
             self.harmonics, key=lambda x: (x.double.terms != (), x.double.constant, str(x.double))
         )
         top = next((x for x in self.harmonics if not x.double), top)
-        scale = top.amplitude.factors[0]
+        scale = scope.unit(top.amplitude)
         harmonics = (
             Harmonic(x.double, x.amplitude / scale, x.half - top.half) for x in self.harmonics
         )
@@ -118,7 +116,7 @@ def on_circle(element: Element, scope: Scope) -> OnCircle:
         if v not in factor.symbols:
             scale *= factor**power
             continue
-        size, shift, wave = _wave(factor, scope).normalised()
+        size, shift, wave = _wave(factor, scope).normalised(scope)
         scale, half = scale * (size * 2) ** power, half + shift * power
         sines += power * wave.sine
         waves.append((factor, wave, power))
@@ -139,7 +137,7 @@ def _self_mirrored(factors: tuple[tuple[Element, int], ...], scope: Scope) -> Fa
     for factor, power in groups:
         powers[factor] = powers.get(factor, 0) + power
     for factor in list(powers):
-        odd = width_of(factor, scope).divide(2)[1].symbols if v in factor.symbols else ()
+        odd = _odd_symbols(factor, scope)
         if odd and powers.get(factor, 0) < 0:
             twin = factor.flip(Power(Element.generator(v), odd[0]))
             twin = -twin if -twin in powers else twin
@@ -147,7 +145,15 @@ def _self_mirrored(factors: tuple[tuple[Element, int], ...], scope: Scope) -> Fa
             powers[twin] = powers.get(twin, 0) - power
             powers[factor * twin] = powers.get(factor * twin, 0) + power
             scope.completed = scope.completed or bool(powers[twin])
-    return rejoin([(factor, power) for factor, power in powers.items() if power])
+    joined = rejoin([(factor, power) for factor, power in powers.items() if power])
+    # Those left are in the numerator, and their product has a known parity.
+    odd_ones = [x for x in joined if _odd_symbols(x[0], scope)]
+    whole = prod((factor**power for factor, power in odd_ones), start=ONE)
+    return [x for x in joined if x not in odd_ones] + [(whole, 1)]
+
+
+def _odd_symbols(factor: Element, scope: Scope) -> tuple[sp.Symbol, ...]:
+    return width_of(factor, scope).divide(2)[1].symbols if v in factor.symbols else ()
 
 
 def width_of(factor: Element, scope: Scope) -> Linear:

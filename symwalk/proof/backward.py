@@ -20,6 +20,7 @@ from ..chain import recipe as rc
 from ..chain.question import Question
 from ..expansion.derive import glossary
 from ..expansion.scope import Scope
+from ..renewal.graph import direction
 from ..renewal.kernel import kernel_of
 from ..renewal.solve import solve
 from ..renewal.valuation import is_series, lowest_term
@@ -78,20 +79,26 @@ class _Equations:
         """The claimed function, from a state."""
         for barrier, side in self.chain.barriers:
             if region.decide((level - Linear.of(barrier.level)) * side - 1):
-                return self._past_barrier(level, side, region)
+                return self._past_barrier(level, region)
         place = {START: region.reduce(level)}
         value = self.tables[idle].select(region, place)
         if not defined_in(1 / value.denominator.subs(place), region):
             raise ZeroDivisionError
         return value.subs(place).subs(region.solved)
 
-    def _past_barrier(self, level: Linear, side: int, region: Region) -> Element:
+    def _past_barrier(self, level: Linear, region: Region) -> Element:
         """The walk has stopped for good, at a state from which no one can start it."""
-        end = Linear.of(self.path.end)
-        if isinstance(self.path, rc.Passage):
+        return self._reward(level, False, region) / self.kernel.x
+
+    def _reward(self, level: Linear, resting: bool, region: Region) -> Element:
+        path = self.path
+        if isinstance(path, rc.Passage) or path.server == ("busy" if resting else "idle"):
             return ZERO
-        here = self.path.server != "idle" and region.sign(level - end) == 0
-        return self.kernel.occupation / self.kernel.x if here else ZERO
+        if path.reward == "level":
+            return self.kernel.occupation * Element.of(level)
+        gap = Linear.of(path.end) - level
+        counted = region.decide(gap) if path.reward == "at_most" else region.sign(gap) == 0
+        return self.kernel.occupation if counted else ZERO
 
     def hold(self, idle: bool, region: Region) -> bool:
         self.question.require_distinct_rules(region)
@@ -109,18 +116,18 @@ class _Equations:
             resting = idle or region.sign(level - Linear.of(chain.lower.level)) == 0
         else:
             resting = False
-        direction = region.sign(end - level) if isinstance(path, rc.Passage) else None
+        heading = direction(path, level, region)
         value = self.at(level, idle, region)
-        if direction == 0:
+        if heading == 0:
             return identical(value, ONE, region)
         if any(region.sign(level - Linear.of(x)) == 0 for x in path.avoid):
             return identical(value, ZERO, region)
-        total = ZERO
-        if isinstance(path, rc.Transition):
-            counted = path.server in (None, "idle" if resting else "busy")
-            total = self.kernel.occupation if counted and region.sign(level - end) == 0 else ZERO
+        total = (
+            self._reward(level, resting, region)
+            - self.kernel.embed(chain.loss(level, region)) * value
+        )
         for landing, weight in chain.moves(level, region, resting):
-            if direction is not None and region.decide((landing - end) * direction):
+            if heading is not None and region.decide((landing - end) * heading):
                 there = ONE
             else:
                 still = resting and region.decide(Linear.of(chain.policy) - landing - 1)

@@ -22,7 +22,7 @@ from ..symbols import k, v
 def check_stationary(question: Question) -> tuple[int, bool]:
     """The number of cases, and whether in each the law balances and sums to 1.
 
-    The equation at the lower barrier is the sum of all the others, so catastrophes, which flow
+    The equation at one barrier is the sum of all the others, so catastrophes, which flow
     into it from everywhere, need no sum.
     """
     balance = _Balance(question)
@@ -68,7 +68,8 @@ class _Balance:
         parts = sum((self._mass(level, idle, region) for idle in self.tables), ZERO)
         if not self._equal(self.whole.select(region), parts, region):
             return False
-        if chain.lower and region.sign(level - Linear.of(chain.lower.level)) == 0:
+        spared = chain.refuge or chain.lower
+        if spared and region.sign(level - Linear.of(spared.level)) == 0:
             return chain.policy is None or self._equal(
                 self._mass(level, False, region), ZERO, region
             )

@@ -10,7 +10,7 @@ from ..algebra.glossary import spell_out
 from ..algebra.identity import identical
 from ..algebra.region import Region
 from ..chain.question import Question
-from ..errors import EvaluationError, UnsupportedError
+from ..errors import EvaluationError, StateError, UnsupportedError
 from ..expansion.answers import transform
 from ..renewal.solve import read, solve
 from ..symbols import s, v
@@ -39,7 +39,9 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
         true = table.select(region)
         try:
             return identical(read(claim, question, region), true, region)
-        except Excluded:
+        except Excluded as exclusion:
+            if isinstance(exclusion.error, StateError):
+                raise  # a formula claims nothing outside its own range of states
             return False
 
     cells = split(question.domain, agrees, lambda *_: False).pieces

@@ -110,11 +110,13 @@ def _model(chain: Chain) -> Iterator[str | sp.Basic]:
             yield from (" and to " if place else " to ", landing, " " + weight, value)
         yield "."
     if chain.catastrophe != 0:
+        end = "lower" if chain.ruin < 0 else "upper"
+        fate = f"sends it to the {end} barrier" if chain.refuge else "ends it"
         yield from (
             " A catastrophe, ",
             weight,
             chain.catastrophe,
-            ", sends it to the lower barrier.",
+            f", {fate}.",
         )
     if chain.policy is not None:
         yield from (" Once there, it cannot move down until it has reached ", chain.policy, ".")
@@ -127,7 +129,11 @@ def _formula(formula: Formula) -> Iterator[Block]:
     remarks = [sheet.sentence_latex(note) for note in derived.notes]
     if derived.conditions != sp.true:
         remarks.append(f"Valid for {sheet.conditions_latex(derived.conditions)}.")
-    if isinstance(question.recipe, rc.Path) and formula._variable == question.variable:
+    if (
+        isinstance(question.recipe, rc.Path)
+        and formula._variable == question.variable
+        and formula._factor == 1
+    ):
         remarks += _oracle_remark(formula)
     if remarks:
         yield Block("remark", " ".join(remarks))

@@ -38,7 +38,7 @@ class Graph:
         self.chain, self.kernel, self.path, self.region = chain, kernel, path, region
         self.start, self.end = region.reduce(path.start), region.reduce(path.end)
         self.avoid = [region.reduce(level) for level in path.avoid]
-        self.direction = region.sign(self.end - self.start) if isinstance(path, Passage) else None
+        self.direction = direction(path, self.start, region)
         self.nodes = self._nodes()
 
     def _nodes(self) -> list[Linear]:
@@ -93,10 +93,10 @@ class Graph:
 
     def _add_catastrophe(self, edges: Edges, exit: Element) -> None:
         """The catastrophe comes at its rate for as long as the excursion has not ended."""
-        if self.chain.lower and self.chain.catastrophe != 0:
+        if self.chain.refuge and self.chain.catastrophe != 0:
             rate = self.kernel.embed(self.chain.catastrophe)
-            bottom = self._onward(self.region.reduce(self.chain.lower.level))
-            _add(edges, bottom, rate * (1 - exit) / (self.kernel.x + rate))
+            refuge = self._onward(self.region.reduce(self.chain.refuge.level))
+            _add(edges, refuge, rate * (1 - exit) / (self.kernel.x + rate))
 
     def _rest(self, level: Linear) -> Edges:
         """The idle climb from a level to the policy's threshold."""
@@ -131,7 +131,8 @@ class Graph:
             for landing, weight in self.chain.moves(node, self.region)
             if self.region.sign(landing - node)
         ]
-        rate = sum((weight for _, weight in moves), ZERO)
+        loss = self.kernel.embed(self.chain.loss(node, self.region))
+        rate = sum((weight for _, weight in moves), loss)
         stay = 1 / (self.kernel.x + rate)
         edges = {GOAL: stay} if self._counted(node) else {}
         for landing, weight in moves:
@@ -178,6 +179,14 @@ class Graph:
 
     def answer(self) -> Element:
         return (self.renewals[-1].total if self.renewals else self.direct) * self.scale
+
+
+def direction(path: Path, start: Linear, region: Region) -> int | None:
+    """Which way a passage leads from a state: 0 if it is over."""
+    if not isinstance(path, Passage):
+        return None
+    gap = Linear.of(path.end) - start
+    return int(region.decide(gap - 1)) if path.upward else region.sign(gap)
 
 
 def _add(edges: Edges, more: Edges, weight: Element) -> None:

@@ -16,6 +16,7 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.sign import sign
+from ..algebra.summation import sum_over
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import CompositionError, UnsupportedError
@@ -23,6 +24,8 @@ from ..symbols import s, v
 from .graph import Graph
 from .kernel import RHO, Kernel, kernel_of
 from .valuation import constant_term, is_series, lowest_term, series_power
+
+STATE = sp.Dummy("state", integer=True)
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,22 @@ def solve(question: Question) -> Solution:
 
     def compute(region: Region) -> Element:
         question.require_distinct_rules(region)
+        if isinstance(recipe, rc.Transition) and recipe.reward != "at":
+            return _summed(question, recipe, region)
         if isinstance(recipe, rc.Path):
             return Graph(question.chain, kernel, recipe, region).answer()
         return compose(question, recipe, region)
 
     return Solution(question, kernel, split(question.domain, compute, same_in))
+
+
+def _summed(question: Question, recipe: rc.Transition, region: Region) -> Element:
+    """A mean level or a distribution function, as a sum over the state that the walk is in."""
+    table = solve(replace(question, recipe=replace(recipe, end=STATE, reward="at"))).table
+    low, high = question.ends
+    if recipe.reward == "at_most":
+        return sum_over(table, ONE, STATE, (low, Linear.of(recipe.end)), region)
+    return sum_over(table, Element.generator(STATE), STATE, (low, high), region)
 
 
 def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
@@ -55,6 +69,8 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
     if isinstance(recipe, rc.Wait):
         rate = kernel.embed(recipe.weight)
         return rate / (kernel.x + rate)
+    if isinstance(recipe, rc.Forever):
+        return kernel.occupation / kernel.x
     if isinstance(recipe, rc.Given):
         element = read(recipe.expr, question, region)
         if not is_series(element, region):
@@ -64,6 +80,11 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
             raise Excluded(CompositionError(f"{recipe} is not {what}"))
         return element
     assert isinstance(recipe, rc.Compound)
+    if isinstance(recipe, rc.Counted):
+        none, first, more = recipe.parts
+        count = recipe.exponent
+        some = rc.times(first, rc.Raised((more,), count - 1))
+        return compose(question, some if region.decide(Linear.of(count - 1)) else none, region)
     parts = [compose(question, part, region) for part in recipe.parts]
     if isinstance(recipe, rc.Sum):
         return sum(parts, ZERO)

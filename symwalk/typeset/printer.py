@@ -12,7 +12,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from ..algebra.functions import exponential_term, trinomial
-from ..algebra.roots import angle, every_root, root
+from ..algebra.roots import angle, every_root, modulus, root
 from ..symbols import t
 from .order import ordered_factors, ordered_terms
 from .text import name
@@ -140,7 +140,9 @@ class Latex(LatexPrinter):
         if isinstance(base, sp.sin | sp.cos) and exponent.is_Integer:
             return self._wave(base, f"^{{{exponent}}}")
         text = self._print(base)
-        plain = base.is_Symbol or (base.is_Integer and base >= 0) or isinstance(base, sp.Abs)
+        plain = (
+            base.is_Symbol or (base.is_Integer and base >= 0) or isinstance(base, sp.Abs | modulus)
+        )
         return f"{text if plain else bracketed(text)}^{{{self._small(exponent)}}}"
 
     def _print_ExpBase(self, expr: sp.exp, exp: Any = None) -> str:

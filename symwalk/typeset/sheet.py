@@ -25,6 +25,13 @@ class Label:
     text_template: str
     arguments: tuple[sp.Basic, ...] = ()
 
+    def at(self, time: sp.Symbol) -> Label:
+        """With the time in place of each @."""
+        shown, plain = (
+            x.replace("@", time.name) for x in (self.latex_template, self.text_template)
+        )
+        return Label(shown, plain, self.arguments)
+
     def latex(self) -> str:
         return self.latex_template % tuple(map(latex, self.arguments))
 
@@ -82,7 +89,7 @@ def definition_rows(definitions: Sequence[Definition]) -> list[str]:
         if isinstance(value, angle | root):
             function = value.args[0]
             rows.append(
-                rf"&{name} \text{{ are the roots }} {latex(function.variables[0])} \text{{ of}}"
+                rf"&{name} \text{{ {_which(value)} }} {latex(function.variables[0])} \text{{ of}}"
             )
             lines = broken(function.expr, WIDTH - 10)
             if len(lines) == 1 and width(lines[0]) < WIDTH - 30:
@@ -100,6 +107,12 @@ def definition_rows(definitions: Sequence[Definition]) -> list[str]:
             rows += own
         shared = len(own) == 1
     return rows
+
+
+def _which(value: angle | root) -> str:
+    order = "cosine" if isinstance(value, angle) else "real part"
+    number = value.args[1]
+    return f"is root {number}, by falling {order}," if number.is_number else "are the roots"
 
 
 def where_rows(definitions: Sequence[Definition]) -> list[str]:
@@ -131,7 +144,7 @@ def formula_text(left: str, branches: Branches, definitions: Sequence[Definition
     for place, definition in enumerate(definitions):
         value = definition.value
         if isinstance(value, angle | root):
-            meaning = f"are the roots of {text(value.args[0].expr)}"
+            meaning = f"{_which(value)} of {text(value.args[0].expr)}"
         else:
             meaning = f"= {text(value)}"
         lines.append(f"{'where' if place == 0 else '':5} {text(definition.name)} {meaning}")

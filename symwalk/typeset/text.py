@@ -7,7 +7,8 @@ import unicodedata
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega varrho vartheta Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi "
+    "upsilon phi chi psi omega varrho vartheta ell "
+    "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi "
     "Psi Omega"
 )
 _COMMANDS = {name: "\\" + name for name in _GREEK.split()} | {

@@ -1,0 +1,86 @@
+"""The questions of queueing theory, as renewal arguments about a chain with a lower barrier."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy as sp
+
+from ..errors import ModelError
+from . import recipe as rc
+from .model import Barrier, Chain
+
+
+def empty(chain: Chain) -> sp.Expr:
+    if chain.lower is None:
+        raise ModelError("a queue is empty at its lower barrier, and this walk has none")
+    return chain.lower.level
+
+
+def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The states in which a busy period can begin, with their weights."""
+    bottom = empty(chain)
+    if chain.policy is not None:
+        return [(chain.policy, chain.step(1))]
+    moves = dict(chain.at).get(bottom, ((bottom + 1, chain.step(1)),))
+    rising = [(to, weight) for to, weight in moves if not (to - bottom).is_nonpositive]
+    if not rising:
+        raise ModelError(f"the walk never leaves {bottom}; give the busy period a start")
+    top = chain.upper.level if chain.upper else None
+    return [(top if top is not None and (to - top).is_positive else to, w) for to, w in rising]
+
+
+def from_opening(chain: Chain, piece: Callable[[sp.Expr], rc.Recipe]) -> rc.Recipe:
+    """A piece that starts where a busy period does."""
+    openings = _openings(chain)
+    if len(openings) == 1:
+        return piece(openings[0][0])
+    total = sp.Add(*(weight for _, weight in openings))
+    return rc.Sum(tuple(rc.times(rc.Given(w / total), piece(start)) for start, w in openings))
+
+
+def busy_period(chain: Chain) -> rc.Recipe:
+    return from_opening(chain, lambda start: rc.Passage(start, empty(chain)))
+
+
+def idle_period(chain: Chain) -> rc.Recipe:
+    bottom = empty(chain)
+    return rc.Passage(bottom, bottom + 1 if chain.policy is None else chain.policy)
+
+
+def by_idle_periods(chain: Chain, path: rc.Transition, count: sp.Expr) -> rc.Recipe:
+    """Being at the end with exactly so many idle periods completed (BM90 (15))."""
+    bottom, idle, busy = empty(chain), idle_period(chain), busy_period(chain)
+    assert isinstance(idle, rc.Passage)
+    first = rc.Passage(path.start, bottom)
+    last = from_opening(chain, lambda start: rc.Transition(start, path.end, (bottom,)))
+    working = rc.Counted(
+        (
+            rc.Transition(path.start, path.end, (bottom,)),
+            rc.times(first, idle, last),
+            rc.times(busy, idle),
+        ),
+        count,
+    )
+    taboo = [idle.end] if chain.policy is not None else [to for to, _ in _openings(chain)]
+    waiting = rc.Transition(bottom, path.end, tuple(taboo))
+    resting = rc.times(first, rc.Raised((rc.times(idle, busy),), count), waiting)
+    return {"busy": working, "idle": resting, None: rc.Sum((working, resting))}[path.server]
+
+
+def reaching(
+    start: sp.Expr, level: sp.Expr, avoid: tuple[sp.Expr, ...], exactly: bool
+) -> rc.Recipe:
+    """Its total up to a time is the chance that the maximum is the level, or at most that."""
+    higher = rc.Passage(start, level + 1, avoid, upward=True)
+    return rc.minus(replace(higher, end=level) if exactly else rc.Given(sp.S.One), higher)
+
+
+def with_overflow(chain: Chain) -> Chain:
+    """The chain that is stopped by the first jump past its reflecting upper barrier."""
+    if chain.upper is None or chain.upper.absorbing:
+        raise ModelError("only a walk with a reflecting upper barrier, a capacity, can overflow")
+    if chain.ruin > 0:
+        raise ModelError("a walk whose catastrophes lead upwards cannot overflow")
+    return replace(chain, upper=Barrier(chain.upper.level + 1, absorbing=True))

@@ -1,0 +1,82 @@
+"""Random models with special states, catastrophes and policies, against the oracle."""
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from models import check_gap, check_in_time, check_moments, check_stationary, random_case
+from truth import applies, by_branch, close, true_value
+
+import symwalk as sw
+from symwalk.symbols import h, k, m
+
+R = sp.Rational
+cases = st.integers(0, 10**6).map(lambda seed: random_case(seed, 3, True, symbolic=0.25))
+
+
+@settings(max_examples=12)
+@given(cases)
+def test_transition(case):
+    law = case.walk.transition(case.start, case.end)
+    check_in_time(law, case.values)
+    assert law.prove().status == "proved"
+
+
+@settings(max_examples=12)
+@given(cases)
+def test_first_passage(case):
+    law = case.walk.first_passage(case.start, case.end)
+    check_in_time(law, case.values)
+    check_moments(law, case)
+    assert law.prove().status == "proved"
+
+
+@settings(max_examples=12)
+@given(cases)
+def test_stationary_law_and_relaxation(case):
+    check_stationary(case)
+    if case.finite:
+        check_gap(case)
+
+
+def test_a_double_eigenvalue_for_special_numbers():
+    p = sp.Symbol("p")
+    values = {"p": 4, "t": R(2, 3)}
+    general = sw.from_generator([[-1, 1, 0], [0, -1, 1], [p, 0, -p]]).transition(0, 2)
+    assert not applies(general.closed_form("spectral"), values)
+    special = sw.from_generator([[-1, 1, 0], [0, -1, 1], [4, 0, -4]]).transition(0, 2)
+    assert close(by_branch(special.closed_form("spectral"), values), true_value(special, values))
+    assert close(
+        general.closed_form("spectral").evaluate(30, **values), true_value(special, values)
+    )
+
+
+@pytest.mark.parametrize("top", [h, 2, 3, 5])
+@pytest.mark.parametrize("stay", [R(1, 2), R(1, 4), 1])
+def test_a_start_that_shares_an_eigenvalue_with_the_strip(top, stay):
+    """State 0 is left for good at a weight that, for some h, is one of the strip's decay rates."""
+    walk = sw.Walk(
+        {+1: R(1, 2), -1: R(1, 2)},
+        lower=sw.reflect(-1),
+        upper=sw.absorb(top),
+        at={-1: {+2: stay}, 0: {}},
+    )
+    law, formula = walk.transition(-1, 1), walk.transition(-1, 1).closed_form("spectral")
+    for values in ({"h": height, "n": 6} for height in (2, 3, 4)):
+        assert applies(formula, values) or top == h
+        assert not applies(formula, values) or close(
+            by_branch(formula, values), true_value(law, values)
+        )
+
+
+def test_a_jump_past_an_absorbing_barrier_stops_where_it_lands():
+    walk = sw.Walk(
+        {+1: R(1, 3), -1: R(1, 2)},
+        lower=sw.reflect(0),
+        upper=sw.absorb(h),
+        at={h - 1: {+3: R(1, 4)}},
+    )
+    law = walk.transition(m, k)
+    for end in (3, 4, 5):
+        check_in_time(law, {"h": 3, "m": 1, "k": end, "n": 7})
+    assert law.evaluate(h=3, m=2, k=5, n=1) == R(1, 4)

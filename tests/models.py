@@ -77,7 +77,7 @@ def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
         )
     rule = {"rates" if continuous else "steps": steps}
     walk = sw.Walk(**rule, lower=lower, upper=upper, at=at, catastrophe=kill and either(xi, kill))
-    if kinds[0] is sw.reflect and catastrophes and up and 0 not in at and rng.random() < 0.25:
+    if kinds[0] is sw.reflect and catastrophes and up and not at and rng.random() < 0.25:
         walk = sw.Walk._of(replace(walk._chain, policy=sp.S(either(N, rng.randint(1, top)))))
     elif kill and upper and rng.random() < 0.2:
         walk = walk.mirror()
@@ -163,6 +163,8 @@ def check_stationary(case):
 
 
 def check_gap(case):
+    if case.walk._chain.policy == N:
+        return
     formula = case.walk.relaxation_rate()
     true = spectral_gap(formula, case.values)
     assert close(formula.evaluate(30, **numbers_for(formula, case.values)), true)

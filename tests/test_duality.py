@@ -34,6 +34,12 @@ def test_discretize_and_poisson_limit_undo_each_other(model):
     assert model.discretize(R(1, 20)).transition(1, 2).poisson_limit() == model.transition(1, 2)
 
 
+def test_a_slot_may_be_a_symbol():
+    law = sw.queue("M/M/1").discretize(sp.Symbol("Delta")).transition(m, k)
+    assert check_in_time(law, VALUES | {"Delta": R(1, 5)}) == 2
+    assert law.prove().status == "proved"
+
+
 def test_the_other_way_round():
     slotted = sw.queue("M/M/1/H", discrete=True)
     assert slotted.poisson_limit().discretize() == slotted

@@ -207,7 +207,7 @@ def test_a_queue_is_a_walk():
         (lambda: sw.queue("M/M/1", policy=0), "at least 1 customer"),
         (lambda: sw.queue("M/M/2", 5, 2).stationary(), "the queue is unstable"),
         (lambda: sw.queue("M/M/1").time_to_overflow(0), "capacity"),
-        (lambda: sw.Walk({1: 0.5}, lower=sw.reflect(0), at={-1: {1: 1}}), "special state -1 lies outside"),
+        (lambda: sw.Walk({}, lower=sw.reflect(0), at={-1: {}}), "special state -1 lies outside"),
         (lambda: sw.Walk({1: 0.5}, lower=sw.absorb(0), at={0: {1: 1}}), "can have no rule"),
         (lambda: sw.Walk({1: 0.5}, catastrophe=0.1), "lower barrier, and this walk has none"),
         (lambda: sw.Walk({1: 0.95}, lower=sw.reflect(0), catastrophe=0.1), "with the catastrophe"),

@@ -172,12 +172,12 @@ def _midpoints(
     """The midpoint rule never meets the ends, where there may be a 0/0, and converges
     geometrically on such functions. The radius is the last change: an estimate, not a bound."""
     previous = acb("nan")
-    for _ in range(7):
+    for _ in range(9):
         width = (b - a) / points
         values = [integrand(a + width * (i + 0.5)) for i in range(points)]
         total = width * sum(values)
         change = abs(total - previous).upper()
-        settled = change < abs(width) * sum(map(abs, values)) * arb(2) ** (32 - ctx.prec)
+        settled = change < abs(width) * sum(map(abs, values)) * arb(2) ** (60 - ctx.prec)
         if settled:
             break
         previous, points = total, 2 * points + 1

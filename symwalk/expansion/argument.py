@@ -10,11 +10,12 @@ import sympy as sp
 from ..algebra.cases import conjunction
 from ..algebra.glossary import Definition
 from ..algebra.linear import Linear
+from ..algebra.region import Fork, Region
 from ..algebra.ring import Element
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..renewal.graph import GOAL, Graph
-from ..renewal.solve import compose, solve
+from ..renewal.solve import chosen, compose, solve
 from ..symbols import k, s, v
 from .derive import glossary, pinned_first
 from .scope import Note, Scope
@@ -42,7 +43,17 @@ def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, .
         closing = [Step(("The stationary law is the limit of ", factor, " times this, as ", s,
                          f" tends to {point}."))]  # fmt: skip
     cells = [cell for piece in solve(question).table.pieces for cell in piece.cells]
-    cell = min(cells, key=lambda cell: len(cell.solved))
+    while True:
+        cell = min(cells, key=lambda cell: len(cell.solved))
+        try:
+            return _steps(question, cell, closing)
+        except Fork as fork:  # a piece may have cases that the whole has not
+            cells = [cell.where(fork.form), cell.where(-fork.form - 1)]
+
+
+def _steps(
+    question: Question, cell: Region, closing: list[Step]
+) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
     scope = Scope(question, cell, glossary(question))
     steps = [_substitution(scope)]
     extra = [form for form in cell.constraints if form not in question.domain.constraints]
@@ -130,7 +141,12 @@ def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
 def _composition(scope: Scope) -> Iterator[Step]:
     question, region = scope.question, scope.region
     names: dict[rc.Recipe, sp.Expr] = {}
-    for node in rc.nodes(question.recipe):
+
+    def taken(node: rc.Recipe) -> rc.Recipe:
+        return chosen(node, region) if isinstance(node, rc.Counted) else node
+
+    recipe = rc.transform(question.recipe, taken)
+    for node in rc.nodes(recipe):
         if node in names:
             continue
         if isinstance(node, rc.Compound):
@@ -144,7 +160,7 @@ def _composition(scope: Scope) -> Iterator[Step]:
     if isinstance(question.recipe, rc.Compound):
         yield Step(
             ("Choices add, successive parts multiply, and repeats are geometric series:",),
-            ((sp.Symbol("S"), names[question.recipe], whole),),
+            ((sp.Symbol("S"), names[recipe], whole),),
         )
 
 
@@ -171,6 +187,4 @@ def _combined(node: rc.Compound, parts: list[sp.Expr]) -> sp.Expr:
         return sp.Add(*parts)
     if isinstance(node, rc.Product):
         return sp.Mul(*parts)
-    if isinstance(node, rc.Counted):
-        return parts[0] if node.exponent == 0 else parts[1] * parts[2] ** (node.exponent - 1)
     return parts[0] ** node.exponent if isinstance(node, rc.Raised) else 1 / (1 - parts[0])

@@ -138,8 +138,9 @@ class Scope:
         form = as_linear(factor, self.region) or self._exponent_gap(factor)
         if form is not None and self.region.sign(form) == 0:
             raise Excluded(UnsupportedError("a denominator vanishes for these states"))
-        weights = (self.kernel.embed(weight) for weight in self.question.weights)
-        return form is not None or any(factor in dict(w.factors[1]) for w in weights if w)
+        weights = (self.kernel.embed(weight) for weight in self.question.weights if weight != 0)
+        parts = (part for w in weights for part in (w.numerator, w.denominator))
+        return form is not None or any((x / factor).denominator.rational for x in parts)
 
     def _exponent_gap(self, factor: Element) -> Linear | None:
         """e, if the factor is a multiple of 1 - rho**e."""

@@ -86,7 +86,11 @@ def rounded(value: sp.Expr, digits: int | None) -> sp.Expr:
 def _rationalised(value: sp.Expr) -> sp.Expr:
     """An expression in one square root may well be rational."""
     roots = {p for p in value.atoms(sp.Pow) if p.exp.is_Rational and not p.exp.is_Integer}
-    if len(roots) != 1 or not ((root := roots.pop()) ** 2).is_Rational:
+    if (
+        len(roots) != 1
+        or value.atoms(sp.Function, sp.Min)
+        or not ((root := roots.pop()) ** 2).is_Rational
+    ):
         return value
     try:
         element = from_sympy(value)

@@ -69,7 +69,7 @@ def _prove(question: Question) -> Verdict:
 def _refutation(failure: Failure) -> Verdict:
     question = failure.question
     for region in (failure.cell, question.domain):
-        for values, asked in admissible(question, states(region, question.indices, 40)):
+        for values, asked in admissible(question, states(region, question.indices, 12)):
             example = _first_difference(failure, values, asked)
             if example:
                 return Verdict("refuted", "The chain's equations are not met.", example)

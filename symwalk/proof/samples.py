@@ -8,7 +8,6 @@ from itertools import count, islice, product
 
 import sympy as sp
 
-from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..chain.question import Question
 from ..errors import SymwalkError
@@ -24,6 +23,8 @@ def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Val
 
 def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     free = sorted(set(symbols) - set(region.pinned), key=str)
+    pinned = {x: value.constant for x, value in region.pins}
+    bounds = [form for form in region.constraints if {*form.symbols} <= {*free, *pinned}]
 
     def shells() -> Iterator[tuple[int, ...]]:
         for size in count() if free else [0]:
@@ -33,10 +34,9 @@ def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
             )
 
     for point in islice(shells(), _TRIES):
-        at = region.pinned | {x: Linear.of(value) for x, value in zip(free, point, strict=True)}
-        forms = (form.subs(at) for form in region.constraints)
-        if all(form.terms or form.constant >= 0 for form in forms):
-            yield {x: value.expr for x, value in at.items()}
+        at = pinned | dict(zip(free, point, strict=True))
+        if all(f.constant + sum(c * at[x] for x, c in f.terms) >= 0 for f in bounds):
+            yield {x: sp.Integer(value) for x, value in at.items()}
 
 
 def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:

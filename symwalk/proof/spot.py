@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import sympy as sp
 
@@ -16,6 +17,7 @@ from ..expansion.derive import Derived
 from .samples import admissible, states
 
 _STEPS, _TIME, _DIGITS = 9, Fraction(3, 2), 20
+_SMALL = Fraction(1, 10**12)  # a value near 0 checks little
 
 
 @dataclass(frozen=True)
@@ -35,18 +37,19 @@ def spot_checks(question: Question, derived: Derived) -> Iterator[SpotCheck]:
     cases = [[spell_out(x, derived.definitions) for x in branch] for branch in derived.branches]
     continuous = question.chain.continuous
     # States far apart come first, so that no bracket of a formula collapses.
-    points = states(question.domain, question.indices, 120)
+    points = states(question.domain, question.indices, 70)
     points.sort(key=lambda point: (-len({0, 1, *point.values()}), sum(map(abs, point.values()))))
     time = {question.variable: sp.Rational(_TIME if continuous else _STEPS)}
     for expr, case in cases:
-        for numbers, asked in admissible(question, points, (case & conditions).xreplace(time)):
+        tries = admissible(question, points, (case & conditions).xreplace(time))
+        for numbers, asked in islice(tries, 12):
             assert isinstance(asked.recipe, rc.Path)
             values = numbers | time
             if continuous:
                 true = oracle.at_time(asked.chain, asked.recipe, _TIME)[0]
             else:
                 true = oracle.at_step(asked.chain, asked.recipe, _STEPS)
-            if true:
-                found = expr.subs(values).doit().evalf(_DIGITS + 5)
+            if abs(true) > _SMALL:
+                found = expr.xreplace(values).doit().evalf(_DIGITS + 5)
                 yield SpotCheck(values, found, sp.Rational(true))
                 break

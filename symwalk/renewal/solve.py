@@ -81,10 +81,7 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
         return element
     assert isinstance(recipe, rc.Compound)
     if isinstance(recipe, rc.Counted):
-        none, first, more = recipe.parts
-        count = recipe.exponent
-        some = rc.times(first, rc.Raised((more,), count - 1))
-        return compose(question, some if region.decide(Linear.of(count - 1)) else none, region)
+        return compose(question, chosen(recipe, region), region)
     parts = [compose(question, part, region) for part in recipe.parts]
     if isinstance(recipe, rc.Sum):
         return sum(parts, ZERO)
@@ -101,6 +98,12 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
             )
         )
     return 1 / (1 - parts[0])
+
+
+def chosen(recipe: rc.Counted, region: Region) -> rc.Recipe:
+    none, first, more = recipe.parts
+    count = recipe.exponent - 1
+    return rc.times(first, rc.Raised((more,), count)) if region.decide(Linear.of(count)) else none
 
 
 def read(expr: sp.Expr, question: Question, region: Region) -> Element:

@@ -74,14 +74,20 @@ class Formula:
         """The formula and its abbreviations, for math mode; it needs the package amsmath."""
         return sheet.aligned(self._rows() + sheet.where_rows(self._derived.definitions))
 
+    @property
+    def _remarks(self) -> list[sheet.Sentence]:
+        provisos = self._derived.provisos
+        proviso = [("This holds provided that ", provisos, ".")] * (provisos != sp.true)
+        return [*self._derived.notes, *proviso]
+
     def _repr_latex_(self) -> str:
-        notes = "".join(f"\n\n{sheet.sentence_latex(note)}" for note in self._derived.notes)
+        notes = "".join(f"\n\n{sheet.sentence_latex(note)}" for note in self._remarks)
         return f"$${self.latex()}$${notes}"
 
     def __repr__(self) -> str:
         derived = self._derived
         body = sheet.formula_text(str(self._label), derived.branches, derived.definitions)
-        return "\n".join([body, *map(sheet.sentence_text, derived.notes)])
+        return "\n".join([body, *map(sheet.sentence_text, self._remarks)])
 
 
 def _expression(derived: Derived) -> sp.Expr:

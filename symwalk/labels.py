@@ -66,7 +66,7 @@ def transform(question: Question) -> Label:
     return Label("S(s)", "S")
 
 
-def statistic(question: Question, order: int | None) -> Label:
+def statistic(question: Question, order: int | None, defective: bool) -> Label:
     recipe = question.recipe
     whole = isinstance(recipe, rc.Stationary) and recipe.server is None
     if not (whole or rc.substochastic(recipe)):
@@ -79,7 +79,9 @@ def statistic(question: Question, order: int | None) -> Label:
         1: ("E(@)", "E(@)"),
     }
     shown, plain = forms.get(order, (f"E(@^{{{order}}})", f"E(@**{order})"))
-    arguments: tuple[sp.Basic, ...] = time.arguments
+    if defective:
+        shown, plain = shown[:-1] + r";\ @ < \infty)", plain[:-1] + "; @ < oo)"
+    arguments: tuple[sp.Basic, ...] = time.arguments * shown.count("@")
     return Label(
         shown.replace("@", time.latex_template), plain.replace("@", time.text_template), arguments
     )

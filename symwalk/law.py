@@ -17,6 +17,7 @@ from .derivation import Derivation
 from .errors import CompositionError, FormError, LimitError
 from .expansion import answers
 from .expansion.argument import argument
+from .expansion.moments import DEFECTIVE
 from .expansion.poisson import limit_question
 from .formula import Formula, evaluate
 from .proof.laws import prove
@@ -157,7 +158,8 @@ class Law:
 
     def _statistic(self, order: int | None) -> Formula:
         derive = partial(answers.statistic, order)
-        return Formula(self._question, derive, labels.statistic(self._question, order))
+        defective = DEFECTIVE in derive(self._question).notes
+        return Formula(self._question, derive, labels.statistic(self._question, order, defective))
 
     def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
         """The value for numbers, given by symbol name, with `n`, `t` or `k` among them.

@@ -7,6 +7,7 @@ lowest term is plain; powers of the variable and of one favoured ratio are gathe
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -100,7 +101,12 @@ class Shaper:
         odd = [i for i, (text, count) in enumerate(brackets) if count % 2 and self._may_turn(text)]
         if turning and odd and unit.monomial()[0] < 0:
             unit, brackets[odd[-1]] = -unit, (-brackets[odd[-1]][0], brackets[odd[-1]][1])
-        return product(self._monomial(unit, half), *(text**count for text, count in brackets))
+        front = self._monomial(unit, half)
+        # A bracket joins a symbolic power of itself.
+        powers: dict[sp.Expr, sp.Expr] = defaultdict(int)
+        for base, exponent in [*(x.as_base_exp() for x in sp.Mul.make_args(front)), *brackets]:
+            powers[base] += exponent
+        return product(*(base**exponent for base, exponent in powers.items()))
 
     def _may_turn(self, bracket: sp.Expr) -> bool:
         """Whether a difference can take in a minus sign: rho - 1 reads as well as 1 - rho."""

@@ -24,7 +24,7 @@ from .scope import Scope
 from .waves import SINE, Harmonic, OnCircle, Wave, degree, on_circle, width_of
 
 _THETA = "theta_nu phi_nu psi_nu omega_nu"
-_FEW = 3  # harmonics; the threshold of a longer wave is left out by a condition
+_FEW = 2  # harmonics; the threshold of a longer wave is left out by a condition
 
 
 def equation(wave: Wave, scope: Scope) -> sp.Lambda:
@@ -46,13 +46,15 @@ def family(
         return sp.S.Zero  # no roots, and SymPy would turn the empty sum's 0/0 into nan
     limits = (nu, 1, degree(wave, top).expr)
     if len(wave.harmonics) == 1:
-        theta = scope.names.define(_THETA, explicit_angle(wave, top, nu))
+        single = limits[2] == 1 and function.waves[place][2] == -1
+        theta = explicit_angle(wave, top, sp.S.One if single else nu)
+        theta = theta if single else scope.names.define(_THETA, theta)
         residue = None if crowded else _periodic_residue(transform, function, place, top, scope)
         if residue is not None:
             term = _modes([residue.expr(theta, scope)], theta, scope, clock)
         else:
             term = _explicit(function, place, top, nu, theta, scope, clock)
-        return _summed(sp.Sum, term, limits, theta)
+        return term.subs(nu, 1) if single else _summed(sp.Sum, term, limits, theta)
     theta = scope.names.define(_THETA, angle(equation(wave, scope), nu))
     term = _modes(_coefficients(function, place, theta, scope), theta, scope, clock)
     ends = [

@@ -112,8 +112,9 @@ def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
     sentence: Note = ("From ", start.expr, f", consider {goal}", end.expr)
     if stops:
         sentence += (" before the walk reaches ", *listing)
+    ending = ". On the way it follows the common rule, a recurrence with two roots:"
     yield Step(
-        (*sentence, ". On the way it follows the common rule, a recurrence with two roots:"),
+        (*sentence, ":" if start in graph.nodes else ending),
         ((total, _show(graph.first.get(GOAL, Element.of(0)) * scale, scope)),),
     )
     for stage, step in enumerate(graph.renewals, start=1):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import sympy as sp
 
 from ..algebra.cases import Cases
+from ..algebra.convert import from_sympy
 from ..algebra.glossary import Definition, Glossary, spell_out
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import Element
@@ -38,6 +39,8 @@ class Derived:
     conditions: sp.Basic
     definitions: tuple[Definition, ...]
     notes: tuple[Note, ...] = ()
+    provisos: sp.Basic = sp.true
+    """The conditions that a reader would not take for granted."""
 
 
 @dataclass(frozen=True)
@@ -113,15 +116,13 @@ def derive(
         in_rho(results.admissible, rho), weights_admissible(question), *shared, *own
     )
     notes = dict.fromkeys(note for _, result in cases for note in result.notes)
-    # What a reader would not take for granted is shown with the formula.
     cut = in_rho(results.admissible, rho) if results.excluded else sp.true
     given = sp.And.make_args(replace(results, excluded=()).admissible)
     provisos = [x for x in sp.And.make_args(sp.And(cut, *shared, *own)) if x not in given]
     provisos = [x for x in provisos if x != sp.true and x.free_symbols.isdisjoint({s, v, z})]
-    if provisos:
-        notes[("This holds provided that ", sp.And(*provisos), ".")] = None
-    return finish(
-        [(result.expr, case) for case, result in cases], conditions, notes, names, numbers
+    branches = [(result.expr, case) for case, result in cases]
+    return _finish(
+        Derived(tuple(branches), conditions, (), tuple(notes), sp.And(*provisos)), names, numbers
     )
 
 
@@ -129,25 +130,20 @@ def _divisors(expr: sp.Expr) -> set[sp.Expr]:
     return {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
 
 
-def finish(
-    branches: Iterable[tuple[sp.Expr, sp.Basic]],
-    conditions: sp.Basic,
-    notes: Iterable[Note],
-    names: Glossary,
-    numbers: dict[sp.Symbol, sp.Expr],
-) -> Derived:
+def _finish(draft: Derived, names: Glossary, numbers: dict[sp.Symbol, sp.Expr]) -> Derived:
     """Put the pinned numbers in, and keep the abbreviations that are still used."""
 
     def put(part: T) -> T:
         return part.xreplace(numbers) if numbers and isinstance(part, sp.Basic) else part
 
-    done = tuple((put(expr), put(condition)) for expr, condition in branches)
-    remarks = tuple(tuple(map(put, note)) for note in notes)
+    done = tuple((put(expr), put(condition)) for expr, condition in draft.branches)
+    remarks = tuple(tuple(map(put, note)) for note in draft.notes)
     texts = [x for part in (*done, *remarks) for x in part if isinstance(x, sp.Basic)]
     definitions = tuple(
-        Definition(d.name, put(d.value), put(d.explicit)) for d in names.needed(conditions, *texts)
+        Definition(d.name, put(d.value), put(d.explicit))
+        for d in names.needed(draft.conditions, *texts)
     )
-    return Derived(done, put(conditions), definitions, remarks)
+    return Derived(done, put(draft.conditions), definitions, remarks, put(draft.provisos))
 
 
 def in_rho(condition: sp.Basic, rho: sp.Expr) -> sp.Basic:
@@ -168,5 +164,5 @@ def weights_admissible(question: Question) -> sp.Basic:
     bounds = [sp.Gt(weight, 0) for weight in question.weights if weight != 0]
     if not question.chain.continuous:
         totals = [total for _, total in question.chain.totals()] + question.waits
-        bounds += [sp.Le(total, 1) for total in totals]
+        bounds += [sp.Le(total, 1) for total in totals if from_sympy(total) != 1]
     return sp.And(*bounds)

@@ -22,6 +22,10 @@ from .waves import mirror_image
 
 Value: TypeAlias = Element | sp.Expr  # an expression is an infinity, or is written in named parts
 Statistic = Callable[[Callable[[int], Value], Callable[[Value], sp.Expr]], sp.Expr]
+DEFECTIVE = (
+    "Where the total mass is below 1, paths that never arrive count as 0 here; "
+    "divide a moment by total() for its value given arrival.",
+)
 _LONG, _BRIEF = 45, 4
 _EXPAND = 60  # a mean with more terms is squared as it stands
 
@@ -111,10 +115,7 @@ def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
     if orders != {0} and rc.substochastic(scope.question.recipe):
         total = moments(0)
         if isinstance(total, Element) and plainest(point, total, scope) != ONE:
-            scope.notes.append(
-                ("Where the total mass is below 1, paths that never arrive count as 0 here; "
-                 "divide a moment by total() for its value given arrival.",)
-            )  # fmt: skip
+            scope.notes.append(DEFECTIVE)
     return value
 
 

@@ -61,7 +61,8 @@ class Scope:
 
     @cached_property
     def beta(self) -> sp.Expr:
-        value = 1 - self.kernel.weights[2]
+        total = self.kernel.weights[2]
+        value = sp.S.Zero if self.kernel.embed(total) == 1 else 1 - total
         return value if value.is_Rational else self.names.define("beta b", value)
 
     @cached_property

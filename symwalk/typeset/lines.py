@@ -11,14 +11,15 @@ import sympy as sp
 from .order import ordered_terms
 from .printer import Latex, bracketed, fences, fraction
 
-WIDTH = 86.0  # of a line, in average characters
+WIDTH = 80.0  # of a line, in average characters
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _SIZES = {"+": 2.3, "-": 2.3, "=": 2.5, "<": 2.5, ">": 2.5, r"\leq": 2.5, r"\geq": 2.5,
           r"\neq": 2.5,
           r"\sum": 1.0, r"\int": 2.0, r"\sin": 3.0, r"\cos": 3.2, r"\sqrt": 1.6,
           r"\times": 2.3,
           "(": 0.8, ")": 0.8, "[": 0.6, "]": 0.6, ",": 0.8, " ": 0.0, r"\,": 0.3, r"\left": 0.5,
-          r"\right": 0.5, r"\text": 0.0, r"\mathbf": 0.0, "m": 1.7}  # fmt: skip
+          r"\right": 0.5, r"\text": 0.0, r"\allowbreak": 0.0,
+          r"\mathbf": 0.0, "m": 1.7}  # fmt: skip
 
 
 def width(source: str) -> float:

@@ -226,13 +226,13 @@ class Latex(LatexPrinter):
         ]
 
     def _print_And(self, expr: sp.And) -> str:
-        return r",\ ".join(self.clauses(expr.args))
+        return r",\allowbreak\ ".join(self.clauses(expr.args))
 
     def _print_Or(self, expr: sp.Or) -> str:
         parts = (
             f"({self._print(x)})" if isinstance(x, sp.And) else self._print(x) for x in expr.args
         )
-        return r" \text{ or } ".join(sorted(parts))
+        return r" \text{ or } \allowbreak ".join(sorted(parts))
 
     def _print_angle(self, expr: angle | root, exp: Any = None) -> str:
         function, number = self._print(expr.args[0].expr), self._print(expr.args[1])

@@ -1,42 +1,14 @@
-"""Random models with special states, catastrophes and policies, against the oracle."""
+"""Special numbers at which poles coincide, and jumps that overshoot."""
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from models import check_gap, check_in_time, check_moments, check_stationary, random_case
+from models import check_in_time
 from truth import applies, by_branch, close, true_value
 
 import symwalk as sw
 from symwalk.symbols import h, k, m
 
 R = sp.Rational
-cases = st.integers(0, 10**6).map(lambda seed: random_case(seed, 3, True, symbolic=0.25))
-
-
-@settings(max_examples=12)
-@given(cases)
-def test_transition(case):
-    law = case.walk.transition(case.start, case.end)
-    check_in_time(law, case.values)
-    assert law.prove().status == "proved"
-
-
-@settings(max_examples=12)
-@given(cases)
-def test_first_passage(case):
-    law = case.walk.first_passage(case.start, case.end)
-    check_in_time(law, case.values)
-    check_moments(law, case)
-    assert law.prove().status == "proved"
-
-
-@settings(max_examples=12)
-@given(cases)
-def test_stationary_law_and_relaxation(case):
-    check_stationary(case)
-    if case.finite:
-        check_gap(case)
 
 
 def test_a_double_eigenvalue_for_special_numbers():

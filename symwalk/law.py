@@ -32,8 +32,9 @@ MAX_MOMENT = 12
 class Law:
     """A function of the time n or t, or for a stationary law of the state k.
 
-    Laws of one walk compose: `+` is a choice of paths, `*` is one after the other, `**` and
-    `repeat` are repetition. A number or a SymPy expression in v or s may stand for a law.
+    Laws of one walk compose: `+` is a choice of paths, `-` takes paths away, `*` is one after
+    the other, `**` and `repeat` are repetition. A number or a SymPy expression in v or s may
+    stand for a law.
 
     >>> import symwalk as sw
     >>> walk = sw.Walk(steps={+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
@@ -209,6 +210,12 @@ class Law:
     def __radd__(self, other: object) -> Law:
         return self._joined(rc.Sum, other, self)
 
+    def __sub__(self, other: object) -> Law:
+        return self._made(rc.minus(self._piece(self), self._piece(other)))
+
+    def __rsub__(self, other: object) -> Law:
+        return self._made(rc.minus(self._piece(other), self._piece(self)))
+
     def __mul__(self, other: object) -> Law:
         return self._joined(rc.Product, self, other)
 
@@ -238,7 +245,7 @@ def given(expr: object, chain: Chain) -> rc.Given:
             if x.is_Relational and x.free_symbols <= states
         ]
         expr = sp.Piecewise((expr.expr, sp.And(*bounds)), evaluate=not bounds)
-    value = exact(expr, "a piece of a renewal argument", CompositionError)
+    value = exact(expr, "a generating function", CompositionError)
     ours = {x: getattr(symbols, x.name) for x in value.free_symbols if x.name in ("v", "s")}
     return rc.Given(value.xreplace(ours))
 

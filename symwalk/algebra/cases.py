@@ -214,29 +214,33 @@ def _separate(inside: Sequence[Region], outside: Sequence[Region]) -> Condition:
     if not outside:
         return ((),)
     tests: list[tuple[Linear, ...]] = []
-    whole = _fence(inside, outside)
+    whole, start = _fence(inside, outside), Region(pins=inside[0].pins)
     if whole is not None:
         return (whole,)
     for cell in sorted(inside, key=lambda cell: len(cell.solved)):
         if not any(all(cell.implies(form) for form in test) for test in tests):
-            tests.append(_fence([cell], outside) or cell.constraints)
+            test = _fence([cell], outside) or cell.constraints
+            wider = [old for old in tests if not all(start.where(*old).implies(x) for x in test)]
+            tests = [*wider, test]
     return tuple(tests)
 
 
 def _fence(inside: Sequence[Region], outside: Sequence[Region]) -> tuple[Linear, ...] | None:
+    """Few bounds that hold inside and, together, nowhere outside."""
     bounds = common_bounds(inside)
-    # Most cells are shut out by one bound alone; choose those bounds greedily.
-    chosen: list[Linear] = []
-    left = list(outside)
-    while left and bounds:
-        best = max(bounds, key=lambda f: (sum(c.implies(-f - 1) for c in left), -len(f.terms)))
-        bounds.remove(best)
-        chosen.append(best)
-        left = [cell.where(best) for cell in left if not cell.implies(-best - 1)]
-    if left:
+    shuts = {}
+    for form in bounds:
+        broken = -form - 1
+        shuts[form] = {place for place, cell in enumerate(outside) if cell.implies(broken)}
+
+    def closed(forms: list[Linear]) -> bool:
+        # Most cells are shut out by one bound alone, which is far cheaper to see.
+        shut = set().union(*(shuts[form] for form in forms))
+        return all(cell.where(*forms).empty for i, cell in enumerate(outside) if i not in shut)
+
+    if not closed(bounds):
         return None
-    for form in list(chosen):
-        rest = [other for other in chosen if other != form]
-        if rest and all(cell.where(*rest).empty for cell in outside):
-            chosen = rest
-    return tuple(chosen)
+    for form in sorted(bounds, key=lambda form: (len(shuts[form]), -len(form.terms))):
+        rest = [other for other in bounds if other != form]
+        bounds = rest if closed(rest) else bounds
+    return tuple(bounds)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from functools import cache
 from math import prod
 
@@ -14,6 +14,7 @@ from .linear import Linear
 from .region import Region
 from .ring import ONE, ZERO, Element
 
+_BY_CASES = (sp.Piecewise, sp.Abs, sp.Min, sp.Max)
 Raise = Callable[[Element, Linear, Region], Element]
 
 
@@ -27,16 +28,23 @@ def from_sympy(
     expr: sp.Expr,
     values: Mapping[sp.Symbol, Element] | None = None,
     region: Region | None = None,
+    indices: Set[sp.Symbol] | None = None,
     root: Callable[[Element], Element | None] = lambda _: None,
     raised: Raise = power,
 ) -> Element:
     """The element for an expression, with `values` in place of some symbols.
 
-    The region settles Piecewise, Abs, Min and Max of integer symbols; `root` may supply square
-    roots, and `raised` takes powers. Any other irrational part becomes an unknown, provided that
-    no value goes into it.
+    The region settles Piecewise, Abs, Min and Max of the `indices`, by default the symbols assumed
+    to be integers. `root` may supply square roots, and `raised` takes powers. Any other irrational
+    part becomes an unknown, provided that no value goes into it.
     """
     known, cell = values or {}, region or Region()
+    integers = {x for x in expr.free_symbols if x.is_integer} if indices is None else indices
+
+    def decidable(e: sp.Expr) -> bool:
+        parts = [case for _, case in e.args] if isinstance(e, sp.Piecewise) else [e]
+        symbols = set().union(*(part.free_symbols for part in parts))
+        return symbols <= integers and (region is not None or not e.has(*_BY_CASES))
 
     @cache
     def convert(e: sp.Expr) -> Element:
@@ -50,13 +58,13 @@ def from_sympy(
             return sum(map(convert, e.args), ZERO)
         if e.is_Mul:
             return prod(map(convert, e.args), start=ONE)
-        if isinstance(e, sp.Piecewise | sp.Abs | sp.Min | sp.Max):
+        if isinstance(e, _BY_CASES) and decidable(e):
             return convert(settle(e, cell))
         if e.is_Pow and e.exp.is_Rational and e.exp.q == 2:
             half = root(convert(e.base))
             if half is not None:
                 return half ** int(e.exp.p)
-        elif e.is_Pow:
+        elif e.is_Pow and decidable(e.exp):
             try:
                 exponent = Linear.of(settle(e.exp, cell))
             except ValueError:
@@ -104,6 +112,8 @@ def holds(condition: sp.Basic, region: Region) -> bool:
     if not condition.is_Relational:
         raise ValueError(f"{condition} is not a comparison")
     gap = Linear.of(condition.lhs - condition.rhs)
+    if gap.products:
+        raise ValueError(f"{condition} is not linear")
     if condition.rel_op in ("==", "!="):
         return (region.sign(gap) == 0) == (condition.rel_op == "==")
     return region.decide({">=": gap, ">": gap - 1, "<=": -gap, "<": -gap - 1}[condition.rel_op])

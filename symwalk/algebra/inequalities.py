@@ -16,6 +16,7 @@ Pair = tuple[sp.Symbol | None, sp.Symbol | None]  # None stands for 0
 Gaps = dict[Pair, int]
 
 
+@lru_cache(maxsize=1 << 12)
 def difference(form: Linear) -> Pair | None:
     """(x, y) if the form is y - x plus a constant."""
     below = [x for x, c in form.terms if c == -1] or [None]

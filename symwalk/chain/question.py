@@ -56,8 +56,9 @@ class Question:
     def indices(self) -> frozenset[sp.Symbol]:
         """The symbols that stand for integers."""
         given = [node.expr for node in rc.nodes(self.recipe) if isinstance(node, rc.Given)]
-        exponents = [p.exp for expr in given for p in expr.atoms(sp.Pow)]
-        return _free(self.states + self.counts) | (_free(exponents) - _free(self.weights) - {v, s})
+        exponents = [p.exp for expr in given for p in expr.atoms(sp.Pow) if p.base.has(v, s)]
+        own = _free(exponents) | {x for x in _free(given) if x.is_integer}
+        return _free(self.states + self.counts) | (own - _free(self.weights) - {v, s})
 
     @property
     def variable(self) -> sp.Symbol:

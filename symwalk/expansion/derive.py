@@ -81,10 +81,14 @@ def derive(
 
     def run(element: Element, region: Region) -> _Result:
         scope = Scope(question, region, names)
-        expr = expand(scope.restrict(element), scope)
+        element = scope.restrict(element)
+        scope.require_bases(element)
+        expr = expand(element, scope)
         guards = set()
         for guard, error in scope.guards.items():
             verdict = spell_out(guard, names.definitions).xreplace(numbers)
+            if isinstance(verdict, sp.Ne) and not verdict.free_symbols:
+                verdict = sp.S((verdict.lhs - verdict.rhs).equals(0) is False)
             if verdict == sp.false:
                 raise error or Coincidence
             guards |= {guard} if verdict != sp.true else set()

@@ -8,17 +8,14 @@ from typing import TypeAlias
 import sympy as sp
 
 from ..algebra.laurent import Laurent, multiplied
-from ..algebra.quadratic import coefficients, symmetric_value
 from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.roots import every_root
 from ..chain import recipe as rc
 from ..errors import FormError
 from ..renewal.kernel import V
-from ..renewal.valuation import lowest_term
 from ..symbols import v
+from .convergence import require_convergence
 from .points import Point, plainest, show_at, unit_point
 from .scope import Scope
-from .waves import mirror_image
 
 Value: TypeAlias = Element | sp.Expr  # an expression is an infinity, or is written in named parts
 Statistic = Callable[[Callable[[int], Value], Callable[[Value], sp.Expr]], sp.Expr]
@@ -103,8 +100,7 @@ def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
     kernel = scope.kernel
     point = unit_point(scope, either=kernel.two_way and kernel.mirror(gf) == gf)
     speed = kernel.occupation * V / kernel.jacobian  # s d/ds, or -d/ds of a Laplace transform
-    if not rc.tame(scope.question.recipe):
-        _require_convergence(gf, scope)
+    require_convergence(gf, sp.S.Zero if kernel.continuous else sp.S.One, scope)
     orders = set()
 
     def moments(order: int) -> Value:
@@ -117,41 +113,3 @@ def time_statistic(statistic: Statistic, gf: Element, scope: Scope) -> sp.Expr:
         if isinstance(total, Element) and plainest(point, total, scope) != ONE:
             scope.notes.append(DEFECTIVE)
     return value
-
-
-def _require_convergence(gf: Element, scope: Scope) -> None:
-    """The derivative at s = 1 is the sum of the series only if no pole comes before."""
-    kernel, letter = scope.kernel, scope.names.variable("x y")
-
-    def function(expr: sp.Expr) -> sp.Lambda:
-        return sp.Lambda(letter, expr.xreplace({v: letter}))
-
-    a, c, total = kernel.weights
-    x = a * v + c / v - total
-    decays = sp.re(x) < 0 if kernel.continuous else sp.Abs(1 + x) < 1
-    test = function(sp.Or(decays, scope.rho * sp.Abs(v) ** 2 > 1))
-    spared = function(a * v**2 - total * v + c)
-    error = FormError("the series does not converge at s = 1: its terms do not die out")
-    for factor, _ in gf.denominator.factors[1]:
-        if v not in factor.symbols or Point(v, factor).vanishes(kernel.x):
-            continue
-        pole = _real_pole(factor, gf, scope)
-        if pole is None:
-            polynomial = factor / V ** lowest_term(factor, scope.region)[0]
-            scope.require(every_root(function(scope.show(polynomial)), test, spared), error)
-        else:
-            place = scope.show(pole)
-            scope.require(sp.And(place < 0, sp.true if kernel.continuous else place > -2), error)
-
-
-def _real_pole(factor: Element, gf: Element, scope: Scope) -> Element | None:
-    """The value of x at the factor's roots, if there is just one and both its v are poles."""
-    kernel = scope.kernel
-    if factor.has_power_of(v):
-        return None
-    point = Point(v, factor)
-    if point.value is None:
-        quadratic = len(coefficients(factor, v)) == 3
-        return symmetric_value(kernel.x, v, factor) if quadratic else None
-    both = not kernel.two_way or Point(v, mirror_image(factor, scope)).vanishes(gf.denominator)
-    return kernel.x.subs({v: point.value}) if both else None

@@ -1,8 +1,7 @@
 """The Poisson limit: weights of order 1/n over n steps become rates over a time t.
 
 v does not change with the scale of the weights, so a path question keeps its function of v. What
-is left is to check that a composed law is a passage or an occupation, and to scale users' own
-expressions.
+is left is to check that a composed law is a passage or an occupation.
 """
 
 from __future__ import annotations
@@ -20,10 +19,10 @@ from ..chain.values import keyword
 from ..errors import CompositionError, ModelError
 from ..renewal.kernel import RHO, Kernel, V
 from ..renewal.solve import solve
+from ..renewal.valuation import is_curved
 from ..symbols import alpha, gamma, lam, mu, v
 
 Renaming = dict[sp.Symbol, sp.Symbol]
-_SLOT = sp.Dummy("slot", positive=True)
 
 
 def renaming(symbols: Iterable[sp.Symbol], backwards: bool = False) -> Renaming:
@@ -71,9 +70,7 @@ def _limit(
     """The recipe in the limit, and the power of 1/slot by which its generating function grows."""
     if isinstance(recipe, rc.Given):
         return (
-            (recipe, sp.S.Zero)
-            if recipe.expr.is_number
-            else _limit_of_given(question, recipe, slot)
+            (recipe, sp.S.Zero) if rc.constant(recipe) else _limit_of_given(question, recipe, slot)
         )
     if not isinstance(recipe, rc.Compound):
         return recipe, sp.Integer(int(isinstance(recipe, rc.Transition | rc.Forever)))
@@ -95,11 +92,6 @@ def _limit_of_given(
 ) -> tuple[rc.Recipe, sp.Expr]:
     solution = solve(replace(question, recipe=given))
     kernel, table = solution.kernel, solution.table
-    weights = [weight for weight in question.weights if weight != 0]
-    symbols = {x: x * _SLOT for weight in weights for x in weight.free_symbols}
-    scalable = slot is None and all(
-        sp.expand(w.xreplace(symbols) - _SLOT * w) == 0 for w in weights
-    )
     if kernel.user_v is None:
         raise CompositionError(f"{given} has no Poisson limit on a walk that never moves")
     a, c, _ = kernel.weights
@@ -107,34 +99,21 @@ def _limit_of_given(
     for test, piece in table.branches:
         limit = piece.value
         if limit:
-            limit, order = _scaled(limit, symbols) if scalable else _without_steps(limit, kernel)
+            limit, order = _without_steps(limit, kernel)
             orders.add(order)
         expr = limit.expr.xreplace({RHO: a / c, v: v if kernel.user_v == V else 1 / v})
         expr *= slot**order if slot is not None and limit and order else 1
         branches.append((expr, table.condition(test)))
     if len(orders) > 1 or None in orders:
-        raise CompositionError(f"{given} has no Poisson limit: its size depends on the states")
+        raise CompositionError(f"{given} has no Poisson limit: its number of steps is not fixed")
     return rc.Given(sp.Piecewise(*branches)), sp.Integer(orders.pop() if orders else 0)
 
 
-def _scaled(gf: Element, symbols: dict[sp.Symbol, sp.Expr]) -> tuple[Element, int | None]:
-    """The leading term as all the weights shrink together."""
-    slot = Element.generator(_SLOT)
-    scaled = gf.subs({x: Element.generator(x) * slot for x in symbols})
-    leading, order = [], []
-    for polynomial in (scaled.numerator, scaled.denominator):
-        terms = polynomial.powers(_SLOT)
-        lowest = min(terms, key=lambda exponent: exponent.constant)
-        leading.append(terms[lowest].subs({_SLOT: 0}))
-        order.append(lowest)
-        if any(exponent.terms for exponent in terms) or not leading[-1]:
-            return gf, None
-    return leading[0] / leading[1], (order[1] - order[0]).constant
-
-
 def _without_steps(gf: Element, kernel: Kernel) -> tuple[Element, int | None]:
-    """Numbers cannot be scaled: they are read as rates, and each factor s as one step."""
+    """Each factor s is one step, and every number and symbol is read as a rate."""
     own = dict(gf.factors[1])
-    counts = [own.get(f, 0) for f, _ in kernel.sigma.factors[1] if v in f.symbols]
-    order = min(counts, key=abs, default=0)
+    steps = [f for f, _ in kernel.sigma.factors[1] if v in f.symbols]
+    if any(is_curved(g) and g.base in steps for g in gf.generators):
+        return gf, None
+    order = min((own.get(f, 0) for f in steps), key=abs, default=0)
     return gf / kernel.sigma**order, order

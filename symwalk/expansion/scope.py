@@ -132,6 +132,12 @@ class Scope:
             if self.sign(factor) is None and not self._settled(factor) and not trusted:
                 self.require(sp.Ne(self.show(factor), 0))
 
+    def require_bases(self, element: Element) -> None:
+        """A symbolic power may end up in a denominator, so its base must not vanish."""
+        for g in element.generators:
+            if isinstance(g, Power) and g.origin is None and g.base != V:
+                self.require_nonzero(g.base.subs({v: 0}))
+
     def _settled(self, factor: Element) -> bool:
         a, c, _ = self.kernel.weights
         if RHO in factor.symbols and not (a / c).is_number and not _survives_critical(factor):

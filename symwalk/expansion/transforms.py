@@ -10,6 +10,7 @@ from ..algebra.shape import product
 from ..errors import FormError
 from ..renewal.kernel import Kernel, V
 from ..symbols import s, v
+from .convergence import require_convergence
 from .scope import Scope
 
 X = sp.Dummy("x")
@@ -41,6 +42,7 @@ def in_v(gf: Element, scope: Scope) -> sp.Expr:
 def in_s(gf: Element, scope: Scope) -> sp.Expr:
     kernel, pins = scope.kernel, scope.region.pinned
     scope.require(s > 0 if kernel.continuous else sp.And(s > -1, s < 1))
+    require_convergence(gf, s, scope)
     small = all(abs(value.constant) <= MAX_RATIONAL for value in pins.values())
     rational = in_x(gf.subs(pins) if small else gf, kernel)
     if rational is not None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 import sympy as sp
 
 from ..algebra.cases import Excluded, split
@@ -18,6 +20,7 @@ from .samples import admissible, states
 from .verdict import Counterexample, Verdict
 
 _POINT = sp.Rational(1, 5)
+_TRIES = 8
 
 
 def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
@@ -25,7 +28,9 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
     unknown -= {*question.symbols, s, v}
     if unknown:
         raise EvaluationError(f"the law has no symbol {min(unknown, key=str)}")
-    table = solve(question).table
+    if not assuming.free_symbols <= question.indices:
+        raise UnsupportedError(f"the assumption {assuming} must be about the states alone")
+    table, silent = solve(question).table, []
 
     def agrees(region: Region) -> bool:
         try:
@@ -41,7 +46,8 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
             return identical(read(claim, question, region), true, region)
         except Excluded as exclusion:
             if isinstance(exclusion.error, StateError):
-                raise  # a formula claims nothing outside its own range of states
+                silent.append(region)  # a formula claims nothing outside its own range of states
+                raise
             return False
 
     cells = split(question.domain, agrees, lambda *_: False).pieces
@@ -52,12 +58,14 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
             if assuming == sp.true
             else " with " + " and ".join(map(str, sp.And.make_args(assuming)))
         )
+        scope += " that the claim covers" * bool(silent)
         return Verdict(
             "proved",
             f"The two are the same function of v, for all admissible states{scope}.",
         )
-    for cell in failures:
-        for values, asked in admissible(question, states(cell, question.indices, 20)):
+    for cell in failures[:_TRIES]:
+        points = states(cell, question.indices, _TRIES)
+        for values, asked in islice(admissible(question, points), 2 * _TRIES):
             example = _difference(claim, values, asked)
             if example:
                 return Verdict("refuted", "The two functions differ.", example)
@@ -73,11 +81,7 @@ def _difference(
     x = up * v + down / v - up - down - chain.catastrophe
     claimed = claim.subs(s, x if chain.continuous else 1 / (1 + x)).subs(values).subs(v, _POINT)
     true = spell_out(derived.branches[0][0], derived.definitions).subs(v, _POINT)
-    if (
-        not true.is_Rational
-        or claimed == true
-        or not (claimed.is_Rational or claimed.has(sp.nan, sp.zoo))
-    ):
+    if not (claimed.has(sp.nan, sp.zoo) or (claimed - true).equals(0) is False):
         return None
     return Counterexample(
         {x.name: value for x, value in values.items()} | {"v": _POINT}, claimed, true

@@ -21,6 +21,8 @@ def report(content: object, path: str | os.PathLike[str], *, title: str | None =
     contents; or a dict from headings to contents. A law brings its model, derivation, proof and
     closed forms.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise ReportError(f'a report needs a file name such as "walk.tex", not {path!r}')
     target = Path(path)
     suffix = target.suffix.lower()
     if suffix not in (".tex", ".pdf"):

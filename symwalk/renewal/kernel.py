@@ -124,6 +124,14 @@ def kernel_of(chain: Chain) -> Kernel:
     return _kernel(chain.continuous, chain.step(1), chain.step(-1), chain.catastrophe)
 
 
+def _disguised_equal(up: sp.Expr, down: sp.Expr) -> bool:
+    """The ring takes sqrt(2) for an unknown, and would miss rho = 1 where it is disguised."""
+    equal = (up / down).equals(1)
+    if equal is None:
+        raise UnsupportedError(f"cannot tell whether the weights {up} and {down} are equal")
+    return bool(equal)
+
+
 @lru_cache(maxsize=256)
 def _kernel(continuous: bool, up: sp.Expr, down: sp.Expr, catastrophe: sp.Expr) -> Kernel:
     if up == 0 or down == 0:
@@ -131,6 +139,8 @@ def _kernel(continuous: bool, up: sp.Expr, down: sp.Expr, catastrophe: sp.Expr) 
     a, c, rho = from_sympy(up), from_sympy(down), Element.generator(RHO)
     if (a / c).rational is not None:
         return Kernel(continuous, up, down, catastrophe, (), a / c)
+    if (up / down).is_number and _disguised_equal(up, down):
+        return Kernel(continuous, up, down, catastrophe, (), ONE)
     equation = (a / c - rho).numerator
     for g in sorted(equation.generators, key=lambda g: g not in a.generators):
         parts = equation.collect((g,))

@@ -132,7 +132,9 @@ def read(expr: sp.Expr, question: Question, region: Region) -> Element:
         return half * side if side else None
 
     try:
-        return from_sympy(expr, values, region, root, series_power).subs(coordinates)
+        return from_sympy(expr, values, region, question.indices, root, series_power).subs(
+            coordinates
+        )
     except ZeroDivisionError:
         raise Excluded(CompositionError(f"{rc.Given(expr)} divides by zero")) from None
 

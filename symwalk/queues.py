@@ -9,6 +9,7 @@ import sympy as sp
 
 from .chain import finite, kendall
 from .chain.describe import describe
+from .chain.model import check_weight
 from .chain.values import exact, state
 from .expansion import answers
 from .formula import Formula
@@ -39,6 +40,7 @@ def queue(
     defaults = (alpha, gamma) if discrete else (lam, mu)
     up = exact(defaults[0] if arrival is None else arrival, "the arrival rate")
     down = exact(defaults[1] if service is None else service, "the service rate")
+    check_weight(down, not discrete)
     rules = {busy: {+1: up, -1: busy * down} for busy in range(1, shape.servers + 1)}
     common = rules.pop(shape.servers)
     upper = None if shape.capacity is None else reflect(shape.capacity)

@@ -178,6 +178,7 @@ class Walk:
     def time_to_overflow(self, m: object) -> Law:
         """The time until an arrival first finds the queue full, from m."""
         chain = queueing.with_overflow(self._chain)
+        self.transition(m, m)  # the start must be a state of this walk
         assert chain.upper is not None
         return self._of(chain).first_passage(m, to=chain.upper.level)
 

@@ -59,7 +59,7 @@ def test_theorem_1_holds_at_any_rate():
 
 
 def test_the_slot_condition_is_sharp():
-    flip = sw.queue("M/M/1/1", 1, 2)
+    flip = sw.birth_death([1], [2])
     assert flip.discretize(R(1, 2)).transition(1, 0).evaluate(n=1) == 1
     with pytest.raises(ModelError, match="too long.*at most 1/2"):
         flip.discretize(R(51, 100))

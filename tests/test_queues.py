@@ -3,7 +3,16 @@ from itertools import product
 import pytest
 import sympy as sp
 from models import Case, check_gap, check_in_time
-from truth import applies, by_branch, by_sympy, close, numbers_for, stationary_masses, true_value
+from truth import (
+    applies,
+    by_branch,
+    by_sympy,
+    close,
+    numbers_for,
+    spectral_gap,
+    stationary_masses,
+    true_value,
+)
 
 import symwalk as sw
 from symwalk import errors
@@ -216,3 +225,61 @@ def test_a_queue_is_a_walk():
 def test_refusals(action, message):
     with pytest.raises(errors.SymwalkError, match=message):
         action()
+
+
+def between(top, steps=None, **rest):
+    return sw.Walk(rates=steps or {1: 1, -1: 2}, lower=sw.reflect(0), upper=sw.reflect(top), **rest)
+
+
+@pytest.mark.parametrize(
+    "walk",
+    [
+        sw.queue("M/M/1/H", 1, 2, 1),
+        sw.queue("M/M/2/H", 1, 4, 2),
+        sw.queue("M/M/1/H", 1, 2, 1, policy=2),
+        between(H, at={0: {2: 1}}),
+        between(H, at={0: {H: 3}}),
+        between(H, {1: 2, -1: 4}, at={2: {1: 1, -1: 3}}),
+        between(H, {1: 1, -1: 1}, at={2: {-1: 1}}, catastrophe=R(1, 3)),
+    ],
+    ids=str,
+)
+def test_false_poles_and_the_stationary_one_are_not_the_gap(walk):
+    for top in (2, 3, 4, 9):
+        check_gap(Case(walk, 0, 0, {"H": top}, True))
+
+
+def test_the_gap_on_a_half_line_evaluates_by_sympy():
+    for name, policy in (("M/M/2", 1), ("M/M/3", 1), ("M/M/1", 3)):
+        found = by_sympy(
+            sw.queue(name, policy=policy).relaxation_rate(), {"lam": R(1, 20), "mu": 1}
+        )
+        long = sw.queue(f"{name}/40", R(1, 20), 1, policy=policy).relaxation_rate()
+        assert close(found, spectral_gap(long, {}), R(1, 10**6))
+
+
+def test_a_first_jump_past_a_barrier():
+    stopped = sw.Walk(rates={1: 1, -1: 2}, lower=sw.reflect(0), upper=sw.absorb(2), at={0: {3: 1}})
+    assert [stopped.busy_maximum(top).expr for top in (2, 3)] == [0, 1]
+    for end in (0, 2, 3):
+        parts = [stopped.transition(0, end, idle_periods=i).evaluate(30, t=1) for i in (0, 1)]
+        assert close(sum(parts), true_value(stopped.transition(0, end), {"t": 1}))
+    period = between(H, at={0: {1: 1, 2: 1}}).busy_period()
+    assert close(period.evaluate(30, H=1, t=1), (2 * sp.exp(-2)).evalf(30))
+    assert period.prove().status == "proved"
+
+
+def test_idle_periods_add_up_when_catastrophes_lead_upwards():
+    walk = sw.queue("M/M/1/3", R(1, 4), R(1, 3), R(1, 5), discrete=True).mirror()
+    for end in (0, 1, 3):
+        parts = [walk.transition(0, end, idle_periods=i).evaluate(n=5) for i in range(4)]
+        assert sum(parts) == true_value(walk.transition(0, end), {"n": 5})
+
+
+def test_a_policy_with_no_arrivals():
+    assert sw.queue("M/M/1", 0, 1, policy=2).transition(1, 0).prove().status == "proved"
+
+
+def test_randomizing_rates_that_cannot_be_ordered():
+    law = sw.birth_death([lam], [mu]).randomize().transition(0, 1)
+    assert close(by_sympy(law.closed_form(), {"lam": 1, "mu": 3, "n": 2}), R(2, 9))

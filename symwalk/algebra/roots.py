@@ -24,6 +24,10 @@ class _Implicit(sp.Function):
     def _all(cls, function: sp.Lambda) -> list[Ball] | None:
         raise NotImplementedError
 
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
     def _enclose(self, at: Bindings, bound: bool) -> Ball:
         found = _solve(self._all, self.args[0], ctx.prec)
         number = integer(self.args[1], at)

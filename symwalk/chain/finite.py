@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import sympy as sp
 
@@ -86,11 +85,3 @@ def to_rows(chain: Chain) -> Rows | None:
             row[landing.constant - low] += weight
             row[i] -= weight
     return rows
-
-
-def written_out(chain: Chain) -> Chain:
-    """The same chain with a rule for each state, if it is small enough for that."""
-    rows = to_rows(chain)
-    if rows is None or chain.lower is None:
-        return chain
-    return replace(from_rows(rows, chain.continuous, int(chain.lower.level)), slot=chain.slot)

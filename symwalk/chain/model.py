@@ -151,13 +151,14 @@ class Chain:
                 rule = [(Linear.of(landing), weight) for landing, weight in own]
         if self.refuge and self.catastrophe != 0:
             rule.append((Linear.of(self.refuge.level), self.catastrophe))
-        return [(self._clipped(landing, region), weight) for landing, weight in rule]
+        return [(self.clipped(landing, region), weight) for landing, weight in rule]
 
     def loss(self, level: Linear, region: Region) -> sp.Expr:
         """The weight with which the walk is lost from a state."""
         return sp.S.Zero if self.refuge or self.stopped(level, region) else self.catastrophe
 
-    def _clipped(self, landing: Linear, region: Region) -> Linear:
+    def clipped(self, landing: Linear, region: Region) -> Linear:
+        """Where a jump to a level ends."""
         for barrier, side in self.barriers:
             level = Linear.of(barrier.level)
             if not barrier.absorbing and not region.decide((level - landing) * side):

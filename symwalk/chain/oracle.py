@@ -55,6 +55,8 @@ def one_step(chain: Chain, state: State) -> dict[State, Fraction]:
 def sequence(chain: Chain, path: Path, rate: Fraction = Fraction(1)) -> Iterator[Fraction]:
     """The law at steps 0, 1, 2, ... when the probabilities are the weights over `rate`."""
     start, end, avoid = int(path.start), int(path.end), {int(x) for x in path.avoid}
+    if chain.upper and not chain.upper.absorbing:
+        start = min(start, int(chain.upper.level))
     empty = chain.policy is not None and chain.lower is not None and start == chain.lower.level
     mass: dict[State, Fraction] = {(start, path.idle or empty): Fraction(1)}
     rules: dict[State, dict[State, Fraction]] = {}

@@ -12,7 +12,7 @@ import sympy as sp
 from ..algebra.cases import Excluded
 from ..algebra.linear import Linear
 from ..algebra.region import Region
-from ..errors import CompositionError, ModelError, StateError, SymwalkError
+from ..errors import CompositionError, EvaluationError, ModelError, StateError, SymwalkError
 from ..symbols import k, n, s, t, v, z
 from . import recipe as rc
 from .model import Chain, check_weight
@@ -101,7 +101,7 @@ class Question:
             yield Linear.of(chain.policy - 1), ModelError(message)
             yield from self._between(chain.policy, "the policy's threshold")
         for path in self.paths:
-            yield from self._between(path.start, "the start")
+            yield from () if path.landed else self._between(path.start, "the start")
             upward = isinstance(path, rc.Passage) and path.upward  # it may lie out of reach
             yield from () if upward else self._between(path.end, "the target", overshoot=True)
             for place in path.avoid:
@@ -178,7 +178,10 @@ class Question:
             return state(old.xreplace(values), str(old))
 
         def weight(old: sp.Expr) -> sp.Expr:
-            return old.subs(values, simultaneous=True) if old.args else values.get(old, old)
+            new = old.subs(values, simultaneous=True) if old.args else values.get(old, old)
+            if new.has(sp.nan, sp.zoo):
+                raise EvaluationError(f"{rc.brief(old)} divides by zero at these values")
+            return new
 
         for x in sorted(self.indices & set(values), key=str):
             state(values[x], x.name)

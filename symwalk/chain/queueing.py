@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ..errors import ModelError
+from ..errors import ModelError, UnsupportedError
 from . import recipe as rc
 from .model import Barrier, Chain
 
@@ -27,8 +27,11 @@ def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
     rising = [(to, weight) for to, weight in moves if not (to - bottom).is_nonpositive]
     if not rising:
         raise ModelError(f"the walk never leaves {bottom}; give the busy period a start")
-    top = chain.upper.level if chain.upper else None
-    return [(top if top is not None and (to - top).is_positive else to, w) for to, w in rising]
+    if chain.ruin > 0 and chain.catastrophe != 0:
+        if chain.refuge is None:
+            raise UnsupportedError("a walk that catastrophes can end while idle has no busy period")
+        rising.append((chain.refuge.level, chain.catastrophe))
+    return rising
 
 
 def from_opening(chain: Chain, piece: Callable[[sp.Expr], rc.Recipe]) -> rc.Recipe:
@@ -41,20 +44,24 @@ def from_opening(chain: Chain, piece: Callable[[sp.Expr], rc.Recipe]) -> rc.Reci
 
 
 def busy_period(chain: Chain) -> rc.Recipe:
-    return from_opening(chain, lambda start: rc.Passage(start, empty(chain)))
+    return from_opening(chain, lambda start: rc.Passage(start, empty(chain), landed=True))
 
 
 def idle_period(chain: Chain) -> rc.Recipe:
     bottom = empty(chain)
+    if chain.lower and chain.lower.absorbing:
+        raise ModelError("an idle period never ends at an absorbing barrier")
     return rc.Passage(bottom, bottom + 1 if chain.policy is None else chain.policy)
 
 
 def by_idle_periods(chain: Chain, path: rc.Transition, count: sp.Expr) -> rc.Recipe:
     """Being at the end with exactly so many idle periods completed (BM90 (15))."""
+    if count.is_negative:
+        raise ModelError(f"the number of idle periods cannot be negative, and {count} is")
     bottom, idle, busy = empty(chain), idle_period(chain), busy_period(chain)
     assert isinstance(idle, rc.Passage)
     first = rc.Passage(path.start, bottom)
-    last = from_opening(chain, lambda start: rc.Transition(start, path.end, (bottom,)))
+    last = from_opening(chain, lambda start: rc.Transition(start, path.end, (bottom,), landed=True))
     working = rc.Counted(
         (
             rc.Transition(path.start, path.end, (bottom,)),
@@ -63,8 +70,10 @@ def by_idle_periods(chain: Chain, path: rc.Transition, count: sp.Expr) -> rc.Rec
         ),
         count,
     )
-    taboo = [idle.end] if chain.policy is not None else [to for to, _ in _openings(chain)]
-    waiting = rc.Transition(bottom, path.end, tuple(taboo))
+    waiting: rc.Recipe = rc.Transition(bottom, path.end, (idle.end,))
+    if [to for to, _ in _openings(chain)] != [idle.end]:  # the first jump can clear that state
+        later = from_opening(chain, lambda start: rc.Transition(start, path.end, landed=True))
+        waiting = rc.minus(rc.Transition(bottom, path.end), rc.times(idle, later))
     resting = rc.times(first, rc.Raised((rc.times(idle, busy),), count), waiting)
     return {"busy": working, "idle": resting, None: rc.Sum((working, resting))}[path.server]
 
@@ -73,7 +82,7 @@ def reaching(
     start: sp.Expr, level: sp.Expr, avoid: tuple[sp.Expr, ...], exactly: bool
 ) -> rc.Recipe:
     """Its total up to a time is the chance that the maximum is the level, or at most that."""
-    higher = rc.Passage(start, level + 1, avoid, upward=True)
+    higher = rc.Passage(start, level + 1, avoid, landed=bool(avoid), upward=True)
     return rc.minus(replace(higher, end=level) if exactly else rc.Given(sp.S.One), higher)
 
 

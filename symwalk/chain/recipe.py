@@ -27,6 +27,7 @@ class Transition:
     avoid: tuple[sp.Expr, ...] = ()
     server: Server | None = None
     idle: bool = False
+    landed: bool = False  # the start is where a jump led, perhaps past a barrier
     reward: Literal["at", "at_most", "level"] = "at"
 
     def __str__(self) -> str:
@@ -46,6 +47,7 @@ class Passage:
     end: sp.Expr
     avoid: tuple[sp.Expr, ...] = ()
     idle: bool = False
+    landed: bool = False  # the start is where a jump led, perhaps past a barrier
     upward: bool = False
 
     def __str__(self) -> str:
@@ -84,7 +86,7 @@ class Given:
     expr: sp.Expr
 
     def __str__(self) -> str:
-        return f"law({_brief(self.expr)})"
+        return f"law({brief(self.expr)})"
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Repeat:
 
 
 @lru_cache(maxsize=64)
-def _brief(expr: sp.Expr) -> str:
+def brief(expr: sp.Expr) -> str:
     return "..." if sp.count_ops(expr) > 40 else str(expr)
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import sympy as sp
 
 from ..errors import ModelError
-from .finite import written_out
 from .model import Chain
 
 
@@ -24,25 +23,15 @@ def fastest_rate(chain: Chain) -> sp.Expr:
     return rate if rate != 0 else sp.S.One
 
 
-def sharpened(chain: Chain) -> Chain:
-    """The chain without weights that never move it, where they would raise its fastest rate."""
-    states = chain.lower and chain.upper and chain.upper.level - chain.lower.level + 1
-    if states and states.is_Integer and states <= len(chain.special) and chain.policy is None:
-        return written_out(chain)
-    return chain
-
-
 def discretized(chain: Chain, slot: sp.Expr) -> Chain:
     """The chain I + slot*Q, which is stochastic exactly if slot*rate <= 1 (BM90, Lemma 1)."""
     if not chain.continuous:
         raise ModelError("this is in discrete time already; poisson_limit() leads the other way")
-    if (slot * fastest_rate(chain) - 1).is_positive:
-        chain = sharpened(chain)
     rate = fastest_rate(chain)
     if (slot * rate - 1).is_positive:
         raise ModelError(
-            f"a slot of {slot} is too long: a state is left at rate {rate}, so the slot can be "
-            f"at most {1 / rate}"
+            f"a slot of {slot} is too long: the rates of a state add up to {rate}, "
+            f"so the slot can be at most {1 / rate}"
         )
     scaled = chain.rewrite(lambda x: x, lambda weight: weight * slot)
     return replace(scaled, continuous=False, slot=slot)
@@ -54,4 +43,4 @@ def error_bound(chain: Chain, time: sp.Expr, slots: sp.Expr) -> sp.Expr:
     BM90 as transcribed has rate*time**2/slots, which a two-state chain already exceeds.
     """
     discretized(chain, time / slots)
-    return 2 * (fastest_rate(sharpened(chain)) * time) ** 2 / slots
+    return 2 * (fastest_rate(chain) * time) ** 2 / slots

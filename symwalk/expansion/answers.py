@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from itertools import pairwise
 
 import sympy as sp
 
@@ -84,4 +85,10 @@ def statistic(order: int | None, question: Question, /) -> Derived:
 
 @lru_cache(maxsize=64)
 def gap(question: Question) -> Derived:
-    return pinned_first(question, lambda asked: derive(asked, trace(asked), spectral_gap))
+    def work(asked: Question) -> Derived:
+        return derive(asked, trace(asked), spectral_gap)
+
+    # Pinned states that nearly touch leave false poles, which only the numbers would cancel.
+    numbers = sorted(x for x in question.chain.states if x.is_Integer)
+    roomy = any(high - low > 4 for low, high in pairwise(numbers))
+    return pinned_first(question, work, pin=roomy)

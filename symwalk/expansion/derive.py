@@ -50,9 +50,9 @@ class _Result:
     notes: tuple[Note, ...]
 
 
-def pinned_first(question: Question, work: Callable[[Question], T]) -> T:
+def pinned_first(question: Question, work: Callable[[Question], T], pin: bool = True) -> T:
     """Work with the numbers lifted to symbols, unless they make something coincide."""
-    lifted = lift(question)
+    lifted = lift(question) if pin else question
     try:
         return work(lifted)
     except Coincidence:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.cases import Cases, Excluded, split
-from ..algebra.identity import same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ONE, Element
@@ -21,7 +20,7 @@ from ..renewal.valuation import is_curved, lowest_term
 from ..symbols import v
 from . import angles
 from .clock import Clock
-from .points import Point
+from .points import Point, unit_point
 from .scope import Scope
 from .spectral import closed_point, on_edge, poles
 from .transforms import X, in_x
@@ -34,7 +33,9 @@ def trace(question: Question) -> Cases[Element]:
     Towards an open end, the sum stops one state past the special ones.
     """
     chain = question.chain
-    solution = solve(replace(question, recipe=rc.Transition(STATE, STATE)))
+    diagonal = rc.Transition(STATE, STATE, server=None if chain.policy is None else "busy")
+    solution = solve(replace(question, recipe=diagonal))
+    weight = ONE / solution.kernel.occupation
 
     def total(region: Region) -> Element:
         question.require_distinct_rules(region)
@@ -46,9 +47,14 @@ def trace(question: Question) -> Cases[Element]:
             Linear.of(chain.lower.level) if chain.lower else low - 1,
             Linear.of(chain.upper.level) if chain.upper else high + 1,
         )
-        return sum_over(solution.table, ONE / solution.kernel.occupation, STATE, ends, region)
+        value = sum_over(solution.table, weight, STATE, ends, region)
+        if chain.policy is None:
+            return value
+        idle = solve(replace(question, recipe=replace(diagonal, server="idle", idle=True))).table
+        return value + sum_over(idle, weight, STATE, (ends[0], Linear.of(chain.policy - 1)), region)
 
-    return split(question.domain, total, same_in)
+    # No merging: where a general formula merely reduces to the right one, it has false poles.
+    return split(question.domain, total, lambda *_: False)
 
 
 def spectral_gap(resolvent: Element, scope: Scope) -> sp.Expr:
@@ -95,7 +101,10 @@ def _of_band(resolvent: Element, scope: Scope) -> list[sp.Expr]:
     ):
         scope.require_nonzero(1 - scope.kernel.rho)  # at rho = 1 an angle may be the stationary one
     if scope.completed:
+        if scope.region.pins:
+            raise Coincidence
         raise FormError("the eigenvalues depend on whether a state is odd or even; give a number")
+    stationary = unit_point(scope, either=True)
     critical = scope.kernel.rho == 1 and scope.kernel.catastrophe == 0
     for factor, wave, power in function.waves:
         if power > 0 or on_edge(factor, scope):
@@ -103,11 +112,15 @@ def _of_band(resolvent: Element, scope: Scope) -> list[sp.Expr]:
         if (point := closed_point(factor, scope)) is not None:
             x = scope.kernel.x.subs({v: point.value}) if point.value is not None else ONE * 0
             scope.require_nonzero(x or ONE)
-            rates += [scope.show(-x)] * bool(x)
+            # Summing over the states leaves divisors such as 1 - v that are no poles.
+            rates += [scope.show(-x)] * bool(x and point.order(resolvent, scope) < 0)
             continue
         top = width_of(factor, scope) - lowest_term(factor, scope.region)[0] * 2
-        # At rho = 1 the eigenvalue 0 can hide among the angles, as the first of them.
-        first = 1 + (critical and angles.order_at_edge(wave, 0, scope) > 1)
+        # The eigenvalue 0 can hide among the angles, as the first of them.
+        if critical:
+            first = 1 + (angles.order_at_edge(wave, 0, scope) > 1)
+        else:
+            first = 1 + (stationary.order(factor, scope) > 0)
         if not scope.region.decide(degree(wave, top) - first):
             continue
         if len(wave.harmonics) == 1:

@@ -41,7 +41,8 @@ def check_path(question: Question) -> tuple[int, Failure | None]:
     assert isinstance(path, rc.Path)
     phases = (False,) if chain.policy is None else (False, True)
     family = {
-        idle: replace(question, recipe=replace(path, start=START, idle=idle)) for idle in phases
+        idle: replace(question, recipe=replace(path, start=START, idle=idle, landed=False))
+        for idle in phases
     }
     tables = {idle: solve(asked).table for idle, asked in family.items()}
     equations = _Equations(question, tables)
@@ -57,7 +58,7 @@ def check_path(question: Question) -> tuple[int, Failure | None]:
     def agrees(region: Region) -> bool:
         question.require_distinct_rules(region)
         value = own.select(region)
-        return identical(value, equations.at(Linear.of(path.start), path.idle, region), region)
+        return identical(value, equations.from_start(region), region)
 
     for piece in split(question.domain, agrees, _never).pieces:
         if not piece.value:
@@ -85,6 +86,11 @@ class _Equations:
         if not defined_in(1 / value.denominator.subs(place), region):
             raise ZeroDivisionError
         return value.subs(place).subs(region.solved)
+
+    def from_start(self, region: Region) -> Element:
+        start = self.chain.clipped(Linear.of(self.path.start), region)
+        over = direction(self.path, start, region) == 0
+        return ONE if over else self.at(start, self.path.idle, region)
 
     def _past_barrier(self, level: Linear, region: Region) -> Element:
         """The walk has stopped for good, at a state from which no one can start it."""

@@ -36,7 +36,10 @@ class Graph:
 
     def __init__(self, chain: Chain, kernel: Kernel, path: Path, region: Region) -> None:
         self.chain, self.kernel, self.path, self.region = chain, kernel, path, region
-        self.start, self.end = region.reduce(path.start), region.reduce(path.end)
+        self.start, self.end = (
+            region.reduce(chain.clipped(Linear.of(path.start), region)),
+            region.reduce(path.end),
+        )
         self.avoid = [region.reduce(level) for level in path.avoid]
         self.direction = direction(path, self.start, region)
         self.nodes = self._nodes()
@@ -142,7 +145,11 @@ class Graph:
     @cached_property
     def first(self) -> Edges:
         """The edges from the start."""
-        if self.path.idle and not self._arrived(self.start):
+        threshold = self.chain.policy if self.path.idle else None
+        resting = threshold is not None and self.region.decide(
+            Linear.of(threshold) - self.start - 1
+        )
+        if resting and not self._arrived(self.start):
             return self._rest(self.start)
         return self._onward(self.start)
 

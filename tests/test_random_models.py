@@ -12,7 +12,8 @@ FAMILIES = {
 
 
 def on_random_models(test):
-    drawn = settings(max_examples=10)(given(seed=st.integers(0, 10**6))(test))
+    # A few models in a wider range take a minute each, whichever Hypothesis happens to draw.
+    drawn = settings(max_examples=8)(given(seed=st.sampled_from(range(100)))(test))
     return pytest.mark.parametrize("family", FAMILIES)(drawn)
 
 

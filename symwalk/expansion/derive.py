@@ -113,6 +113,10 @@ def derive(
         )
 
     results = table.where(ANY_LOAD).map(run, same)
+    return _finish(_gathered(question, results, rho), names, numbers)
+
+
+def _gathered(question: Question, results: Cases[_Result], rho: sp.Expr) -> Derived:
     cases = [(in_rho(condition, rho), result) for condition, result in results.partition()]
     shared = frozenset.intersection(*(result.guards for _, result in cases))
     own = [~case | sp.And(*(result.guards - shared)) for case, result in cases]
@@ -125,9 +129,7 @@ def derive(
     provisos = [x for x in sp.And.make_args(sp.And(cut, *shared, *own)) if x not in given]
     provisos = [x for x in provisos if x != sp.true and x.free_symbols.isdisjoint({s, v, z})]
     branches = [(result.expr, case) for case, result in cases]
-    return _finish(
-        Derived(tuple(branches), conditions, (), tuple(notes), sp.And(*provisos)), names, numbers
-    )
+    return Derived(tuple(branches), conditions, (), tuple(notes), sp.And(*provisos))
 
 
 def _divisors(expr: sp.Expr) -> set[sp.Expr]:

@@ -18,7 +18,7 @@ from ..errors import FormError
 from ..renewal.solve import STATE, solve
 from ..renewal.valuation import is_curved, lowest_term
 from ..symbols import v
-from . import angles
+from . import angles, edges
 from .clock import Clock
 from .points import Point, unit_point
 from .scope import Scope
@@ -118,7 +118,7 @@ def _of_band(resolvent: Element, scope: Scope) -> list[sp.Expr]:
         top = width_of(factor, scope) - lowest_term(factor, scope.region)[0] * 2
         # The eigenvalue 0 can hide among the angles, as the first of them.
         if critical:
-            first = 1 + (angles.order_at_edge(wave, 0, scope) > 1)
+            first = 1 + (edges.order_at_edge(wave, 0, scope) > 1)
         else:
             first = 1 + (stationary.order(factor, scope) > 0)
         if not scope.region.decide(degree(wave, top) - first):
@@ -131,7 +131,7 @@ def _of_band(resolvent: Element, scope: Scope) -> list[sp.Expr]:
             )
             rates.append(_rate(real_part(slowest), scope))
     for turn in (0, 1):
-        if angles.edge_order(function, turn, scope) < 0 and not (critical and turn == 0):
+        if edges.edge_order(function, turn, scope) < 0 and not (critical and turn == 0):
             rates.append(_rate(sp.Integer(1 - 2 * turn), scope))
     return rates
 

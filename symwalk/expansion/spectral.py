@@ -16,7 +16,7 @@ from ..errors import FormError
 from ..renewal.kernel import V
 from ..renewal.valuation import is_curved
 from ..symbols import v
-from . import angles
+from . import angles, edges
 from .clock import Clock
 from .points import Point, show_at, unit_point
 from .scope import Scope, is_critical
@@ -130,7 +130,7 @@ def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
         scope.require(distinct_angles(*(angles.equation(wave, scope) for wave in waves)))
     alone = sum(len(wave.harmonics) > 1 for wave in waves) == 1
     terms += [angles.family(transform, function, place, alone, scope, clock) for place in families]
-    return sp.Add(*terms, *(angles.edge(function, turn, scope, clock) for turn in (0, 1)))
+    return sp.Add(*terms, *(edges.edge(function, turn, scope, clock) for turn in (0, 1)))
 
 
 def _infinite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
@@ -151,12 +151,12 @@ def _infinite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     terms.append(_over_roots(implicit, transform, kernel.x, scope, clock))
     image = kernel.mirror(transform)
     density = on_circle((transform - image) * kernel.jacobian / 2, scope)
-    if any(angles.edge_order(density, turn, scope) < 0 for turn in (0, 1)):
+    if any(edges.edge_order(density, turn, scope) < 0 for turn in (0, 1)):
         error = FormError("the integral diverges at an end of the band")
         raise Excluded(error) if is_critical(scope.region) else error
     if transform + image:
         even = on_circle((transform + image) / 2, scope)
-        terms += [angles.edge(even, turn, scope, clock) for turn in (0, 1)]
+        terms += [edges.edge(even, turn, scope, clock) for turn in (0, 1)]
     theta = scope.names.variable("theta vartheta")
     integrand = clock.modes([density.expr(theta, scope)], clock.in_band(sp.cos(theta), scope))
     fixed, varying = integrand.as_independent(theta, as_Add=False)

@@ -3,6 +3,7 @@
 import random
 from dataclasses import dataclass, replace
 
+import pytest
 import sympy as sp
 from truth import (
     applies,
@@ -19,7 +20,7 @@ from truth import (
 import symwalk as sw
 from symwalk.chain.question import Question
 from symwalk.chain.recipe import Passage, Stationary
-from symwalk.errors import NoStationaryLawError
+from symwalk.errors import FormError, NoStationaryLawError
 from symwalk.symbols import N, alpha, gamma, h, k, m, xi
 
 R = sp.Rational
@@ -143,9 +144,15 @@ def check_stationary(case):
     except NoStationaryLawError:
         probe = sw.Law(Question(case.walk._chain, Stationary()))
         true = stationary_masses(probe, values, None if case.finite else CEILING)
-        assert true is None or (not case.finite and abs(true[values["k"]]) < R(1, 20)), true[
-            values["k"]
-        ]
+        if true is not None:  # then only the cut makes the walk settle
+            assert not case.finite
+            stops = [b for b, _ in concrete(probe, values).chain.barriers if b.absorbing]
+            if stops:
+                far = stops[0].level + (20 if case.walk._chain.lower else -20)
+                stopping = case.walk.first_passage(far, to=stops[0].level)
+                assert passage_moments(stopping, values, 0, CEILING)[0] < 1 - R(1, 10**6)
+            else:
+                assert true[values["k"]] < R(1, 20)
         return
     true = stationary_masses(law, values, None if case.finite else CEILING)
     tolerance = R(1, 10**25) if case.finite else R(1, 10**7)
@@ -165,8 +172,12 @@ def check_stationary(case):
 def check_gap(case):
     if case.walk._chain.policy == N:
         return
+    true = spectral_gap(case.walk.wait(0), case.values)
+    if true is None:
+        with pytest.raises(FormError, match="nothing to relax"):
+            case.walk.relaxation_rate().evaluate(**numbers_for(case.walk.wait(0), case.values))
+        return
     formula = case.walk.relaxation_rate()
-    true = spectral_gap(formula, case.values)
     assert close(formula.evaluate(30, **numbers_for(formula, case.values)), true)
     if applies(formula, case.values):
         assert close(by_branch(formula, case.values), true), formula

@@ -52,3 +52,23 @@ def test_a_jump_past_an_absorbing_barrier_stops_where_it_lands():
     for end in (3, 4, 5):
         check_in_time(law, {"h": 3, "m": 1, "k": end, "n": 7})
     assert law.evaluate(h=3, m=2, k=5, n=1) == R(1, 4)
+
+
+@pytest.mark.parametrize("jump", [2, h])
+def test_a_root_that_hides_among_the_angles(jump):
+    walk = sw.Walk(
+        {+1: R(3, 10), -1: R(2, 5)},
+        lower=sw.reflect(0),
+        upper=sw.reflect(h),
+        at={0: {jump: R(1, 3)}},
+        catastrophe=R(1, 12),
+    )
+    assert check_in_time(walk.expected_length(1), {"h": 4, "n": 5}) == 2
+    assert check_in_time(walk.transition(1, 2), {"h": 4, "n": 5}) == 2
+
+
+def test_a_stationary_law_that_fails_at_one_barrier_only():
+    walk = sw.Walk(rates={+1: 1, -1: 2}, lower=sw.reflect(0), upper=sw.absorb(h), at={0: {+2: 1}})
+    law = walk.stationary()
+    assert law.evaluate(h=5, k=5) == 1
+    assert not applies(law.closed_form(), {"h": 1, "k": 1})

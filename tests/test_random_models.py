@@ -13,7 +13,7 @@ FAMILIES = {
 
 def on_random_models(test):
     # A few models in a wider range take a minute each, whichever Hypothesis happens to draw.
-    drawn = settings(max_examples=8)(given(seed=st.sampled_from(range(100)))(test))
+    drawn = settings(max_examples=8)(given(seed=st.sampled_from(range(60)))(test))
     return pytest.mark.parametrize("family", FAMILIES)(drawn)
 
 

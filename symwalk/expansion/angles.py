@@ -32,9 +32,18 @@ def equation(wave: Wave, scope: Scope) -> sp.Lambda:
 
 
 def family(
-    transform: Element, function: OnCircle, place: int, alone: bool, scope: Scope, clock: Clock
+    transform: Element,
+    function: OnCircle,
+    place: int,
+    alone: bool,
+    taken: list[Element],
+    scope: Scope,
+    clock: Clock,
 ) -> sp.Expr:
-    """The sum over the roots of one wave. `alone`: no other can have a root at an end."""
+    """The sum over the roots of one wave, but for the values of v that are `taken`.
+
+    `alone`: no other wave can have a root at an end.
+    """
     factor, wave, _ = function.waves[place]
     exponent, lowest = lowest_term(factor, scope.region)
     scope.require_nonzero(lowest)
@@ -61,6 +70,9 @@ def family(
         for turn in (0, 1)
         if (value := threshold(function, place, turn, top, alone, theta, scope, clock)) is not None
     ]
+    for point in taken:
+        cosine = scope.show((scope.kernel.rho * point + 1 / point) / 2, Linear.of(-1))
+        ends.append((sp.S.Zero, sp.Eq(sp.cos(theta), cosine)))
     return _summed(SeriesSum, sp.Piecewise(*ends, (term, True)), limits, theta)
 
 

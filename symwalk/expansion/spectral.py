@@ -113,7 +113,7 @@ def closed_point(factor: Element, scope: Scope) -> Point | None:
 
 def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     function = on_circle(transform, scope)
-    terms, families = [], []
+    terms, families, points = [], [], []
     for place, (factor, _, power) in enumerate(function.waves):
         if power < 0 and not on_edge(factor, scope):
             point = closed_point(factor, scope)
@@ -121,6 +121,7 @@ def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
                 families.append(place)
             else:
                 terms.append(_closed(point, transform, scope.kernel.x, scope, clock))
+                points.append(point)
     waves = [function.waves[place][1] for place in families]
     # A birth-death chain has simple eigenvalues, and so has a single sine.
     simple = isinstance(scope.question.recipe, rc.Path) and scope.question.chain.nearest_neighbour
@@ -129,7 +130,10 @@ def _finite(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     ):
         scope.require(distinct_angles(*(angles.equation(wave, scope) for wave in waves)))
     alone = sum(len(wave.harmonics) > 1 for wave in waves) == 1
-    terms += [angles.family(transform, function, place, alone, scope, clock) for place in families]
+    for place in families:
+        # A root such as v = 1 can hide in a factor with v**h in it, and has its own term already.
+        taken = [x.value for x in points if x.value and x.order(function.waves[place][0], scope)]
+        terms.append(angles.family(transform, function, place, alone, taken, scope, clock))
     return sp.Add(*terms, *(edges.edge(function, turn, scope, clock) for turn in (0, 1)))
 
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import TypeVar
 
 import sympy as sp
 
 from ..algebra.cases import Cases, Excluded, split
-from ..algebra.identity import same_in
+from ..algebra.identity import identical, same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, Element
@@ -25,7 +23,7 @@ from .moments import Statistic, Value, limit, moment, shower
 from .points import Point, reduced, show_at, unit_point
 from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of
 
-T = TypeVar("T")
+_LOADS = (CRITICAL, LIGHT, HEAVY)
 _START = sp.Dummy("start", integer=True)
 Z = Element.generator(z)
 
@@ -37,29 +35,41 @@ def stationary_table(question: Question) -> Cases[Element]:
     home = chain.special[0] if chain.special else sp.S.Zero
     assert isinstance(question.recipe, rc.Stationary)
     whole = _limit_table(question, home, None)
-    escapes = {load for load in (CRITICAL, LIGHT, HEAVY) if not _meets(whole, load, bool)}
-    torn = set()
-    if not _irreducible(question):
-        anywhere = _limit_table(question, _START, None)
-        agree = anywhere.map(
-            lambda value, region: same_in(whole.select(region), value, region),
-            lambda first, second, _: first == second,
-        )
-        torn = {
-            load for load in (CRITICAL, LIGHT, HEAVY) if _meets(agree, load, lambda same: not same)
-        }
+    escapes = {load for load in _LOADS if not _has_mass(whole, load)}
+    torn = [] if _irreducible(question) else _torn_cells(question, whole)
 
     def existing(value: Element, region: Region) -> Element:
-        failing = escapes | torn
-        load = CRITICAL if len(failing) in (0, 3) else load_of(region)
-        if load in failing:
-            raise Excluded(_refusal(question, load in torn and load not in escapes))
+        if len(escapes) == len(_LOADS) or (escapes and load_of(region) in escapes):
+            raise Excluded(_refusal(question, torn=False))
+        if any(all(region.decide(form) for form in bounds) for bounds in torn):
+            raise Excluded(_refusal(question, torn=True))
         return value
 
     server = question.recipe.server
     return (whole if server is None else _limit_table(question, home, server)).map(
         existing, same_in
     )
+
+
+def _torn_cells(question: Question, whole: Cases[Element]) -> list[list[Linear]]:
+    """Bounds on the load and the barriers, around where the limit depends on the start."""
+
+    def agrees(value: Element, region: Region) -> bool:
+        return (same_in if region.pins else identical)(whole.select(region), value, region)
+
+    table = _limit_table(question, _START, None).map(
+        agrees, lambda first, second, _: first == second
+    )
+    directions = [
+        form * side for form in (ANY_LOAD, *question.domain.constraints) for side in (1, -1)
+    ]
+
+    def around(cell: Region) -> list[Linear]:
+        near = ((form + slack for slack in range(-2, 4)) for form in directions)
+        found = (next(filter(cell.implies, forms), None) for forms in near)
+        return [form for form in found if form is not None and not whole.domain.implies(form)]
+
+    return [around(cell) for piece in table.pieces if not piece.value for cell in piece.cells]
 
 
 def _limit_table(question: Question, start: sp.Expr, server: rc.Server | None) -> Cases[Element]:
@@ -77,13 +87,10 @@ def _limit_table(question: Question, start: sp.Expr, server: rc.Server | None) -
     return solve(asked).table.where(ANY_LOAD).map(residue, same_in)
 
 
-def _meets(table: Cases[T], load: int, test: Callable[[T], bool]) -> bool:
-    """Whether some value passes the test under this load."""
+def _has_mass(table: Cases[Element], load: int) -> bool:
     form = ANY_LOAD - load
-    return any(
-        test(piece.value) and any(not cell.where(form, -form).empty for cell in piece.cells)
-        for piece in table.pieces
-    )
+    cells = (cell for piece in table.pieces if piece.value for cell in piece.cells)
+    return any(not cell.where(form, -form).empty for cell in cells)
 
 
 def _irreducible(question: Question) -> bool:

@@ -33,7 +33,10 @@ def lift(question: Question) -> Question:
         else set(question.states) - set(chain.states)
     )
     images: dict[int, sp.Expr] = {} if special else {0: sp.S.Zero}
-    for number in special + sorted(int(x) for x in question.states if x.is_Integer):
+    numbers = (
+        sorted(int(x) for x in some if x.is_Integer) for some in (chain.states, question.states)
+    )
+    for number in [*special, *(number for some in numbers for number in some)]:
         if number in images:
             continue
         nearest = min(images, key=lambda known: abs(known - number), default=None)

@@ -135,3 +135,10 @@ def test_laplace_transform(case):
     assert close(by_sympy(laplace, values | {"s": 99}), true)
     own = {x.name: values[x.name] for x in laplace._question.symbols}
     assert close(laplace.evaluate(30, s=99, **own), true)
+
+
+@pytest.mark.parametrize(("up", "n"), [(R(2, 5) - R(1, 10**9), 9), (R(2, 5), 300), (R(1, 2), 150)])
+def test_an_integral_beside_a_pole_or_with_a_narrow_peak(up, n):
+    law = walk("R-").transition(m, k)
+    values = named((up, R(2, 5), 1, 1, 3, n))
+    assert close(by_sympy(law.closed_form("spectral"), values), true_value(law, values))

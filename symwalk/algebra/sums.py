@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import count
 from math import ceil, floor
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import acb, arb, ctx
@@ -22,6 +22,7 @@ from .functions import exponential_term, trinomial
 
 # A part that is still not told from zero with this many extra bits is taken as zero.
 _SERIES_BITS, _INTEGRAL_BITS = 1500, 300
+_MAX_SPLITS = 300
 
 
 def evalf_by_balls(
@@ -140,7 +141,7 @@ def _one_tail(
 
 
 class Quadrature(sp.Integral):
-    """An integral over an angle from 0 to pi, of a function that is even and analytic."""
+    """An integral of a function that is analytic on its range, up to removable ends."""
 
     def doit(self, **hints: Any) -> sp.Expr:
         return sp.S.Zero if self.function == 0 else self
@@ -153,32 +154,46 @@ class Quadrature(sp.Integral):
 
     def _enclose(self, at: Bindings, bound: bool) -> Ball:
         variable, low, high = self.limits[0]
-        a, b = enclose(low, at), enclose(high, at)
-
-        def integrand(x: Ball, analytic: bool = False) -> Ball:
-            return enclose(self.function, {**at, variable: x})
-
-        waves = self.function.atoms(sp.sin, sp.cos)
-        points = 37 + int(sum(abs(wave.args[0].diff(variable)) for wave in waves))
-        estimate, settled = _midpoints(integrand, a, b, points)
-        if settled or not (integrand(a).is_finite() and integrand(b).is_finite()):
-            return estimate
-        return acb.integral(integrand, a, b, eval_limit=10**6)  # a pole is near: subdivide
+        return _integrate(
+            lambda x: enclose(self.function, {**at, variable: x}),
+            enclose(low, at),
+            enclose(high, at),
+        )
 
 
-def _midpoints(
-    integrand: Callable[[Ball], Ball], a: Ball, b: Ball, points: int
-) -> tuple[Ball, bool]:
-    """The midpoint rule never meets the ends, where there may be a 0/0, and converges
-    geometrically on such functions. The radius is the last change: an estimate, not a bound."""
-    previous = acb("nan")
-    for _ in range(9):
-        width = (b - a) / points
-        values = [integrand(a + width * (i + 0.5)) for i in range(points)]
-        total = width * sum(values)
-        change = abs(total - previous).upper()
-        settled = change < abs(width) * sum(map(abs, values)) * arb(2) ** (60 - ctx.prec)
-        if settled:
+@lru_cache(maxsize=8)
+def _gauss_legendre(bits: int) -> list[tuple[Ball, Ball]]:
+    return [arb.legendre_p_root(bits // 4, i, weight=True) for i in range(bits // 4)]
+
+
+def _integrate(integrand: Callable[[Ball], Ball], low: Ball, high: Ball) -> Ball:
+    """Adaptive Gauss-Legendre. It never meets the ends, where there may be a 0/0, and is quick
+    beside a pole, where FLINT's rigorous rule is not. The radius is an estimate, not a bound."""
+
+    def rule(a: Ball, b: Ball) -> tuple[Ball, Ball]:
+        half = (b - a) / 2
+        terms = [half * w * integrand(a + half * (1 + x)) for x, w in _gauss_legendre(ctx.prec)]
+        return sum(terms), sum(map(abs, terms))
+
+    def halves(a: Ball, b: Ball, whole: Ball) -> list[_Panel]:
+        ends = ((a, (a + b) / 2), ((a + b) / 2, b))
+        parts = [rule(*pair) for pair in ends]
+        error = abs(parts[0][0] + parts[1][0] - whole).upper()
+        return [_Panel(error, *pair, *part) for pair, part in zip(ends, parts, strict=True)]
+
+    panels = halves(low, high, rule(low, high)[0])
+    for _ in range(_MAX_SPLITS):
+        worst = max(panels, key=lambda panel: panel.error)
+        goal = sum(panel.size for panel in panels) * arb(2) ** (60 - ctx.prec)
+        if not worst.error > goal:
             break
-        previous, points = total, 2 * points + 1
-    return total + arb(0, change), settled
+        panels = [x for x in panels if x is not worst] + halves(worst.low, worst.high, worst.value)
+    return sum(panel.value + arb(0, panel.error) for panel in panels)
+
+
+class _Panel(NamedTuple):
+    error: Ball
+    low: Ball
+    high: Ball
+    value: Ball
+    size: Ball

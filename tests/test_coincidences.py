@@ -72,3 +72,19 @@ def test_a_stationary_law_that_fails_at_one_barrier_only():
     law = walk.stationary()
     assert law.evaluate(h=5, k=5) == 1
     assert not applies(law.closed_form(), {"h": 1, "k": 1})
+
+
+@pytest.mark.parametrize("up", [R(1, 2), R(2, 9), R(1, 8)])
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_a_square_rho_loses_no_angle(up, width):
+    """Then 1 - (rho*v**2)**width has linear factors, which must not pass for all its roots."""
+    walk = sw.Walk({+1: up, -1: R(1, 2)}, lower=sw.absorb(h), upper=sw.absorb(h + width))
+    assert check_in_time(walk.transition(m, k), {"h": 3, "m": 4, "k": 4, "n": 6}) == 2
+    jumping = sw.Walk(
+        rates={+1: up, -1: R(1, 2)},
+        lower=sw.absorb(0),
+        upper=sw.reflect(4 + width),
+        at={1: {+3: R(2, 9)}, 3 + width: {+3: R(2, 9)}},
+        catastrophe=R(1, 5),
+    )
+    assert check_in_time(jumping.expected_length(5), {"t": 4}) == 2

@@ -6,6 +6,7 @@ from __future__ import annotations
 import sympy as sp
 
 from ..algebra.cases import Excluded
+from ..algebra.quadratic import coefficients
 from ..algebra.region import Coincidence
 from ..algebra.ring import ONE, Element
 from ..algebra.roots import distinct_angles, distinct_roots, every_root, modulus, root
@@ -102,8 +103,8 @@ def on_edge(factor: Element, scope: Scope) -> bool:
 
 
 def closed_point(factor: Element, scope: Scope) -> Point | None:
-    """A root with a closed form of a factor that may be a product of two mirror images."""
-    if factor.has_power_of(v):
+    """A root with a closed form, if the factor has no other but its mirror image."""
+    if factor.has_power_of(v) or len(coefficients(factor, v)) > 3:
         return None
     if Point(v, factor).vanishes(scope.kernel.x):
         return unit_point(scope, either=True)

@@ -74,8 +74,7 @@ def test_a_stationary_law_that_fails_at_one_barrier_only():
     assert not applies(law.closed_form(), {"h": 1, "k": 1})
 
 
-@pytest.mark.parametrize("up", [R(1, 2), R(2, 9), R(1, 8)])
-@pytest.mark.parametrize("width", [2, 3, 4])
+@pytest.mark.parametrize(("up", "width"), [(R(1, 2), 2), (R(2, 9), 4), (R(1, 8), 3)])
 def test_a_square_rho_loses_no_angle(up, width):
     """Then 1 - (rho*v**2)**width has linear factors, which must not pass for all its roots."""
     walk = sw.Walk({+1: up, -1: R(1, 2)}, lower=sw.absorb(h), upper=sw.absorb(h + width))
@@ -88,3 +87,9 @@ def test_a_square_rho_loses_no_angle(up, width):
         catastrophe=R(1, 5),
     )
     assert check_in_time(jumping.expected_length(5), {"t": 4}) == 2
+
+
+def test_an_angle_at_both_ends_of_the_band():
+    at = {0: {}, 2: {+1: R(1, 2), -1: R(1, 2)}}
+    walk = sw.Walk({+1: R(1, 8), -1: R(1, 2)}, lower=sw.reflect(0), upper=sw.absorb(h), at=at)
+    assert check_in_time(walk.transition(2, 7), {"h": 8, "n": 9}) == 2

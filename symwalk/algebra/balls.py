@@ -116,6 +116,8 @@ def _bessel(order: int, argument: sp.Expr, bits: int) -> Ball:
 
 def _applies(condition: sp.Basic, at: Bindings) -> bool:
     """An equation counts as met when balls cannot tell its sides apart; more bits can."""
+    if isinstance(condition, sp.Or):
+        return any(_applies(part, at) for part in condition.args)
     if isinstance(condition, sp.Eq):
         return bool((enclose(condition.lhs, at) - enclose(condition.rhs, at)).contains(0))
     return certain(condition, at)

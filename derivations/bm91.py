@@ -71,7 +71,7 @@ content = [
                     T(m, k).gf(), by_closures.gf(), assuming=(m < h) & (k < h)
                 ),
             },
-            forms(T(m, k), spectral="(27)", trinomial="(29) without the steady state"),
+            forms(T(m, k), spectral="(27)", trinomial="(29) is a different one"),
             {
                 "The steady state: BM91 (28)": [
                     queue.stationary().closed_form(),
@@ -89,7 +89,7 @@ content = [
         ],
         "Two reflecting barriers, in continuous time": [
             queue.poisson_limit(),
-            forms(T(m, k).poisson_limit(), spectral="(36)", Bessel="(37) without the integrals"),
+            forms(T(m, k).poisson_limit(), spectral="(36)", Bessel="(37) is a different one"),
         ],
     },
 ]

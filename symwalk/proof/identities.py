@@ -56,7 +56,7 @@ def check_gf(question: Question, claim: sp.Expr, assuming: sp.Basic) -> Verdict:
         scope = (
             ""
             if assuming == sp.true
-            else " with " + " and ".join(map(str, sp.And.make_args(assuming)))
+            else " with " + " and ".join(sorted(map(str, sp.And.make_args(assuming))))
         )
         scope += " that the claim covers" * bool(silent)
         return Verdict(

@@ -154,7 +154,7 @@ class Walk:
     def maximum(self, m: object, k: object, *, at_most: bool = False) -> Law:
         """The probability that the highest state up to time n or t is k, or is at most k."""
         start, level = state(m, "the start"), state(k, "the maximum")
-        recipe = rc.times(queueing.reaching(start, level, (), not at_most), rc.Forever())
+        recipe = rc.times(queueing.reaching(rc.Passage(start, level), not at_most), rc.Forever())
         return self._ask(recipe, labels.maximum(level, at_most, "up to @"))
 
     def busy_period(self) -> Law:
@@ -170,7 +170,10 @@ class Walk:
         """The probability that the highest state within a busy period is k, or is at most k."""
         level, bottom = state(k, "the maximum"), queueing.empty(self._chain)
         recipe = queueing.from_opening(
-            self._chain, lambda start: queueing.reaching(start, level, (bottom,), not at_most)
+            self._chain,
+            lambda start: queueing.reaching(
+                rc.Passage(start, level, (bottom,), landed=True), not at_most
+            ),
         )
         label = labels.maximum(level, at_most, "in a busy period")
         return Formula(self._ask(recipe)._question, partial(answers.statistic, 0), label)

@@ -26,7 +26,7 @@ def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
     moves = dict(chain.at).get(bottom, ((bottom + 1, chain.step(1)),))
     rising = [(to, weight) for to, weight in moves if not (to - bottom).is_nonpositive]
     if not rising:
-        raise ModelError(f"the walk never leaves {bottom}; give the busy period a start")
+        raise ModelError(f"the walk never leaves {bottom}; use first_passage(m, to={bottom})")
     if chain.ruin > 0 and chain.catastrophe != 0:
         if chain.refuge is None:
             raise UnsupportedError("a walk that catastrophes can end while idle has no busy period")
@@ -78,12 +78,10 @@ def by_idle_periods(chain: Chain, path: rc.Transition, count: sp.Expr) -> rc.Rec
     return {"busy": working, "idle": resting, None: rc.Sum((working, resting))}[path.server]
 
 
-def reaching(
-    start: sp.Expr, level: sp.Expr, avoid: tuple[sp.Expr, ...], exactly: bool
-) -> rc.Recipe:
-    """Its total up to a time is the chance that the maximum is the level, or at most that."""
-    higher = rc.Passage(start, level + 1, avoid, landed=bool(avoid), upward=True)
-    return rc.minus(replace(higher, end=level) if exactly else rc.Given(sp.S.One), higher)
+def reaching(passage: rc.Passage, exactly: bool) -> rc.Recipe:
+    """Its total up to a time is the chance that the maximum is the passage's end, or no more."""
+    up = replace(passage, upward=True)
+    return rc.minus(up if exactly else rc.Given(sp.S.One), replace(up, end=up.end + 1))
 
 
 def with_overflow(chain: Chain) -> Chain:

@@ -62,9 +62,9 @@ def spectral_gap(resolvent: Element, scope: Scope) -> sp.Expr:
     if rational is not None:
         rates = _of_rational(rational, scope)
     elif any(map(is_curved, resolvent.generators)) or not scope.kernel.two_way:
-        if not resolvent.symbols.isdisjoint(scope.region.pinned):
-            raise Coincidence
-        raise FormError("the eigenvalues depend on a symbolic power; give a number for it")
+        raise scope.needs_numbers(
+            resolvent, "the eigenvalues depend on a symbolic power; give a number for it"
+        )
     elif scope.kernel.mirror(resolvent) == resolvent:
         rates = _of_band(resolvent, scope)
     else:
@@ -110,10 +110,11 @@ def _of_band(resolvent: Element, scope: Scope) -> list[sp.Expr]:
         if power > 0 or on_edge(factor, scope):
             continue
         if (point := closed_point(factor, scope)) is not None:
-            x = scope.kernel.x.subs({v: point.value}) if point.value is not None else ONE * 0
-            scope.require_nonzero(x or ONE)
-            # Summing over the states leaves divisors such as 1 - v that are no poles.
-            rates += [scope.show(-x)] * bool(x and point.order(resolvent, scope) < 0)
+            if point.value is not None and (x := scope.kernel.x.subs({v: point.value})):
+                scope.require_nonzero(x)
+                # Summing over the states leaves divisors such as 1 - v that are no poles.
+                if point.order(resolvent, scope) < 0:
+                    rates.append(scope.show(-x))
             continue
         top = width_of(factor, scope) - lowest_term(factor, scope.region)[0] * 2
         # The eigenvalue 0 can hide among the angles, as the first of them.
@@ -144,9 +145,9 @@ def _of_open_range(resolvent: Element, scope: Scope) -> list[sp.Expr]:
         if on_edge(factor, scope) or point.vanishes(kernel.x):
             continue
         if factor.has_power_of(v):
-            if not factor.symbols.isdisjoint(scope.region.pinned):
-                raise Coincidence
-            raise FormError("the number of eigenvalues depends on a state; give a number for it")
+            raise scope.needs_numbers(
+                factor, "the number of eigenvalues depends on a state; give a number for it"
+            )
         count = max(exponent.constant for exponent in factor.powers(v))
         function = _function(factor, v, scope)
         places = [scope.names.define(f"x_{j}", root(function, j)) for j in range(1, count + 1)]

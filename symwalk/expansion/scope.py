@@ -17,7 +17,7 @@ from ..algebra.shape import Shaper, logarithm, product
 from ..algebra.sign import as_linear, sign
 from ..chain import recipe as rc
 from ..chain.question import Question
-from ..errors import SymwalkError, UnsupportedError
+from ..errors import FormError, SymwalkError, UnsupportedError
 from ..renewal.kernel import RHO, V, kernel_of
 from ..renewal.solve import positive_symbols
 from ..symbols import v
@@ -131,6 +131,12 @@ class Scope:
         for factor in plain + [f for f, _ in factors]:
             if self.sign(factor) is None and not self._settled(factor) and not trusted:
                 self.require(sp.Ne(self.show(factor), 0))
+
+    def needs_numbers(self, element: Element, reason: str) -> Exception:
+        """The refusal for an obstacle that numbers would remove; if they are known, a new try."""
+        return (
+            FormError(reason) if element.symbols.isdisjoint(self.region.pinned) else Coincidence()
+        )
 
     def require_bases(self, element: Element) -> None:
         """A symbolic power may end up in a denominator, so its base must not vanish."""

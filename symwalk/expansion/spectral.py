@@ -7,7 +7,6 @@ import sympy as sp
 
 from ..algebra.cases import Excluded
 from ..algebra.quadratic import coefficients
-from ..algebra.region import Coincidence
 from ..algebra.ring import ONE, Element
 from ..algebra.roots import distinct_angles, distinct_roots, every_root, modulus, root
 from ..algebra.shape import product
@@ -36,9 +35,9 @@ def spectral_form(transform: Element, scope: Scope, clock: Clock) -> sp.Expr:
     if rational is not None:
         return _rational(rational, scope, clock)
     if any(map(is_curved, transform.generators)) or not scope.kernel.two_way:
-        if not transform.symbols.isdisjoint(scope.region.pinned):
-            raise Coincidence
-        raise FormError("a pole has symbolic order; give numbers for the states and powers")
+        raise scope.needs_numbers(
+            transform, "a pole has symbolic order; give numbers for the states and powers"
+        )
     if any(count < -MAX_POLE_ORDER for _, count in transform.factors[1]):
         raise FormError(f"a pole has order above {MAX_POLE_ORDER}")
     if scope.kernel.mirror(transform) == transform:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from .algebra.derived import Step
 from .algebra.glossary import Definition
-from .expansion.argument import Step
 from .typeset import sheet
 from .typeset.lines import WIDTH, width
 from .typeset.printer import latex, text

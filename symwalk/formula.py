@@ -8,12 +8,11 @@ from functools import cached_property
 
 import sympy as sp
 
-from .algebra.glossary import spell_out
+from .algebra.derived import Derived
 from .chain.question import Question
 from .chain.values import bind, exact
 from .errors import EvaluationError
 from .expansion.answers import statistic
-from .expansion.derive import Derived
 from .numerics.value import checked_digits, law_value, rounded
 from .symbols import k, n, s, t, v, z
 from .typeset import sheet
@@ -49,12 +48,12 @@ class Formula:
     @cached_property
     def expr(self) -> sp.Expr:
         """The formula in the model's own symbols, with no abbreviations."""
-        return _expression(self._derived)
+        return self._derived.expr
 
     @cached_property
     def conditions(self) -> sp.Basic:
         """Where `expr` is right. `evaluate` also covers the rest, such as a zero rate."""
-        return spell_out(self._derived.conditions, self._derived.definitions)
+        return self._derived.spelt(self._derived.conditions)
 
     def _sympy_(self) -> sp.Expr:
         return self.expr
@@ -90,12 +89,6 @@ class Formula:
         return "\n".join([body, *map(sheet.sentence_text, self._remarks)])
 
 
-def _expression(derived: Derived) -> sp.Expr:
-    branches = [[spell_out(x, derived.definitions) for x in branch] for branch in derived.branches]
-    branches[-1][1] = sp.true
-    return sp.Piecewise(*branches) if branches[1:] else branches[0][0]
-
-
 def evaluate(
     question: Question,
     derive: Callable[[Question], Derived],
@@ -109,20 +102,20 @@ def evaluate(
     place = numbers.pop(variable, None)
     asked = question.subs(numbers)
     if place is None:
-        return rounded(_expression(derive(asked)), wanted)
+        return rounded(derive(asked).expr, wanted)
     if variable in (n, t):
         return law_value(asked, place, wanted)
     if variable == k:
         asked.require_state(place)
     if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
-        return rounded(_expression(statistic(0, asked)), wanted)
+        return rounded(statistic(0, asked).expr, wanted)
     derived = derive(asked)
-    expr = _expression(derived)
+    expr = derived.expr
     value = expr.subs(variable, place)
     if variable == v or (variable == z and None not in asked.ends):
         # A rational function has a value wherever it has no pole.
         return rounded(sp.cancel(expr).subs(variable, place) if value is sp.nan else value, wanted)
-    conditions = spell_out(derived.conditions, derived.definitions)
+    conditions = derived.spelt(derived.conditions)
     if conditions.subs(variable, place) != sp.true:
         raise EvaluationError(f"{variable} = {place} is out of range: this needs {conditions}")
     return rounded(value, wanted)

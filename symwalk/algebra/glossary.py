@@ -61,7 +61,9 @@ class Glossary:
             if known.value == value:
                 return known.name
         text = self._fresh(names)
-        name = sp.Symbol(text) if place is None else sp.Function(text)(place)
+        name = sp.Symbol(text)
+        if place is not None:
+            name = (indexed if place.is_integer else sp.Function)(text)(place)
         self.definitions.append(Definition(name, value, explicit))
         return name
 
@@ -79,6 +81,11 @@ class Glossary:
                 found.append(definition)
                 texts.append(definition.value)
         return tuple(reversed(found))
+
+
+def indexed(name: str) -> sp.FunctionClass:
+    """A function whose arguments are printed as subscripts."""
+    return sp.Function(name, subscripts=True)
 
 
 def spell_out(expr: sp.Basic, definitions: Iterable[Definition]) -> sp.Basic:

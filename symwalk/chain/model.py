@@ -42,24 +42,35 @@ class Chain:
     """The side to which a catastrophe leads. If that has no barrier, the walk is lost."""
     slot: sp.Expr | None = field(default=None, compare=False)
     """The time that a step stands for, if the chain is a discretized one."""
+    laws: tuple[tuple[sp.Expr | None, sp.Expr], ...] = ()
+    """Step laws with infinitely many jumps, as generating functions in z, by state; None is the
+    common one. They stand in place of `steps`, or of the state's entry in `at`, which is empty."""
+    epochs: str = ""
+    """When a chain that is embedded in a queue is seen, as a sentence."""
 
     def __str__(self) -> str:
         def rule(moves: Iterable[tuple[sp.Expr, sp.Expr]]) -> str:
             signed = (f"{'+' * str(j).isdigit()}{j}: {w}" for j, w in moves)
             return "{" + ", ".join(signed) + "}"
 
-        parts = [f"{'rates' if self.continuous else 'steps'}={rule(self.steps)}"]
+        laws = dict(self.laws)
+        parts = [f"{'rates' if self.continuous else 'steps'}={laws.get(None, rule(self.steps))}"]
         parts += [f"{'upper' if side > 0 else 'lower'}={b}" for b, side in self.barriers]
-        own = [f"{x}: {rule((to - x, w) for to, w in moves)}" for x, moves in self.at]
+        own = [f"{x}: {laws.get(x, rule((to - x, w) for to, w in ms))}" for x, ms in self.at]
         parts += ["at={" + ", ".join(own) + "}"] * bool(own)
         parts += [f"catastrophe={self.catastrophe}{' upwards' * (self.ruin > 0)}"] * (
             self.catastrophe != 0
         )
         parts += [f"policy={self.policy}"] * (self.policy is not None)
-        return f"Walk({', '.join(parts)})"
+        return f"Walk({', '.join(parts)})" + f"  # {self.epochs}" * bool(self.epochs)
 
     def step(self, jump: int) -> sp.Expr:
         return dict(self.steps).get(jump, sp.S.Zero)
+
+    @property
+    def long(self) -> bool:
+        """Whether the walk can do more than move by +1 or -1, away from its special states."""
+        return bool(self.laws) or any(abs(jump) > 1 for jump, _ in self.steps)
 
     @property
     def barriers(self) -> list[tuple[Barrier, int]]:
@@ -91,7 +102,7 @@ class Chain:
     def nearest_neighbour(self) -> bool:
         """Whether, catastrophes apart, this is a birth-death chain."""
         jumps = [landing - state for state, moves in self.at for landing, _ in moves]
-        return self.policy is None and all(jump in (-1, 0, 1) for jump in jumps)
+        return self.policy is None and not self.long and all(jump in (-1, 0, 1) for jump in jumps)
 
     def rewrite(self, state: Rewrite, weight: Rewrite) -> Chain:
         """The chain with its states and weights rewritten, and moves of weight 0 dropped."""
@@ -110,6 +121,7 @@ class Chain:
             at=tuple((state(place), moves(old)) for place, old in self.at),
             catastrophe=weight(self.catastrophe),
             policy=None if self.policy is None else state(self.policy),
+            laws=tuple((x if x is None else state(x), weight(law)) for x, law in self.laws),
         )
 
     def totals(self) -> Iterator[tuple[str, sp.Expr]]:

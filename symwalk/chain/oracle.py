@@ -65,7 +65,8 @@ def sequence(chain: Chain, path: Path, rate: Fraction = Fraction(1)) -> Iterator
             arrived = [
                 x for x in mass if (x[0] >= end if path.upward or start < end else x[0] <= end)
             ]
-            yield sum((mass.pop(x) for x in arrived), Fraction(0))
+            ended = {x: mass.pop(x) for x in arrived}
+            yield sum((p for x, p in ended.items() if path.landing in (None, x[0])), Fraction(0))
         mass = {x: p for x, p in mass.items() if x[0] not in avoid and p}
         if not isinstance(path, Passage):
             phases = {"busy": [False], "idle": [True], None: [False, True]}[path.server]

@@ -10,6 +10,8 @@ from itertools import combinations
 import sympy as sp
 
 from ..algebra.cases import Excluded
+from ..algebra.convert import from_sympy
+from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..errors import CompositionError, EvaluationError, ModelError, StateError, SymwalkError
@@ -31,7 +33,7 @@ class Question:
 
     @property
     def states(self) -> list[sp.Expr]:
-        return self.chain.states + [x for p in self.paths for x in (p.start, p.end, *p.avoid)]
+        return self.chain.states + [x for p in self.paths for x in rc.named_states(p)]
 
     @property
     def counts(self) -> list[sp.Expr]:
@@ -50,7 +52,8 @@ class Question:
         """Parameters and states; not the time."""
         given = [node.expr for node in rc.nodes(self.recipe) if isinstance(node, rc.Given)]
         own = _free(self.states + self.counts + self.weights)
-        return own | (_free(given) - {v, s})
+        laws = _free([law for _, law in self.chain.laws]) - {z}
+        return own | laws | (_free(given) - {v, s})
 
     @cached_property
     def indices(self) -> frozenset[sp.Symbol]:
@@ -135,6 +138,7 @@ class Question:
 
     def _can_pass(self, side: int) -> bool:
         jumps = [to - place for place, moves in self.chain.at for to, _ in moves]
+        jumps += [sp.Integer(jump) for jump, _ in self.chain.steps]
         return any(not jump.is_number or jump * side > 1 for jump in jumps)
 
     def require_state(self, value: sp.Expr) -> None:
@@ -187,6 +191,34 @@ class Question:
             state(values[x], x.name)
         recipe = rc.rewrite(self.recipe, place, weight, place)
         return Question(self.chain.rewrite(place, weight), recipe).checked()
+
+
+def direction(path: rc.Path, start: Linear, region: Region) -> int | None:
+    """Which way a passage leads from a state: 0 if it is over."""
+    if not isinstance(path, rc.Passage):
+        return None
+    gap = Linear.of(path.end) - start
+    return int(region.decide(gap - 1)) if path.upward else region.sign(gap)
+
+
+def lands(path: rc.Path, level: Linear, region: Region) -> bool:
+    """Whether a passage that ends in a state is counted."""
+    assert isinstance(path, rc.Passage)
+    return path.landing is None or region.sign(level - Linear.of(path.landing)) == 0
+
+
+def glossary(question: Question) -> Glossary:
+    """For abbreviations that clash with none of the question's symbols."""
+    return Glossary(x.name for x in (*question.symbols, k, n, s, t, v, z))
+
+
+def weights_admissible(question: Question) -> sp.Basic:
+    """Formulas are derived for positive weights; a zero weight makes a different walk."""
+    bounds = [sp.Gt(weight, 0) for weight in question.weights if weight != 0]
+    if not question.chain.continuous:
+        totals = [total for _, total in question.chain.totals()] + question.waits
+        bounds += [sp.Le(total, 1) for total in totals if from_sympy(total) != 1]
+    return sp.And(*bounds)
 
 
 def _free(exprs: list[sp.Expr]) -> frozenset[sp.Symbol]:

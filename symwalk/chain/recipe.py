@@ -49,10 +49,12 @@ class Passage:
     idle: bool = False
     landed: bool = False  # the start is where a jump led, perhaps past a barrier
     upward: bool = False
+    landing: sp.Expr | None = None  # counts only the passages that end in this state
 
     def __str__(self) -> str:
         taboo = f", avoiding={list(self.avoid)}" if self.avoid else ""
-        return f"first_passage({self.start}, to={self.end}{taboo})"
+        landing = "" if self.landing is None else f", landing={self.landing}"
+        return f"first_passage({self.start}, to={self.end}{taboo}{landing})"
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,11 @@ Compound = Sum | Product | Powered | Repeat
 Recipe = Path | Stationary | Wait | Forever | Given | Compound
 
 
+def named_states(path: Path) -> list[sp.Expr]:
+    landing = path.landing if isinstance(path, Passage) else None
+    return [path.start, path.end, *path.avoid, *([] if landing is None else [landing])]
+
+
 def nodes(recipe: Recipe) -> Iterator[Recipe]:
     """Every part of a recipe, parts before wholes."""
     if isinstance(recipe, Compound):
@@ -162,6 +169,8 @@ def transform(recipe: Recipe, change: Callable[[Recipe], Recipe]) -> Recipe:
 
 def rewrite(recipe: Recipe, state: Rewrite, weight: Rewrite, count: Rewrite) -> Recipe:
     def change(node: Recipe) -> Recipe:
+        if isinstance(node, Passage) and node.landing is not None:
+            node = replace(node, landing=state(node.landing))
         if isinstance(node, Path):
             avoid = tuple(map(state, node.avoid))
             return replace(node, start=state(node.start), end=state(node.end), avoid=avoid)

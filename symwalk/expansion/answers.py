@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from ..algebra.derived import Derived
 from ..algebra.linear import Linear
 from ..algebra.ring import Element
 from ..chain import recipe as rc
@@ -17,7 +18,7 @@ from ..renewal.solve import solve
 from ..symbols import n, v, z
 from . import moments, stationary
 from .clock import Expansion, in_time, mixed
-from .derive import Derived, derive, pinned_first
+from .derive import derive, pinned_first
 from .gap import spectral_gap, trace
 from .scope import Scope
 from .series import series_form

@@ -3,30 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import sympy as sp
 
 from ..algebra.cases import conjunction
-from ..algebra.glossary import Definition
+from ..algebra.derived import Note, Step
+from ..algebra.glossary import Definition, indexed
 from ..algebra.linear import Linear
 from ..algebra.region import Fork, Region
 from ..algebra.ring import Element
 from ..chain import recipe as rc
-from ..chain.question import Question
+from ..chain.question import Question, glossary
 from ..renewal.graph import GOAL, Graph
 from ..renewal.solve import chosen, compose, solve
 from ..symbols import k, s, v
-from .derive import glossary, pinned_first
-from .scope import Note, Scope
-
-
-@dataclass(frozen=True)
-class Step:
-    """A sentence, and chains of equal expressions."""
-
-    sentence: Note
-    equations: tuple[tuple[sp.Expr, ...], ...] = ()
+from .derive import pinned_first
+from .scope import Scope
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
@@ -99,7 +92,7 @@ def _substitution(scope: Scope) -> Step:
 
 
 def _named(name: str, *indices: Linear) -> sp.Expr:
-    return sp.Function(name)(*(index.expr for index in indices))
+    return indexed(name)(*(index.expr for index in indices))
 
 
 def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
@@ -173,14 +166,14 @@ def _piece(node: rc.Recipe, number: int) -> tuple[sp.Expr, Note]:
         else:
             where = "at or below " if node.reward == "at_most" else "at "
             name, words = "G", (f"The time spent {where}", node.end, ", from ", node.start)
-        return sp.Function(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
+        return indexed(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
     if isinstance(node, rc.Wait):
-        return sp.Function("W")(node.weight), ("A wait that ends with weight ", node.weight, ":")
+        return indexed("W")(node.weight), ("A wait that ends with weight ", node.weight, ":")
     if isinstance(node, rc.Forever):
         return sp.Symbol("U"), ("All the time that follows:",)
     assert isinstance(node, rc.Given)
     short = sp.count_ops(node.expr) <= 3
-    return (node.expr if short else sp.Function("E")(number)), ("A given piece:",)
+    return (node.expr if short else indexed("E")(number)), ("A given piece:",)
 
 
 def _combined(node: rc.Compound, parts: list[sp.Expr]) -> sp.Expr:

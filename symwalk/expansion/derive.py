@@ -9,15 +9,15 @@ from typing import TypeVar
 import sympy as sp
 
 from ..algebra.cases import Cases
-from ..algebra.convert import from_sympy
+from ..algebra.derived import Derived, Note
 from ..algebra.glossary import Definition, Glossary, spell_out
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import Element
-from ..chain.question import Question
+from ..chain.question import Question, glossary, weights_admissible
 from ..errors import FormError, LimitError
 from ..renewal.lifting import lift
-from ..symbols import k, n, s, t, v, z
-from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, LOAD, Note, Scope, is_critical
+from ..symbols import s, v, z
+from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, LOAD, Scope, is_critical
 
 T = TypeVar("T")
 MAX_UNPINNED = 400
@@ -29,18 +29,6 @@ _RELATIONS: dict[tuple[int, ...], type] = {
     (CRITICAL, HEAVY): sp.Ge,
     (LIGHT, HEAVY): sp.Ne,
 }
-
-
-@dataclass(frozen=True)
-class Derived:
-    """A formula with its abbreviations. Exactly one branch applies wherever `conditions` holds."""
-
-    branches: tuple[tuple[sp.Expr, sp.Basic], ...]
-    conditions: sp.Basic
-    definitions: tuple[Definition, ...]
-    notes: tuple[Note, ...] = ()
-    provisos: sp.Basic = sp.true
-    """The conditions that a reader would not take for granted."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +54,6 @@ def pinned_first(question: Question, work: Callable[[Question], T], pin: bool = 
         return work(question)
     except Coincidence:
         raise FormError("the formula degenerates for these numbers") from None
-
-
-def glossary(question: Question) -> Glossary:
-    return Glossary(x.name for x in (*question.symbols, k, n, s, t, v, z))
 
 
 def derive(
@@ -163,12 +147,3 @@ def in_rho(condition: sp.Basic, rho: sp.Expr) -> sp.Basic:
     rest = [part for part in condition.args if part not in own]
     parts = [*rest, condition.func(*own)] if own else rest
     return condition.func(*(in_rho(part, rho) for part in parts))
-
-
-def weights_admissible(question: Question) -> sp.Basic:
-    """Formulas are derived for positive weights; a zero weight makes a different walk."""
-    bounds = [sp.Gt(weight, 0) for weight in question.weights if weight != 0]
-    if not question.chain.continuous:
-        totals = [total for _, total in question.chain.totals()] + question.waits
-        bounds += [sp.Le(total, 1) for total in totals if from_sympy(total) != 1]
-    return sp.And(*bounds)

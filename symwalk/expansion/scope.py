@@ -8,6 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from ..algebra.cases import Excluded
+from ..algebra.derived import Note
 from ..algebra.generators import Power
 from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
@@ -26,8 +27,6 @@ LOAD = sp.Dummy("load", integer=True)
 """Where rho lies, as one more integer symbol, so that it makes cases as the states do."""
 CRITICAL, LIGHT, HEAVY = 0, 1, 2  # rho = 1 comes first, so that rho != 1 is one inequality
 ANY_LOAD = Linear.of(LOAD)
-
-Note = tuple[str | sp.Basic, ...]
 
 
 def is_critical(region: Region) -> bool:

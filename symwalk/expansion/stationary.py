@@ -14,11 +14,10 @@ from ..algebra.region import Region
 from ..algebra.ring import ONE, Element
 from ..algebra.summation import sum_over
 from ..chain import recipe as rc
-from ..chain.question import Question
+from ..chain.question import Question, glossary
 from ..errors import NoStationaryLawError
 from ..renewal.solve import solve
 from ..symbols import k, v, z
-from .derive import glossary
 from .moments import Statistic, Value, limit, moment, shower
 from .points import Point, reduced, show_at, unit_point
 from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of

@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..algebra.balls import Ball, enclose, refine, to_float
 from ..algebra.convert import from_sympy
+from ..algebra.let import Let
 from ..algebra.quadratic import symmetric_value
 from ..algebra.ring import Element
 from ..chain.question import Question
@@ -77,7 +78,7 @@ def rounded(value: sp.Expr, digits: int | None) -> sp.Expr:
         return value
     if value.has(sp.nan, sp.zoo):
         raise EvaluationError("the formula has a pole at these values")
-    value = _rationalised(value)
+    value = _rationalised(value.doit() if isinstance(value, Let) else value)
     if value.is_Rational:
         return value if digits is None else sp.Float(value, digits)
     return certified(lambda: enclose(value, {}), digits)
@@ -88,7 +89,7 @@ def _rationalised(value: sp.Expr) -> sp.Expr:
     roots = {p for p in value.atoms(sp.Pow) if p.exp.is_Rational and not p.exp.is_Integer}
     if (
         len(roots) != 1
-        or value.atoms(sp.Function, sp.Min)
+        or value.atoms(sp.Function, sp.Min, Let)
         or not ((root := roots.pop()) ** 2).is_Rational
     ):
         return value

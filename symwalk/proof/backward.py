@@ -17,10 +17,8 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..chain import recipe as rc
-from ..chain.question import Question
-from ..expansion.derive import glossary
+from ..chain.question import Question, direction, glossary, lands
 from ..expansion.scope import Scope
-from ..renewal.graph import direction
 from ..renewal.kernel import kernel_of
 from ..renewal.solve import solve
 from ..renewal.valuation import is_series, lowest_term
@@ -90,7 +88,10 @@ class _Equations:
     def from_start(self, region: Region) -> Element:
         start = self.chain.clipped(Linear.of(self.path.start), region)
         over = direction(self.path, start, region) == 0
-        return ONE if over else self.at(start, self.path.idle, region)
+        return self._arrival(start, region) if over else self.at(start, self.path.idle, region)
+
+    def _arrival(self, level: Linear, region: Region) -> Element:
+        return ONE if lands(self.path, level, region) else ZERO
 
     def _past_barrier(self, level: Linear, region: Region) -> Element:
         """The walk has stopped for good, at a state from which no one can start it."""
@@ -125,7 +126,7 @@ class _Equations:
         heading = direction(path, level, region)
         value = self.at(level, idle, region)
         if heading == 0:
-            return identical(value, ONE, region)
+            return identical(value, self._arrival(level, region), region)
         if any(region.sign(level - Linear.of(x)) == 0 for x in path.avoid):
             return identical(value, ZERO, region)
         total = (
@@ -134,7 +135,7 @@ class _Equations:
         )
         for landing, weight in chain.moves(level, region, resting):
             if heading is not None and region.decide((landing - end) * heading):
-                there = ONE
+                there = self._arrival(landing, region)
             else:
                 still = resting and region.decide(Linear.of(chain.policy) - landing - 1)
                 there = self.at(landing, still, region)

@@ -11,8 +11,7 @@ from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.summation import sum_over
 from ..chain import recipe as rc
-from ..chain.question import Question
-from ..expansion.derive import glossary
+from ..chain.question import Question, glossary
 from ..expansion.points import unit_point
 from ..expansion.scope import ANY_LOAD, Scope
 from ..expansion.stationary import stationary_table, tail_ratio

@@ -9,11 +9,10 @@ from itertools import islice
 
 import sympy as sp
 
-from ..algebra.glossary import spell_out
+from ..algebra.derived import Derived
 from ..chain import oracle
 from ..chain import recipe as rc
 from ..chain.question import Question
-from ..expansion.derive import Derived
 from .samples import admissible, states
 
 _STEPS, _TIME, _DIGITS = 9, Fraction(3, 2), 20
@@ -33,8 +32,8 @@ class SpotCheck:
 
 def spot_checks(question: Question, derived: Derived) -> Iterator[SpotCheck]:
     """For a transition or passage law. A case that needs special weights is passed over."""
-    conditions = spell_out(derived.conditions, derived.definitions)
-    cases = [[spell_out(x, derived.definitions) for x in branch] for branch in derived.branches]
+    conditions = derived.spelt(derived.conditions)
+    cases = [[derived.spelt(x) for x in branch] for branch in derived.branches]
     continuous = question.chain.continuous
     # States far apart come first, so that no bracket of a formula collapses.
     points = states(question.domain, question.indices, 70)

@@ -10,6 +10,7 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..chain.model import Chain
+from ..chain.question import direction, lands
 from ..chain.recipe import Passage, Path, Transition
 from .kernel import Kernel
 from .strip import Strip
@@ -64,7 +65,7 @@ class Graph:
     def _onward(self, level: Linear) -> Edges:
         """From a landing until the walk is at a node or the goal."""
         if self._arrived(level):
-            return {GOAL: ONE}
+            return {GOAL: ONE} if lands(self.path, level, self.region) else {}
         place = len(self.nodes)
         for number, node in enumerate(self.nodes):
             side = self.region.sign(level - node)
@@ -186,14 +187,6 @@ class Graph:
 
     def answer(self) -> Element:
         return (self.renewals[-1].total if self.renewals else self.direct) * self.scale
-
-
-def direction(path: Path, start: Linear, region: Region) -> int | None:
-    """Which way a passage leads from a state: 0 if it is over."""
-    if not isinstance(path, Passage):
-        return None
-    gap = Linear.of(path.end) - start
-    return int(region.decide(gap - 1)) if path.upward else region.sign(gap)
 
 
 def _add(edges: Edges, more: Edges, weight: Element) -> None:

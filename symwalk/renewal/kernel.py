@@ -115,12 +115,9 @@ def _mirror(element: Element, rho: Element) -> Element:
 
 
 def kernel_of(chain: Chain) -> Kernel:
-    long = [jump for jump, _ in chain.steps if abs(jump) > 1]
-    if long:
-        raise UnsupportedError(
-            f"common steps of {long[0]:+d} cannot be derived: away from the special states "
-            "the walk must move by +1, -1 or 0"
-        )
+    if chain.long:
+        # No v makes these rational. Where they are rational in x, that of a still walk serves.
+        return _kernel(chain.continuous, sp.S.Zero, sp.S.Zero, sp.S.Zero)
     return _kernel(chain.continuous, chain.step(1), chain.step(-1), chain.catastrophe)
 
 

@@ -165,6 +165,8 @@ class Latex(LatexPrinter):
     def _print_Function(self, expr: sp.Function, exp: Any = None) -> str:
         if not isinstance(expr, AppliedUndef):
             return str(super()._print_Function(expr, exp))
+        if not hasattr(expr, "subscripts"):
+            return name(expr.name) + bracketed(", ".join(map(self._print, expr.args)))
         head, stage = re.fullmatch(r"(.*?)(?:_?([0-9]+))?", expr.name).groups()  # type: ignore[union-attr]
         indices = ",".join(map(self._small, expr.args))
         return name(head) + (f"^{{({stage})}}" if stage else "") + f"_{{{indices}}}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.glossary import Definition
+from ..algebra.glossary import Definition, indexed
 from ..algebra.roots import angle, root
 from .lines import WIDTH, broken, width
 from .printer import Latex, latex, text
@@ -66,7 +66,7 @@ def _with_cases_aside(expr: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Pi
     aside: list[tuple[sp.Expr, sp.Piecewise]] = []
     for total in sorted(expr.atoms(sp.Sum), key=sp.default_sort_key):
         if isinstance(total.function, sp.Piecewise) and not Latex().indicator(total.function):
-            name = sp.Function("CDEFGHJK"[len(aside) % 8])(total.limits[0][0])
+            name = indexed("CDEFGHJK"[len(aside) % 8])(total.limits[0][0])
             aside.append((name, total.function))
             expr = expr.xreplace({total: sp.Sum(name, *total.limits)})
     return expr, aside

@@ -1,0 +1,44 @@
+"""What every derivation hands on: a formula with its abbreviations, or the steps towards one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .glossary import Definition, spell_out
+from .let import let
+
+Note = tuple[str | sp.Basic, ...]
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A formula with its abbreviations. Exactly one branch applies wherever `conditions` holds."""
+
+    branches: tuple[tuple[sp.Expr, sp.Basic], ...]
+    conditions: sp.Basic
+    definitions: tuple[Definition, ...]
+    notes: tuple[Note, ...] = ()
+    provisos: sp.Basic = sp.true
+    """The conditions that a reader would not take for granted."""
+    sealed: bool = False
+    """The definitions are too deep to spell out, or complex, and stay bound in a `Let`."""
+
+    def spelt(self, expr: sp.Basic) -> sp.Basic:
+        """An expression or a condition, standing on its own."""
+        return (let if self.sealed else spell_out)(expr, self.definitions)
+
+    @property
+    def expr(self) -> sp.Expr:
+        branches = [[self.spelt(x) for x in branch] for branch in self.branches]
+        branches[-1][1] = sp.true
+        return sp.Piecewise(*branches) if branches[1:] else branches[0][0]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sentence, and chains of equal expressions."""
+
+    sentence: Note
+    equations: tuple[tuple[sp.Expr, ...], ...] = ()

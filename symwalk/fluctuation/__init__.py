@@ -1,0 +1,1 @@
+"""Walks with long jumps: the kernel's roots, and the Wiener-Hopf factors."""

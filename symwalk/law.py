@@ -59,13 +59,15 @@ class Law:
         """The generating function in v, or `gf(s)` in s; of a stationary law, in z.
 
         v is the smaller root of s = 1/(alpha*v + beta + gamma/v). In continuous time `gf()` is the
-        Laplace transform, at s = lam*v + mu/v - lam - mu.
+        Laplace transform, at s = lam*v + mu/v - lam - mu. A walk with long jumps has no v.
         """
         continuous = self._question.chain.continuous
         allowed = [z] if self._stationary else [v] if continuous else [v, s]
+        if self._question.chain.long and not self._stationary:
+            allowed = [s]
         chosen = [x for x in allowed if variable is None or x.name == str(variable)]
         if not chosen:
-            other = "; laplace() gives it in s" if continuous and not self._stationary else ""
+            other = "; laplace() gives it in s" if allowed == [v] else ""
             names = " or ".join(x.name for x in allowed)
             raise FormError(f"this generating function is in {names}, not in {variable}{other}")
         return self._transform(chosen[0])
@@ -124,6 +126,18 @@ class Law:
                 f"the form {name!r} does not apply: {obstacle}. Forms that do: {listing}"
             )
         return name
+
+    def tail(self) -> Formula:
+        """The leading term of a stationary law on the half-line, as k grows (BL95 (19)).
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1").stationary().tail().evaluate(lam=1, mu=2, k=3)
+        1/16
+        """
+        if not self._stationary:
+            raise FormError("only a stationary law has a tail in k")
+        label = Label(r"\pi(k) \text{ for large } k", "pi(k) for large k")
+        return Formula(self._question, answers.tail, label, symbols.k)
 
     def poisson_limit(self) -> Law:
         """The same law in continuous time; alpha becomes lam, and gamma becomes mu."""

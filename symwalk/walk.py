@@ -19,10 +19,12 @@ from .errors import ModelError, UnsupportedError
 from .expansion import answers
 from .expansion.derive import pinned_first
 from .expansion.poisson import limit_chain, renaming
+from .fluctuation.named import roots_of
 from .formula import Formula
 from .law import Law, given
 from .renewal.kernel import kernel_of
 from .renewal.solve import solve
+from .symbols import z
 from .typeset.sheet import Label
 
 
@@ -91,6 +93,11 @@ class Walk:
         return str(self._chain)
 
     def _ask(self, recipe: rc.Recipe, label: Label | None = None) -> Law:
+        if self._chain.laws and not isinstance(recipe, rc.Stationary):
+            raise UnsupportedError(
+                "with infinitely many jumps, or a general service or arrival law, only the "
+                "stationary law is derived"
+            )
         return Law(Question(self._chain, recipe).checked(), label)
 
     def _serving(self, server: rc.Server | None) -> Walk:
@@ -101,7 +108,7 @@ class Walk:
         if server is None or chain.policy is not None:
             return self
         bottom = queueing.empty(chain)
-        if chain.lower != reflect(bottom) or bottom in dict(chain.at):
+        if chain.long or chain.lower != reflect(bottom) or bottom in dict(chain.at):
             raise ModelError(f"this walk has no server of its own: it is idle exactly at {bottom}")
         return self._of(replace(chain, policy=bottom + 1))
 
@@ -135,10 +142,16 @@ class Walk:
         recipe = rc.minus(path, replace(path, avoid=(*path.avoid, visited)))
         return walk._ask(recipe, labels.event(path, "through %s", visited))
 
-    def first_passage(self, m: object, to: object, *, avoiding: object = ()) -> Law:
-        """The time of first being at or past `to`, from m. It may be defective."""
+    def first_passage(
+        self, m: object, to: object, *, avoiding: object = (), landing: object = None
+    ) -> Law:
+        """The time of first being at or past `to`, from m. It may be defective.
+
+        With `landing`, only the passages that end in that state count: the overshoot.
+        """
         start, end = state(m, "the start"), state(to, "the target")
-        return self._ask(rc.Passage(start, end, _states(avoiding)))
+        place = None if landing is None else state(landing, "the landing")
+        return self._ask(rc.Passage(start, end, _states(avoiding), landing=place))
 
     def stationary(self, *, server: rc.Server | None = None) -> Law:
         """The law in k that the walk settles into from every start, or one part of it."""
@@ -192,6 +205,30 @@ class Walk:
         """
         label = Label(r"\text{relaxation rate}", "relaxation rate")
         return Formula(self._ask(rc.Forever())._question, answers.gap, label)
+
+    def kernel_roots(self) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
+        """The small and the large roots z of 1 = s*P(z), by rising modulus, as functions of s.
+
+        P is the generating function of a common step. In continuous time the equation is that
+        s is the sum of rate * (z**jump - 1), less the rate of catastrophes.
+
+        >>> import symwalk as sw
+        >>> small, large = sw.Walk({+1: "1/2", -2: "1/2"}).kernel_roots()
+        >>> [root.subs(sw.symbols.s, 1).evalf(5) for root in small + large]
+        [-0.61803, 1.0000, 1.6180]
+        """
+        if self._chain.laws:
+            raise UnsupportedError("with infinitely many jumps the kernel is no polynomial")
+        return roots_of(self._chain)
+
+    def wiener_hopf(self) -> tuple[Formula, Formula]:
+        """The factors R_+ and R_- of 1 - P(z), for the common steps, with R_- = 1 at infinity."""
+        question = Question(self._chain, rc.Stationary())
+        plus, minus = (
+            Formula(question, partial(answers.wiener_hopf_factor, side), Label(*name), z)
+            for side, name in ((1, ("R_{+}(z)", "R_+(z)")), (-1, ("R_{-}(z)", "R_-(z)")))
+        )
+        return plus, minus
 
     def wait(self, p: object) -> Law:
         """A geometric wait that ends with probability p, or an exponential one of rate p."""

@@ -92,6 +92,17 @@ def _generator(rules, states):
     return matrix
 
 
+def true_transform(law, values, length=26):
+    """A point s at which a transition or passage law's series falls fast, and its sum there."""
+    asked, w = concrete(law, values), Fraction(1, 20)
+    continuous = asked.chain.continuous
+    rate = Fraction(str(max(total for _, total in asked.chain.totals()))) + 1 if continuous else 1
+    steps = oracle.sequence(asked.chain, asked.recipe, Fraction(rate))
+    total = sum(next(steps) * w**j for j in range(length))
+    total *= w / rate if continuous and isinstance(asked.recipe, rc.Transition) else 1
+    return sp.Rational(rate * (1 / w - 1) if continuous else w), sp.Rational(total)
+
+
 def passage_moments(law, values, order, ceiling=None):
     """E[T**r; T < oo] for r up to `order`, by first-step analysis."""
     asked = concrete(law, values)
@@ -101,11 +112,14 @@ def passage_moments(law, values, order, ceiling=None):
     def arrived(state):
         return state[0] >= end if start < end else state[0] <= end
 
+    def counted(state):
+        return arrived(state) and asked.recipe.landing in (None, state[0])
+
     first = first_state(chain, start)
     rules = reachable(
         chain, first, lambda x: arrived(x) or x[0] in taboo or abs(x[0]) == ceiling, ceiling
     )
-    hopeful = {x for x in rules if arrived(x)}
+    hopeful = {x for x in rules if counted(x)}
     while more := {x for x in rules if x not in hopeful and hopeful & set(rules[x])}:
         hopeful |= more
     if first not in hopeful or arrived(first):
@@ -113,7 +127,7 @@ def passage_moments(law, values, order, ceiling=None):
     states = [first] + [x for x in hopeful if x != first and not arrived(x)]
     generator = _generator(rules, states)
     exits = [
-        sum((w for x, w in rules[state].items() if arrived(x)), Fraction(0)) for state in states
+        sum((w for x, w in rules[state].items() if counted(x)), Fraction(0)) for state in states
     ]
     exits = fmpq_mat([[fmpq(w.numerator, w.denominator)] for w in exits])
     moments = []

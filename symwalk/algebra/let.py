@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 from flint import acb, acb_mat, fmpq_mat
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanFunction
 
 from .balls import Ball, Bindings, enclose, working
@@ -81,15 +82,39 @@ def let(expr: sp.Basic, definitions: Iterable[Definition]) -> sp.Basic:
         return expr.func(*(let(part, definitions) for part in expr.args))
     if not isinstance(expr, sp.Expr):
         return spell_out(expr, definitions)
-    sequences = [d for d in definitions if d.name.args]
-    body, pairs = spell_out(expr, sequences), []
-    wanted = set(body.free_symbols)
-    for definition in reversed(definitions):
-        if definition.name in wanted:
-            pairs.append((definition.name, spell_out(definition.value, sequences)))
-            wanted |= pairs[-1][1].free_symbols
+    binder = _Binder(definitions)
+    body = binder.bound(expr, frozenset())
     implicit = any(hasattr(part, "_enclose") for part in body.atoms(sp.Function))
-    return Let(body, *reversed(pairs)) if pairs or implicit else body
+    return Let(body, *binder.pairs.items()) if binder.pairs or implicit else body
+
+
+class _Binder:
+    """Gives a name to each value that is used, a term of a sequence among them."""
+
+    def __init__(self, definitions: Iterable[Definition]) -> None:
+        self.known = {d.name.func if d.name.args else d.name: d for d in definitions}
+        self.pairs: dict[sp.Symbol, sp.Expr] = {}
+        self.seen: dict[tuple[sp.Basic, frozenset[sp.Symbol]], sp.Basic] = {}
+
+    def bound(self, expr: sp.Basic, inner: frozenset[sp.Symbol]) -> sp.Basic:
+        """`inner` are the variables of the sums and functions around the expression."""
+        if (expr, inner) not in self.seen:
+            self.seen[expr, inner] = self._bound(expr, inner)
+        return self.seen[expr, inner]
+
+    def _bound(self, expr: sp.Basic, inner: frozenset[sp.Symbol]) -> sp.Basic:
+        definition = self.known.get(expr.func if expr.args else expr)
+        if definition is None:
+            inner |= set(getattr(expr, "bound_symbols", ()))
+            args = tuple(self.bound(x, inner) for x in expr.args)
+            return expr if args == expr.args else expr.func(*args)
+        places = dict(zip(definition.name.args, expr.args, strict=True))
+        value = self.bound(definition.value.xreplace(places), inner)
+        if value.is_Atom or (inner and not inner.isdisjoint(value.free_symbols)):
+            return value
+        name = sp.Symbol(str(expr)) if expr.args else expr
+        self.pairs.setdefault(name, value)
+        return name
 
 
 class Determinant(sp.Function):
@@ -153,7 +178,7 @@ class nonzero(BooleanFunction):
     """Open while there are symbols in it; on numbers, true only when balls prove it."""
 
     def __new__(cls, value: sp.Expr, **_: object) -> sp.Basic:
-        if value.free_symbols:
+        if value.free_symbols or value.has(AppliedUndef):
             return sp.Basic.__new__(cls, value)
         value = value.doit()
         if value.is_Atom:

@@ -18,9 +18,10 @@ import sympy as sp
 from .generators import Monomial, Power
 from .linear import NOUGHT, Linear
 from .region import Region
-from .ring import ONE, Element
+from .ring import ONE, ZERO, Element
 
 Factors = list[tuple[Element, int]]
+_NO_VARIABLE = sp.Dummy()
 _FACTOR = 400  # a longer numerator is not searched for factors
 _COLLECT = 6  # a longer polynomial is collected by powers of the variable
 
@@ -228,3 +229,9 @@ def product(*factors: sp.Expr) -> sp.Expr:
     if rest.is_Add and number not in (0, 1, -1):
         return sp.Mul(number, rest, evaluate=False)
     return number * rest
+
+
+def factored(element: Element) -> sp.Expr:
+    """The element as a product of its factors, with no variable or ratio to favour."""
+    number = element.rational
+    return Shaper(_NO_VARIABLE, ZERO, sp.S.Zero, Region())(element) if number is None else number

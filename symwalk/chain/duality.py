@@ -56,7 +56,7 @@ def _of_birth_death(chain: Chain) -> Chain:
 
 
 def _of_matrix(chain: Chain) -> Chain:
-    rows = to_rows(chain)
+    rows = None if chain.laws else to_rows(chain)
     if rows is None or chain.lower is None:
         raise UnsupportedError(
             "a dual is found for birth-death chains, with catastrophes if no barrier absorbs, and "
@@ -75,8 +75,8 @@ def _of_matrix(chain: Chain) -> Chain:
 
 def mirrored(chain: Chain) -> Chain:
     """Up for down, about the middle of the barriers, the one barrier, or 0."""
-    if chain.policy is not None:
-        raise UnsupportedError("a queue with a policy has no mirror image")
+    if chain.policy is not None or chain.laws:
+        raise UnsupportedError("a queue with a policy or a general law has no mirror image")
     levels = [barrier.level for barrier, _ in chain.barriers] or [sp.S.Zero]
     turned = chain.rewrite(lambda x: levels[0] + levels[-1] - x, lambda weight: weight)
     at = sorted(

@@ -14,11 +14,20 @@ from ..algebra.convert import from_sympy
 from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
 from ..algebra.region import Region
-from ..errors import CompositionError, EvaluationError, ModelError, StateError, SymwalkError
+from ..errors import (
+    CompositionError,
+    EvaluationError,
+    LimitError,
+    ModelError,
+    StateError,
+    SymwalkError,
+)
 from ..symbols import k, n, s, t, v, z
 from . import recipe as rc
 from .model import Chain, check_weight
 from .values import keyword, state
+
+MAX_JUMP = 30
 
 
 @dataclass(frozen=True)
@@ -155,6 +164,8 @@ class Question:
 
     def checked(self) -> Question:
         self.chain.check_weights()
+        if any(abs(jump) > MAX_JUMP for jump, _ in self.chain.steps):
+            raise LimitError(f"a common jump can be {MAX_JUMP} long at most")
         for weight in self.waits:
             check_weight(weight, self.chain.continuous)
             if not self.chain.continuous and (weight - 1).is_positive:

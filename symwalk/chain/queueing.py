@@ -23,7 +23,8 @@ def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
     bottom = empty(chain)
     if chain.policy is not None:
         return [(chain.policy, chain.step(1))]
-    moves = dict(chain.at).get(bottom, ((bottom + 1, chain.step(1)),))
+    common = chain.steps if chain.long else ((1, chain.step(1)),)
+    moves = dict(chain.at).get(bottom, tuple((bottom + jump, w) for jump, w in common))
     rising = [(to, weight) for to, weight in moves if not (to - bottom).is_nonpositive]
     if not rising:
         raise ModelError(f"the walk never leaves {bottom}; use first_passage(m, to={bottom})")

@@ -9,6 +9,8 @@ from typing import Literal
 
 import sympy as sp
 
+from ..algebra.linear import Linear
+from ..algebra.region import Region
 from ..symbols import s, v
 from .model import Rewrite
 
@@ -122,6 +124,11 @@ class Counted:
 
     parts: tuple[Recipe, Recipe, Recipe]
     exponent: sp.Expr
+
+    def chosen(self, region: Region) -> Recipe:
+        none, first, more = self.parts
+        count = self.exponent - 1
+        return times(first, Raised((more,), count)) if region.decide(Linear.of(count)) else none
 
     def __str__(self) -> str:
         none, first, more = self.parts

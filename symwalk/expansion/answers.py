@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
 
@@ -14,6 +15,8 @@ from ..algebra.ring import Element
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import FormError, UnsupportedError
+from ..fluctuation import formulas, halfline, rational
+from ..fluctuation.stationary import method
 from ..renewal.solve import solve
 from ..symbols import n, v, z
 from . import moments, stationary
@@ -43,10 +46,31 @@ def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived
     return pinned_first(question, work)
 
 
+def long_stationary(question: Question) -> bool:
+    return question.chain.long and isinstance(question.recipe, rc.Stationary)
+
+
+def in_roots(question: Question) -> bool:
+    """Whether a law in time is written in the kernel's roots, having no rational function."""
+    return question.chain.long and not rational.is_rational(question)
+
+
+def _certain(question: Question) -> bool:
+    """Whether the description alone shows that the passages end."""
+    chain = question.chain
+    closed = [barrier.absorbing for barrier, _ in chain.barriers] == [False, False]
+    plain = not any(
+        path.avoid or getattr(path, "landing", None) is not None for path in question.paths
+    )
+    return closed and plain and not chain.at and 0 not in (chain.step(1), chain.step(-1))
+
+
 def form_names(question: Question) -> tuple[str, ...]:
     """The forms that a law of this kind may have."""
     if isinstance(question.recipe, rc.Stationary):
         return ("explicit",)
+    if question.chain.long:
+        return ("spectral",)
     if not question.chain.continuous:
         return ("trinomial", "spectral")
     bounded = isinstance(question.recipe, rc.Path) and rc.nonnegative(question.recipe)
@@ -55,6 +79,13 @@ def form_names(question: Question) -> tuple[str, ...]:
 
 @lru_cache(maxsize=256)
 def closed_form(name: str, question: Question, /) -> Derived:
+    if long_stationary(question):
+        return method(question.chain).mass(question)
+    if in_roots(question):
+        raise FormError(
+            "with long jumps, partial fractions need numbers for both barriers, and for the states "
+            "too if there are many; gf() and evaluate() do not"
+        )
     if isinstance(question.recipe, rc.Stationary):
         return pinned_first(
             question,
@@ -70,6 +101,10 @@ def closed_form(name: str, question: Question, /) -> Derived:
 
 @lru_cache(maxsize=256)
 def transform(variable: sp.Symbol, question: Question, /) -> Derived:
+    if long_stationary(question):
+        return method(question.chain).gf(question)
+    if in_roots(question):
+        return formulas.transform(question)
     if variable == z:
         return _over_gf(question, stationary.in_z)
     return _over_gf(question, in_v if variable == v else in_s)
@@ -78,10 +113,30 @@ def transform(variable: sp.Symbol, question: Question, /) -> Derived:
 @lru_cache(maxsize=256)
 def statistic(order: int | None, question: Question, /) -> Derived:
     """The moment of an order, or the variance for None."""
+    if long_stationary(question):
+        return method(question.chain).statistic(order, question)
+    if in_roots(question):
+        found = formulas.statistic(order, question)
+        defective = order != 0 and rc.substochastic(question.recipe) and not _certain(question)
+        return replace(found, notes=found.notes + (moments.DEFECTIVE,) * defective)
     which = moments.variance if order is None else moments.moment(order)
     over_states = isinstance(question.recipe, rc.Stationary)
     expand = stationary.state_statistic if over_states else moments.time_statistic
     return _over_gf(question, partial(expand, which))
+
+
+@lru_cache(maxsize=64)
+def tail(question: Question) -> Derived:
+    if question.chain.upper:
+        raise FormError("the law ends at the upper barrier, and so has no tail")
+    if question.chain.policy is not None:
+        raise UnsupportedError("under a policy, closed_form() shows the tail: it is geometric")
+    return method(question.chain).tail(question)
+
+
+@lru_cache(maxsize=64)
+def wiener_hopf_factor(side: int, question: Question, /) -> Derived:
+    return halfline.factor(side, question)
 
 
 @lru_cache(maxsize=64)

@@ -15,15 +15,20 @@ from ..algebra.region import Fork, Region
 from ..algebra.ring import Element
 from ..chain import recipe as rc
 from ..chain.question import Question, glossary
+from ..fluctuation import formulas, stationary
 from ..renewal.graph import GOAL, Graph
-from ..renewal.solve import chosen, compose, solve
+from ..renewal.solve import compose, solve
 from ..symbols import k, s, v
 from .derive import pinned_first
 from .scope import Scope
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
-    return pinned_first(question, _argument)
+    if not question.chain.long:
+        return pinned_first(question, _argument)
+    if isinstance(question.recipe, rc.Stationary):
+        return stationary.method(question.chain).argument(question)
+    return formulas.argument(question)
 
 
 def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
@@ -137,7 +142,7 @@ def _composition(scope: Scope) -> Iterator[Step]:
     names: dict[rc.Recipe, sp.Expr] = {}
 
     def taken(node: rc.Recipe) -> rc.Recipe:
-        return chosen(node, region) if isinstance(node, rc.Counted) else node
+        return node.chosen(region) if isinstance(node, rc.Counted) else node
 
     recipe = rc.transform(question.recipe, taken)
     for node in rc.nodes(recipe):

@@ -40,7 +40,7 @@ class _Result:
 
 def pinned_first(question: Question, work: Callable[[Question], T], pin: bool = True) -> T:
     """Work with the numbers lifted to symbols, unless they make something coincide."""
-    lifted = lift(question) if pin else question
+    lifted = lift(question) if pin and not question.chain.long else question
     try:
         return work(lifted)
     except Coincidence:

@@ -16,7 +16,7 @@ from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question
 from ..chain.values import keyword
-from ..errors import CompositionError, ModelError
+from ..errors import CompositionError, ModelError, UnsupportedError
 from ..renewal.kernel import RHO, Kernel, V
 from ..renewal.solve import solve
 from ..renewal.valuation import is_curved
@@ -43,6 +43,10 @@ def limit_question(question: Question, slot: sp.Expr | None = None) -> Question:
     """With a slot, given or remembered from `discretize`, a rate is a probability over it."""
     if question.chain.continuous:
         raise ModelError("this is in continuous time already; discretize(slot) leads the other way")
+    if question.chain.laws or question.chain.epochs:
+        raise UnsupportedError(
+            "an embedded chain, or one with infinitely many jumps, has no Poisson limit"
+        )
     slot = question.chain.slot if slot is None else slot
     changes = renaming(question.symbols - question.indices) if slot is None else {}
     recipe, order = _limit(question, question.recipe, slot)

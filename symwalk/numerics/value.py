@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import replace
 
 import sympy as sp
 
@@ -20,6 +19,7 @@ from ..expansion.derive import pinned_first
 from ..renewal.solve import solve
 from ..renewal.valuation import constant_term
 from .coefficients import Numeric
+from .stepping import Stepped
 
 DEFAULT_DIGITS = 15
 MAX_DIGITS = 10_000
@@ -42,22 +42,27 @@ def law_value(question: Question, time: sp.Expr, digits: int | None) -> sp.Expr:
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
 
     def work(asked: Question) -> sp.Expr:
-        solution = solve(asked)
-        gf = solution.table.select(asked.domain)
-        law = Numeric(gf, solution.kernel, dict(asked.pins))
-        if asked.chain.continuous and time != 0:
-            law = replace(law, element=gf - constant_term(gf, asked.domain))  # an atom is over
+        later = asked.chain.continuous and time != 0
+        law = Stepped(asked) if asked.chain.long else _numeric(asked, later)
+        if later:
             return certified(lambda: law.at_time(time), digits)
 
         def value(exact: bool) -> Ball:
             return law.at_start(exact) if asked.chain.continuous else law.at_step(int(time), exact)
 
-        if not law.rational:
+        if not law.rational or (digits and isinstance(law, Stepped)):
             return certified(lambda: value(False), digits)
         exact = value(True)
         return rounded(sp.Rational(int(exact.p), int(exact.q)), digits)
 
     return pinned_first(question, work)
+
+
+def _numeric(question: Question, later: bool) -> Numeric:
+    solution = solve(question)
+    gf = solution.table.select(question.domain)
+    gf -= constant_term(gf, question.domain) if later else 0  # an atom is over
+    return Numeric(gf, solution.kernel, dict(question.pins))
 
 
 def certified(compute: Callable[[], Ball], digits: int | None) -> sp.Expr:

@@ -15,6 +15,7 @@ from ..numerics.coefficients import Numeric
 from ..renewal.kernel import RHO, kernel_of
 from ..renewal.solve import solve
 from ..symbols import s, v
+from . import halfline, stores
 from .backward import Failure, check_path
 from .balance import check_stationary
 from .samples import admissible, states
@@ -22,7 +23,11 @@ from .verdict import Counterexample, Verdict
 
 
 def prove(question: Question) -> Verdict:
-    return pinned_first(question, _prove)
+    chain = question.chain
+    if not chain.long:
+        return pinned_first(question, _prove)
+    settled = isinstance(question.recipe, rc.Stationary)
+    return halfline.prove(question) if settled and not chain.upper else stores.prove(question)
 
 
 def _prove(question: Question) -> Verdict:

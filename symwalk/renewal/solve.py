@@ -20,6 +20,7 @@ from ..algebra.summation import sum_over
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import CompositionError, UnsupportedError
+from ..fluctuation import rational
 from ..symbols import s, v
 from .graph import Graph
 from .kernel import RHO, Kernel, kernel_of
@@ -40,9 +41,18 @@ class Solution:
 @lru_cache(maxsize=256)
 def solve(question: Question) -> Solution:
     kernel, recipe = kernel_of(question.chain), question.recipe
+    if question.chain.long and not rational.is_rational(question):
+        raise UnsupportedError(
+            "with long jumps this needs a rational generating function: numbers for both "
+            "barriers, and for the states too if there are many"
+        )
 
     def compute(region: Region) -> Element:
         question.require_distinct_rules(region)
+        if isinstance(recipe, rc.Path) and question.chain.long:
+            path = rational.numbered(question.chain, recipe, region)
+            scale = kernel.occupation if isinstance(path, rc.Transition) else ONE
+            return rational.resolvent(question.chain, path, kernel.x) * scale
         if isinstance(recipe, rc.Transition) and recipe.reward != "at":
             return _summed(question, recipe, region)
         if isinstance(recipe, rc.Path):
@@ -81,7 +91,7 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
         return element
     assert isinstance(recipe, rc.Compound)
     if isinstance(recipe, rc.Counted):
-        return compose(question, chosen(recipe, region), region)
+        return compose(question, recipe.chosen(region), region)
     parts = [compose(question, part, region) for part in recipe.parts]
     if isinstance(recipe, rc.Sum):
         return sum(parts, ZERO)
@@ -100,12 +110,6 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
     return 1 / (1 - parts[0])
 
 
-def chosen(recipe: rc.Counted, region: Region) -> rc.Recipe:
-    none, first, more = recipe.parts
-    count = recipe.exponent - 1
-    return rc.times(first, rc.Raised((more,), count)) if region.decide(Linear.of(count)) else none
-
-
 def read(expr: sp.Expr, question: Question, region: Region) -> Element:
     """An expression in v or s, as an element in the question's coordinates."""
     kernel = kernel_of(question.chain)
@@ -114,7 +118,9 @@ def read(expr: sp.Expr, question: Question, region: Region) -> Element:
     if kernel.user_v is not None:
         values[v] = kernel.user_v
     elif expr.has(v):
-        raise UnsupportedError("a walk that never moves has no v; write the function in s")
+        raise UnsupportedError(
+            "only a walk that moves by +1 or -1 has a v; write the function in s"
+        )
 
     def root(square: Element) -> Element | None:
         """The square root that is positive for small s, if it is rational in v."""

@@ -1,0 +1,170 @@
+"""With a symbolic barrier or an open end, quantities are formulas in the kernel's roots."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..algebra.derived import Note, Step
+from ..algebra.glossary import Glossary
+from ..algebra.kernel_roots import kernel_root, residues, root_power
+from ..algebra.let import determinant
+from ..algebra.linear import Linear
+from ..chain.model import Chain
+from ..symbols import s, z
+from .strip import Jumps, Piece
+
+_BRIEF = 4  # operations; a shorter value gets no name
+
+
+def roots_of(chain: Chain) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
+    """The small roots of the kernel, and the large ones."""
+    jumps = Jumps(chain)
+    terms = enumerate(jumps.kernel(s if chain.continuous else 1 / s - 1))
+    kernel = sp.Lambda(z, sp.Add(*(c * z**j for j, c in terms)))
+    roots = tuple(kernel_root(kernel, j + 1) for j in range(jumps.back + jumps.forward))
+    return roots[: jumps.back], roots[jumps.back :]
+
+
+class Named:
+    """The field of SymPy expressions in named parts. It keeps the steps that define them.
+
+    `smooth` asks for formulas that can be differentiated in s where two small roots meet.
+    """
+
+    def __init__(self, x: sp.Expr, names: Glossary, smooth: bool = False) -> None:
+        self.x, self.names, self.smooth = x, names, smooth
+        self.steps: list[Step] = []
+        self.kernels: dict[sp.Lambda, Jumps] = {}
+        self.lone_roots: dict[sp.Expr, Jumps] = {}
+        self._start = names.variable("u w", integer=True)
+        self._place = names.variable("j i", integer=True)
+
+    def embed(self, weight: sp.Expr) -> sp.Expr:
+        return weight
+
+    def _define(self, sentence: Note, name: str, value: sp.Expr, *place: sp.Symbol) -> sp.Expr:
+        found = self.names.define(name, value, *place)
+        step = Step(sentence, ((found, value),))
+        if found != value and step not in self.steps:
+            self.steps.append(step)
+        return found
+
+    def polynomial(self, jumps: Jumps, y: sp.Expr) -> sp.Expr:
+        return sp.Add(*(c * y**j for j, c in enumerate(jumps.kernel(self.x))))
+
+    def _kernel(self, jumps: Jumps) -> sp.Lambda:
+        y = self.names.variable("y x" if jumps.side > 0 else "eta zeta")
+        turned = "" if jumps.side > 0 else " of the walk turned upside down"
+        sentence = (f"Away from the special states every quantity solves a recurrence, whose "
+                    f"characteristic polynomial is the kernel{turned}:",)  # fmt: skip
+        name = "K Q" if jumps.side > 0 else "Q K"
+        kernel = sp.Lambda(y, self._define(sentence, name, self.polynomial(jumps, y), y))
+        self.kernels[kernel] = jumps
+        return kernel
+
+    @property
+    def notes(self) -> list[Note]:
+        """What the roots are."""
+        found: list[Note] = []
+        for kernel, jumps in self.kernels.items():
+            y, degree = kernel.variables[0], jumps.back + jumps.forward
+            found.append(
+                (sp.Symbol(f"{y}_1"), ", …, ", sp.Symbol(f"{y}_{degree}"), " are the roots of ",
+                 kernel.expr, f" by rising modulus; the first {jumps.back} are the small ones. A "
+                 "repeated root counts with its residue, or with its power times 1, j, j², ….")
+            )  # fmt: skip
+        return found
+
+    def _sequence(self, sentence: str, name: str, value: sp.Expr, e: Linear) -> sp.Expr:
+        found = self._define((sentence,), name, value, self._place)
+        return found.xreplace({self._place: e.expr})
+
+    def scale(self, jumps: Jumps, e: Linear) -> sp.Expr:
+        j, degree = self._place, jumps.back + jumps.forward
+        if not e.terms and e.constant < degree:
+            return 1 / jumps.kernel(self.x)[-1] if e.constant == degree - 1 else sp.S.Zero
+        value = sp.Piecewise((residues(self._kernel(jumps), j, 1, 1, degree), j >= 0), (0, True))
+        sentence = "All its roots together give the solution that starts from zeros:"
+        return self._sequence(sentence, "W", value, e)
+
+    def _small(self, jumps: Jumps, e: sp.Expr) -> sp.Expr:
+        return residues(self._kernel(jumps), e, 1, 1, jumps.back) if jumps.back else sp.S.Zero
+
+    def free(self, jumps: Jumps, e: Linear) -> sp.Expr:
+        j, degree = self._place, jumps.back + jumps.forward
+        large = residues(self._kernel(jumps), j, 1, jumps.back + 1, degree) if jumps.forward else 0
+        value = sp.Piecewise((self._small(jumps, j), j >= 0), (-large, True))
+        sentence = "The small roots, or else the large ones, give the walk with no barrier:"
+        return self._sequence(sentence, "R", value, e)
+
+    def decaying(self, jumps: Jumps, number: int, e: Linear) -> sp.Expr:
+        if jumps.back == 1:
+            value = kernel_root(self._kernel(jumps), 1)
+            root = self._define(("It has one small root:",), "r q", value)
+            self.lone_roots[root] = jumps
+            return root**e.expr
+        if not self.smooth:
+            return root_power(self._kernel(jumps), number + 1, e.expr) if e or number else sp.S.One
+        sentence = "The small roots give the solutions that die out:"
+        return self._sequence(sentence, "S", self._small(jumps, self._place), e + number)
+
+    def through(
+        self, row: Sequence[sp.Expr], matrix: Sequence[Sequence[sp.Expr]], column: Sequence[sp.Expr]
+    ) -> sp.Expr:
+        sentence = ("They must take given values where the walk lands, which has the determinant",)
+        divisor = determinant([list(line) for line in matrix])
+        if matrix[1:]:
+            divisor = self._define(sentence, "Delta", divisor)
+        bordered = [[*line, sp.S(x)] for line, x in zip(matrix, column, strict=True)]
+        return -determinant([*bordered, [*row, sp.S.Zero]]) / divisor
+
+    def piece(self, name: str, meaning: str, piece: Piece) -> Piece:
+        value = sp.S(piece(Linear.of(self._start)))
+        if value.count_ops() > _BRIEF:
+            sentence = (
+                "From ",
+                self._start,
+                f", this is the transform of when the walk {meaning}:",
+            )
+            value = self._define(sentence, name, value, self._start)
+        return lambda level: value.xreplace({self._start: level.expr})
+
+    def renewal(self, meaning: Note, reach: sp.Expr, leave: sp.Expr, escape: sp.Expr) -> sp.Expr:
+        value = reach * leave / escape
+        if not meaning or value == 0:
+            return value
+        return self._define((*meaning, ". Any number of times, that adds"), "T", value)
+
+    def named(self, value: sp.Expr) -> sp.Expr:
+        if value.count_ops() <= _BRIEF:
+            return value
+        return self._define(("On the way we need",), "A", value)
+
+    def derivative(self, expr: sp.Expr) -> sp.Expr:
+        """By s, through the names: each that depends on s gets a name for its derivative."""
+        values = {d.name.func if d.name.args else d.name: d for d in self.names.definitions}
+        calls = {x for x in expr.atoms(AppliedUndef) if x.func in values}
+        leaves = expr.atoms(residues) | calls | (expr.free_symbols & set(values))
+        kernels = {kernel.expr for kernel in self.kernels}
+        hidden = {x: sp.Dummy() for x in sorted(leaves - kernels, key=sp.default_sort_key)}
+        plain, slope = expr.xreplace(hidden), self.x.diff(s)
+        total = plain.diff(s)
+        for leaf, dummy in hidden.items():
+            if isinstance(leaf, residues):
+                kernel, e, order, *span = leaf.args
+                shifted = e + self.kernels[kernel].back
+                inner = -order * slope * residues(kernel, shifted, order + 1, *span)
+            elif leaf in self.lone_roots:
+                y = sp.Dummy()
+                change = self.polynomial(self.lone_roots[leaf], y).diff(y).xreplace({y: leaf})
+                inner = -slope * leaf / change
+            else:
+                own = values[leaf.func if leaf.args else leaf]
+                letter = own.name.name.split("_")[0]
+                inner = self.names.define(letter, self.derivative(own.value), *own.name.args)
+                inner = inner.xreplace(dict(zip(own.name.args, leaf.args, strict=True)))
+            total += plain.diff(dummy) * inner
+        return total.xreplace({dummy: leaf for leaf, dummy in hidden.items()})

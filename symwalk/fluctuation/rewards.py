@@ -1,0 +1,73 @@
+"""What a walk earns in each state, with a solution of its equation on the free line."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import factorial
+
+import sympy as sp
+
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from .strip import Field, Jumps, Number, Piece, Strip
+
+
+@dataclass(frozen=True)
+class AtState:
+    state: Linear
+
+    def at(self, level: Linear, field: Field, region: Region) -> Number:
+        return field.embed(sp.Integer(region.sign(level - self.state) == 0))
+
+    def particular(self, strip: Strip, region: Region) -> Piece:
+        above = strip.low is None or region.decide(self.state - strip.low)
+        if above and (strip.high is None or region.decide(strip.high - self.state)):
+            return strip.visits(self.state)
+        return lambda _: strip.field.embed(sp.S.Zero)
+
+
+@dataclass(frozen=True)
+class LevelPower:
+    """The level to a power; the power 0 counts the time."""
+
+    order: int
+
+    def at(self, level: Linear, field: Field, region: Region) -> Number:
+        return field.embed(level.expr**self.order)
+
+    def particular(self, strip: Strip, region: Region) -> Piece:
+        """On polynomials x - Q is a series in the derivative, which we divide by."""
+        field, chain = strip.field, strip.jumps.chain
+        series = [field.x + field.embed(chain.catastrophe)] + [
+            -field.embed(sp.expand(Jumps(chain).moment(i))) / factorial(i)
+            for i in range(1, self.order + 3)
+        ]
+        integrations = next(i for i, term in enumerate(series) if term != 0)
+        series = series[integrations:]
+        inverse = [1 / series[0]]
+        for j in range(1, self.order + 1):
+            inverse.append(-sum(series[i] * inverse[j - i] for i in range(1, j + 1)) / series[0])
+        degree = self.order + integrations
+        return lambda level: sum(
+            c * field.embed(level.expr ** (degree - j) * sp.ff(self.order, j - integrations))
+            for j, c in enumerate(inverse)
+        )
+
+
+@dataclass(frozen=True)
+class Geometric:
+    """A base to the power of the level, which makes a generating function in the base."""
+
+    base: sp.Symbol
+
+    def at(self, level: Linear, field: Field, region: Region) -> Number:
+        return self.base**level.expr
+
+    def particular(self, strip: Strip, region: Region) -> Piece:
+        jumps = Jumps(strip.jumps.chain)
+        terms = enumerate(jumps.kernel(strip.field.x), -jumps.back)
+        divisor = strip.field.named(sp.Add(*(c * self.base**j for j, c in terms)))
+        return lambda level: self.base**level.expr / divisor
+
+
+Reward = AtState | LevelPower | Geometric

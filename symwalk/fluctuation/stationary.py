@@ -1,0 +1,29 @@
+"""Which method gives the stationary law of a walk with long jumps."""
+
+from __future__ import annotations
+
+from types import ModuleType
+
+from ..chain.model import Chain
+from ..errors import NoStationaryLawError, UnsupportedError
+from . import halfline, steady
+
+
+def method(chain: Chain) -> ModuleType:
+    """Each has `mass`, `gf`, `statistic` and `argument`."""
+    if chain.lower and chain.upper and not chain.laws:
+        return steady
+    if chain.upper and chain.laws:
+        raise UnsupportedError(
+            "a step law with infinitely many jumps needs the half-line: leave out the upper barrier"
+        )
+    if not chain.barriers and not chain.at:
+        raise NoStationaryLawError(
+            "there is no stationary law: nothing keeps a walk with no barrier from wandering off"
+        )
+    if not chain.lower or chain.lower.absorbing or not chain.lower.level.is_Integer:
+        raise UnsupportedError(
+            "with long jumps and an open end, a stationary law is derived above a reflecting lower "
+            "barrier at a number; for a walk below an upper barrier, take mirror()"
+        )
+    return halfline

@@ -1,0 +1,170 @@
+"""The steady state of a store between two barriers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
+
+from ..algebra.convert import from_sympy
+from ..algebra.derived import Derived, Step
+from ..algebra.glossary import Definition
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..algebra.ring import ONE, ZERO, Element
+from ..algebra.shape import factored
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.question import Question, glossary, weights_admissible
+from ..errors import NoStationaryLawError, UnsupportedError
+from ..symbols import k, z
+from .formulas import by_cases, check_special, divisors, gathered, told
+from .named import Named
+from .rational import fits
+from .rewards import AtState, Geometric, LevelPower, Reward
+from .store import Store
+from .strip import Jumps
+
+Rules = dict[int, dict[int, Element]]
+Average = Callable[[Reward], sp.Expr]
+
+
+def _states(chain: Chain) -> range | None:
+    """The states, if they are numbers, and few enough to be listed."""
+    assert chain.lower and chain.upper
+    if not all(x.is_Integer for x in chain.states):
+        return None
+    states = range(chain.lower.level, chain.upper.level + 1)
+    return states if fits(chain, states.stop - states.start) else None
+
+
+def is_listed(chain: Chain) -> bool:
+    return _states(chain) is not None
+
+
+def rules(chain: Chain) -> Rules:
+    """The weight of each move to another state."""
+    found: Rules = {}
+    pending = list(_states(chain) or ())
+    for level in pending:
+        row = found[level] = {}
+        for landing, weight in chain.moves(Linear.of(level), Region()):
+            row[landing.constant] = row.get(landing.constant, ZERO) + from_sympy(weight)
+        row.pop(level, None)
+        pending += [x for x in row if x not in found and x not in pending]
+    return found
+
+
+@lru_cache(maxsize=16)
+def masses(chain: Chain) -> dict[int, Element]:
+    """Each state in turn is taken out, and the paths through it become moves of the others."""
+    rows = rules(chain)
+    graph = (list(rows), [(x, y) for x, row in rows.items() for y in row])
+    classes = map(set, strongly_connected_components(graph))
+    closed = [some for some in classes if all(rows[x].keys() <= some for x in some)]
+    if closed[1:]:
+        raise NoStationaryLawError(
+            "there is no single stationary law: where the walk ends up depends on where it "
+            "starts; ask for first_passage(m, to=x).total() instead"
+        )
+    states = sorted(closed[0], reverse=chain.ruin > 0)  # every state leads to the refuge: keep it
+    visits = {}
+    for place in range(len(states) - 1, 0, -1):
+        own = rows[states[place]]
+        rate = sum(own.values(), ZERO)
+        entries = (x for x in states[:place] if states[place] in rows[x])
+        visits[states[place]] = {x: rows[x].pop(states[place]) / rate for x in entries}
+        for x, share in visits[states[place]].items():
+            rows[x] |= {y: rows[x].get(y, ZERO) + share * w for y, w in own.items() if y != x}
+    weights = {states[0]: ONE}
+    for level in states[1:]:
+        weights[level] = sum((weights[x] * share for x, share in visits[level].items()), ZERO)
+    total = sum(weights.values(), ZERO)
+    return {level: weights[level] / total for level in sorted(weights)}
+
+
+def _listed(question: Question, *branches: tuple[sp.Expr, sp.Basic]) -> Derived:
+    return Derived(branches, weights_admissible(question), ())
+
+
+def _cycles(question: Question) -> tuple[Named, Callable[[Region], Average]]:
+    """A mean in the steady state is what one cycle earns, over the length of a cycle."""
+    chain = question.chain
+    assert chain.lower
+    if any(barrier.absorbing for barrier, _ in chain.barriers):
+        raise UnsupportedError(
+            "with long jumps and a barrier that absorbs, the stationary law needs numbers for the "
+            "barriers; where the walk stops is first_passage(m, to=x, landing=y).total()"
+        )
+    check_special(question)
+    field, path = Named(sp.S.Zero, glossary(question)), rc.Transition(*[chain.lower.level] * 2)
+
+    def average(region: Region) -> Average:
+        def earned(reward: Reward) -> sp.Expr:
+            return field.named(Store(field, chain, path, region, reward).cycle())
+
+        return lambda reward: earned(reward) / earned(LevelPower(0))
+
+    return field, average
+
+
+def _in_roots(question: Question, value: Callable[[Average], sp.Expr], *needs: sp.Basic) -> Derived:
+    field, average = _cycles(question)
+    cases = by_cases(question, lambda region: value(average(region)))
+    branches = [(x, case) for case, x in cases.partition()]
+    guards = [~case | divisors([x], field.names) for x, case in branches]
+    return gathered(question, cases, branches, field.names, field.notes, [*needs, *guards])
+
+
+def _within(question: Question) -> tuple[Question, sp.Basic]:
+    """The question, with k among its states."""
+    chain = question.chain
+    assert chain.lower and chain.upper
+    inside = (k >= chain.lower.level) & (k <= chain.upper.level)
+    return Question(chain, rc.Transition(k, k)), inside
+
+
+def mass(question: Question) -> Derived:
+    asked, inside = _within(question)
+    if not is_listed(question.chain):
+        return _in_roots(asked, lambda average: average(AtState(Linear.of(k))))
+    found = masses(question.chain)
+    branches = [(factored(p), sp.Eq(k, level)) for level, p in found.items()]
+    if len(found) < len(rules(question.chain)):
+        branches.append((sp.S.Zero, sp.And(*(sp.Ne(k, level) for level in found))))
+    return Derived(tuple(branches), weights_admissible(question) & inside, ())
+
+
+def gf(question: Question) -> Derived:
+    if not is_listed(question.chain):
+        return _in_roots(question, lambda average: average(Geometric(z)), sp.Ne(z, 0))
+    terms = (factored(p) * z**level for level, p in masses(question.chain).items())
+    return _listed(question, (sp.Add(*terms), sp.true))
+
+
+def statistic(order: int | None, question: Question) -> Derived:
+    def value(moment: Callable[[int], sp.Expr]) -> sp.Expr:
+        return moment(2) - moment(1) ** 2 if order is None else moment(order)
+
+    if not is_listed(question.chain):
+        return _in_roots(question, lambda average: value(lambda r: average(LevelPower(r))))
+    found = masses(question.chain).items()
+    exact = value(lambda r: sum((p * level**r for level, p in found), ZERO))
+    return _listed(question, (factored(exact), sp.true))
+
+
+def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+    field, average = _cycles(question)
+    cases = by_cases(question, lambda region: average(region)(Geometric(z)))
+    cell = min(
+        (cell for piece in cases.pieces for cell in piece.cells), key=lambda x: len(x.solved)
+    )
+    field, average = _cycles(question)
+    last = "underflow" if Jumps(question.chain).back else "overflow"
+    last = last if question.chain.catastrophe == 0 else "catastrophe"
+    sentence = (f"Each {last} starts the walk afresh. The steady state is what a cycle earns, at ",
+                z**k, " for each unit of time at ", k, ", over the length of a cycle:")  # fmt: skip
+    closing = Step(sentence, ((sp.Function("P")(z), average(cell)(Geometric(z))),))
+    return told(question, cell, field, closing), ()

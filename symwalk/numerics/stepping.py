@@ -1,0 +1,285 @@
+"""Numbers by moving the walk's mass, step by step. It needs no formula, and no far barrier costs.
+
+In continuous time the steps are those of the chain randomized at a rate L, and a transform is a
+power series in w = L/(L + s); in discrete time L is 1 and w is s.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from math import lcm, prod
+from typing import Any
+
+import sympy as sp
+from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_series, fmpz_poly
+
+from ..algebra.balls import Ball, cauchy_bound, enclose, working
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..algebra.ring import Element, to_fmpq
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.question import Question, direction
+from ..errors import CompositionError, EvaluationError, LimitError
+from ..renewal.kernel import V
+from ..renewal.solve import compose
+from ..symbols import v
+
+MAX_WORK = 30_000_000  # steps times states
+MAX_EXACT_WORK = 30_000_000_000  # and times the steps again, as the fractions grow
+
+
+class _Mover:
+    """The mass of one path, as a polynomial from the level `base` on."""
+
+    def __init__(self, chain: Chain, path: rc.Path, rate: sp.Expr, exact: bool) -> None:
+        self.chain, self.path, self.rate, self.exact = chain, path, rate, exact
+        self.start = chain.clipped(Linear.of(path.start), Region()).constant
+        self.heading = direction(path, Linear.of(self.start), Region())
+        self.unit = lcm(*((w / rate).q for w in chain.weights)) if exact else 1
+        self.poly = fmpz_poly if exact else arb_poly
+        self.taboo = {int(x) for x in path.avoid}
+        live = {side: int(b.level) - side * b.absorbing for b, side in chain.barriers}
+        if self.heading:
+            last = int(path.end) - self.heading
+            live[self.heading] = min(last, live.get(self.heading, last), key=self.heading.__mul__)
+        self.low, self.high = live.get(-1), live.get(1)
+
+    def _weight(self, weight: sp.Expr) -> Any:
+        share = weight / self.rate * self.unit
+        return int(share) if self.exact else enclose(share, {}).real
+
+    def _landed(self, level: int) -> tuple[int, int | None]:
+        """Where a jump ends, and what that is worth for good if the walk is over."""
+        path = self.path
+        level = self.chain.clipped(Linear.of(level), Region()).constant
+        if isinstance(path, rc.Passage) and (level - int(path.end)) * (self.heading or 0) >= 0:
+            return level, int(path.landing in (None, level))
+        if level in self.taboo:
+            return level, 0
+        if self.chain.stopped(Linear.of(level), Region()):
+            return level, self._reward(self.poly([1]), level, 1)
+        return level, None
+
+    def _reward(self, mass: Any, base: int, total: Any) -> Any:
+        path = self.path
+        if isinstance(path, rc.Passage):
+            return 0
+        if path.reward == "level":
+            return mass.derivative()(1) + base * total
+        place = int(path.end) - base
+        return mass[place] if 0 <= place < len(mass) else 0
+
+    def _own_moves(self, level: int) -> list[tuple[int, Any]]:
+        moves = self.chain.moves(Linear.of(level), Region())
+        stay = self.rate - self.chain.loss(Linear.of(level), Region()) - sum(w for _, w in moves)
+        return [(level, self._weight(stay)), *((to.constant, self._weight(w)) for to, w in moves)]
+
+    def reachable(self) -> bool:
+        """Whether the law is anywhere other than 0. A way there, if any, stays near the states."""
+        named = [int(x) for x in (*self.chain.states, *rc.named_states(self.path))]
+        room = 2 * (2 * max((abs(jump) for jump, _ in self.chain.steps), default=0) + 1) ** 2
+        seen, pending = set[int](), [self.start]
+        while pending and len(seen) < 100 * room:
+            level, worth = self._landed(pending.pop())
+            if worth or (worth is None and self._reward(self.poly([1]), level, 1) != 0):
+                return True
+            if (
+                worth is None
+                and level not in seen
+                and min(named) - room < level < max(named) + room
+            ):
+                seen.add(level)
+                pending += [to.constant for to, _ in self.chain.moves(Linear.of(level), Region())]
+        return bool(pending)
+
+    def terms(self) -> Iterator[Any]:
+        """The law at the steps 0, 1, ..., each times `unit` to that power."""
+        chain, poly, common = self.chain, self.poly, dict(self.chain.steps)
+        common[0] = self.rate - sum(common.values()) - chain.catastrophe
+        back = min(common)
+        step = poly([self._weight(sp.S(common.get(j, 0))) for j in range(back, max(common) + 1)])
+        own = {int(x): self._own_moves(int(x)) for x, _ in chain.at}
+        ruin = self._weight(chain.catastrophe)
+        landed: dict[int, tuple[int, int | None]] = {}
+        mass, base, banked, flows = poly([]), self.start, 0, [(self.start, 1)]
+        while True:
+            for to, flow in flows:
+                level, worth = landed[to] = landed.get(to) or self._landed(to)
+                if worth is not None:
+                    banked += worth * flow
+                    continue
+                if level < base:
+                    mass, base = mass.left_shift(base - level), level
+                mass[level - base] += flow
+            total = mass(1) if getattr(self.path, "reward", "") == "level" else 0
+            yield banked + self._reward(mass, base, total)
+            banked *= self.unit if isinstance(self.path, rc.Transition) else 0
+            flows = [(to, p * w) for x in own for p in _take(mass, x - base) for to, w in own[x]]
+            if chain.refuge and chain.catastrophe != 0:
+                flows.append((int(chain.refuge.level), mass(1) * ruin))
+            mass, base = mass * step, base + back
+            for x in self.taboo:
+                flows += [(x, p) for p in _take(mass, x - base)]
+            if self.high is not None and (kept := max(self.high + 1 - base, 0)) < len(mass):
+                flows += [(base + j, mass[j]) for j in range(kept, len(mass))]
+                mass = mass.truncate(kept)
+            if self.low is not None and base < self.low:
+                flows += [(base + j, mass[j]) for j in range(min(self.low - base, len(mass)))]
+                mass, base = mass.right_shift(self.low - base), self.low
+
+    def width(self, steps: int) -> int:
+        """The number of states that the mass can spread over."""
+        reach = max((abs(jump) for jump, _ in self.chain.steps), default=0) * steps
+        landings = [int(to) for _, moves in self.chain.at for to, _ in moves]
+        landings += (
+            [int(self.chain.refuge.level)] if self.chain.catastrophe and self.chain.refuge else []
+        )
+        low, high = min([self.start, *landings]) - reach, max([self.start, *landings]) + reach
+        low = low if self.low is None else max(low, self.low)
+        return (high if self.high is None else min(high, self.high)) - low + 1
+
+
+def _take(mass: Any, place: int) -> list[Any]:
+    if not 0 <= place < len(mass):
+        return []
+    taken, mass[place] = mass[place], 0
+    return [taken]
+
+
+@dataclass(frozen=True)
+class Stepped:
+    """A law whose symbols all have numbers."""
+
+    question: Question
+
+    @property
+    def rational(self) -> bool:
+        given = [x.expr for x in rc.nodes(self.question.recipe) if isinstance(x, rc.Given)]
+        plain = all(self._element(rc.Given(x)).symbols <= {v} for x in given)
+        return plain and all(weight.is_Rational for weight in self.question.weights)
+
+    @property
+    def rate(self) -> sp.Expr:
+        totals = [total for _, total in self.question.chain.totals()] + self.question.waits
+        return sp.Max(*totals) if self.question.chain.continuous else sp.S.One
+
+    def _element(self, recipe: rc.Recipe) -> Element:
+        return compose(self.question, recipe, Region())
+
+    def _fraction(self, recipe: rc.Recipe, exact: bool) -> list[dict[int, Any]]:
+        """The numerator and the denominator in w of a piece that is no path."""
+        element = self._element(recipe)
+        if self.question.chain.continuous:
+            element = element.subs({v: V / (V + self._element(rc.Given(self.rate)) * (1 - V))})
+        number = to_fmpq if exact else lambda x: enclose(x, {}).real
+        parts = (part.powers(v).items() for part in (element.numerator, element.denominator))
+        return [{e.constant: number(c.expr) for e, c in part} for part in parts]
+
+    def _series(self, recipe: rc.Recipe, exact: bool) -> Any:
+        """To the length that FLINT is set to."""
+        series, length, chain = fmpq_series if exact else arb_series, ctx.cap, self.question.chain
+        if isinstance(recipe, rc.Path):
+            mover = _Mover(chain, recipe, self.rate, exact)
+            work = length * mover.width(length)
+            if work > MAX_WORK or (exact and work * length > MAX_EXACT_WORK):
+                raise LimitError(
+                    f"{length - 1} steps over {mover.width(length)} states are too many"
+                    + "; ask for digits= in place of an exact fraction" * (work <= MAX_WORK)
+                )
+            terms = list(islice(mover.terms(), length))
+            if exact:
+                terms = [fmpq(term, mover.unit**j) for j, term in enumerate(terms)]
+            if chain.continuous and isinstance(recipe, rc.Transition):
+                rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
+                terms = [0, *(term / rate for term in terms)]
+            return series(terms)
+        if not isinstance(recipe, rc.Compound):
+            num, den = (
+                series([part.get(j, 0) for j in range(length)])
+                for part in self._fraction(recipe, exact)
+            )
+            return num / den
+        if isinstance(recipe, rc.Counted):
+            return self._series(recipe.chosen(Region()), exact)
+        parts = [self._series(part, exact) for part in recipe.parts]
+        if isinstance(recipe, rc.Sum | rc.Product):
+            return sum(parts) if isinstance(recipe, rc.Sum) else prod(parts)
+        if isinstance(recipe, rc.Raised):
+            digits = bin(recipe.exponent)[2:]
+            return reduce(lambda x, d: x * x * (parts[0] if d == "1" else 1), digits, series([1]))
+        if not abs(arb(parts[0][0])) < 1:
+            raise CompositionError(
+                f"repeat needs a law with less than 1 at time 0, and {recipe.parts[0]} has not"
+            )
+        return 1 / (1 - parts[0])
+
+    def _majorant(self, recipe: rc.Recipe, radius: Ball) -> Ball:
+        """A bound on the sum of |term| * radius**j over all steps j but 0; nan if none is seen."""
+        chain = self.question.chain
+        if isinstance(recipe, rc.Path):
+            mover = _Mover(chain, recipe, self.rate, False)
+            if mover.heading == 0 or not mover.reachable():
+                return arb(0)
+            size = 1 / enclose(self.rate, {}).real if isinstance(recipe, rc.Transition) else arb(1)
+            if getattr(recipe, "reward", "") == "level":
+                levels = [*chain.states, recipe.start, *(jump for jump, _ in chain.steps)]
+                size *= 2 * int(max(map(abs, levels))) / (1 - radius)
+            return size * radius / (1 - radius)
+        if not isinstance(recipe, rc.Compound):
+            if rc.constant(recipe):
+                return arb(0)
+            size, reach = cauchy_bound(*self._fraction(recipe, False))
+            return size * radius / (reach - radius) if radius < reach else arb("nan")
+        if isinstance(recipe, rc.Counted):
+            return self._majorant(recipe.chosen(Region()), radius)
+        rests = [self._majorant(part, radius) for part in recipe.parts]
+        if isinstance(recipe, rc.Sum) or all(rest.is_zero() for rest in rests):
+            return sum(rests, arb(0))
+        with working(ctx.prec, 1):
+            atoms = [abs(self._series(part, False)[0]) for part in recipe.parts]
+        wholes = [atom + rest for atom, rest in zip(atoms, rests, strict=True)]
+        if isinstance(recipe, rc.Repeat):
+            return 1 / (1 - wholes[0]) if wholes[0] < 1 else arb("nan")
+        return wholes[0] ** int(recipe.exponent) if isinstance(recipe, rc.Raised) else prod(wholes)
+
+    def at_step(self, n: int, exact: bool) -> Any:
+        with working(ctx.prec, n + 1):
+            return self._series(self.question.recipe, exact)[n]
+
+    def at_start(self, exact: bool) -> Any:
+        """The law just after t = 0. An atom there is refused."""
+        if not self.at_step(0, exact) == 0:  # noqa: SIM201 (a ball is != only if it is certainly)
+            raise EvaluationError("the law has an atom at t = 0, and so no density there")
+        rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
+        return self.at_step(1, exact) * rate
+
+    def at_time(self, t: sp.Expr) -> Ball:
+        """The law at a time t > 0: each w**j is the density of the j-th event."""
+        recipe, radius = self.question.recipe, arb(0.875)
+        while not (size := self._majorant(recipe, radius)).is_finite():
+            radius = (radius * 0.75).mid()
+            if radius < 1e-9:
+                raise CompositionError(f"{recipe} repeats a law with 1 or more at time 0")
+        if size.is_zero():
+            return size
+        rate, mean = enclose(self.rate, {}).real, enclose(self.rate * t, {}).real
+        reach, length = mean / radius, 8
+
+        def tail(length: int) -> Ball:
+            # Chernoff's bound on the exponential series from the term length - 1 on.
+            count = length - 1
+            bound = (reach / count * arb(1).exp()) ** count if count > reach else reach.exp()
+            return size / radius * bound * (-mean).exp()
+
+        while not tail(length) < size * arb(2) ** -ctx.prec * min(mean.mid(), 1) ** 2:
+            length += length // 8
+        with working(ctx.prec, length):
+            terms = self._series(recipe, False).coeffs()
+        total, weight = arb(0, tail(length).upper()), (-mean).exp()
+        for j, term in enumerate(terms[1:], start=1):
+            total, weight = total + term * weight, weight * mean / j
+        return total * rate

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
-from .chain import finite, kendall
+from .chain import batches, durations, embedded, finite, kendall
 from .chain.describe import describe
-from .chain.model import check_weight
+from .chain.model import Chain, check_weight
 from .chain.values import exact, state
+from .errors import UnsupportedError
 from .expansion import answers
 from .formula import Formula
 from .symbols import alpha, gamma, lam, mu, n
@@ -26,8 +28,14 @@ def queue(
     policy: object = 1,
     *,
     discrete: bool = False,
+    setup: object = None,
+    vacation: object = None,
+    first_service: object = None,
+    threshold: object = None,
+    service_below: object = None,
+    negative: object = None,
 ) -> Walk:
-    """The number in an M/M/c or M/M/c/H queue. The rates are `lam` and `mu` unless given.
+    """The number in a queue, named in Kendall's notation. The rates are `lam` and `mu` unless given.
 
     With `policy=N`, once the queue is empty the servers rest until N wait. With `discrete`, a slot
     holds one arrival, one departure or neither; the probabilities default to `alpha` and `gamma`.
@@ -35,19 +43,67 @@ def queue(
     >>> import symwalk as sw
     >>> sw.queue("M/M/1", policy=4).stationary().mean().evaluate(lam=1, mu=2)
     5/2
+
+    For batches, `arrival` and `service` map sizes to rates; with `discrete`, to probabilities, and
+    both batches fall in each slot.
+
+    M/G/1 is the chain at departures and G/M/1 the chain at arrivals. The letters M, D and Ek take a
+    rate. G takes a law: a Laplace transform in s, a `sympy.stats` variable, a pair such as
+    `("E2", rate)`, or a rate; so do `setup`, `vacation`, `first_service` and `service_below`, which
+    holds when a departure leaves at most `threshold`. `negative` is the rate of negative customers.
+
+    >>> sw.queue("M/D/1", setup=("E2", 1)).stationary().mean().evaluate(lam=1, mu=2)
+    13/8
     """
     shape = kendall.read(notation)
+    variants = embedded.Variants(setup, vacation, first_service, threshold, service_below, negative)
+    rest = state(policy, "the policy")
+    upper = None if shape.capacity is None else reflect(shape.capacity)
+    if any(shape.batches) or isinstance(arrival, Mapping) or isinstance(service, Mapping):
+        if shape.servers > 1 or rest != 1 or variants.given or shape.arrivals != shape.service:
+            raise UnsupportedError(
+                "a queue with batches has the letters M or Geo, one server, and no policy, set-up, "
+                "vacation, special service or negative customers"
+            )
+        slotted = discrete or shape.arrivals == "GEO"
+        rule = batches.jumps(arrival, service, shape.batches, slotted)
+        steps, rates = (rule, None) if slotted else (None, rule)
+        return Walk._of(describe(steps, rates, reflect(0), upper, None, catastrophe))
+    if (shape.arrivals, shape.service) != ("M", "M") or variants.given:
+        if shape.servers > 1 or upper or discrete or exact(catastrophe, "the catastrophe") != 0:
+            raise UnsupportedError(
+                f"{notation} cannot be solved like this: a chain at departures or arrivals has one "
+                "server, no capacity, no catastrophe and no slots"
+            )
+        return Walk._of(_embedded(shape, arrival, service, variants, rest))
     defaults = (alpha, gamma) if discrete else (lam, mu)
     up = exact(defaults[0] if arrival is None else arrival, "the arrival rate")
     down = exact(defaults[1] if service is None else service, "the service rate")
     check_weight(down, not discrete)
     rules = {busy: {+1: up, -1: busy * down} for busy in range(1, shape.servers + 1)}
     common = rules.pop(shape.servers)
-    upper = None if shape.capacity is None else reflect(shape.capacity)
     steps, rates = (common, None) if discrete else (None, common)
     chain = describe(steps, rates, reflect(0), upper, rules, catastrophe)
-    threshold = state(policy, "the policy")
-    return Walk._of(chain if threshold == 1 else replace(chain, policy=threshold))
+    return Walk._of(chain if rest == 1 else replace(chain, policy=rest))
+
+
+def _embedded(
+    shape: kendall.Kendall,
+    arrival: object,
+    service: object,
+    variants: embedded.Variants,
+    policy: sp.Expr,
+) -> Chain:
+    def time(letter: str, given: object, rate: sp.Expr, name: str, what: str) -> sp.Expr:
+        if letter == "G":
+            return durations.transform(sp.Function(name) if given is None else given, what)
+        return durations.by_letter(letter, rate if given is None else given, what)
+
+    gap = time(shape.arrivals, arrival, lam, "A", "the time between arrivals")
+    work = time(shape.service, service, mu, "B", "the service time")
+    if shape.arrivals == "M":
+        return embedded.at_departures(lam if arrival is None else arrival, work, variants, policy)
+    return embedded.at_arrivals(gap, mu if service is None else service, variants, policy)
 
 
 def from_generator(matrix: object) -> Walk:

@@ -201,7 +201,7 @@ def test_a_queue_is_a_walk():
 @pytest.mark.parametrize(
     ("action", "message"),
     [
-        (lambda: sw.queue("M/G/1"), "cannot be solved: we solve M/M/c"),
+        (lambda: sw.queue("G/G/1"), "cannot be solved: we solve M/M/c"),
         (lambda: sw.queue("M/M/c"), "with c servers"),
         (lambda: sw.queue("M/M/∞"), "with ∞ servers"),
         (lambda: sw.queue("M/M/1/5/20"), "finite population"),

@@ -1,0 +1,218 @@
+"""What one Wiener-Hopf derivation works with: names, conditions, and series coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import sympy as sp
+
+from ..algebra.analytic import held_coefficient
+from ..algebra.balls import Ball, enclose, working
+from ..algebra.glossary import Glossary
+from ..algebra.kernel_roots import kernel_root
+from ..algebra.let import let
+from ..algebra.roots import modulus
+from ..algebra.singular import roots_inside
+from ..algebra.taylor import centred, coefficients, element, factored, laurent
+from ..errors import LimitError, ModelError
+from ..symbols import k, n, s, t, v, z
+from .halfwalk import HalfWalk
+
+MAX_DEGREE = 120
+MAX_SYMBOLIC_DEGREE = 24
+_PLAIN_DEGREE = 6  # past it, powers of a single root are no longer multiplied out
+
+
+class Bench:
+    """Expressions are kept in lowest terms, unless they hold a `held` name: one that stands for a
+    complex root, or comes from one. Those are never multiplied out, but evaluated in balls."""
+
+    def __init__(self, walk: HalfWalk) -> None:
+        self.walk = walk
+        taken = [x.name for x in (*walk.question.symbols, k, n, s, t, v, z)]
+        self.glossary = Glossary(taken + [value.func.__name__ for value in walk.ones])
+        self.x, self.y = self.glossary.variable("x"), self.glossary.variable("y")
+        self.held: set[sp.Expr] = set()
+        self.inside: set[sp.Expr] = set()  # the names of numbers of modulus below 1
+        self.provisos: list[sp.Basic] = []
+        self.conditions: list[sp.Basic] = []
+        self._pieces: dict[sp.Expr, Piece] = {}
+
+    def holds(self, expr: sp.Basic) -> bool:
+        return not self.held.isdisjoint(expr.free_symbols) or expr.has(held_coefficient)
+
+    def tidy(self, expr: sp.Expr) -> sp.Expr:
+        return expr if self.holds(expr) else factored(expr)
+
+    def name(self, names: str, value: sp.Expr, hold: bool = False) -> sp.Expr:
+        if value.is_Rational:
+            return value
+        name = self.glossary.define(names, value)
+        if hold or self.holds(value):
+            self.held.add(name)
+        return name
+
+    def take(
+        self, expr: sp.Expr, point: sp.Expr, j: int, names: str, hold: bool = False
+    ) -> sp.Expr:
+        """The coefficient of (z - point)**j, or at infinity of z**-j. Only a held one is named."""
+        if not (hold or self.holds(expr) or self.holds(point)):
+            return factored(laurent(expr, z, point, self.walk.ones)[j])
+        function = sp.Lambda(self.y, centred(expr, z, point, self.y))
+        return self.name(names, held_coefficient(function, j))
+
+    def at_sample(self, expr: sp.Expr) -> Ball:
+        """In the precision that is in force."""
+        return enclose(self.walk.sample(let(expr, self.glossary.definitions)), {})
+
+    def seen_nonzero(self, expr: sp.Expr) -> bool:
+        for bits in (128, 1024, 4096):
+            with working(bits):
+                ball = self.at_sample(expr)
+                if ball.is_finite() and not ball.contains(0):
+                    return True
+        return False
+
+    def split(self, rational: sp.Expr) -> Split:
+        """A rational function of z, by its irreducible factors."""
+        value = element(rational)
+        degree = max(len(coefficients(p, z)) - 1 for p in (value.numerator, value.denominator))
+        limit = MAX_DEGREE if self.walk.numeric else MAX_SYMBOLIC_DEGREE
+        if degree > limit:
+            raise LimitError(
+                f"a step law of degree {degree} is too large: from the lowest jump to the highest "
+                f"it can be {MAX_DEGREE} in numbers, and {MAX_SYMBOLIC_DEGREE} with symbols"
+            )
+        unit, factors = value.factors
+        power = unit.monomial()[1].get(z, 0)
+        scale, pieces = unit.expr / z**power, {}
+        for part, count in factors:
+            if z in part.generators:
+                pieces[self.piece(part.expr)] = count
+            else:
+                scale *= part.expr**count
+        return Split(scale, power, pieces)
+
+    def piece(self, polynomial: sp.Expr) -> Piece:
+        if polynomial not in self._pieces:
+            self._pieces[polynomial] = Piece(self, polynomial)
+        return self._pieces[polynomial]
+
+    def positive(self, expr: sp.Expr) -> bool:
+        """Whether that is evident, given that the weights are positive."""
+        given = (x for x in sp.And.make_args(self.walk.admissible) if isinstance(x, sp.Gt))
+        signs = {x.lhs: sp.Dummy(positive=True) for x in given if x.lhs.is_Symbol and x.rhs == 0}
+        return bool(expr.xreplace(signs).is_positive)
+
+
+@dataclass(frozen=True)
+class Split:
+    """scale * z**power * the product of the pieces, each to its signed multiplicity."""
+
+    scale: sp.Expr
+    power: int
+    pieces: dict[Piece, int]
+
+
+class Piece:
+    """An irreducible polynomial in z, which is `lead * inner * outer` with monic factors.
+
+    Roots of unity count as inner. The sides are those at the sample.
+    """
+
+    def __init__(self, bench: Bench, polynomial: sp.Expr) -> None:
+        self.bench, self.polynomial = bench, polynomial
+        self.terms = [factored(c) for c in coefficients(element(polynomial), z)]
+        self.degree, self.lead = len(self.terms) - 1, self.terms[-1]
+        self.function = sp.Lambda(bench.x, polynomial.xreplace({z: bench.x}))
+        whole = all(c.is_Integer for c in self.terms)
+        self.cyclotomic = whole and sp.Poly(polynomial * self.lead, z).is_cyclotomic
+        inside = self.degree if self.cyclotomic else roots_inside(bench.walk.sample(polynomial), z)
+        if inside is None:
+            raise ModelError(
+                f"{polynomial} has a root on the unit circle, or a repeated one that cannot be told "
+                "apart; the step law cannot be factored"
+            )
+        self.inside, self.outside = inside, self.degree - inside
+
+    def numbers(self, side: int) -> range:
+        """Of the inner roots (-1) or the outer ones (1), by rising modulus."""
+        return range(1, self.inside + 1) if side < 0 else range(self.inside + 1, self.degree + 1)
+
+    def root(self, number: int) -> sp.Expr:
+        if self.degree == 1:
+            return factored(-self.terms[0] / self.lead)
+        return kernel_root(self.function, number)
+
+    def points(self, side: int) -> list[sp.Expr]:
+        """The roots on one side, by name."""
+        numbers, bench = self.numbers(side), self.bench
+        if self.degree == 1 or not numbers:
+            return [self.root(j) for j in numbers]
+        if len(numbers) > 1:
+            letter = "alpha" if side < 0 else "beta"
+            return [bench.name(f"{letter}_{j}", self.root(j), hold=True) for j in numbers]
+        if side > 0:
+            return [1 / self._least(self.terms[::-1], "sigma")]
+        if self.degree == 2:
+            return [factored(self.terms[0] / self.lead / self.points(1)[0])]
+        return [self._least(self.terms, "omega")]
+
+    def _least(self, terms: list[sp.Expr], name: str) -> sp.Expr:
+        """The root of least modulus, which is real."""
+        bench = self.bench
+        if self.degree > 2:
+            polynomial = sp.Add(*(c * bench.x**j for j, c in enumerate(terms)))
+            value = kernel_root(sp.Lambda(bench.x, polynomial), 1)
+        else:
+            c, b, a = terms if bench.walk.sample(terms[1]) < 0 else [-x for x in terms]
+            if not bench.positive(-b):
+                bench.conditions.append(-b > 0)
+            value = factored((-b - sp.sqrt(factored(b**2 - 4 * a * c))) / (2 * a))
+        root = bench.name(name, value, hold=self.degree > _PLAIN_DEGREE)
+        bench.inside.add(root)
+        return root
+
+    def product(self, side: int) -> sp.Expr:
+        return prod((z - point for point in self.points(side)), start=sp.S.One)
+
+    @cached_property
+    def inner(self) -> sp.Expr:
+        return self._monic(-1)
+
+    @cached_property
+    def outer(self) -> sp.Expr:
+        return self._monic(1)
+
+    def _monic(self, side: int) -> sp.Expr:
+        count = len(self.numbers(side))
+        if count == self.degree:
+            return self.polynomial / self.lead
+        if count < 2 or count < self.degree - 1 or self.degree > _PLAIN_DEGREE:
+            return self.product(side)
+        (other,) = self.points(-side)  # dividing by it spares us the complex roots
+        quotient = [sp.S.One]
+        for term in self.terms[-2:0:-1]:
+            quotient.append(term / self.lead + other * quotient[-1])
+        return factored(sp.Add(*(c * z**j for j, c in enumerate(reversed(quotient)))))
+
+    @property
+    def sides(self) -> sp.Basic:
+        """That the roots lie as they do at the sample."""
+        if self.polynomial.free_symbols == {z}:
+            return sp.true
+        if self.degree == 2 and self.inside == 1:  # a sign change between -1 and 1
+            ends = factored(-self.polynomial.subs(z, 1) * self.polynomial.subs(z, -1))
+            return sp.true if self.bench.positive(ends) else ends > 0
+        if self.degree > 1:
+            last = [modulus(self.root(self.inside)) < 1] if self.inside else []
+            return sp.And(
+                *last, *([modulus(self.root(self.inside + 1)) > 1] if self.outside else [])
+            )
+        root = self.root(1)
+        size = next((x for x in (root, -root) if self.bench.positive(x)), abs(root))
+        if self.bench.positive(factored(size - 1) * (1 if self.outside else -1)):
+            return sp.true
+        return size > 1 if self.outside else size < 1

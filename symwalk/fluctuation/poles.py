@@ -1,0 +1,110 @@
+"""The poles of a stationary generating function, and what each adds to p_k."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import prod
+
+import sympy as sp
+
+from ..algebra.kernel_roots import residues
+from ..algebra.ring import ONE, ZERO, Element
+from ..algebra.taylor import coefficients, element, factored, is_rational
+from ..chain.steplaw import extreme
+from ..symbols import z
+from .bench import Piece
+from .factors import poles_of
+from .wiener_hopf import Solution, linear_solve
+
+
+@dataclass(frozen=True)
+class Pole:
+    """The outer roots of a piece, or without one the single `point`. The order may be lower."""
+
+    piece: Piece | None
+    order: int
+    point: sp.Expr | None
+
+
+def poles(solution: Solution) -> list[Pole]:
+    """Those that R_+ and the rational laws of the special states bring."""
+    common, boundary = solution.factors.outer or {}, dict[Piece, int]()
+    for _, own in solution.visited:
+        if is_rational(own, z):
+            for piece, count in poles_of(solution.bench, own).pieces.items():
+                boundary[piece] = max(count, boundary.get(piece, 0))
+    found = [] if solution.factors.zero is None else [Pole(None, 1, solution.factors.zero)]
+    for piece in common | boundary:
+        order = common.get(piece, 0) + boundary.get(piece, 0)
+        if order > 0 and piece.outside:
+            found.append(Pole(piece, order, piece.points(1)[0] if piece.outside == 1 else None))
+    return found
+
+
+def degree(solution: Solution) -> int:
+    """A bound on the order at infinity of numerator/R_+, when that is rational."""
+    tops = [m + extreme(own, 1) for m, own in solution.visited if own != 0]
+    factors = solution.factors
+    if factors.inner is None:
+        return max([0, *tops]) - int(factors.zero is not None)
+    return max([0, *tops]) - extreme(solution.bench.walk.kernel, 1)
+
+
+def point_term(solution: Solution, point: sp.Expr, order: int, k: sp.Expr) -> sp.Expr:
+    """The coefficient of z**k in the principal part at a point."""
+    bench, amplitude = solution.bench, sp.S.Zero
+    for i in range(1, order + 1):
+        rising = prod(((k + j) / j for j in range(1, i)), start=sp.S.One)
+        amplitude += bench.take(solution.gf, point, -i, "C") * rising / (-point) ** i
+    return bench.tidy(amplitude) * bench.tidy(1 / point) ** k
+
+
+def term(solution: Solution, pole: Pole, k: sp.Expr, count: int | None = None) -> sp.Expr:
+    """What the pole adds to p_k, for a rational function; with `count`, only its nearest roots."""
+    if pole.point is not None:
+        return point_term(solution, pole.point, pole.order, k)
+    bench, piece = solution.bench, pole.piece
+    assert piece is not None
+    j = bench.glossary.variable("j i", integer=True)
+    last = piece.degree if count is None else piece.inside + count
+    sums = residues(piece.function, -j - 1, pole.order, piece.inside + 1, last)
+    sequence = bench.glossary.define("u U", -sums, j).func
+    return sp.Add(*(c * sequence(k - i) for i, c in enumerate(_partial_fraction(solution, pole))))
+
+
+def _partial_fraction(solution: Solution, pole: Pole) -> list[sp.Expr]:
+    """The coefficients of a polynomial A such that P - A/piece**order is regular at the pole."""
+    bench, own = solution.bench, pole.piece
+    assert own is not None
+    cleared, rest, size = solution.numerator / solution.factors.plus, ONE, degree(solution)
+    for other in poles(solution):
+        piece = other.piece
+        whole = z - other.point if piece is None else piece.lead * piece.inner * piece.outer
+        cleared *= whole**other.order
+        size += other.order * (1 if piece is None else piece.degree)
+        if other != pole:
+            rest *= element(whole if piece is None else piece.polynomial) ** other.order
+    cleared = bench.tidy(cleared)
+    top = [bench.take(cleared, sp.S.Zero, i, f"n_{i}") for i in range(size + 1)]
+    if rest == ONE:
+        return top
+    modulus = coefficients(element(own.polynomial) ** pole.order, z)
+    length = len(modulus) - 1
+    columns = _multiples(coefficients(rest, z), modulus, length)
+    matrix = [[column[i] for column in columns] for i in range(length)]
+    inverse, _ = linear_solve(matrix, [ONE] + [ZERO] * (length - 1))
+    images = list(zip(top, _multiples(inverse, modulus, len(top)), strict=True))
+    return [bench.tidy(sp.Add(*(c * factored(x[i]) for c, x in images))) for i in range(length)]
+
+
+def _multiples(start: list[Element], modulus: list[Element], count: int) -> list[list[Element]]:
+    """A polynomial times 1, z, z**2, ..., each reduced modulo another."""
+    found, current = [], start + [ZERO] * (len(modulus) - 1 - len(start))
+    for _ in range(count):
+        while len(current) >= len(modulus):
+            scale, gap = current[-1] / modulus[-1], len(current) - len(modulus)
+            pairs = zip(current[gap:-1], modulus[:-1], strict=True)
+            current = current[:gap] + [c - scale * m for c, m in pairs]
+        found.append(current)
+        current = [ZERO, *current]
+    return found

@@ -89,6 +89,16 @@ class Formula:
         return "\n".join([body, *map(sheet.sentence_text, self._remarks)])
 
 
+def _valid(derived: Derived) -> Derived:
+    """In the kernel's roots, even a formula for numbers may have conditions left."""
+    if derived.sealed and derived.spelt(derived.conditions) == sp.false:
+        raise EvaluationError(
+            "the formula divides by zero at these values, or its series diverges: the sum may be "
+            "infinite; with numbers for two barriers that is decided"
+        )
+    return derived
+
+
 def evaluate(
     question: Question,
     derive: Callable[[Question], Derived],
@@ -102,13 +112,13 @@ def evaluate(
     place = numbers.pop(variable, None)
     asked = question.subs(numbers)
     if place is None:
-        return rounded(derive(asked).expr, wanted)
+        return rounded(_valid(derive(asked)).expr, wanted)
     if variable in (n, t):
         return law_value(asked, place, wanted)
     if variable == k:
         asked.require_state(place)
     if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
-        return rounded(statistic(0, asked).expr, wanted)
+        return rounded(_valid(statistic(0, asked)).expr, wanted)
     derived = derive(asked)
     expr = derived.expr
     value = expr.subs(variable, place)

@@ -85,7 +85,6 @@ REFUSALS = {
         ),
     ],
     errors.UnsupportedError: [
-        (lambda: sw.Walk({+2: 0.5, -1: 0.5}), r"common steps of \+2"),
         (lambda: walk.law(sp.exp(s)), "not a rational function"),
     ],
 }

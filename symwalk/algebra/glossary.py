@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,13 @@ class Definition:
     value: sp.Expr
     explicit: sp.Expr | None = None
 
+    @property
+    def head(self) -> sp.Basic:
+        """The symbol, or the function, that is defined."""
+        return self.name.func if self.name.args else self.name
+
     def used_in(self, expr: sp.Basic) -> bool:
-        return bool(expr.has(self.name.func if self.name.args else self.name))
+        return self.head in _heads(expr)
 
     def expand(self, expr: sp.Basic) -> sp.Basic:
         if not self.used_in(expr):
@@ -28,6 +35,12 @@ class Definition:
         (place,) = self.name.args
         calls = expr.atoms(self.name.func)
         return expr.xreplace({c: self.value.xreplace({place: c.args[0]}) for c in calls})
+
+
+@lru_cache(maxsize=1 << 16)
+def _heads(expr: sp.Basic) -> frozenset[sp.Basic]:
+    own = [expr.func] if isinstance(expr, AppliedUndef) else [expr] * expr.is_Symbol
+    return frozenset(own).union(*map(_heads, expr.args))
 
 
 class Glossary:
@@ -75,11 +88,11 @@ class Glossary:
 
     def needed(self, *exprs: sp.Basic) -> tuple[Definition, ...]:
         """The definitions that the expressions rest on, each after those that it uses."""
-        texts, found = list(exprs), []
+        wanted, found = set().union(*map(_heads, exprs)), []
         for definition in reversed(self.definitions):
-            if any(definition.used_in(text) for text in texts):
+            if definition.head in wanted:
                 found.append(definition)
-                texts.append(definition.value)
+                wanted |= _heads(definition.value)
         return tuple(reversed(found))
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
 from sympy.core.function import AppliedUndef
+from sympy.printing.precedence import PRECEDENCE
 
 from .balls import Ball, Bindings, enclose, integer, simple_roots, working
 from .functions import polynomial_terms
@@ -144,7 +145,8 @@ class root_power(_OverRoots):
     def _sympystr(self, printer: Any) -> str:
         if not self.args[0].has(AppliedUndef):
             return str(printer._print_Function(self))
-        return f"{self.args[0].variables[0]}_{self.args[1]}**({printer._print(self.args[2])})"
+        power = printer.parenthesize(self.args[2], PRECEDENCE["Pow"])
+        return f"{self.args[0].variables[0]}_{self.args[1]}**{power}"
 
 
 class residues(_OverRoots):
@@ -198,7 +200,8 @@ class residues(_OverRoots):
             printer._print(x) for x in (self.args[0].variables[0], self.args[1], *self.args[3:])
         )
         if isinstance(function, AppliedUndef) and order == 1:
-            term = rf"\frac{{{y}_{{b}}^{{{e}}}}}{{{printer._print(sp.Symbol(function.name))}'({y}_{{b}})}}"
+            letter = printer._print(sp.Symbol(function.name))
+            term = rf"\frac{{{y}_{{b}}^{{{e}}}}}{{{letter}'({y}_{{b}})}}"
         else:
             below = printer._print(function**order)
             term = rf"\operatorname*{{Res}}_{{{y}={y}_{{b}}}} \frac{{{y}^{{{e}}}}}{{{below}}}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy as sp
@@ -92,7 +92,7 @@ class _Binder:
     """Gives a name to each value that is used, a term of a sequence among them."""
 
     def __init__(self, definitions: Iterable[Definition]) -> None:
-        self.known = {d.name.func if d.name.args else d.name: d for d in definitions}
+        self.known = {d.head: d for d in definitions}
         self.pairs: dict[sp.Symbol, sp.Expr] = {}
         self.seen: dict[tuple[sp.Basic, frozenset[sp.Symbol]], sp.Basic] = {}
 
@@ -137,10 +137,12 @@ class Determinant(sp.Function):
         return acb_mat(_rows([enclose(x, at) for x in self.args])).det()
 
     def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        return self.derivative(lambda x: x.diff(variable))
+
+    def derivative(self, of_entry: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         rows = _rows(list(self.args))
         changed = (
-            [*rows[:i], [x.diff(variable) for x in row], *rows[i + 1 :]]
-            for i, row in enumerate(rows)
+            [*rows[:i], list(map(of_entry, row)), *rows[i + 1 :]] for i, row in enumerate(rows)
         )
         return sp.Add(*map(determinant, changed))
 

@@ -12,6 +12,7 @@ from ..algebra.cases import Cases, Excluded, conjunction, split
 from ..algebra.convert import from_sympy, settle
 from ..algebra.derived import Derived, Note, Step
 from ..algebra.glossary import Definition, Glossary, spell_out
+from ..algebra.kernel_roots import residues, root_power
 from ..algebra.let import nonzero
 from ..algebra.linear import Linear
 from ..algebra.region import Region
@@ -26,6 +27,7 @@ from .strip import Jumps
 
 MAX_SPECIAL = 8
 MAX_ORDER = 4
+MAX_WIDTH = 5000
 
 Branch = tuple[sp.Expr, sp.Basic]
 
@@ -36,7 +38,7 @@ class _Composer:
         self.field = Named(s if self.continuous else 1 / s - 1, glossary(question), smooth)
         self.occupation = sp.S.One if self.continuous else 1 / s
         self.repeated: set[sp.Expr] = set()
-        check_special(question)
+        check_size(question)
 
     def cases(self) -> Cases[sp.Expr]:
         return by_cases(self.question, lambda region: self.value(self.question.recipe, region))
@@ -107,7 +109,10 @@ class _Composer:
         return sp.Add(*parts) if isinstance(recipe, rc.Sum) else prod(parts)
 
 
-def check_special(question: Question) -> None:
+def check_size(question: Question) -> None:
+    levels = [barrier.level for barrier, _ in question.chain.barriers]
+    if levels[1:] and (levels[1] - levels[0] - MAX_WIDTH).is_positive:
+        raise LimitError(f"with long jumps, a formula's barriers can be {MAX_WIDTH} apart at most")
     count = len(question.chain.at) + max((len(path.avoid) for path in question.paths), default=0)
     if count > MAX_SPECIAL:
         raise LimitError(
@@ -142,7 +147,7 @@ def gathered(
     branches, needs = tuple(branches), sp.And(*needs)
     definitions = names.needed(needs, *(x for branch in branches for x in branch))
     conditions = sp.And(cases.admissible, weights_admissible(question), needs)
-    notes = tuple(notes) if definitions else ()
+    notes = tuple(notes) if any(d.value.has(residues, root_power) for d in definitions) else ()
     return Derived(branches, conditions, definitions, notes, sealed=True)
 
 
@@ -227,7 +232,8 @@ def _plain(question: Question) -> bool:
     """Whether the law is a passage of the common walk, with nothing in its way."""
     path = question.recipe
     simple = isinstance(path, rc.Passage) and not path.avoid and path.landing is None
-    return simple and not question.chain.at
+    stops = [barrier.level for barrier, _ in question.chain.barriers if barrier.absorbing]
+    return simple and not question.chain.at and all(x == question.paths[0].end for x in stops)
 
 
 def _by_drift(
@@ -239,18 +245,15 @@ def _by_drift(
     open_ended = bool(roots) or any(d.name.name[0] == "S" for d in definitions)
     if not open_ended or chain.catastrophe != 0:
         return [(value, case)]
-    drift, branches = sp.expand(Jumps(chain).moment(1)), []
-    if top and _plain(question):
-        branches.append((sp.oo, case & sp.Eq(drift, 0)))
-        case &= sp.Ne(drift, 0)
+    drift = sp.expand(Jumps(chain).moment(1))
+    endless = bool(top) and _plain(question)
+    branches, others = [(sp.oo, sp.Eq(drift, 0))] * endless, sp.Ne(drift, 0) if endless else sp.true
     if len(roots) == 1:
-        returns = sp.expand(drift * field.lone_roots[roots[0]].side) <= 0
         certain = [replace(d, value=sp.S.One) if d.name in roots else d for d in definitions]
-        short = _rational(value, certain)
+        short, away = _rational(value, certain), drift * field.lone_roots[roots[0]].side
         if short is not None:
-            branches.append((short, case & returns))
-            case &= ~returns
-    return [(x, case) for x, case in [*branches, (value, case)] if case != sp.false]
+            branches, others = [(short, away < 0 if endless else away <= 0), *branches], away > 0
+    return [(x, case & own) for x, own in [*branches, (value, others)] if own != sp.false]
 
 
 def _rational(value: sp.Expr, definitions: list[Definition]) -> sp.Expr | None:

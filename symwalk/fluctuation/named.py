@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from ..algebra.derived import Note, Step
 from ..algebra.glossary import Glossary
 from ..algebra.kernel_roots import kernel_root, residues, root_power
-from ..algebra.let import determinant
+from ..algebra.let import Determinant, determinant
 from ..algebra.linear import Linear
 from ..chain.model import Chain
 from ..symbols import s, z
@@ -39,6 +38,7 @@ class Named:
         self.steps: list[Step] = []
         self.kernels: dict[sp.Lambda, Jumps] = {}
         self.lone_roots: dict[sp.Expr, Jumps] = {}
+        self._derivatives: dict[sp.Expr, sp.Expr] = {}
         self._start = names.variable("u w", integer=True)
         self._place = names.variable("j i", integer=True)
 
@@ -73,7 +73,7 @@ class Named:
             y, degree = kernel.variables[0], jumps.back + jumps.forward
             found.append(
                 (sp.Symbol(f"{y}_1"), ", …, ", sp.Symbol(f"{y}_{degree}"), " are the roots of ",
-                 kernel.expr, f" by rising modulus; the first {jumps.back} are the small ones. A "
+                 kernel.expr, f" by rising modulus, with {jumps.back} of them small. A "
                  "repeated root counts with its residue, or with its power times 1, j, j², ….")
             )  # fmt: skip
         return found
@@ -105,11 +105,13 @@ class Named:
             value = kernel_root(self._kernel(jumps), 1)
             root = self._define(("It has one small root:",), "r q", value)
             self.lone_roots[root] = jumps
-            return root**e.expr
+            return root ** (e + 1).expr
         if not self.smooth:
-            return root_power(self._kernel(jumps), number + 1, e.expr) if e or number else sp.S.One
+            return root_power(self._kernel(jumps), number + 1, e.expr)
         sentence = "The small roots give the solutions that die out:"
-        return self._sequence(sentence, "S", self._small(jumps, self._place), e + number)
+        return self._sequence(
+            sentence, "S", self._small(jumps, self._place), e + jumps.back + number
+        )
 
     def through(
         self, row: Sequence[sp.Expr], matrix: Sequence[Sequence[sp.Expr]], column: Sequence[sp.Expr]
@@ -127,7 +129,7 @@ class Named:
             sentence = (
                 "From ",
                 self._start,
-                f", this is the transform of when the walk {meaning}:",
+                f", {meaning}:",
             )
             value = self._define(sentence, name, value, self._start)
         return lambda level: value.xreplace({self._start: level.expr})
@@ -145,26 +147,38 @@ class Named:
 
     def derivative(self, expr: sp.Expr) -> sp.Expr:
         """By s, through the names: each that depends on s gets a name for its derivative."""
-        values = {d.name.func if d.name.args else d.name: d for d in self.names.definitions}
-        calls = {x for x in expr.atoms(AppliedUndef) if x.func in values}
-        leaves = expr.atoms(residues) | calls | (expr.free_symbols & set(values))
-        kernels = {kernel.expr for kernel in self.kernels}
-        hidden = {x: sp.Dummy() for x in sorted(leaves - kernels, key=sp.default_sort_key)}
-        plain, slope = expr.xreplace(hidden), self.x.diff(s)
-        total = plain.diff(s)
-        for leaf, dummy in hidden.items():
-            if isinstance(leaf, residues):
-                kernel, e, order, *span = leaf.args
-                shifted = e + self.kernels[kernel].back
-                inner = -order * slope * residues(kernel, shifted, order + 1, *span)
-            elif leaf in self.lone_roots:
-                y = sp.Dummy()
-                change = self.polynomial(self.lone_roots[leaf], y).diff(y).xreplace({y: leaf})
-                inner = -slope * leaf / change
-            else:
-                own = values[leaf.func if leaf.args else leaf]
-                letter = own.name.name.split("_")[0]
-                inner = self.names.define(letter, self.derivative(own.value), *own.name.args)
-                inner = inner.xreplace(dict(zip(own.name.args, leaf.args, strict=True)))
-            total += plain.diff(dummy) * inner
-        return total.xreplace({dummy: leaf for leaf, dummy in hidden.items()})
+        if expr not in self._derivatives:
+            self._derivatives[expr] = self._derivative(expr)
+        return self._derivatives[expr]
+
+    def _derivative(self, expr: sp.Expr) -> sp.Expr:
+        slope, args = self.x.diff(s), expr.args
+        if expr in self.lone_roots:
+            y = sp.Dummy()
+            change = self.polynomial(self.lone_roots[expr], y).diff(y).xreplace({y: expr})
+            return -slope * expr / self.names.define("D", change)
+        if isinstance(expr, residues):
+            kernel, e, order, *span = args
+            return (
+                -order * slope * residues(kernel, e + self.kernels[kernel].back, order + 1, *span)
+            )
+        if isinstance(expr, sp.Piecewise):
+            return sp.Piecewise(*((self.derivative(value), case) for value, case in args))
+        if isinstance(expr, Determinant):
+            return expr.derivative(self.derivative)
+        if expr.is_Add:
+            return sp.Add(*map(self.derivative, args))
+        if expr.is_Mul:
+            changes = enumerate(map(self.derivative, args))
+            return sp.Add(*(sp.Mul(*args[:i], x, *args[i + 1 :]) for i, x in changes if x != 0))
+        if expr.is_Pow:
+            return expr.exp * expr.base ** (expr.exp - 1) * self.derivative(expr.base)
+        own = next(
+            (d for d in self.names.definitions if d.head == (expr.func if args else expr)), None
+        )
+        if own is None:
+            return sp.Integer(expr == s)
+        name = self.names.define(
+            own.name.name.split("_")[0], self.derivative(own.value), *own.name.args
+        )
+        return name.xreplace(dict(zip(own.name.args, args, strict=True)))

@@ -47,6 +47,7 @@ class LevelPower:
         inverse = [1 / series[0]]
         for j in range(1, self.order + 1):
             inverse.append(-sum(series[i] * inverse[j - i] for i in range(1, j + 1)) / series[0])
+        inverse = [field.named(c) for c in inverse]
         degree = self.order + integrations
         return lambda level: sum(
             c * field.embed(level.expr ** (degree - j) * sp.ff(self.order, j - integrations))

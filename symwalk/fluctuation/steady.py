@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
@@ -18,9 +19,10 @@ from ..algebra.shape import factored
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question, glossary, weights_admissible
+from ..chain.samples import admissible, states
 from ..errors import NoStationaryLawError, UnsupportedError
 from ..symbols import k, z
-from .formulas import by_cases, check_special, divisors, gathered, told
+from .formulas import by_cases, check_size, divisors, gathered, told
 from .named import Named
 from .rational import fits
 from .rewards import AtState, Geometric, LevelPower, Reward
@@ -85,8 +87,27 @@ def masses(chain: Chain) -> dict[int, Element]:
     return {level: weights[level] / total for level in sorted(weights)}
 
 
-def _listed(question: Question, *branches: tuple[sp.Expr, sp.Basic]) -> Derived:
-    return Derived(branches, weights_admissible(question), ())
+def _listed(question: Question, value: sp.Expr, need: sp.Basic = sp.true) -> Derived:
+    return Derived(((value, sp.true),), weights_admissible(question) & need, ())
+
+
+def _home(question: Question) -> tuple[sp.Expr, ...]:
+    """A state that ends a cycle, where special rules may keep the walk from every renewal."""
+    chain = question.chain
+    if not chain.at or chain.catastrophe != 0:
+        return ()
+    question = Question(chain, rc.Stationary())
+    for values, asked in admissible(question, states(question.domain, question.indices, 20)[::-1]):
+        with suppress(NoStationaryLawError):
+            recurrent = masses(asked.chain) if is_listed(asked.chain) else {}
+            for level in reversed(chain.special):
+                if level.xreplace(values) in recurrent:
+                    return (level,)
+    if all(x.is_Integer for x in chain.states):
+        return (chain.special[-1],)
+    raise UnsupportedError(
+        "no special state was seen to be reached from everywhere; give numbers for the barriers"
+    )
 
 
 def _cycles(question: Question) -> tuple[Named, Callable[[Region], Average]]:
@@ -98,8 +119,9 @@ def _cycles(question: Question) -> tuple[Named, Callable[[Region], Average]]:
             "with long jumps and a barrier that absorbs, the stationary law needs numbers for the "
             "barriers; where the walk stops is first_passage(m, to=x, landing=y).total()"
         )
-    check_special(question)
-    field, path = Named(sp.S.Zero, glossary(question)), rc.Transition(*[chain.lower.level] * 2)
+    check_size(question)
+    field = Named(sp.S.Zero, glossary(question))
+    path = rc.Transition(chain.lower.level, chain.lower.level, _home(question))
 
     def average(region: Region) -> Average:
         def earned(reward: Reward) -> sp.Expr:
@@ -141,7 +163,8 @@ def gf(question: Question) -> Derived:
     if not is_listed(question.chain):
         return _in_roots(question, lambda average: average(Geometric(z)), sp.Ne(z, 0))
     terms = (factored(p) * z**level for level, p in masses(question.chain).items())
-    return _listed(question, (sp.Add(*terms), sp.true))
+    pole = sp.Ne(z, 0) if min(masses(question.chain)) < 0 else sp.true
+    return _listed(question, sp.Add(*terms), pole)
 
 
 def statistic(order: int | None, question: Question) -> Derived:
@@ -152,7 +175,7 @@ def statistic(order: int | None, question: Question) -> Derived:
         return _in_roots(question, lambda average: value(lambda r: average(LevelPower(r))))
     found = masses(question.chain).items()
     exact = value(lambda r: sum((p * level**r for level, p in found), ZERO))
-    return _listed(question, (factored(exact), sp.true))
+    return _listed(question, factored(exact))
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
@@ -164,6 +187,7 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
     field, average = _cycles(question)
     last = "underflow" if Jumps(question.chain).back else "overflow"
     last = last if question.chain.catastrophe == 0 else "catastrophe"
+    last = next((f"visit to {level}" for level in _home(question)), last)
     sentence = (f"Each {last} starts the walk afresh. The steady state is what a cycle earns, at ",
                 z**k, " for each unit of time at ", k, ", over the length of a cycle:")  # fmt: skip
     closing = Step(sentence, ((sp.Function("P")(z), average(cell)(Geometric(z))),))

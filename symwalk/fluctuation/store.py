@@ -28,7 +28,7 @@ class _Renewal:
     meaning: tuple[str | sp.Expr, ...]
     reach: Piece
     equation: Callable[[int], Row]
-    """Given the renewal's place, the row whose value must be 0."""
+    """Given the renewal's place, the row that its strength is equal to."""
 
 
 class Store:
@@ -93,7 +93,7 @@ class Store:
             end = self.ends[side][0]
             if end is not None and any(value is None for value in finals.values()):
                 leaves = strip.solve(lambda _: self.zero, dict.fromkeys(finals, self.one))
-                reach = field.piece(name, f"first leaves the strip {way} it", leaves)
+                reach = field.piece(name, f"the first exit from the strip, if it is {way}", leaves)
                 event = "an overflow" if side > 0 else "an underflow"
                 renewals.append(self._restart(event, reach, end))
             else:
@@ -104,18 +104,16 @@ class Store:
             share, final = rate / (field.x + rate), self._final(refuge)
             if final is None:
                 struck = strip.solve(lambda _: share, {})
-                reach = field.piece("C", "meets a catastrophe before it leaves the strip", struck)
+                reach = field.piece("C", "a catastrophe before the walk leaves the strip", struck)
                 renewals.append(self._restart("a catastrophe", reach, refuge))
             else:
                 parts.append(lambda _: share * final)
         earned = strip.solve(lambda level: sum((part(level) for part in parts), self.zero), values)
-        return field.piece("F", "adds to the answer before it leaves the strip", earned)
+        return field.piece("F", "the part of the answer that comes before any renewal", earned)
 
     def _restart(self, event: str, reach: Piece, level: Linear) -> _Renewal:
-        def equation(place: int) -> Row:
-            return [x - self.one if i == place else x for i, x in enumerate(self._row(level))]
-
-        return _Renewal((f"After {event} the walk starts again at ", level.expr), reach, equation)
+        meaning = (f"After {event} the walk starts again at ", level.expr)
+        return _Renewal(meaning, reach, lambda _: self._row(level))
 
     def _specials(self) -> list[_Renewal]:
         found: list[_Renewal] = []
@@ -127,23 +125,27 @@ class Store:
         return found
 
     def _special(self, level: Linear) -> _Renewal:
-        field, chain, region = self.field, self.chain, self.region
         visits = self.strip.solve(self.strip.visits(level), {})
-        reach = field.piece("V", f"is at {level} before it leaves the strip", visits)
-        if level in self.taboo:
-            meaning = ("Take away the paths through ", level.expr)
-            return _Renewal(meaning, reach, lambda _: [-x for x in self._row(level)])
+        reach = self.field.piece("V", f"the visits to {level} before leaving the strip", visits)
+        taboo = level in self.taboo
 
-        def equation(_: int) -> Row:
-            moves = [(to, field.embed(weight)) for to, weight in chain.moves(level, region)]
-            rate = sum((w for _, w in moves), field.x + field.embed(chain.loss(level, region)))
-            row = [-rate * x for x in self._row(level)]
-            for to, weight in moves:
-                row = [x + weight * y for x, y in zip(row, self._row(to), strict=True)]
-            earned = self.reward.at(level, field, region) if self.reward else self.zero
-            return [row[0] + earned, *row[1:]]
+        def equation(place: int) -> Row:
+            row = [-x for x in self._row(level)] if taboo else self._own_equation(level)
+            return [x + self.one if i == place else x for i, x in enumerate(row)]
 
-        return _Renewal(("Add what its own rule changes at ", level.expr), reach, equation)
+        words = "Take away the paths through " if taboo else "Add what its own rule changes at "
+        return _Renewal((words, level.expr), reach, equation)
+
+    def _own_equation(self, level: Linear) -> Row:
+        """The backward equation at a state, as a row that must be 0."""
+        field, chain, region = self.field, self.chain, self.region
+        moves = [(to, field.embed(weight)) for to, weight in chain.moves(level, region)]
+        rate = sum((w for _, w in moves), field.x + field.embed(chain.loss(level, region)))
+        row = [-rate * x for x in self._row(level)]
+        for to, weight in moves:
+            row = [x + weight * y for x, y in zip(row, self._row(to), strict=True)]
+        earned = self.reward.at(level, field, region) if self.reward else self.zero
+        return [row[0] + earned, *row[1:]]
 
     def _row(self, level: Linear) -> Row:
         """The answer from a state, in terms of the renewals."""
@@ -172,7 +174,7 @@ class Store:
             for row in rows[i:]:
                 for j in [0, *range(i + 1, len(row))] if row[i] != 0 else ():
                     told = renewal.meaning if row is rows[-1] and j == 0 else ()
-                    row[j] = field.named(row[j] + field.renewal(told, row[i], own[j], -own[i]))
+                    row[j] = field.named(row[j] + field.renewal(told, row[i], own[j], 1 - own[i]))
 
     def resolvent(self) -> Number:
         """The transform of a passage; of a transition law, but for its factor 1/s."""
@@ -187,7 +189,9 @@ class Store:
         return rows[-1][0]
 
     def cycle(self) -> Number:
-        """What is earned from the last kind of renewal until it comes again."""
+        """What is earned between visits to the taboo state, or else between renewals of the
+        last kind."""
         renewals, rows = self._system()
-        self._eliminate(renewals, rows, len(renewals) - 1)
+        rows += [self._own_equation(level) for level in self.taboo]
+        self._eliminate(renewals, rows, len(rows) - 1)
         return rows[-1][0]

@@ -108,7 +108,10 @@ class Strip:
         """A particular solution for a unit source at a state."""
         solution = self.field.free if self._far is None else self.field.scale
         shift = -self._place(state) + self.jumps.back - 1
-        return lambda level: solution(self.jumps, self._place(level) + shift)
+        behind = [] if self._far is None else self.landings(-self.jumps.side)
+        return lambda level: solution(
+            self.jumps, Linear.of(-1) if level in behind else self._place(level) + shift
+        )
 
     def solve(self, particular: Piece, values: Mapping[Linear, Number]) -> Piece:
         """The solution that has these values at the landings, and 0 at the others."""
@@ -119,7 +122,7 @@ class Strip:
         def basis(level: Linear) -> list[Number]:
             place = self._place(level)
             if self._far is None:
-                return [field.decaying(jumps, i, place) for i in range(len(matched))]
+                return [field.decaying(jumps, i, place - jumps.back) for i in range(len(matched))]
             return [field.scale(jumps, place + i) for i in range(len(matched))]
 
         matrix = [basis(level) for level in matched]

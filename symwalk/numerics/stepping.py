@@ -29,7 +29,7 @@ from ..renewal.solve import compose
 from ..symbols import v
 
 MAX_WORK = 30_000_000  # steps times states
-MAX_EXACT_WORK = 30_000_000_000  # and times the steps again, as the fractions grow
+MAX_EXACT_WORK = 4_000_000_000  # and times the steps again, as the fractions grow
 
 
 class _Mover:

@@ -13,9 +13,11 @@ from ..algebra.convert import from_sympy
 from ..algebra.let import Let
 from ..algebra.quadratic import symmetric_value
 from ..algebra.ring import Element
+from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import EvaluationError, LimitError
 from ..expansion.derive import pinned_first
+from ..fluctuation.rational import is_rational
 from ..renewal.solve import solve
 from ..renewal.valuation import constant_term
 from .coefficients import Numeric
@@ -24,6 +26,7 @@ from .stepping import Stepped
 DEFAULT_DIGITS = 15
 MAX_DIGITS = 10_000
 MAX_BITS = 1 << 17
+_SMALL_STORE = 100
 
 
 def checked_digits(digits: object) -> int | None:
@@ -44,6 +47,8 @@ def law_value(question: Question, time: sp.Expr, digits: int | None) -> sp.Expr:
     def work(asked: Question) -> sp.Expr:
         later = asked.chain.continuous and time != 0
         law = Stepped(asked) if asked.chain.long else _numeric(asked, later)
+        if later and isinstance(law, Stepped) and _vanishes(asked):
+            return rounded(sp.S.Zero, digits)
         if later:
             return certified(lambda: law.at_time(time), digits)
 
@@ -56,6 +61,14 @@ def law_value(question: Question, time: sp.Expr, digits: int | None) -> sp.Expr:
         return rounded(sp.Rational(int(exact.p), int(exact.q)), digits)
 
     return pinned_first(question, work)
+
+
+def _vanishes(question: Question) -> bool:
+    """Whether the paths taken away from a law are all of it, which balls alone cannot show."""
+    small = all(abs(x) <= _SMALL_STORE for x in question.states)
+    if rc.nonnegative(question.recipe) or not (small and is_rational(question)):
+        return False
+    return not _numeric(question, True).element
 
 
 def _numeric(question: Question, later: bool) -> Numeric:

@@ -12,11 +12,11 @@ from ..algebra.glossary import spell_out
 from ..algebra.identity import identical
 from ..algebra.region import Region
 from ..chain.question import Question
+from ..chain.samples import admissible, states
 from ..errors import EvaluationError, StateError, UnsupportedError
 from ..expansion.answers import transform
 from ..renewal.solve import read, solve
 from ..symbols import s, v
-from .samples import admissible, states
 from .verdict import Counterexample, Verdict
 
 _POINT = sp.Rational(1, 5)

@@ -10,6 +10,7 @@ from ..algebra.linear import Linear
 from ..chain import oracle
 from ..chain import recipe as rc
 from ..chain.question import Question
+from ..chain.samples import admissible, states
 from ..expansion.derive import pinned_first
 from ..numerics.coefficients import Numeric
 from ..renewal.kernel import RHO, kernel_of
@@ -18,7 +19,6 @@ from ..symbols import s, v
 from . import halfline, stores
 from .backward import Failure, check_path
 from .balance import check_stationary
-from .samples import admissible, states
 from .verdict import Counterexample, Verdict
 
 

@@ -13,7 +13,7 @@ from ..algebra.derived import Derived
 from ..chain import oracle
 from ..chain import recipe as rc
 from ..chain.question import Question
-from .samples import admissible, states
+from ..chain.samples import admissible, states
 
 _STEPS, _TIME, _DIGITS = 9, Fraction(3, 2), 20
 _SMALL = Fraction(1, 10**12)  # a value near 0 checks little

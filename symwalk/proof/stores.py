@@ -19,10 +19,10 @@ from ..chain import oracle
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question, direction, lands
+from ..chain.samples import Values, admissible, states
 from ..fluctuation import formulas, rational, steady
 from ..renewal.kernel import kernel_of
 from ..symbols import k, s
-from .samples import Values, admissible, states
 from .verdict import Counterexample, Verdict
 
 _STEPS, _POINT, _DIGITS, _SAMPLES = 24, Fraction(1, 64), 25, 3

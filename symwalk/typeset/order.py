@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from ..algebra.functions import trinomial
 
-_VARIABLES = ("v", "s", "z")
+_VARIABLES = ("v", "s", "z", "y")
 _LAST = ("t", "theta", "phi", "psi", *_VARIABLES)
 
 

@@ -1,0 +1,63 @@
+"""Small admissible numbers for the symbols of a question."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import count, islice, product
+
+import sympy as sp
+
+from ..algebra.region import Region
+from ..errors import SymwalkError
+from .question import Question
+
+Values = dict[sp.Symbol, sp.Expr]
+_TRIES = 30_000
+
+
+def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Values]:
+    """Integer points of a region, the smallest first."""
+    return list(islice(_states(region, symbols), limit))
+
+
+def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
+    free = sorted(set(symbols) - set(region.pinned), key=str)
+    pinned = {x: value.constant for x, value in region.pins}
+    bounds = [form for form in region.constraints if {*form.symbols} <= {*free, *pinned}]
+
+    def shells() -> Iterator[tuple[int, ...]]:
+        for size in count() if free else [0]:
+            span = sorted(range(-size, size + 1), key=lambda x: (abs(x), x < 0))
+            yield from (
+                p for p in product(span, repeat=len(free)) if max(map(abs, p), default=0) == size
+            )
+
+    for point in islice(shells(), _TRIES):
+        at = pinned | dict(zip(free, point, strict=True))
+        if all(f.constant + sum(c * at[x] for x, c in f.terms) >= 0 for f in bounds):
+            yield {x: sp.Integer(value) for x, value in at.items()}
+
+
+def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
+    """Unremarkable fractions: small enough for probabilities, and in both orders."""
+    free = sorted(symbols, key=str)
+    for scale in (1, 2, 4, 16):
+        plain = [
+            sp.Rational(2 + j % 3, scale * (7 + 2 * j)) * (3 - j % 2) / 3 for j in range(len(free))
+        ]
+        for values in (plain, plain[::-1]):
+            yield dict(zip(free, values, strict=True))
+
+
+def admissible(
+    question: Question, points: Iterable[Values], wanted: sp.Basic = sp.true
+) -> Iterator[tuple[Values, Question]]:
+    """The points, each with weights that the question accepts, and the question that they make."""
+    tried = ((x, wanted.xreplace(x)) for x in parameters(question.symbols - question.indices))
+    choices = [choice for choice in tried if choice[1] != sp.false][:4]
+    for point in points:
+        for weights, condition in choices:
+            if condition.xreplace(point) == sp.true:
+                with suppress(SymwalkError):
+                    yield point | weights, question.subs(point | weights)

@@ -92,3 +92,10 @@ def test_a_formula_is_not_merged_into_a_cell_where_it_reads_zero_over_zero():
     )
     origin = Region(pins=((m, Linear.of(0)), (k, Linear.of(0))))
     assert cases.select(origin) == 1
+
+
+def test_factors_with_huge_coefficients():
+    x = Element.generator(v)
+    parts = [x * 10**12 + 1, x * 10**13 + 3]
+    unit, factors = (parts[0] * parts[1] * -6).factors
+    assert (unit, {factor for factor, _ in factors}) == (-6, set(parts))

@@ -13,7 +13,7 @@ from math import prod
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpz, fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpz, fmpz_mpoly_ctx
 
 from ..errors import LimitError
 from .generators import GENERATORS, Generator, Monomial, Power, context_of, number_of, union
@@ -226,7 +226,7 @@ class Element:
         """A monomial, and the other irreducible factors with their signed multiplicities."""
         unit, found = Element.of(1), []
         for polynomial, sign in ((self._num, 1), (self._den, -1)):
-            content, parts = polynomial.factor()
+            content, parts = _factor(polynomial)
             unit *= Element.of(int(content)) ** sign
             for part, count in parts:
                 power = sign * int(count)
@@ -311,6 +311,15 @@ class Element:
             )
 
         return polynomial(self) / polynomial(self.denominator)
+
+
+def _factor(polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
+    try:
+        return polynomial.factor()
+    except OverflowError:  # python-flint 0.9 sorts integer factors by a machine word
+        content, parts = fmpq_mpoly(polynomial).factor()
+    whole = polynomial.context().from_dict
+    return content, [(whole({e: c.p for e, c in x.terms()}), count) for x, count in parts]
 
 
 @lru_cache(maxsize=256)

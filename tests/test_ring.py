@@ -12,6 +12,7 @@ from symwalk.algebra.convert import from_sympy
 from symwalk.algebra.identity import same_in
 from symwalk.algebra.linear import Linear
 from symwalk.algebra.region import Region
+from symwalk.algebra.ring import Element
 from symwalk.algebra.shape import Shaper
 from symwalk.algebra.summation import antidifference
 from symwalk.errors import LimitError
@@ -95,7 +96,7 @@ def test_a_formula_is_not_merged_into_a_cell_where_it_reads_zero_over_zero():
 
 
 def test_factors_with_huge_coefficients():
-    x = Element.generator(v)
+    x = Element.generator(sp.Symbol("x"))
     parts = [x * 10**12 + 1, x * 10**13 + 3]
     unit, factors = (parts[0] * parts[1] * -6).factors
     assert (unit, {factor for factor, _ in factors}) == (-6, set(parts))

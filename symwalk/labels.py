@@ -49,6 +49,10 @@ def maximum(level: sp.Expr, at_most: bool, when: str) -> Label:
 
 
 def _time_name(recipe: rc.Recipe) -> Label:
+    if isinstance(recipe, rc.Passage) and recipe.landing is not None:
+        return Label(
+            "T_{%s,%s}^{(%s)}", "T(%s, %s; at %s)", (recipe.start, recipe.end, recipe.landing)
+        )
     if isinstance(recipe, rc.Passage):
         return Label("T_{%s,%s}", "T(%s, %s)", (recipe.start, recipe.end))
     return Label("Q", "Q") if isinstance(recipe, rc.Stationary) else Label("T", "T")
@@ -58,6 +62,8 @@ def transform(question: Question) -> Label:
     recipe = question.recipe
     if isinstance(recipe, rc.Stationary):
         return Label(r"\textstyle\sum_k \pi(k) z^k", "P(z)")
+    if isinstance(recipe, rc.Passage) and recipe.landing is not None:
+        return Label("H_{%s,%s}^{(%s)}(s)", "H(%s, %s; at %s)", _time_name(recipe).arguments)
     if isinstance(recipe, rc.Passage) or (
         isinstance(recipe, rc.Transition) and recipe.reward == "at"
     ):

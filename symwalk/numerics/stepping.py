@@ -85,7 +85,7 @@ class _Mover:
         seen, pending = set[int](), [self.start]
         while pending and len(seen) < 100 * room:
             level, worth = self._landed(pending.pop())
-            if worth or (worth is None and self._reward(self.poly([1]), level, 1) != 0):
+            if (self._reward(self.poly([1]), level, 1) if worth is None else worth) != 0:
                 return True
             if (
                 worth is None

@@ -91,12 +91,15 @@ def _model(chain: Chain) -> Iterator[str | sp.Basic]:
     yield f"In {'continuous' if chain.continuous else 'discrete'} time, the walk "
     for place, (jump, value) in enumerate(chain.steps):
         yield from (
-            " and by " if place else "moves by ",
+            "moves by " if not place else ", by " if chain.steps[place + 1 :] else " and by ",
             f"{jump:+d} ".replace("-", "−"),
             weight,
             value,
         )
-    yield "." if chain.steps else "has no common moves."
+    laws = dict(chain.laws)
+    if None in laws:
+        yield from ("moves by a jump with the generating function ", laws[None])
+    yield "." if chain.steps or None in laws else "has no common moves."
     for barrier, side in chain.barriers:
         verb = "absorbs" if barrier.absorbing else "reflects: the walk holds there"
         yield from (
@@ -105,6 +108,9 @@ def _model(chain: Chain) -> Iterator[str | sp.Basic]:
             f", {verb}.",
         )
     for state, moves in chain.at:
+        if state in laws:
+            yield from (" From ", state, " the jump has instead ", laws[state], ".")
+            continue
         yield from (" From ", state, " it moves instead" if moves else " it does not move")
         for place, (landing, value) in enumerate(moves):
             yield from (" and to " if place else " to ", landing, " " + weight, value)
@@ -120,6 +126,7 @@ def _model(chain: Chain) -> Iterator[str | sp.Basic]:
         )
     if chain.policy is not None:
         yield from (" Once there, it cannot move down until it has reached ", chain.policy, ".")
+    yield f" {chain.epochs}" * bool(chain.epochs)
 
 
 def _formula(formula: Formula) -> Iterator[Block]:

@@ -13,6 +13,7 @@ from .printer import Latex, bracketed, fences, fraction
 
 WIDTH = 80.0  # of a line, in average characters
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
+_TABLE = re.compile(r"\\begin\{(cases|vmatrix)\}(.*?)\\end\{\1\}")
 _SIZES = {"+": 2.3, "-": 2.3, "=": 2.5, "<": 2.5, ">": 2.5, r"\leq": 2.5, r"\geq": 2.5,
           r"\neq": 2.5,
           r"\sum": 1.0, r"\int": 2.0, r"\sin": 3.0, r"\cos": 3.2, r"\sqrt": 1.6,
@@ -23,12 +24,10 @@ _SIZES = {"+": 2.3, "-": 2.3, "=": 2.5, "<": 2.5, ">": 2.5, r"\leq": 2.5, r"\geq
 
 
 def width(source: str) -> float:
-    if r"\begin{cases}" in source:
-        head, rest = source.split(r"\begin{cases}", 1)
-        rows, tail = rest.rsplit(r"\end{cases}", 1)
-        cells = [row.split(" & ") for row in rows.split(r"\\")]
-        columns = sum(max(width(row[side]) for row in cells) for side in (0, -1))
-        return width(head) + columns + 4 + width(tail)
+    if table := _TABLE.search(source):
+        cells = [row.split(" & ") for row in table[2].split(r"\\")]
+        columns = (max(map(width, column)) + 2 for column in zip(*cells, strict=False))
+        return width(source[: table.start()]) + sum(columns) + width(source[table.end() :])
     return _run(iter(_TOKEN.findall(source)), False)
 
 

@@ -35,7 +35,7 @@ def queue(
     service_below: object = None,
     negative: object = None,
 ) -> Walk:
-    """The number in a queue, named in Kendall's notation. The rates are `lam` and `mu` unless given.
+    """The number in a queue in Kendall's notation. The rates are `lam` and `mu` unless given.
 
     With `policy=N`, once the queue is empty the servers rest until N wait. With `discrete`, a slot
     holds one arrival, one departure or neither; the probabilities default to `alpha` and `gamma`.

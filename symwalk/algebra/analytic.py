@@ -13,7 +13,7 @@ from .balls import Ball, Bindings, enclose, integer, working
 from .sums import evalf_by_balls
 from .taylor import factored, is_rational, laurent
 
-MAX_TERMS = 5000
+MAX_TERMS = 2000
 _TRIED, _MAX_EXACT = 6, 400
 
 
@@ -28,10 +28,9 @@ class series_coefficient(sp.Function):
     @classmethod
     def eval(cls, function: sp.Lambda, j: sp.Expr) -> sp.Expr | None:
         """The value if it is rational, which is looked for as long as the first few terms are."""
-        if function.free_symbols or not j.is_Integer or function.has(sp.nan, sp.zoo):
+        if function.free_symbols or not j.is_Integer or function.has(sp.nan, sp.zoo, sp.Subs):
             return None
-        if j > MAX_TERMS:
-            raise LimitError(f"a series is expanded to {MAX_TERMS} terms at most")
+        _require_short(int(j))
         series = laurent(function.expr, function.variables[0], sp.S.Zero)
         first = (factored(series[i]).is_Rational for i in range(_TRIED))
         if j >= _TRIED and not (j <= _MAX_EXACT and all(first)):
@@ -48,9 +47,9 @@ class series_coefficient(sp.Function):
         return -1
 
     def doit(self, **hints: Any) -> sp.Expr:
-        function, j = self.args
+        function, j = _differentiated(self.args[0]), self.args[1]
         if not j.is_Integer or j >= _TRIED:
-            return self
+            return self.func(function, j)
         return factored(laurent(function.expr, function.variables[0], sp.S.Zero)[int(j)])
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
@@ -81,7 +80,12 @@ class held_coefficient(series_coefficient):
         return super().eval(function, j) if plain and not function.atoms(sp.Function) else None
 
     def doit(self, **hints: Any) -> sp.Expr:
-        return self
+        return self.func(_differentiated(self.args[0]), self.args[1])
+
+
+def _differentiated(function: sp.Lambda) -> sp.Lambda:
+    """For when a law has been put in place of an undefined function."""
+    return function.xreplace({x: x.doit() for x in function.atoms(sp.Subs)})
 
 
 class _Balls(NamedTuple):
@@ -103,7 +107,15 @@ class _TooShort(Exception):
     """Cancellation has used up the terms."""
 
 
+def _require_short(j: int) -> None:
+    if j > MAX_TERMS:
+        raise LimitError(
+            f"a series is expanded to {MAX_TERMS} terms at most; past that, see tail()"
+        )
+
+
 def ball_coefficient(function: sp.Lambda, j: int, at: Bindings) -> Ball:
+    _require_short(j)
     known = tuple((x, _Same(at[x])) for x in _parameters(function))
     length = 1 << (max(j, 0) + 4).bit_length()  # round, so that neighbours share their work
     while length <= 4 * MAX_TERMS:

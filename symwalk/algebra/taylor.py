@@ -62,7 +62,7 @@ def _direction(power: sp.exp) -> tuple[sp.Rational, sp.Expr]:
 
 def vanishes(value: Element) -> bool:
     """SymPy knows some relations between generators, such as sqrt(2)**2 = 2."""
-    plain = all(g.is_Symbol for g in value.generators)  # type: ignore[union-attr]
+    plain = all(g.is_Symbol for g in value.generators)
     return not value or (not plain and value.numerator.expr == 0)
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..algebra.taylor import NotMeromorphic, factored, laurent, vanishes
 from ..errors import LimitError, ModelError, UnsupportedError
@@ -49,16 +51,16 @@ def transform(law: object, what: str) -> sp.Expr:
         law = law(s)
     if not _is_law(law):
         return by_letter("M", law, what)
-    assert isinstance(law, sp.Expr)
-    if any(hasattr(x, "pspace") for x in law.free_symbols):
-        law = _of_variable(law, what)
-    result = exact(law.xreplace({x: s for x in law.free_symbols if x.name == s.name}), what)
-    undefined = {call.func(0) for call in result.atoms(sp.core.function.AppliedUndef)}
+    given: sp.Expr = law
+    if any(hasattr(x, "pspace") for x in given.free_symbols):
+        given = _of_variable(given, what)
+    result = exact(given.xreplace({x: s for x in given.free_symbols if x.name == s.name}), what)
+    undefined = {call.func(0) for call in result.atoms(AppliedUndef)}
     try:
         series = laurent(result, s, sp.S.Zero, frozenset(undefined))
     except NotMeromorphic:
         raise UnsupportedError(
-            f"the transform of {what} is not analytic at s = 0, as for a heavy tail; we need it to be"
+            f"the transform of {what} must be analytic at s = 0, which rules out a heavy tail"
         ) from None
     if series.valuation(0) < 0 or not vanishes(series[0] - 1):
         raise ModelError(f"the Laplace transform of {what} must be 1 at s = 0, and {result} is not")
@@ -90,7 +92,11 @@ def _of_one(variable: sp.Expr, what: str) -> sp.Expr:
     else:
         # SymPy's public function falls back on an integral, which it may search for without end.
         known = getattr(law, "_moment_generating_function", None)
-        lowest, result = law and law.set.inf, known and known(-s)
+        lowest, result = law and law.set.inf, None
+        with suppress(NotImplementedError):
+            result = known and known(-s)
+    if isinstance(result, sp.Piecewise) and isinstance(result.args[0].cond, sp.Ne):
+        result = result.args[0].expr  # the other case fills in the value at s = 0
     if law is not None and lowest.is_extended_negative:
         raise ModelError(f"{what} cannot be negative, and {variable} can")
     if result is None or result.has(sp.Integral, sp.Sum, sp.Piecewise):

@@ -101,6 +101,6 @@ def _count(value: object, what: str, least: int, most: int) -> int:
 
 
 def _chain(common: sp.Expr, own: dict[int, sp.Expr], epochs: str) -> Chain:
-    rules = {place: law if law.has(z) else {} for place, law in own.items()}
+    rules: dict[int, object] = {place: law if law.has(z) else {} for place, law in own.items()}
     chain = describe(common, None, Barrier(sp.S.Zero, absorbing=False), None, rules, 0)
     return replace(chain, epochs=epochs)

@@ -67,7 +67,7 @@ def extreme(gf: sp.Expr, side: int) -> int:
 
 @lru_cache(maxsize=512)
 def check_law(gf: sp.Expr) -> None:
-    """That it is 1 at z = 1 and, for a law in numbers, that its central weights are not negative."""
+    """That it is 1 at z = 1 and, in numbers, that its central weights are not negative."""
     check_size(gf)
     try:
         series = laurent(gf, z, sp.S.One, normalisations([gf]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -34,6 +35,7 @@ class Bench:
         taken = [x.name for x in (*walk.question.symbols, k, n, s, t, v, z)]
         self.glossary = Glossary(taken + [value.func.__name__ for value in walk.ones])
         self.x, self.y = self.glossary.variable("x"), self.glossary.variable("y")
+        self.j = self.glossary.variable("j i", integer=True)
         self.held: set[sp.Expr] = set()
         self.inside: set[sp.Expr] = set()  # the names of numbers of modulus below 1
         self.provisos: list[sp.Basic] = []
@@ -41,7 +43,8 @@ class Bench:
         self._pieces: dict[sp.Expr, Piece] = {}
 
     def holds(self, expr: sp.Basic) -> bool:
-        return not self.held.isdisjoint(expr.free_symbols) or expr.has(held_coefficient)
+        heads = {*expr.free_symbols, *(call.func for call in expr.atoms(sp.Function))}
+        return held_coefficient in heads or not self.held.isdisjoint(heads)
 
     def tidy(self, expr: sp.Expr) -> sp.Expr:
         return expr if self.holds(expr) else factored(expr)
@@ -54,6 +57,12 @@ class Bench:
             self.held.add(name)
         return name
 
+    def call(self, name: sp.Symbol, value: sp.Expr) -> sp.Expr:
+        """The same, with a name that was set aside."""
+        if self.holds(value):
+            self.held.add(name)
+        return value if value.is_Rational else self.glossary.define_as(name, value)
+
     def take(
         self, expr: sp.Expr, point: sp.Expr, j: int, names: str, hold: bool = False
     ) -> sp.Expr:
@@ -62,6 +71,17 @@ class Bench:
             return factored(laurent(expr, z, point, self.walk.ones)[j])
         function = sp.Lambda(self.y, centred(expr, z, point, self.y))
         return self.name(names, held_coefficient(function, j))
+
+    def taylor(
+        self, expr: sp.Expr, places: Iterable[int], names: str, hold: bool = False
+    ) -> list[sp.Expr]:
+        """Some coefficients at 0. If they are held, they are the terms of one named sequence."""
+        if not (hold or self.holds(expr)):
+            return [self.take(expr, sp.S.Zero, j, names) for j in places]
+        function = sp.Lambda(self.y, expr.xreplace({z: self.y}))
+        sequence = self.glossary.define(names, held_coefficient(function, self.j), self.j).func
+        self.held.add(sequence)
+        return [sequence(j) for j in places]
 
     def at_sample(self, expr: sp.Expr) -> Ball:
         """In the precision that is in force."""
@@ -132,8 +152,8 @@ class Piece:
         inside = self.degree if self.cyclotomic else roots_inside(bench.walk.sample(polynomial), z)
         if inside is None:
             raise ModelError(
-                f"{polynomial} has a root on the unit circle, or a repeated one that cannot be told "
-                "apart; the step law cannot be factored"
+                f"{polynomial} has a root on the unit circle, or a repeated one that cannot be "
+                "told apart; the step law cannot be factored"
             )
         self.inside, self.outside = inside, self.degree - inside
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import lru_cache
 
 import sympy as sp
@@ -12,6 +13,7 @@ from ..algebra.derived import Derived, Note, Step
 from ..algebra.glossary import Definition
 from ..chain.question import Question
 from ..symbols import k, z
+from . import wiener_hopf
 from .bench import Bench
 from .factors import factorise
 from .halfwalk import half_walk
@@ -45,7 +47,7 @@ def _first_states(solution: Solution, general: sp.Expr, last: int, series: sp.Ex
     bench, floor = solution.bench, solution.bench.walk.floor
     if last >= _LISTED:
         return [(series, k <= last + floor)]
-    values = {j + floor: bench.take(solution.gf, sp.S.Zero, j, f"p_{j}") for j in range(last + 1)}
+    values = {j + floor: bench.take(solution.gf, sp.S.Zero, j, f"pi_{j}") for j in range(last + 1)}
     own = {j: p for j, p in values.items() if bench.tidy(p - general.subs(k, j)) != 0}
     return [(p, sp.Eq(k, j)) for j, p in own.items()]
 
@@ -106,7 +108,15 @@ def factor(side: int, question: Question) -> Derived:
     """R_+ or R_-: 1 less the generating function of a ladder height, weak up and strict down."""
     bench = Bench(half_walk(question, False))
     factors = factorise(bench)
-    return formula(bench, [(factors.plus if side > 0 else factors.minus, sp.true)])
+    if side > 0:
+        return formula(bench, [(factors.plus, sp.true)])
+    derived = formula(bench, [(_turned(bench, factors.minus), sp.true)])
+    return replace(derived, branches=((derived.branches[0][0].xreplace({z: 1 / z}), sp.true),))
+
+
+def _turned(bench: Bench, minus: sp.Expr) -> sp.Expr:
+    """At 1/z, in which R_- is a power series, and reads best."""
+    return bench.tidy(minus.xreplace({z: 1 / z}))
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
@@ -115,7 +125,7 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
     name = bench.glossary.variable
     kernel, plus, minus, whole = name("K"), name("R_plus"), name("R_minus"), name("P")
     states = list(solution.projections)
-    unknowns = [sp.Symbol(f"p_{m}") for m in states] + [sp.Symbol("c")]
+    unknowns = wiener_hopf.unknowns(bench)
     parts = [name(f"h_{m}") for m in states]
 
     def shown(expr: sp.Expr) -> sp.Expr:
@@ -131,7 +141,10 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
         Step((f"{counted}The kernel of a rule is {meaning}.",), ((kernel, walk.kernel), *own)),
         Step(
             ("Write ", kernel, " as ", plus * minus, ". ", *factors.reason),
-            ((plus, shown(factors.plus)), (minus, shown(factors.minus))),
+            (
+                (plus, shown(factors.plus)),
+                (minus, shown(_turned(bench, factors.minus)).xreplace({z: 1 / z})),
+            ),
         ),
     ]
     if states:

@@ -65,7 +65,7 @@ def term(solution: Solution, pole: Pole, k: sp.Expr, count: int | None = None) -
         return point_term(solution, pole.point, pole.order, k)
     bench, piece = solution.bench, pole.piece
     assert piece is not None
-    j = bench.glossary.variable("j i", integer=True)
+    j = bench.j
     last = piece.degree if count is None else piece.inside + count
     sums = residues(piece.function, -j - 1, pole.order, piece.inside + 1, last)
     sequence = bench.glossary.define("u U", -sums, j).func
@@ -85,7 +85,7 @@ def _partial_fraction(solution: Solution, pole: Pole) -> list[sp.Expr]:
         if other != pole:
             rest *= element(whole if piece is None else piece.polynomial) ** other.order
     cleared = bench.tidy(cleared)
-    top = [bench.take(cleared, sp.S.Zero, i, f"n_{i}") for i in range(size + 1)]
+    top = bench.taylor(cleared, range(size + 1), "A")
     if rest == ONE:
         return top
     modulus = coefficients(element(own.polynomial) ** pole.order, z)

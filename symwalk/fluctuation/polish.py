@@ -40,7 +40,7 @@ def formula(
         implied = [x for x in implied if not (isinstance(x, sp.Ne) and _signed(bench, x.lhs))]
     conditions = sp.And(*where, *stated, *implied)
     definitions = glossary.needed(*values, conditions)
-    implicit = any(d.name in bench.held for d in definitions)
+    implicit = any(bench.holds(d.name) for d in definitions)
     epochs = walk.question.chain.epochs
     remarks = (*notes, *([(epochs,)] if epochs else []))
     return Derived(tuple(shown), conditions, definitions, remarks, sp.And(*stated), implicit)
@@ -68,11 +68,11 @@ def _divisors(bench: Bench, parts: list[sp.Expr], stated: list[sp.Basic]) -> lis
     parameters, found = set(bench.walk.parameters), []
     known = [x.lhs - x.rhs for x in stated if x.is_Relational]
     known += [1 - d.name for d in bench.glossary.definitions if d.name in bench.inside]
-    bound = {z, k, bench.x, bench.y, *bench.held}
+    bound = {z, k, bench.x, bench.y}
     for power in sp.Tuple(*parts).atoms(sp.Pow):
         base = power.base
         if power.exp.is_negative and base.free_symbols and bound.isdisjoint(base.free_symbols):
-            roots = not base.free_symbols <= parameters and base.is_Symbol
+            roots = bench.holds(base) or (base.is_Symbol and base not in parameters)
             if not (roots or base in known or -base in known or _signed(bench, base)):
                 implicit = bench.glossary.needed(base) and not bench.walk.ones
                 found.append(nonzero(base) if implicit else sp.Ne(base, 0))

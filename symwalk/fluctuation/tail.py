@@ -31,7 +31,9 @@ class _Candidate:
 
 def leading_term(solution: Solution, k: sp.Expr) -> tuple[sp.Expr, list[sp.Basic]]:
     """The term, and the conditions under which it leads. It is 0 if there is no pole."""
-    bench = solution.bench
+    bench, recurrent = solution.bench, solution.bench.walk.recurrent
+    if recurrent is not None and max(recurrent.states) <= recurrent.top:
+        return sp.S.Zero, []
     with working(_BITS):
         found = [_candidate(solution, pole) for pole in _poles(solution)]
         left = sorted((x for x in found if x.size.is_finite()), key=lambda x: x.size.mid())
@@ -167,7 +169,7 @@ def _at_simple_zero(solution: Solution, root: sp.Expr, k: sp.Expr) -> sp.Expr:
     if solution.factors.outer is None and not bench.holds(amplitude):
         # The kernel vanishes at the root, which gives the value of its one transform there.
         kernel = element(bench.walk.kernel.xreplace({z: root})).numerator
-        calls = [g for g in kernel.generators if not g.is_Symbol and g.has(root)]  # type: ignore[union-attr]
+        calls = [g for g in kernel.generators if not g.is_Symbol and g.has(root)]
         if len(calls) == 1 and len(terms := coefficients(kernel, calls[0])) == 2:
             amplitude = element(amplitude).subs({calls[0]: -terms[0] / terms[1]}).expr
     return bench.tidy(amplitude) * root**-k

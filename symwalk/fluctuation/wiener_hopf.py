@@ -64,19 +64,14 @@ def solve(question: Question) -> Solution:
     factors = factorise(bench)
     projections = {m: bench.tidy(_projection(bench, factors, m, own)) for m, own in walk.own}
     columns = [part / factors.plus for part in (*projections.values(), sp.S.One)]
-    rational = walk.numeric and all(is_rational(x, z) and x.free_symbols <= {z} for x in columns)
+    rational = walk.numeric and all(_plain(bench, x) and not bench.holds(x) for x in columns)
     hold = len(projections) > _WRITTEN_OUT and not rational
-    labels = [f"gamma_%s_{m}" for m in projections] + ["r_%s"]
-    rows = [
-        [
-            bench.take(x, sp.S.Zero, j, name % j, hold)
-            for x, name in zip(columns, labels, strict=True)
-        ]
-        for j in projections
-    ]
+    labels = [f"gamma_{m}" for m in projections] + ["r"]
+    series = (bench.taylor(x, projections, s, hold) for x, s in zip(columns, labels, strict=True))
+    rows = [list(row) for row in zip(*series, strict=True)]
     total = [bench.take(x, sp.S.One, 0, "w", hold) for x in columns]
     rows.append([x + 1 for x in total[:-1]] + total[-1:])
-    *found, constant = _unknowns(bench, rows, [f"p_{m}" for m in projections] + ["c"])
+    *found, constant = _solved(bench, rows, unknowns(bench))
     weights = {
         m: p if recurrent is None or m in recurrent else sp.S.Zero
         for m, p in zip(projections, found, strict=True)
@@ -116,7 +111,8 @@ def _polynomial_part(bench: Bench, target: sp.Expr, minus: sp.Expr) -> sp.Expr:
     if vanishes(element(target)):
         return sp.S.Zero
     top, own = extreme(target, 1), laurent(target, z, sp.oo)
-    ladder = [sp.S.One] + [bench.take(1 / minus, sp.oo, i, f"e_{i}") for i in range(1, top)]
+    hold = top > _WRITTEN_OUT and not _plain(bench, minus)
+    ladder = [sp.S.One, *bench.taylor(1 / minus.xreplace({z: 1 / z}), range(1, top), "e", hold)]
     terms = (
         sp.Add(*(own[-j - i].expr * ladder[i] for i in range(top - j + 1)))
         for j in range(1, top + 1)
@@ -125,9 +121,16 @@ def _polynomial_part(bench: Bench, target: sp.Expr, minus: sp.Expr) -> sp.Expr:
     return sp.Add(*(c * z**j for j, c in enumerate(named, 1)))
 
 
-def _principal(bench: Bench, function: sp.Expr, point: sp.Expr, order: int) -> sp.Expr:
+def _plain(bench: Bench, expr: sp.Expr) -> bool:
+    """Whether it is rational in z and the parameters; if not, its powers soon fill pages."""
+    return is_rational(expr, z) and expr.free_symbols <= {z, *bench.walk.parameters}
+
+
+def _principal(
+    bench: Bench, function: sp.Expr, point: sp.Expr, order: int, hold: bool = False
+) -> sp.Expr:
     span = range(1, order + 1)
-    return sp.Add(*(bench.take(function, point, -i, "d") / (z - point) ** i for i in span))
+    return sp.Add(*(bench.take(function, point, -i, "d", hold) / (z - point) ** i for i in span))
 
 
 def _without_inner_poles(
@@ -151,10 +154,10 @@ def _by_outer_poles(bench: Bench, target: sp.Expr, minus: sp.Expr) -> sp.Expr:
     for piece, count in poles.pieces.items():
         bench.provisos.append(piece.sides)
         function /= (piece.lead * piece.inner * piece.product(1)) ** count
-    parts = [_polynomial_part(bench, target, minus)]
+    parts, hold = [_polynomial_part(bench, target, minus)], not is_rational(minus, z)
     for piece, count in poles.pieces.items():
         _require_simple(bench, piece)
-        parts += [_principal(bench, function, point, count) for point in piece.points(1)]
+        parts += [_principal(bench, function, x, count, hold) for x in piece.points(1)]
     return sp.Add(*parts)
 
 
@@ -163,7 +166,11 @@ def _require_simple(bench: Bench, piece: Piece) -> None:
         bench.provisos.append(distinct_roots(piece.function))
 
 
-def _unknowns(bench: Bench, rows: list[list[sp.Expr]], names: list[str]) -> list[sp.Expr]:
+def unknowns(bench: Bench) -> list[sp.Symbol]:
+    return [bench.glossary.variable(x) for x in (*(f"p_{m}" for m, _ in bench.walk.own), "c")]
+
+
+def _solved(bench: Bench, rows: list[list[sp.Expr]], names: list[sp.Symbol]) -> list[sp.Expr]:
     several = NoStationaryLawError(
         "there are several closed classes, so the limit depends on the start: the equations for "
         "the special states have no single solution"
@@ -176,7 +183,7 @@ def _unknowns(bench: Bench, rows: list[list[sp.Expr]], names: list[str]) -> list
         values = [factored(x) for x in found]
         if bench.walk.numeric or len(values) < 3 or sum(map(sp.count_ops, values)) < _SHORT:
             return values
-        return [bench.name(name, x) for name, x in zip(names, values, strict=True)]
+        return [bench.call(name, x) for name, x in zip(names, values, strict=True)]
     whole = bench.name("Delta", determinant(rows))
     if bench.walk.recurrent is None and not bench.seen_nonzero(whole):
         raise several
@@ -184,7 +191,7 @@ def _unknowns(bench: Bench, rows: list[list[sp.Expr]], names: list[str]) -> list
         bench.conditions.append(nonzero(whole))
     minors = (determinant([r[:j] + r[j + 1 :] for r in rows[:-1]]) for j in range(len(rows)))
     signed = ((-1) ** (len(rows) - 1 + j) * minor / whole for j, minor in enumerate(minors))
-    return [bench.name(name, x) for name, x in zip(names, signed, strict=True)]
+    return [bench.call(name, x) for name, x in zip(names, signed, strict=True)]
 
 
 def linear_solve(

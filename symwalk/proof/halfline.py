@@ -78,7 +78,7 @@ def _exactly(solution: Solution) -> str | None:
 
 
 def _surds(expr: sp.Expr) -> bool:
-    return any(g.is_Pow and not g.has(z) for g in element(expr).generators)  # type: ignore[union-attr]
+    return any(g.is_Pow and not g.has(z) for g in element(expr).generators)
 
 
 def _in_enclosures(solution: Solution) -> Verdict:
@@ -103,13 +103,13 @@ def _in_enclosures(solution: Solution) -> Verdict:
             if None in rules:
                 break
             # What lies past the window can bring in no more than its own mass.
-            missing = arb(0) if below else arb(0, abs(1 - sum(masses)).upper())
+            missing = arb(0) if below else arb(0, abs(1 - sum(masses, acb(0))).upper())
             flows = [
                 sum((p * rules[j][i - j] for j, p in enumerate(masses)), acb(missing))  # type: ignore[index]
                 for i in range(1, states + 1)
             ]
             total = solution.bench.at_sample(solution.bench.take(solution.gf, sp.S.One, 0, "total"))
-            gaps = [*flows, total - 1]
+            gaps: list[Ball] = [*flows, total - 1]
             at = f" at {place}" * bool(place)
             if not all(gap.contains(0) for gap in gaps):
                 return Verdict("refuted", f"a balance equation fails{at}.")

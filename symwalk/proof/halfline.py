@@ -31,13 +31,13 @@ def prove(question: Question) -> Verdict:
     if grounds := _exactly(solution):
         return Verdict(
             "proved",
-            "the generating function has total mass 1 and satisfies the balance equations of all "
+            "The generating function has total mass 1 and satisfies the balance equations of all "
             f"states, wherever its conditions hold; {grounds}.",
         )
     try:
         return _in_enclosures(solution)
     except SymwalkError as error:
-        return Verdict("undecided", f"the balance equations could not be evaluated: {error}.")
+        return Verdict("undecided", f"The balance equations could not be evaluated: {error}.")
 
 
 def _exactly(solution: Solution) -> str | None:
@@ -112,11 +112,11 @@ def _in_enclosures(solution: Solution) -> Verdict:
             gaps: list[Ball] = [*flows, total - 1]
             at = f" at {place}" * bool(place)
             if not all(gap.contains(0) for gap in gaps):
-                return Verdict("refuted", f"a balance equation fails{at}.")
+                return Verdict("refuted", f"A balance equation fails{at}.")
             if all(abs(gap) < _TOLERANCE for gap in gaps):
                 return Verdict(
                     "checked",
-                    f"the total mass is 1 and the first {states} states above the barrier are in "
+                    f"The total mass is 1 and the first {states} states above the barrier are in "
                     f"balance{at}, within enclosures narrower than {_TOLERANCE}.",
                 )
-    return Verdict("undecided", "the balance equations could not be enclosed narrowly enough.")
+    return Verdict("undecided", "The balance equations could not be enclosed narrowly enough.")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from .algebra.derived import Derived
 from .chain.question import Question
@@ -111,6 +112,10 @@ def evaluate(
     numbers = bind(values, [*question.symbols, *([variable] if variable is not None else [])])
     place = numbers.pop(variable, None)
     asked = question.subs(numbers)
+    undefined = [x for _, law in asked.chain.laws for x in law.atoms(AppliedUndef)]
+    if undefined:
+        name = min(x.name for x in undefined)
+        raise EvaluationError(f"the transform {name} is undefined; for a number, give it a law")
     if place is None:
         return rounded(_valid(derive(asked)).expr, wanted)
     if variable in (n, t):

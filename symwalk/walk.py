@@ -19,7 +19,7 @@ from .errors import ModelError, UnsupportedError
 from .expansion import answers
 from .expansion.derive import pinned_first
 from .expansion.poisson import limit_chain, renaming
-from .fluctuation.named import roots_of
+from .fluctuation.store.named import roots_of
 from .formula import Formula
 from .law import Law, given
 from .renewal.kernel import kernel_of
@@ -93,11 +93,8 @@ class Walk:
         return str(self._chain)
 
     def _ask(self, recipe: rc.Recipe, label: Label | None = None) -> Law:
-        if self._chain.laws and not isinstance(recipe, rc.Stationary):
-            raise UnsupportedError(
-                "with infinitely many jumps, or a general service or arrival law, only the "
-                "stationary law is derived"
-            )
+        if not isinstance(recipe, rc.Stationary):
+            self._chain.require_finite_jumps()
         return Law(Question(self._chain, recipe).checked(), label)
 
     def _serving(self, server: rc.Server | None) -> Walk:
@@ -217,8 +214,7 @@ class Walk:
         >>> [root.subs(sw.symbols.s, 1).evalf(5) for root in small + large]
         [-0.61803, 1.0000, 1.6180]
         """
-        if self._chain.laws:
-            raise UnsupportedError("with infinitely many jumps the kernel is no polynomial")
+        self._chain.require_finite_jumps()
         return roots_of(self._chain)
 
     def wiener_hopf(self) -> tuple[Formula, Formula]:

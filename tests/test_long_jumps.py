@@ -15,7 +15,7 @@ from truth import by_sympy, close, stationary_masses, true_sequence, true_transf
 
 import symwalk as sw
 from symwalk.errors import FormError, LimitError, UnsupportedError
-from symwalk.fluctuation import formulas, rational, steady
+from symwalk.fluctuation.store import formulas, rational, steady
 from symwalk.symbols import N, alpha, gamma, k, lam, m, mu, s
 
 R = sp.Rational

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.region import Region
-from ..errors import ModelError
+from ..errors import ModelError, UnsupportedError
 
 Moves = tuple[tuple[sp.Expr, sp.Expr], ...]  # (landing, weight)
 Rewrite = Callable[[sp.Expr], sp.Expr]
@@ -143,6 +143,13 @@ class Chain:
                 raise ModelError(
                     f"{name} sum to {total}, which is more than 1; for rates, use rates="
                 )
+
+    def require_finite_jumps(self) -> None:
+        if self.laws:
+            raise UnsupportedError(
+                "with infinitely many jumps, or a general service or arrival law, only the "
+                "stationary law is derived"
+            )
 
     def stopped(self, level: Linear, region: Region) -> bool:
         """Whether a state is at or past an absorbing barrier."""

@@ -13,6 +13,7 @@ from .model import Barrier, Chain
 
 
 def empty(chain: Chain) -> sp.Expr:
+    chain.require_finite_jumps()
     if chain.lower is None:
         raise ModelError("a queue is empty at its lower barrier, and this walk has none")
     return chain.lower.level

@@ -15,8 +15,9 @@ from ..algebra.ring import Element
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import FormError, UnsupportedError
-from ..fluctuation import formulas, halfline, rational
+from ..fluctuation.halfline import answers as halfline
 from ..fluctuation.stationary import method
+from ..fluctuation.store import formulas, rational
 from ..renewal.solve import solve
 from ..symbols import n, v, z
 from . import moments, stationary

@@ -15,7 +15,8 @@ from ..algebra.region import Fork, Region
 from ..algebra.ring import Element
 from ..chain import recipe as rc
 from ..chain.question import Question, glossary
-from ..fluctuation import formulas, stationary
+from ..fluctuation import stationary
+from ..fluctuation.store import formulas
 from ..renewal.graph import GOAL, Graph
 from ..renewal.solve import compose, solve
 from ..symbols import k, s, v

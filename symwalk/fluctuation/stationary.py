@@ -6,7 +6,8 @@ from types import ModuleType
 
 from ..chain.model import Chain
 from ..errors import NoStationaryLawError, UnsupportedError
-from . import halfline, steady
+from .halfline import answers as halfline
+from .store import steady
 
 
 def method(chain: Chain) -> ModuleType:

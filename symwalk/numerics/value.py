@@ -17,7 +17,7 @@ from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import EvaluationError, LimitError
 from ..expansion.derive import pinned_first
-from ..fluctuation.rational import is_rational
+from ..fluctuation.store.rational import is_rational
 from ..renewal.solve import solve
 from ..renewal.valuation import constant_term
 from .coefficients import Numeric

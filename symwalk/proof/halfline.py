@@ -17,8 +17,8 @@ from ..chain.question import Question
 from ..chain.steplaw import bounded, extreme, finite_jumps, weights
 from ..errors import SymwalkError
 from ..fluctuation import halfline
-from ..fluctuation.factors import poles_of
-from ..fluctuation.wiener_hopf import Solution, solve
+from ..fluctuation.halfline.factors import poles_of
+from ..fluctuation.halfline.wiener_hopf import Solution, solve
 from ..symbols import k, z
 from .verdict import Verdict
 

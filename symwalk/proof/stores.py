@@ -20,7 +20,7 @@ from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question, direction, lands
 from ..chain.samples import Values, admissible, states
-from ..fluctuation import formulas, rational, steady
+from ..fluctuation.store import formulas, rational, steady
 from ..renewal.kernel import kernel_of
 from ..symbols import k, s
 from .verdict import Counterexample, Verdict

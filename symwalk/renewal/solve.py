@@ -20,7 +20,7 @@ from ..algebra.summation import sum_over
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import CompositionError, UnsupportedError
-from ..fluctuation import rational
+from ..fluctuation.store import rational
 from ..symbols import s, v
 from .graph import Graph
 from .kernel import RHO, Kernel, kernel_of

@@ -14,6 +14,8 @@ _GREEK = (
 _COMMANDS = {name: "\\" + name for name in _GREEK.split()} | {
     "lam": r"\lambda",
     "lamda": r"\lambda",
+    "plus": "+",
+    "minus": "-",
 }
 _MATH = {"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "∞": r"\infty", "→": r"\to", "−": "-", "±": r"\pm",
          "×": r"\times", "<": "<", ">": ">", "|": "|", "\\": r"\backslash", "{": r"\{", "}": r"\}",

@@ -8,14 +8,14 @@ from math import comb, prod
 
 import sympy as sp
 
-from ..algebra.convert import from_sympy
-from ..algebra.linear import Linear
-from ..algebra.region import Region
-from ..algebra.ring import ONE, ZERO, Element
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question
-from .store import Store
+from ...algebra.convert import from_sympy
+from ...algebra.linear import Linear
+from ...algebra.region import Region
+from ...algebra.ring import ONE, ZERO, Element
+from ...chain import recipe as rc
+from ...chain.model import Chain
+from ...chain.question import Question
+from .renewals import Store
 from .strip import Jumps, Piece
 
 MAX_STATES = 1000

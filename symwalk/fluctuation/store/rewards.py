@@ -7,8 +7,8 @@ from math import factorial
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.region import Region
+from ...algebra.linear import Linear
+from ...algebra.region import Region
 from .strip import Field, Jumps, Number, Piece, Strip
 
 

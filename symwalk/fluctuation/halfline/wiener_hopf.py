@@ -16,14 +16,14 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.let import determinant, nonzero
-from ..algebra.ring import ONE, Element
-from ..algebra.roots import distinct_roots
-from ..algebra.taylor import element, factored, is_rational, laurent, vanishes
-from ..chain.question import Question
-from ..chain.steplaw import extreme, finite_jumps
-from ..errors import NoStationaryLawError, UnsupportedError
-from ..symbols import z
+from ...algebra.let import determinant, nonzero
+from ...algebra.ring import ONE, Element
+from ...algebra.roots import distinct_roots
+from ...algebra.taylor import element, factored, is_rational, laurent, vanishes
+from ...chain.question import Question
+from ...chain.steplaw import extreme, finite_jumps
+from ...errors import NoStationaryLawError, UnsupportedError
+from ...symbols import z
 from .bench import Bench, Piece
 from .factors import Factors, factorise, one_sided, poles_of
 from .halfwalk import half_walk

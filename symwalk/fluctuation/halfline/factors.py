@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.derived import Note
-from ..algebra.singular import analytic_within, hazards, second_zero
-from ..algebra.taylor import element, is_rational, laurent, vanishes
-from ..chain.steplaw import bounded, extreme
-from ..errors import ModelError, UnsupportedError
-from ..symbols import z
+from ...algebra.derived import Note
+from ...algebra.singular import analytic_within, hazards, second_zero
+from ...algebra.taylor import element, is_rational, laurent, vanishes
+from ...chain.steplaw import bounded, extreme
+from ...errors import ModelError, UnsupportedError
+from ...symbols import z
 from .bench import Bench, Piece, Split
 
 

@@ -14,8 +14,8 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..chain.model import Chain
+from ...algebra.linear import Linear
+from ...chain.model import Chain
 
 Number = Any  # a ring element, or a SymPy expression in named parts
 Piece = Callable[[Linear], Number]

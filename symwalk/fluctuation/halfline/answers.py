@@ -8,11 +8,11 @@ from functools import lru_cache
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from ..algebra.analytic import held_coefficient, series_coefficient
-from ..algebra.derived import Derived, Note, Step
-from ..algebra.glossary import Definition
-from ..chain.question import Question
-from ..symbols import k, z
+from ...algebra.analytic import held_coefficient, series_coefficient
+from ...algebra.derived import Derived, Note, Step
+from ...algebra.glossary import Definition
+from ...chain.question import Question
+from ...symbols import k, z
 from . import wiener_hopf
 from .bench import Bench
 from .factors import factorise

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.region import Region
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import direction, lands
+from ...algebra.linear import Linear
+from ...algebra.region import Region
+from ...chain import recipe as rc
+from ...chain.model import Chain
+from ...chain.question import direction, lands
 from .rewards import AtState, LevelPower, Reward
 from .strip import Field, Number, Piece, Strip
 

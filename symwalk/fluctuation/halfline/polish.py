@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from ..algebra.balls import working
-from ..algebra.derived import Derived, Note
-from ..algebra.kernel_roots import residues
-from ..algebra.let import nonzero
-from ..algebra.taylor import coefficients, element, factored
-from ..errors import SymwalkError
-from ..symbols import k, z
+from ...algebra.balls import working
+from ...algebra.derived import Derived, Note
+from ...algebra.kernel_roots import residues
+from ...algebra.let import nonzero
+from ...algebra.taylor import coefficients, element, factored
+from ...errors import SymwalkError
+from ...symbols import k, z
 from .bench import Bench
 
 _LONG = 400  # operations; a longer expression is left as it is

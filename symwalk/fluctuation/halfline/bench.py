@@ -9,16 +9,16 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.analytic import held_coefficient
-from ..algebra.balls import Ball, enclose, working
-from ..algebra.glossary import Glossary
-from ..algebra.kernel_roots import kernel_root
-from ..algebra.let import let
-from ..algebra.roots import modulus
-from ..algebra.singular import roots_inside
-from ..algebra.taylor import centred, coefficients, element, factored, laurent
-from ..errors import LimitError, ModelError
-from ..symbols import k, n, s, t, v, z
+from ...algebra.analytic import held_coefficient
+from ...algebra.balls import Ball, enclose, working
+from ...algebra.glossary import Glossary
+from ...algebra.kernel_roots import kernel_root
+from ...algebra.let import let
+from ...algebra.roots import modulus
+from ...algebra.singular import roots_inside
+from ...algebra.taylor import centred, coefficients, element, factored, laurent
+from ...errors import LimitError, ModelError
+from ...symbols import k, n, s, t, v, z
 from .halfwalk import HalfWalk
 
 MAX_DEGREE = 120

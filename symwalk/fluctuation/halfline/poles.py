@@ -7,11 +7,11 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.kernel_roots import residues
-from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.taylor import coefficients, element, factored, is_rational
-from ..chain.steplaw import extreme
-from ..symbols import z
+from ...algebra.kernel_roots import residues
+from ...algebra.ring import ONE, ZERO, Element
+from ...algebra.taylor import coefficients, element, factored, is_rational
+from ...chain.steplaw import extreme
+from ...symbols import z
 from .bench import Piece
 from .factors import poles_of
 from .wiener_hopf import Solution, linear_solve

@@ -8,21 +8,21 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.cases import Cases, Excluded, conjunction, split
-from ..algebra.convert import from_sympy, settle
-from ..algebra.derived import Derived, Note, Step
-from ..algebra.glossary import Definition, Glossary, spell_out
-from ..algebra.kernel_roots import residues, root_power
-from ..algebra.let import nonzero
-from ..algebra.linear import Linear
-from ..algebra.region import Region
-from ..algebra.shape import factored
-from ..chain import recipe as rc
-from ..chain.question import Question, direction, glossary, lands, weights_admissible
-from ..errors import CompositionError, FormError, LimitError, UnsupportedError
-from ..symbols import s, v
+from ...algebra.cases import Cases, Excluded, conjunction, split
+from ...algebra.convert import from_sympy, settle
+from ...algebra.derived import Derived, Note, Step
+from ...algebra.glossary import Definition, Glossary, spell_out
+from ...algebra.kernel_roots import residues, root_power
+from ...algebra.let import nonzero
+from ...algebra.linear import Linear
+from ...algebra.region import Region
+from ...algebra.shape import factored
+from ...chain import recipe as rc
+from ...chain.question import Question, direction, glossary, lands, weights_admissible
+from ...errors import CompositionError, FormError, LimitError, UnsupportedError
+from ...symbols import s, v
 from .named import Named
-from .store import Store
+from .renewals import Store
 from .strip import Jumps
 
 MAX_SPECIAL = 8

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from ..algebra.derived import Note, Step
-from ..algebra.glossary import Glossary
-from ..algebra.kernel_roots import kernel_root, residues, root_power
-from ..algebra.let import Determinant, determinant
-from ..algebra.linear import Linear
-from ..chain.model import Chain
-from ..symbols import s, z
+from ...algebra.derived import Note, Step
+from ...algebra.glossary import Glossary
+from ...algebra.kernel_roots import kernel_root, residues, root_power
+from ...algebra.let import Determinant, determinant
+from ...algebra.linear import Linear
+from ...chain.model import Chain
+from ...symbols import s, z
 from .strip import Jumps, Piece
 
 _BRIEF = 4  # operations; a shorter value gets no name

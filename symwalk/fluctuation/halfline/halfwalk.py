@@ -11,12 +11,12 @@ from random import Random
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..algebra.taylor import Ones, factored, laurent
-from ..chain.question import Question, weights_admissible
-from ..chain.recurrence import Recurrent, recurrent
-from ..chain.steplaw import check_law, finite_jumps, normalisations
-from ..errors import LimitError, ModelError, NoStationaryLawError, UnsupportedError
-from ..symbols import z
+from ...algebra.taylor import Ones, factored, laurent
+from ...chain.question import Question, weights_admissible
+from ...chain.recurrence import Recurrent, recurrent
+from ...chain.steplaw import check_law, finite_jumps, normalisations
+from ...errors import LimitError, ModelError, NoStationaryLawError, UnsupportedError
+from ...symbols import z
 
 MAX_SPECIAL = 32
 MAX_HEIGHT = 200

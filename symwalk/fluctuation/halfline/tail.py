@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.balls import Ball, enclose, working
-from ..algebra.roots import modulus
-from ..algebra.singular import analytic_within, hazards, reach, second_zero
-from ..algebra.taylor import NotMeromorphic, coefficients, element, is_rational, laurent, vanishes
-from ..errors import UnsupportedError
-from ..symbols import z
+from ...algebra.balls import Ball, enclose, working
+from ...algebra.roots import modulus
+from ...algebra.singular import analytic_within, hazards, reach, second_zero
+from ...algebra.taylor import NotMeromorphic, coefficients, element, is_rational, laurent, vanishes
+from ...errors import UnsupportedError
+from ...symbols import z
 from .poles import Pole, point_term, poles, term
 from .wiener_hopf import Solution
 

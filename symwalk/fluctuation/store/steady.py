@@ -9,24 +9,24 @@ from functools import lru_cache
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from ..algebra.convert import from_sympy
-from ..algebra.derived import Derived, Step
-from ..algebra.glossary import Definition
-from ..algebra.linear import Linear
-from ..algebra.region import Region
-from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.shape import factored
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question, glossary, weights_admissible
-from ..chain.samples import admissible, states
-from ..errors import NoStationaryLawError, UnsupportedError
-from ..symbols import k, z
+from ...algebra.convert import from_sympy
+from ...algebra.derived import Derived, Step
+from ...algebra.glossary import Definition
+from ...algebra.linear import Linear
+from ...algebra.region import Region
+from ...algebra.ring import ONE, ZERO, Element
+from ...algebra.shape import factored
+from ...chain import recipe as rc
+from ...chain.model import Chain
+from ...chain.question import Question, glossary, weights_admissible
+from ...chain.samples import admissible, states
+from ...errors import NoStationaryLawError, UnsupportedError
+from ...symbols import k, z
 from .formulas import by_cases, check_size, divisors, gathered, told
 from .named import Named
 from .rational import fits
+from .renewals import Store
 from .rewards import AtState, Geometric, LevelPower, Reward
-from .store import Store
 from .strip import Jumps
 
 Rules = dict[int, dict[int, Element]]

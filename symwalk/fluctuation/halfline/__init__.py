@@ -1,0 +1,1 @@
+"""The stationary law on the half-line, by Wiener-Hopf factors (BL95)."""

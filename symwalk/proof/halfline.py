@@ -16,7 +16,7 @@ from ..algebra.taylor import element, factored, is_rational, laurent, vanishes
 from ..chain.question import Question
 from ..chain.steplaw import bounded, extreme, finite_jumps, weights
 from ..errors import SymwalkError
-from ..fluctuation import halfline
+from ..fluctuation.halfline import answers as halfline
 from ..fluctuation.halfline.factors import poles_of
 from ..fluctuation.halfline.wiener_hopf import Solution, solve
 from ..symbols import k, z

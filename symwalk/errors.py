@@ -39,3 +39,20 @@ class LimitError(SymwalkError):
 
 class ReportError(SymwalkError):
     """A report could not be written or compiled."""
+
+
+class ReadError(SymwalkError, ValueError):
+    """A formula is ambiguous, unknown or malformed at `position`, an index into `text`."""
+
+    def __init__(self, reason: str, text: str = "", position: int = 0) -> None:
+        super().__init__(reason, text, position)
+        self.reason, self.text, self.position = reason, text, position
+
+    def __str__(self) -> str:
+        if not self.text:
+            return self.reason
+        first, last = max(0, self.position - 45), self.position + 30
+        before = "..." * (first > 0) + self.text[first : self.position]
+        line = before + self.text[self.position : last] + "..." * (last < len(self.text))
+        shown = "".join(x if x.isprintable() else " " for x in line)
+        return f"{self.reason}\n    {shown}\n    {' ' * len(before)}^"

@@ -1,0 +1,47 @@
+"""Notation of papers for which SymPy has no node with the same meaning."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from .balls import Ball, Bindings, enclose
+
+
+class choose(sp.Function):
+    """The binomial coefficient that counts paths: 0 unless k is a non-negative integer.
+
+    >>> choose(4, 2), choose(4, sp.Rational(3, 2)), choose(-1, 3), choose(-1, -1)
+    (6, 0, -1, 0)
+    """
+
+    @classmethod
+    def eval(cls, n: sp.Expr, k: sp.Expr) -> sp.Expr | None:
+        if k.is_Number and not (k.is_Integer and k >= 0):
+            return sp.S.Zero
+        if k.is_Integer and (n.is_Rational or k < 2):
+            return sp.binomial(n, k)
+        return None
+
+    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+        n, k = (acb(enclose(x, at)) for x in self.args)
+        if not k.contains_integer() or k.real < 0:
+            return acb(0)
+        if not k.is_exact():
+            return acb("nan")
+        return (n - k + 1).rising(k) / (k + 1).gamma()
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        n, k = map(printer._print, self.args)
+        return rf"\binom{{{n}}}{{{k}}}" + (f"^{{{exp}}}" if exp else "")
+
+
+class contour(sp.Function):
+    """`contour(Lambda(v, f))` is the integral of f round 0: 2*pi*i times its residue there."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        v, f = printer._print(self.args[0].variables[0]), printer._print(self.args[0].expr)
+        text = rf"\oint \left({f}\right) d{v}"
+        return rf"\left({text}\right)^{{{exp}}}" if exp else text

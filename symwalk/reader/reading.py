@@ -1,0 +1,51 @@
+"""The three ways in: a claim, an expression, a condition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import sympy as sp
+
+from ..errors import LimitError, ReadError
+from .conditions import truth
+from .context import Context
+from .grammar import parse
+from .layout import display, tidy
+from .lexer import scan
+from .statements import Reading, Statement, single, stated
+from .vocabulary import Vocabulary
+
+__all__ = ["Reading", "Statement", "read", "read_condition", "read_expression"]
+
+
+def read(text: str, vocabulary: Vocabulary) -> Reading:
+    """Each member of the chain of equations, under its condition, and the label before them."""
+    with _reading(text, vocabulary) as at:
+        return stated(at, display(text, vocabulary.words))
+
+
+def read_expression(text: str, vocabulary: Vocabulary) -> sp.Expr:
+    """One expression. Members under conditions become a `Piecewise`."""
+    with _reading(text, vocabulary) as at:
+        return single(at, display(text, vocabulary.words))
+
+
+def read_condition(text: str, vocabulary: Vocabulary) -> sp.Basic:
+    """A condition in LaTeX or in plain text, such as `lam < mu and 0 <= m <= k`."""
+    with _reading(text, vocabulary) as at:
+        tokens = tidy(text, list(scan(text, vocabulary.words, plain=True)))
+        tokens = tokens[1:] if tokens and tokens[0].role == "IF" else tokens
+        if not tokens:
+            raise ReadError("there is no condition", text, 0)
+        return truth(at, parse(text, tokens))
+
+
+@contextmanager
+def _reading(text: str, vocabulary: Vocabulary) -> Iterator[Context]:
+    if not isinstance(text, str):
+        raise ReadError(f"a formula is text, not {type(text).__name__}")
+    try:
+        yield Context(text, vocabulary)
+    except RecursionError:
+        raise LimitError("the formula is nested too deeply") from None

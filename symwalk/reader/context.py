@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import ReadError
 from .alphabet import symbol_parts
 from .grammar import Node
-from .limits import MAX_DEPTH, MAX_NODES, build, require
+from .limits import MAX_DEPTH, MAX_STEPS, build, require
 from .vocabulary import Entry, Vocabulary
 
 
@@ -45,11 +45,11 @@ class Context:
 
     def deeper(self) -> Context:
         require(self.depth < MAX_DEPTH, "the formula is nested too deeply", MAX_DEPTH)
+        self.work.steps += 1
+        require(self.work.steps <= MAX_STEPS, "spelt out, it has too many brackets", MAX_STEPS)
         return replace(self, depth=self.depth + 1)
 
     def build(self, node: Node, function: Callable[..., sp.Basic], *args: sp.Basic) -> sp.Basic:
-        self.work.steps += 1
-        require(self.work.steps <= MAX_NODES, "spelt out, the formula is too long", MAX_NODES)
         try:
             result = build(function, *args)
         except (ArithmeticError, TypeError, ValueError, NotImplementedError) as error:

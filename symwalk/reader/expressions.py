@@ -16,7 +16,7 @@ from .grammar import Node
 _FENCES = {"|": sp.Abs, "floor": sp.floor, "ceiling": sp.ceiling}
 _MISPLACED = {
     "items": "a list has no value; is a function not defined, or a decimal point written as comma?",
-    "INFINITY": "infinity is read only as an end of a sum or integral, or in a condition",
+    "INFINITY": "infinity is read only on its own: as a value, a bound, or an end of a sum",
     "MARK": "this mark is part of no name that is defined",
 }
 
@@ -71,8 +71,8 @@ def _sum(at: Context, node: Node) -> sp.Expr:
 
 def product(at: Context, row: Sequence[Node], alone: bool = True) -> sp.Expr:
     """Factors side by side. An operator such as a sum takes all that follow it."""
-    if evaluated := operators.evaluation(at, row):
-        return evaluated[0]
+    if (evaluated := operators.evaluation(at, row)) is not None:
+        return evaluated
     factors: list[sp.Expr] = []
     place, divided = 0, False
     while place < len(row):
@@ -170,8 +170,8 @@ def power(at: Context, base: sp.Expr, script: Node) -> sp.Expr:
 
 
 def _fraction(at: Context, node: Node) -> sp.Expr:
-    if slope := operators.quotient_of_differentials(at, node):
-        return slope[0]
+    if (slope := operators.quotient_of_differentials(at, node)) is not None:
+        return slope
     top, below = node.parts[0].core, value(at, node.parts[1])
     raised = top.kind == "factor" and [x.kind for x in top.parts] == ["bracket", "script"]
     if raised and isinstance(below, sp.factorial) and top.parts[1].value == "^":
@@ -211,7 +211,7 @@ def _cases(at: Context, node: Node) -> sp.Expr:
         condition = sp.true if when.kind == "OTHERWISE" else conditions.truth(at, when)
         # A case that does not apply may well divide by zero.
         if condition != sp.false:
-            branches.append(sp.Tuple(value(at, term), condition))
+            branches.append(sp.Tuple(end(at, term), condition))
         if condition == sp.true:
             break
     if not branches:

@@ -88,11 +88,14 @@ def _argument(
     if head.value in _WAVES and not _has_angle(first):
         stop = _past_angle(row, start + 1) or stop
     following = row[stop] if row[stop:] else None
+    dotted = following and following.value == "." and row[stop + 1 :]
+    if dotted and not _has_angle(row[stop - 1]) and _past_angle(row, stop + 1):
+        raise at.error(row[stop], unclear)
     if atom.kind == "bracket" and stop == start + 1:
         multiple = (
             head.value in _WAVES and atom.parts[0].core.kind == "sum" and not _has_angle(atom)
         )
-        if multiple and following and _goes_on(following) and not _is_power(following):
+        if multiple and following and _goes_on(following):
             raise at.error(following, unclear)
         return expressions.value(at, atom), scripts, stop
     if atom.kind == "bracket" and atom.parts[0].core.kind != "sum":
@@ -109,16 +112,27 @@ def _argument(
 
 
 def _past_angle(row: Sequence[Node], place: int) -> int | None:
-    while place < len(row) and _is_simple(row[place]):
-        if _has_angle(row[place]):
-            wave = any(x.kind == "FUNCTION" for x in row[place].leaves())
-            return None if wave or _is_power(row[place]) else place + 1
+    while place < len(row) and _is_simple(row[place]) and _is_flat(row[place]):
         place += 1
+        if _has_angle(row[place - 1]):
+            return place
     return None
 
 
+def _is_flat(node: Node) -> bool:
+    """Without powers and functions, as a multiple of an angle is."""
+    if node.kind in ("BANG", "FUNCTION", "OPERATOR") or node[:2] == ("script", "^"):
+        return False
+    return all(map(_is_flat, node.parts))
+
+
 def _goes_on(node: Node) -> bool:
-    return _is_simple(node) and not node.gap
+    """Whether it may be the rest of an argument that so far is only (k+1)."""
+    if node.kind == "TIMES" or node.gap:
+        return False
+    if _is_power(node):
+        return _has_angle(node.parts[0]) and _is_simple(node)
+    return _is_simple(node) or node.parts[0].kind == "bracket"
 
 
 def _ends(last: Node, rest: Sequence[Node]) -> bool:

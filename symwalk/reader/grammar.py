@@ -145,6 +145,9 @@ def partners(text: str, tokens: Sequence[Token]) -> dict[int, int]:
             if not stack:
                 raise ReadError(f"{token.text} closes no bracket", text, token.start)
             if (opening := tokens[stack[-1]]).value != token.value:
+                if opening.value == "|":
+                    reason = "this bar is never closed; a probability is read only as a label"
+                    raise ReadError(reason, text, opening.start)
                 raise ReadError(f"{token.text} does not close {opening.text}", text, token.start)
             pairs[stack.pop()] = place
     if stack:

@@ -72,6 +72,8 @@ def tidy(text: str, tokens: list[Token]) -> list[Token]:
     kept: list[Token] = []
     nest: list[str] = []
     for token in _unnumbered(_without_padding(tokens)):
+        if token.role == "REFUSED" and token.text.startswith(r"\begin"):
+            raise ReadError(token.value, text, token.start)
         last = kept[-1] if kept else token._replace(role="ROW")
         if nest[-1:] == ["CASES"] and token.role in ("TAB", "ROW", "ENDCASES"):
             while kept[-1].role in (*_PUNCTUATION, "ROW"):
@@ -109,17 +111,14 @@ def _join(text: str, kept: list[Token], token: Token, bracketed: bool) -> None:
 def _without_padding(tokens: list[Token]) -> list[Token]:
     """Without the {} that only makes TeX space a sign."""
     padding: set[int] = set()
+    edges = (*_JOINTS, "ROW", "TAB")
     for i, token in enumerate(tokens[:-1]):
         before = tokens[i - 1].role if i else "ROW"
         after = tokens[i + 2].role if i + 2 < len(tokens) else "ROW"
         empty = token.role == "BEGIN" and tokens[i + 1].role == "END"
-        if (
-            empty
-            and before not in (*_SCRIPTS, "FRAC", "SQRT")
-            and after in (*_JOINTS, "ROW", "TAB")
-        ):
-            padding |= {i, i + 1}
-        elif empty and before in ("ROW", "TAB", *_JOINTS) and after not in _SCRIPTS:
+        leads = before in edges and after not in _SCRIPTS
+        trails = after in edges and before not in (*_SCRIPTS, "FRAC", "SQRT")
+        if empty and (leads or trails):
             padding |= {i, i + 1}
     return [x for i, x in enumerate(tokens) if i not in padding]
 
@@ -179,6 +178,7 @@ def name_length(pieces: Sequence[Sequence[Token]]) -> int:
 
 
 def _defines(pieces: Sequence[Sequence[Token]]) -> bool:
+    pieces = [x for x in pieces if x[0].role != "ROW"]
     length = name_length(pieces)
     sign = pieces[length][0] if 0 < length < len(pieces) else None
     return sign is not None and (sign.value == "=" or sign.role == "ROOTS")

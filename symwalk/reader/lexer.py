@@ -229,8 +229,8 @@ def _phrase(style: str, source: str, names: frozenset[str]) -> tuple[str, str]:
     words = " ".join(name.split()).strip(",.: ")
     if name in names and style != "mathrm":
         return "LETTER", spelling(name)
-    if style in ("mathrm", "mathit") and words in ("e", "i"):
-        return "LETTER", f"{style} {words}"
+    if style in ("mathrm", "mathit") and words in ("e", "i", r"\pi"):
+        return "LETTER", style + " " + words.lstrip("\\")
     if words in FUNCTIONS:
         return "FUNCTION", words
     if words in _WORDS:
@@ -247,6 +247,6 @@ def _decorated(font: str, letter: str) -> tuple[str, str]:
         return "OPERATOR", "indicator"
     if not (letter[1:] in GREEK or letter.isalpha()):
         return "REFUSED", f"\\{font} is read on a single letter only"
-    if font == "mathrm" and letter not in ("e", "i"):
+    if font == "mathrm" and letter not in ("e", "i", r"\pi"):
         return "LETTER", spelling(letter.lstrip("\\"))
     return "LETTER", _SAME.get(font, font) + " " + spelling(letter.lstrip("\\"))

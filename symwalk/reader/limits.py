@@ -15,11 +15,14 @@ from ..errors import LimitError
 MAX_LENGTH = 20_000  # characters
 MAX_DEPTH = 40  # brackets, operators and definitions within one another
 MAX_NODES = 50_000  # with the definitions spelt out
+MAX_STEPS = 10_000  # brackets, scripts and operators, with the definitions spelt out
+MAX_EXPANSIONS = 500  # different uses of definitions
 MAX_DIGITS = 3_000
 MAX_RADICAND_DIGITS = 100
 MAX_EXPONENT = 10_000  # also the ends of a sum
 MAX_FACTORIAL = 1_000  # also the numbers in binomials, and orders of coefficients
-MAX_CASES = 6  # in one sum: SymPy multiplies them out
+MAX_CASES = 6  # in one sum or comparison: SymPy multiplies them out
+MAX_EXTREMES = 12  # SymPy compares every two arguments of a minimum
 
 _COUNTING = (sp.factorial, sp.gamma, sp.binomial, choose, exponential_term)
 _GROWING = (sp.exp, sp.sinh, sp.cosh, sp.besseli)
@@ -57,6 +60,14 @@ def build(function: Callable[..., sp.Basic], *args: sp.Basic) -> sp.Basic:
         cases = [x for x in args[0].atoms(sp.Piecewise) if x.has(args[1][0])]
         few = sum(len(x.args) - 1 for x in cases) <= MAX_CASES or args[0].is_Piecewise
         require(few, "a sum has too many case distinctions", MAX_CASES)
+    elif function in (sp.Min, sp.Max):
+        require(len(args) <= MAX_EXTREMES, "min or max has too many arguments", MAX_EXTREMES)
+    elif function in (sp.floor, sp.ceiling, sp.Mod):
+        short = all(x.is_Rational or _magnitude(x) < 10**MAX_RADICAND_DIGITS for x in args)
+        require(short, "a number to be rounded has too many digits", MAX_RADICAND_DIGITS)
+    elif function in (sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge):
+        few = sum(x.count(sp.Piecewise) for x in args) <= MAX_CASES
+        require(few, "a comparison has too many case distinctions", MAX_CASES)
     return checked(function(*args))
 
 

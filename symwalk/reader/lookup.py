@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,10 +15,18 @@ from .alphabet import symbol_parts
 from .context import Context, UnknownName
 from .grammar import Node
 from .layout import display
+from .limits import MAX_EXPANSIONS, require
 from .names import Name, Use, is_literal, ornament, side_by_side, spelt, use
 from .vocabulary import Entry
 
-_CONSTANTS = {"e": sp.E, "mathrm e": sp.E, "pi": sp.pi, "i": sp.I, "mathrm i": sp.I}
+_CONSTANTS = {
+    "e": sp.E,
+    "mathrm e": sp.E,
+    "pi": sp.pi,
+    "mathrm pi": sp.pi,
+    "i": sp.I,
+    "mathrm i": sp.I,
+}
 _A, _B = sp.symbols("a b")
 _BUILT_IN = (
     Entry(Name("I", ("a",), arguments=("b",)), "I", sp.besseli(_A, _B)),
@@ -79,7 +88,7 @@ def _is_round(factor: Node) -> bool:
 def _beats_symbol(at: Context, found: Use, match: _Match) -> bool:
     if match.ornamented or match.entry.name.primes:
         return True
-    if found.below is None and found.letter.value in at.bound:
+    if "_".join((found.letter.value, *(spelt(found.below) or ()))) in at.bound:
         return False
     numbered = any(x.isdigit() for x in spelt(found.below) or ())
     return match.complete and (match.literals > 0 or not numbered)
@@ -100,8 +109,8 @@ def _symbol(at: Context, found: Use) -> sp.Expr | None:
     starred = found.above is not None and found.above.factors[0].core[:2] == ("MARK", "*")
     if found.primes or starred or marks is None:
         return None
-    if not marks and head in at.bound:
-        return at.bound[head]
+    if (key := "_".join((head, *marks))) in at.bound:
+        return at.bound[key]
     if _follows_index(at, found):
         return None
     known = at.vocabulary.named(head.removeprefix("mathit "), marks)
@@ -109,6 +118,9 @@ def _symbol(at: Context, found: Use) -> sp.Expr | None:
         raise at.error(found.letter, f"the symbols {known[0]} and {known[1]} are written alike")
     if known and (head, marks) == ("e", ()) and found.above is not None:
         reason = r"e is also a symbol here; write \mathrm{e} for Euler's number, else \mathit{e}"
+        raise at.error(found.letter, reason)
+    if known and (head, marks) == ("pi", ()) and re.search(r"\\(sin|cos|o?int)", at.text):
+        reason = r"π is also a symbol here; write \mathrm{\pi} for the number, else \mathit{\pi}"
         raise at.error(found.letter, reason)
     return known[0] if known else None
 
@@ -190,7 +202,7 @@ def _condition(at: Context, match: _Match) -> sp.Basic:
     for slot, node in zip(match.entry.name.slots, match.given, strict=False):
         if not is_literal(slot) or spelt(node) == (slot[1:],):
             continue
-        if not slot[1:].lstrip("-").isdigit() or node.core.kind == "MARK":
+        if not slot[1:].lstrip("-").isdigit() or node.core.kind in ("MARK", "NUMBER"):
             return sp.false
         try:
             difference = expressions.value(at.deeper(), node) - int(slot[1:])
@@ -198,6 +210,8 @@ def _condition(at: Context, match: _Match) -> sp.Basic:
             return sp.false
         if difference != 0 and at.indices.isdisjoint(difference.free_symbols):
             return sp.false
+        if difference.has(sp.Piecewise):
+            raise at.error(node, "this index has cases of its own; write them out")
         needs.append(sp.Eq(difference + int(slot[1:]), int(slot[1:])))
     return sp.And(*needs)
 
@@ -257,6 +271,8 @@ def expand(at: Context, place: Node, entry: Entry) -> sp.Expr:
     key = (entry, at.vocabulary, frozenset(at.bound.items()), at.indices)
     if key in at.work.values:
         return at.work.values[key]
+    few = len(at.work.values) < MAX_EXPANSIONS
+    require(few, "the definitions are used in too many different ways", MAX_EXPANSIONS)
     inner = replace(at.deeper(), active=(*at.active, entry))
     if isinstance(entry.value, sp.Basic):
         alias = entry.value in at.vocabulary.symbols and not entry.name.slots

@@ -84,6 +84,18 @@ def spelt(script: Node | None) -> tuple[str, ...] | None:
     return tuple(words)
 
 
+def variable_name(text: str, node: Node) -> str | None:
+    """The name under which a letter, or a numbered one such as j_1, can be bound."""
+    factors = node.factors
+    if factors[1:] or factors[0].parts[0].kind != "LETTER":
+        return None
+    found = use(text, factors[0])
+    marks = spelt(found.below)
+    if found.above or found.primes or found.rest or marks is None:
+        return None
+    return "_".join((found.letter.value, *marks)) if all(map(str.isdigit, marks)) else None
+
+
 def ornament(script: Node | None) -> tuple[str, Sequence[Node]] | None:
     """A superscript as part of a name: its marks, and what its bracket holds."""
     cores = [x.core for x in script.factors] if script else []

@@ -13,7 +13,7 @@ from . import conditions, expressions, lookup
 from .context import Context
 from .grammar import Node
 from .limits import MAX_DEPTH, require
-from .names import use
+from .names import use, variable_name
 
 Row = Sequence[Node]
 _RANGES = r"a range is written j=0 with an upper end, j \geq 0, 0 \leq j < n or j \in \mathbb{Z}"
@@ -25,7 +25,7 @@ def operated(at: Context, row: Row, place: int) -> tuple[sp.Expr, int] | None:
     atom = factor.parts[0]
     if atom.kind == "OPERATOR":
         if atom.value == "indicator":
-            return _indicator(at.deeper(), factor, rest)[0], len(row)
+            return _indicator(at.deeper(), factor, rest), len(row)
         if atom.value in ("sum", "prod"):
             return _series(at.deeper(), factor, _operand(at, factor, rest)), len(row)
         found, taken = _integral(at.deeper(), factor, rest)
@@ -52,16 +52,16 @@ def _operand(at: Context, factor: Node, rest: Row) -> Row:
     return rest
 
 
-def _indicator(at: Context, factor: Node, rest: Row) -> tuple[sp.Expr]:
+def _indicator(at: Context, factor: Node, rest: Row) -> sp.Expr:
     found = use(at.text, factor)
     if found.below is None or found.above or found.primes or found.rest:
         raise at.error(factor, r"an indicator is written \mathbf{1}_{\{condition\}}")
     condition = conditions.truth(at, found.below)
     if condition == sp.false:
-        return (sp.S.Zero,)
+        return sp.S.Zero
     one = Node("NUMBER", "1", factor.start, factor.end, 0).factors
     term = expressions.product(at, (*one, *rest) if not rest or rest[0].kind == "TIMES" else rest)
-    return (expressions.indicated(at, factor, condition, term),)
+    return expressions.indicated(at, factor, condition, term)
 
 
 def _series(at: Context, factor: Node, body: Row) -> sp.Expr:
@@ -74,7 +74,7 @@ def _series(at: Context, factor: Node, body: Row) -> sp.Expr:
     limits, filters = [], []
     for node in (x.core for x in ranges):
         letter, low, high = _range(at, node, found.above)
-        at, index = at.index(letter.value, low, high, integer=True)
+        at, index = at.index(letter, low, high, integer=True)
         limits.append(sp.Tuple(index, low, high))
         if node.parts and node.parts[-1].kind in ("modulus", "PARITY"):
             filters.append(conditions.truth(at, node))
@@ -85,15 +85,15 @@ def _series(at: Context, factor: Node, body: Row) -> sp.Expr:
     return at.build(factor, sp.Sum if factor.value == "sum" else sp.Product, term, *limits[::-1])
 
 
-def _range(at: Context, node: Node, above: Node | None) -> tuple[Node, sp.Expr, sp.Expr]:
+def _range(at: Context, node: Node, above: Node | None) -> tuple[str, sp.Expr, sp.Expr]:
     sides = [x.core for x in node.parts[::2]] if node.kind == "chain" else [node]
     signs = [x.value for x in node.parts[1::2]] if node.kind == "chain" else []
-    place = (
-        1
-        if len(sides) == 3 and signs[0] != "equiv" or sides[1:] and not sides[0].is_letter()
-        else 0
-    )
-    if not sides[place].is_letter():
+    letters = [variable_name(at.text, x) for x in sides]
+    place = int(len(sides) > 1 and (not letters[0] or (len(sides) == 3 and signs[0] != "equiv")))
+    if len(sides) == 2 and all(letters) and signs[0][0] in "<>":
+        known = [lookup.is_known(at, str(x)) and x != "i" for x in letters]
+        place = int(known == [True, False])  # h > j
+    if (letter := letters[place]) is None:
         raise at.error(node, _RANGES)
     ends: list[tuple[bool, sp.Expr]] = []  # whether it is the upper one, and the end
     everywhere = (
@@ -115,9 +115,11 @@ def _range(at: Context, node: Node, above: Node | None) -> tuple[Node, sp.Expr, 
     if len(dict(ends)) < len(ends) or everywhere and above:
         raise at.error(node, _RANGES)
     low, high = dict(ends).get(False, -sp.oo), dict(ends).get(True, sp.oo)
+    if low.has(sp.I) or high.has(sp.I):
+        raise at.error(node, "i is neither a symbol of the model nor defined")
     if low is sp.oo or high is -sp.oo or low.is_integer is False and low is not -sp.oo:
         raise at.error(node, "a sum runs upwards, from a whole number")
-    return sides[place], low, high
+    return letter, low, high
 
 
 def _whole(bound: sp.Expr, upper: bool, strict: bool) -> sp.Expr:
@@ -133,14 +135,15 @@ def _whole(bound: sp.Expr, upper: bool, strict: bool) -> sp.Expr:
 
 def _integral(at: Context, factor: Node, rest: Row) -> tuple[sp.Expr, int]:
     found = use(at.text, factor)
-    marks = [i for i, (d, x) in enumerate(pairwise(rest)) if d.is_letter("d") and x.is_letter()]
+    letters = [variable_name(at.text, x) if x.parts else None for x in rest]
+    marks = [i for i, (d, x) in enumerate(pairwise(letters)) if d == "d" and x]
     if lookup.is_known(at, "d") and marks[1:]:
         marks = [i for i in marks if rest[i].gap]
     inner = [i for i, x in enumerate(rest) if x.parts and x.parts[0].value in ("int", "oint")]
     stop = next((i for count, i in enumerate(marks) if sum(j < i for j in inner) == count), None)
     if stop is None or found.primes or found.rest:
         raise at.error(factor, "an integral ends with its differential, after a single product")
-    letter, body = rest[stop + 1].core.value, rest[:stop]
+    letter, body = str(letters[stop + 1]), rest[:stop]
     if factor.value == "oint":
         if found.below or found.above:
             raise at.error(factor, r"\oint is read round 0, and takes no contour")
@@ -200,10 +203,10 @@ def _differential_operator(at: Context, factor: Node) -> tuple[Node, int] | None
     return None
 
 
-def quotient_of_differentials(at: Context, node: Node) -> tuple[sp.Expr] | None:
+def quotient_of_differentials(at: Context, node: Node) -> sp.Expr | None:
     top, bottom = (x.factors for x in node.parts)
     if top[1:] and (found := _differentials(at, top, bottom)):
-        return (_differentiated(at, node, *found, _operand(at, top[0], top[1:])),)
+        return _differentiated(at, node, *found, _operand(at, top[0], top[1:]))
     return None
 
 
@@ -249,7 +252,7 @@ def _at_point(at: Context, point: tuple[Node, Node]) -> tuple[Context, sp.Symbol
     return *at.deeper().variable(point[0].value), expressions.value(at.deeper(), point[1])
 
 
-def evaluation(at: Context, row: Row) -> tuple[sp.Expr] | None:
+def evaluation(at: Context, row: Row) -> sp.Expr | None:
     """The value of a product that has a bar in it, as f|_{w=1} has."""
     bars = [i for i, x in enumerate(row) if x.parts and x.parts[0].kind == "BAR"]
     if not bars:
@@ -264,4 +267,4 @@ def evaluation(at: Context, row: Row) -> tuple[sp.Expr] | None:
     found = at.build(bar, sp.Subs, expressions.product(inner_at, before), variable, number)
     if after and after[0].kind == "TIMES":
         after = (*Node("NUMBER", "1", bar.start, bar.end, 0).factors, *after)
-    return (at.build(bar, sp.Mul, found, expressions.product(at, after)) if after else found,)
+    return at.build(bar, sp.Mul, found, expressions.product(at, after)) if after else found

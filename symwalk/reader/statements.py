@@ -82,7 +82,7 @@ def _statements(at: Context, members: Equation) -> tuple[Statement, ...]:
         earlier += [condition] * bool(member.case)
         # In a definition with numbers put in, a case that does not apply may divide by zero.
         skipped = condition == sp.false and at.active
-        expr = sp.S.Zero if skipped else expressions.value(here, member.tree)
+        expr = sp.S.Zero if skipped else expressions.end(here, member.tree)
         if member.tree.core.kind == "cases" and expr.is_Piecewise and expr.args[-1].cond != sp.true:
             condition &= sp.Or(*(x.cond for x in expr.args))
         found.append(Statement(expr, condition, sign.value if sign else "="))
@@ -103,7 +103,8 @@ def _is_label(at: Context, member: Member) -> bool:
     simple = all(x.role in ("LETTER", "NUMBER", "COMMA") for x in tokens[2:-1])
     listed = any(x.role == "COMMA" for x in tokens)
     called = tokens[1:] and tokens[1].value == "(" and (simple or listed)
-    if called and all(not x.name.arguments for x in at.vocabulary.entries(head.value)):
+    names = [x.name for x in at.vocabulary.entries(head.value)]
+    if called and not any(x.arguments and not x.indices for x in names):
         return True
     try:
         expressions.value(at, member.tree)

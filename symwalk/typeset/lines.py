@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from .order import ordered_terms
-from .printer import Latex, bracketed, fences, fraction
+from .printer import OPERATORS, Latex, bracketed, fences, fraction, is_wave
 
 WIDTH = 80.0  # of a line, in average characters
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
@@ -102,20 +102,22 @@ class _Breaker:
             front = sp.Mul(*above, *(sp.Pow(x, -1) for x in below))
         factors = ([front] * (front != 1) if below else above) + beside
         found: list[_Chunk] = []
-        for factor in factors:
+        for place, factor in enumerate(factors):
             base, exponent = factor.as_base_exp()
             if factor in beside and exponent.is_Integer and exponent < 0:
                 parts = _suffixed(self._fenced(base, depth + 1), f"^{{{exponent}}}")
-            elif isinstance(factor, sp.Sum) and factor is not factors[-1]:
+            elif isinstance(factor, OPERATORS) and factor is not factors[-1]:
                 parts = self._fenced(factor, depth + 1)
             else:
                 parts = self._factor(factor, depth + 1)
             dot = r"\cdot " * (bool(found) and parts[0].source[0].isdigit())
+            if is_wave(factor) and factors[place + 1 :]:
+                parts = _suffixed(parts, r"\,")
             found += [_Chunk(dot + parts[0].source, depth, bool(found)), *parts[1:]]
         return _prefixed("-", found) if minus else found
 
     def _factor(self, expr: sp.Expr, depth: int) -> list[_Chunk]:
-        signed = expr.is_Add or expr.could_extract_minus_sign()
+        signed = isinstance(expr, sp.Add | sp.Mod) or expr.could_extract_minus_sign()
         return self._fenced(expr, depth) if signed else self.chunks(expr, depth)
 
     def _fenced(self, expr: sp.Expr, depth: int) -> list[_Chunk]:

@@ -11,13 +11,17 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from ..algebra.functions import exponential_term, trinomial
+from ..algebra.functions import coefficient, exponential_term, trinomial
+from ..algebra.kernel_roots import kernel_root
+from ..algebra.notation import choose
 from ..algebra.roots import angle, every_root, modulus, root
 from ..symbols import t
 from .order import ordered_factors, ordered_terms
 from .text import name
 
-_BESIDE = (sp.Sum, sp.Integral, sp.Piecewise, trinomial, exponential_term, sp.binomial)
+_BESIDE = (sp.Sum, sp.Integral, sp.Piecewise, trinomial, exponential_term, sp.binomial, choose)
+# These take in the whole product after them.
+OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, coefficient)
 
 
 def fraction(expr: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
@@ -56,8 +60,13 @@ def fences(inner: str) -> tuple[str, str]:
     return ("[", "]") if "(" in inner else ("(", ")")
 
 
-def bracketed(inner: str) -> str:
-    left, right = fences(inner)
+def is_wave(factor: sp.Expr) -> bool:
+    """After these a thin space shows where the argument ends."""
+    return isinstance(factor.as_base_exp()[0], sp.sin | sp.cos)
+
+
+def bracketed(inner: str, round_: bool = False) -> str:
+    left, right = "()" if round_ else fences(inner)
     return rf"\left{left}{inner}\right{right}" if _tall(inner) else f"{left}{inner}{right}"
 
 
@@ -68,6 +77,13 @@ class Latex(LatexPrinter):
         self._inline = 0  # the depth of exponents and indices, where fractions are written a/b
 
     def _print(self, expr: Any, **settings: Any) -> str:
+        if isinstance(expr, coefficient):
+            (variable,), series = expr.args[0].args
+            order, minus = self._print(expr.args[1]), series.could_extract_minus_sign()
+            body = bracketed(self._print(series)) if minus else self.factor(series)
+            return rf"[{self._print(variable)}^{{{order}}}]\,{body}"
+        if isinstance(expr, kernel_root):
+            return self._print_root(expr, ", by rising modulus,")
         # Breaking lines prints each part several times.
         if not isinstance(expr, sp.Add | sp.Mul) or settings:
             return str(super()._print(expr, **settings))
@@ -101,19 +117,20 @@ class Latex(LatexPrinter):
         return text[2:] if text[0] == "+" else "-" + text[2:]
 
     def signed(self, term: sp.Expr) -> str:
-        text = self._print(term)
+        text = self.factor(term)
         return f"- {text[1:]}" if text[0] == "-" else f"+ {text}"
 
     def factor(self, expr: sp.Expr) -> str:
-        return bracketed(self._print(expr)) if expr.is_Add else str(self._print(expr))
+        text = str(self._print(expr))
+        return bracketed(text) if isinstance(expr, sp.Add | sp.Mod) else text
 
     def _row(self, factors: list[sp.Expr]) -> str:
         text = ""
         for place, factor in enumerate(factors):
             piece = self.factor(factor)
-            if isinstance(factor, sp.Sum | sp.Integral) and place < len(factors) - 1:
+            if isinstance(factor, OPERATORS) and place < len(factors) - 1:
                 piece = bracketed(piece)
-            waves = place and isinstance(factors[place - 1].as_base_exp()[0], sp.sin | sp.cos)
+            waves = place and is_wave(factors[place - 1])
             text += (r" \cdot " if piece[0].isdigit() else r"\, " if waves else " ") if text else ""
             text += piece
         return text
@@ -125,8 +142,10 @@ class Latex(LatexPrinter):
         minus, above, below, beside = fraction(expr)
         text = self._row(beside)
         if below and self._inline:
-            divisor = self._row(below)
-            text = f"{self._row(above + beside) or 1}/{f'({divisor})' if below[1:] else divisor}"
+            dividend, divisor = self._row(above + beside) or "1", self._row(below)
+            if any(isinstance(x, OPERATORS) or is_wave(x) for x in (above + beside)[-1:]):
+                dividend = bracketed(dividend)
+            text = f"{dividend}/{f'({divisor})' if below[1:] else divisor}"
         elif below:
             text = rf"\frac{{{self._level(above)}}}{{{self._level(below)}}} {text}".rstrip()
         return "-" * minus + (text or "1")
@@ -166,7 +185,7 @@ class Latex(LatexPrinter):
         if not isinstance(expr, AppliedUndef):
             return str(super()._print_Function(expr, exp))
         if not hasattr(expr, "subscripts"):
-            return name(expr.name) + bracketed(", ".join(map(self._print, expr.args)))
+            return name(expr.name) + bracketed(", ".join(map(self._print, expr.args)), round_=True)
         head, stage = re.fullmatch(r"(.*?)(?:_?([0-9]+))?", expr.name).groups()  # type: ignore[union-attr]
         indices = ",".join(map(self._small, expr.args))
         return name(head) + (f"^{{({stage})}}" if stage else "") + f"_{{{indices}}}"
@@ -236,11 +255,15 @@ class Latex(LatexPrinter):
         )
         return r" \text{ or } \allowbreak ".join(sorted(parts))
 
-    def _print_angle(self, expr: angle | root, exp: Any = None) -> str:
-        function, number = self._print(expr.args[0].expr), self._print(expr.args[1])
-        return rf"\text{{root }} {number} \text{{ of }} {function}"
+    def _print_root(self, expr: angle | root | kernel_root, order: str = "") -> str:
+        x, function, number = map(
+            self._print, (*expr.args[0].variables, expr.args[0].expr, expr.args[1])
+        )
+        return bracketed(
+            rf"\text{{root }} {number} \text{{ in }} {x} \text{{{order} of }} {function}"
+        )
 
-    _print_root = _print_angle
+    _print_angle = _print_root
 
     def _print_distinct_angles(self, expr: sp.Basic) -> str:
         return rf"\text{{{_in_words(expr)}}}"

@@ -177,3 +177,38 @@ def test_batches_are_walks():
 def test_refusals_name_their_cause(action, error, message):
     with pytest.raises(error, match=message):
         action()
+
+
+def test_algebraic_rates():
+    root = sp.sqrt(2)
+    load = root / 2
+    mean = sw.queue("M/E2/1", 1, root).stationary().mean().evaluate(30)
+    assert abs(mean - load - 3 * load**2 / (4 * (1 - load))) < 1e-28
+    empty = sw.queue("M/E2/1").stationary().evaluate(30, lam=load, mu=2, k=0)
+    assert abs(empty - 1 + load / 2) < 1e-28
+    ratio = 1 - sw.queue("E2/M/1", root, 3).stationary().evaluate(30, k=0)
+    assert ratio < 0.9 and abs((2 * root / (2 * root + 3 * (1 - ratio))) ** 2 - ratio) < 1e-28
+    with pytest.raises(LimitError, match="orders of these roots"):
+        sw.queue("M/E50/1", 1, root).stationary()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda: sw.queue("M/D/1", 1, 2, setup=(1 + s) / (1 + 3 * s + s**2)),
+        lambda: sw.queue("M/D/1", 1, 2, setup=(1 + s) ** 2 / (1 + 3 * s + s**2) ** 2),
+        lambda: sw.queue("M/D/1", 1, 2, setup=1 / (1 + sp.sqrt(2) * s) ** 2),
+        lambda: sw.Walk(sp.exp((z - 1) / 2) / z, lower=sw.reflect(0), at={0: 1 / (2 - z**2)}),
+        lambda: sw.Walk(sp.exp((z - 1) / 2) / z, lower=sw.reflect(0), at={0: 2 / (3 - z**3)}),
+    ],
+)
+def test_a_tail_at_an_irrational_pole_of_the_boundary(model):
+    law = model().stationary()
+    for state in (80, 81):
+        assert abs(law.tail().evaluate(30, k=state) / law.evaluate(30, k=state) - 1) < 1e-20
+
+
+@pytest.mark.parametrize("law", [1 - s / 2, sp.exp(-s / 2 + s**2 / 8), 1 / (1 + s / 2 + s**2)])
+def test_the_transform_of_no_time_is_refused(law):
+    with pytest.raises(ModelError, match="not the transform of a time"):
+        sw.queue("M/G/1", lam, law)

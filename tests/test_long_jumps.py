@@ -177,3 +177,40 @@ def test_a_wrong_answer_is_neither_proved_nor_checked(monkeypatch):
 def test_refusals(ask, error, cause):
     with pytest.raises(error, match=cause):
         ask()
+
+
+def test_a_large_store_in_symbols_is_written_in_the_roots():
+    p, q, r = sp.symbols("p q r")
+    law = store({3: p, -3: q, 1: r}, 40).transition(0, 3)
+    assert not rational.is_rational(law._question)
+    exact = store({3: R(1, 5), -3: R(1, 3), 1: R(1, 7)}, 40).transition(0, 3).gf()
+    assert law.gf().evaluate(p="1/5", q="1/3", r="1/7", s="1/2") == exact.evaluate(s="1/2")
+
+
+def test_a_wide_band_is_solved_as_a_matrix():
+    steps = {30: R(1, 100), -30: R(1, 2), 1: R(1, 10)}
+    law = store(steps, 260).stationary()
+    assert law.prove().status == "proved"
+    inflow = sum(weight * law.evaluate(k=100 - jump) for jump, weight in steps.items())
+    assert inflow == sum(steps.values()) * law.evaluate(k=100) > 0
+    with pytest.raises(LimitError, match="15 long"):
+        store(steps, 900).transition(0, 3).gf()
+
+
+def test_what_cannot_happen_is_exactly_zero():
+    even = {2: R(1, 10), -2: R(2, 5)}
+    walk = sw.Walk(even, lower=sw.reflect(0))
+    assert walk.transition(2, 1).gf(s).evaluate(s="1/2") == 0
+    assert walk.transition(m, k).gf(s).evaluate(s="1/2", m=2, k=10**6 + 1) == 0
+    assert walk.transition(2, 1).poisson_limit().laplace().evaluate(s=1) == 0
+    assert walk.transition(1, 2).gf(s).evaluate(s="1/2") > 0
+    assert sw.Walk(even).first_passage(4, to=0, landing=-1).gf(s).evaluate(s="1/2") == 0
+
+
+def test_the_steady_state_says_what_it_needs():
+    p, q = sp.symbols("p q")
+    mean = store({2: p, -1: q}, N).stationary().mean()
+    assert "provided that 2*p - q != 0" in str(mean)
+    assert mean.evaluate(p="1/5", q="2/5", N=2) == R(8, 9)
+    with pytest.raises(UnsupportedError, match="number for the barrier"):
+        sw.Walk({2: p, -1: q}, lower=sw.reflect(N)).stationary()

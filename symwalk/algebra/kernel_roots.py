@@ -185,8 +185,12 @@ class residues(_OverRoots):
         if sum(root.multiplicity for root in roots) != len(chosen):
             return acb("nan")  # the range cuts through a repeated root
         polynomial = acb_poly([enclose(c, {}) for c in _coefficients(self.args[0])])
+        slope = polynomial.derivative()
         for root in roots:
             length = root.multiplicity * order
+            if length == 1:
+                total += root.ball**exponent / slope(root.ball)
+                continue
             shifted = polynomial(acb_poly([root.ball, 1])).coeffs()[root.multiplicity :]
             with working(ctx.prec, length):
                 binomials = (acb(int(sp.binomial(exponent, j))) for j in range(length))

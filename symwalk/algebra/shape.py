@@ -231,7 +231,7 @@ def product(*factors: sp.Expr) -> sp.Expr:
     return number * rest
 
 
-def factored(element: Element) -> sp.Expr:
+def shaped(element: Element) -> sp.Expr:
     """The element as a product of its factors, with no variable or ratio to favour."""
     number = element.rational
     return Shaper(_NO_VARIABLE, ZERO, sp.S.Zero, Region())(element) if number is None else number

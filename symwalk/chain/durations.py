@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from math import factorial
 
 import sympy as sp
+from flint import acb, arb
 from sympy.core.function import AppliedUndef
 
-from ..algebra.taylor import NotMeromorphic, factored, laurent, vanishes
+from ..algebra.balls import enclose, working
+from ..algebra.taylor import NotMeromorphic, Series, factored, laurent, vanishes
 from ..errors import LimitError, ModelError, UnsupportedError
 from ..symbols import s
 from .values import exact, positive
 
 MAX_PHASES = 50
+_OCTAVES = 40
 LETTER = re.compile(r"M|D|E_?([0-9]{1,9})", re.IGNORECASE)
 
 
@@ -66,7 +70,38 @@ def transform(law: object, what: str) -> sp.Expr:
         raise ModelError(f"the Laplace transform of {what} must be 1 at s = 0, and {result} is not")
     if factored(series[1]).is_positive:
         raise ModelError(f"{result} is not the transform of a time: it has a negative mean")
+    if not undefined:
+        _check_moments(result, series)
+    if not undefined and result.free_symbols == {s}:
+        _check_decay(result)
     return result
+
+
+def _check_moments(result: sp.Expr, series: Series) -> None:
+    """The first of Stieltjes's inequalities, as far as their signs are evident."""
+    a, b, c, d = (series[j] * (-1) ** j * factorial(j) for j in range(1, 5))
+    gaps = {
+        "E(S**2) < E(S)**2": b - a**2,
+        "E(S)*E(S**3) < E(S**2)**2": a * c - b**2,
+        "too small a fourth moment": (b - a**2) * (d - b**2) - (c - a * b) ** 2,
+    }
+    for fault, gap in gaps.items():
+        if factored(gap).is_negative:
+            raise ModelError(f"{result} is not the transform of a time S: it has {fault}")
+
+
+def _check_decay(result: sp.Expr) -> None:
+    """A transform is positive for s > 0, and never rises."""
+    with working(256):
+        last = arb(1)
+        for power in range(-_OCTAVES, _OCTAVES + 1):
+            value = enclose(result, {s: acb(2) ** power})
+            if value.imag != 0 or value.real <= 0 or value.real > last:
+                raise ModelError(
+                    f"{result} is not the transform of a time: that is positive and falls as s "
+                    f"grows, which fails by s = {sp.Integer(2) ** power}"
+                )
+            last = value.real if value.is_finite() else last
 
 
 def _of_variable(time: sp.Expr, what: str) -> sp.Expr:

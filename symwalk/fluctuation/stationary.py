@@ -22,9 +22,15 @@ def method(chain: Chain) -> ModuleType:
         raise NoStationaryLawError(
             "there is no stationary law: nothing keeps a walk with no barrier from wandering off"
         )
-    if not chain.lower or chain.lower.absorbing or not chain.lower.level.is_Integer:
+    if not chain.lower or chain.lower.absorbing:
+        turned = not chain.lower and chain.upper and not chain.upper.absorbing
         raise UnsupportedError(
             "with long jumps and an open end, a stationary law is derived above a reflecting lower "
-            "barrier at a number; for a walk below an upper barrier, take mirror()"
+            "barrier" + "; for a walk below an upper barrier, take mirror()" * bool(turned)
+        )
+    if not chain.lower.level.is_Integer:
+        raise UnsupportedError(
+            "with long jumps and an open end, a stationary law needs a number for the barrier: "
+            f"put it at 0, and count the states from {chain.lower.level}"
         )
     return halfline

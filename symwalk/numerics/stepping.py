@@ -24,6 +24,7 @@ from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question, direction
 from ..errors import CompositionError, EvaluationError, LimitError
+from ..fluctuation.store.reach import impossible
 from ..renewal.kernel import V
 from ..renewal.solve import compose
 from ..symbols import v
@@ -77,24 +78,6 @@ class _Mover:
         moves = self.chain.moves(Linear.of(level), Region())
         stay = self.rate - self.chain.loss(Linear.of(level), Region()) - sum(w for _, w in moves)
         return [(level, self._weight(stay)), *((to.constant, self._weight(w)) for to, w in moves)]
-
-    def reachable(self) -> bool:
-        """Whether the law is anywhere other than 0. A way there, if any, stays near the states."""
-        named = [int(x) for x in (*self.chain.states, *rc.named_states(self.path))]
-        room = 2 * (2 * max((abs(jump) for jump, _ in self.chain.steps), default=0) + 1) ** 2
-        seen, pending = set[int](), [self.start]
-        while pending and len(seen) < 100 * room:
-            level, worth = self._landed(pending.pop())
-            if (self._reward(self.poly([1]), level, 1) if worth is None else worth) != 0:
-                return True
-            if (
-                worth is None
-                and level not in seen
-                and min(named) - room < level < max(named) + room
-            ):
-                seen.add(level)
-                pending += [to.constant for to, _ in self.chain.moves(Linear.of(level), Region())]
-        return bool(pending)
 
     def terms(self) -> Iterator[Any]:
         """The law at the steps 0, 1, ..., each times `unit` to that power."""
@@ -222,7 +205,7 @@ class Stepped:
         chain = self.question.chain
         if isinstance(recipe, rc.Path):
             mover = _Mover(chain, recipe, self.rate, False)
-            if mover.heading == 0 or not mover.reachable():
+            if mover.heading == 0 or impossible(chain, recipe):
                 return arb(0)
             size = 1 / enclose(self.rate, {}).real if isinstance(recipe, rc.Transition) else arb(1)
             if getattr(recipe, "reward", "") == "level":

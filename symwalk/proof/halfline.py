@@ -17,7 +17,6 @@ from ..chain.question import Question
 from ..chain.steplaw import bounded, extreme, finite_jumps, weights
 from ..errors import SymwalkError
 from ..fluctuation.halfline import answers as halfline
-from ..fluctuation.halfline.factors import poles_of
 from ..fluctuation.halfline.wiener_hopf import Solution, solve
 from ..symbols import k, z
 from .verdict import Verdict
@@ -65,10 +64,10 @@ def _exactly(solution: Solution) -> str | None:
         return None
     if not is_rational(imbalance, z) or _surds(gf):
         return None
-    if any(piece.outside for piece in poles_of(bench, imbalance).pieces):
+    if any(piece.outside for piece in bench.denominator(imbalance)):
         return None
     if is_rational(gf, z):
-        inner = any(piece.inside for piece in poles_of(bench, gf).pieces)
+        inner = any(piece.inside for piece in bench.denominator(gf))
         return None if inner else "its poles lie outside the unit circle"
     # Then P K is analytic in the disc but for a pole at 0, and K vanishes there only at 1.
     below = all(bounded(walk.sample(x), -1) for x in walk.kernels)

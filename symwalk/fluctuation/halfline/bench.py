@@ -14,12 +14,14 @@ from ...algebra.balls import Ball, enclose, working
 from ...algebra.glossary import Glossary
 from ...algebra.kernel_roots import kernel_root
 from ...algebra.let import let
+from ...algebra.ring import Element
 from ...algebra.roots import modulus
 from ...algebra.singular import roots_inside
 from ...algebra.taylor import centred, coefficients, element, factored, laurent
 from ...errors import LimitError, ModelError
 from ...symbols import k, n, s, t, v, z
 from .halfwalk import HalfWalk
+from .irreducible import irreducible, radicals
 
 MAX_DEGREE = 120
 MAX_SYMBOLIC_DEGREE = 24
@@ -36,6 +38,7 @@ class Bench:
         self.glossary = Glossary(taken + [value.func.__name__ for value in walk.ones])
         self.x, self.y = self.glossary.variable("x"), self.glossary.variable("y")
         self.j = self.glossary.variable("j i", integer=True)
+        self.field = radicals(walk.kernels)
         self.held: set[sp.Expr] = set()
         self.inside: set[sp.Expr] = set()  # the names of numbers of modulus below 1
         self.provisos: list[sp.Basic] = []
@@ -95,9 +98,7 @@ class Bench:
                     return True
         return False
 
-    def split(self, rational: sp.Expr) -> Split:
-        """A rational function of z, by its irreducible factors."""
-        value = element(rational)
+    def _require_small(self, value: Element) -> None:
         degree = max(len(coefficients(p, z)) - 1 for p in (value.numerator, value.denominator))
         limit = MAX_DEGREE if self.walk.numeric else MAX_SYMBOLIC_DEGREE
         if degree > limit:
@@ -105,15 +106,22 @@ class Bench:
                 f"a step law of degree {degree} is too large: from the lowest jump to the highest "
                 f"it can be {MAX_DEGREE} in numbers, and {MAX_SYMBOLIC_DEGREE} with symbols"
             )
-        unit, factors = value.factors
-        power = unit.monomial()[1].get(z, 0)
-        scale, pieces = unit.expr / z**power, {}
-        for part, count in factors:
-            if z in part.generators:
-                pieces[self.piece(part.expr)] = count
-            else:
-                scale *= part.expr**count
-        return Split(scale, power, pieces)
+
+    def split(self, rational: sp.Expr) -> Split:
+        """A rational function of z, by its irreducible factors."""
+        value = element(rational)
+        self._require_small(value)
+        scale, power, parts = irreducible(value, self.field)
+        return Split(scale, power, {self.piece(part): count for part, count in parts.items()})
+
+    def denominator(self, rational: sp.Expr) -> dict[Piece, int]:
+        """The pieces at whose roots a rational function has poles, with their orders."""
+        value = element(rational)
+        self._require_small(value.denominator)
+        parts = irreducible(1 / value.denominator, self.field)[2]
+        if self.field and parts:  # the numerator may cancel some in a way that the ring cannot see
+            parts = irreducible(value, self.field)[2]
+        return {self.piece(part): -count for part, count in parts.items() if count < 0}
 
     def piece(self, polynomial: sp.Expr) -> Piece:
         if polynomial not in self._pieces:

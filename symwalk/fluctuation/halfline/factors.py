@@ -12,7 +12,7 @@ from ...algebra.taylor import element, is_rational, laurent, vanishes
 from ...chain.steplaw import bounded, extreme
 from ...errors import ModelError, UnsupportedError
 from ...symbols import z
-from .bench import Bench, Piece, Split
+from .bench import Bench, Piece
 
 
 @dataclass(frozen=True)
@@ -50,17 +50,12 @@ def one_sided(bench: Bench, kernel: sp.Expr, side: int) -> bool:
     if not bounded(bench.walk.sample(kernel), side):
         return False
     if is_rational(kernel, z):
-        bench.provisos += [piece.sides for piece in poles_of(bench, kernel).pieces]
+        bench.provisos += [piece.sides for piece in bench.denominator(kernel)]
         return True
     law = (1 - kernel).xreplace({z: bench.y**-side})
     if bench.walk.ones or any(hazards(law, bench.y)):
         bench.conditions.append(analytic_within(sp.Lambda(bench.y, law), 1))
     return True
-
-
-def poles_of(bench: Bench, rational: sp.Expr) -> Split:
-    """The denominator."""
-    return bench.split(element(rational).denominator.expr)
 
 
 def _by_roots(bench: Bench) -> Factors:

@@ -13,7 +13,6 @@ from ...algebra.taylor import coefficients, element, factored, is_rational
 from ...chain.steplaw import extreme
 from ...symbols import z
 from .bench import Piece
-from .factors import poles_of
 from .wiener_hopf import Solution, linear_solve
 
 
@@ -31,7 +30,7 @@ def poles(solution: Solution) -> list[Pole]:
     common, boundary = solution.factors.outer or {}, dict[Piece, int]()
     for _, own in solution.visited:
         if is_rational(own, z):
-            for piece, count in poles_of(solution.bench, own).pieces.items():
+            for piece, count in solution.bench.denominator(own).items():
                 boundary[piece] = max(count, boundary.get(piece, 0))
     found = [] if solution.factors.zero is None else [Pole(None, 1, solution.factors.zero)]
     for piece in common | boundary:
@@ -50,12 +49,14 @@ def degree(solution: Solution) -> int:
     return max([0, *tops]) - extreme(solution.bench.walk.kernel, 1)
 
 
-def point_term(solution: Solution, point: sp.Expr, order: int, k: sp.Expr) -> sp.Expr:
+def point_term(
+    solution: Solution, point: sp.Expr, order: int, k: sp.Expr, hold: bool = False
+) -> sp.Expr:
     """The coefficient of z**k in the principal part at a point."""
     bench, amplitude = solution.bench, sp.S.Zero
     for i in range(1, order + 1):
         rising = prod(((k + j) / j for j in range(1, i)), start=sp.S.One)
-        amplitude += bench.take(solution.gf, point, -i, "C") * rising / (-point) ** i
+        amplitude += bench.take(solution.gf, point, -i, "C", hold) * rising / (-point) ** i
     return bench.tidy(amplitude) * bench.tidy(1 / point) ** k
 
 

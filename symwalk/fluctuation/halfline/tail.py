@@ -6,7 +6,8 @@ heavier tail (Remark 3.2), and the double pole when the two coincide.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -16,6 +17,8 @@ from ...algebra.singular import analytic_within, hazards, reach, second_zero
 from ...algebra.taylor import NotMeromorphic, coefficients, element, is_rational, laurent, vanishes
 from ...errors import UnsupportedError
 from ...symbols import z
+from .bench import Piece
+from .irreducible import irreducible
 from .poles import Pole, point_term, poles, term
 from .wiener_hopf import Solution
 
@@ -74,7 +77,8 @@ def _poles(solution: Solution) -> list[Pole]:
     kernel = bench.walk.kernel
     for law in _laws(solution):
         for base, branch in hazards(law, z):
-            if not branch and is_rational(base, z) and (piece := bench.piece(base)).outside:
+            pieces = bench.split(base).pieces if not branch and is_rational(base, z) else {}
+            for piece in (x for x in pieces if x.outside):
                 point = piece.points(1)[0] if piece.outside == 1 else None
                 found = [x for x in found if x.piece != piece] + [Pole(piece, 0, point)]
     if solution.factors.outer is not None:
@@ -141,17 +145,40 @@ def _contribution(
         return _at_simple_zero(solution, root, k), radii[1:2] if bench.walk.laws else []
     if solution.rational:
         return whole, radii[count : count + 1]
-    if not simple:
-        raise UnsupportedError(f"the tail cannot be found at the roots of {piece.polynomial}")
-    terms = (_at_simple_zero(solution, point, k) for point in piece.points(1)[:count])
+    points = piece.points(1)[:count]
+    terms = (
+        _at_simple_zero(solution, x, k) if simple else _at_root(solution, piece, x, k)
+        for x in points
+    )
     return sp.Add(*terms), radii[count : count + 1]
 
 
-def _order(solution: Solution, pole: Pole) -> int:
+def _at_root(solution: Solution, piece: Piece, root: sp.Expr, k: sp.Expr) -> sp.Expr:
+    """Balls cannot see that a polynomial is 0 at its root, so z - root is written as a factor."""
+    bench, quotient = solution.bench, [piece.lead]
+    for c in piece.terms[-2:0:-1]:
+        quotient.append(c + root * quotient[-1])
+    opened = (z - root) * sp.Add(*(c * z**j for j, c in enumerate(reversed(quotient))))
+
+    def exposed(expr: sp.Expr) -> sp.Expr:
+        changes = {}
+        for x in expr.atoms(sp.Pow):
+            if x.exp.is_Integer and x.exp < 0 and x.base.has(z) and is_rational(x.base, z):
+                scale, power, parts = irreducible(element(x.base), bench.field)
+                if count := parts.pop(piece.polynomial, 0):
+                    rest = sp.Mul(scale, z**power, *(p**j for p, j in parts.items()))
+                    changes[x] = (rest * opened**count) ** x.exp
+        return expr.xreplace(changes)
+
+    order = _order(solution, Pole(piece, 0, root), exposed)
+    return point_term(replace(solution, gf=exposed(solution.gf)), root, order, k, hold=True)
+
+
+def _order(solution: Solution, pole: Pole, written: Callable[[sp.Expr], sp.Expr] = sp.S) -> int:
     """A bound on the order at a point, read from the laws, since P itself may be held."""
-    outer, kernel = solution.factors.outer, solution.bench.walk.kernel
+    outer, kernel = solution.factors.outer, written(solution.bench.walk.kernel)
     try:
-        own = [-laurent(x, z, pole.point).valuation(0) for _, x in solution.visited]
+        own = [-laurent(written(x), z, pole.point).valuation(0) for _, x in solution.visited]
         if outer is None:
             return max([0, *own]) + laurent(kernel, z, pole.point).valuation()
     except NotMeromorphic:

@@ -25,7 +25,7 @@ from ...chain.steplaw import extreme, finite_jumps
 from ...errors import NoStationaryLawError, UnsupportedError
 from ...symbols import z
 from .bench import Bench, Piece
-from .factors import Factors, factorise, one_sided, poles_of
+from .factors import Factors, factorise, one_sided
 from .halfwalk import half_walk
 
 _WRITTEN_OUT = 4  # with more special states, only rational numbers are solved for exactly
@@ -149,7 +149,7 @@ def _without_inner_poles(
 
 
 def _by_outer_poles(bench: Bench, target: sp.Expr, minus: sp.Expr) -> sp.Expr:
-    poles = poles_of(bench, target)
+    poles = bench.split(element(target).denominator.expr)
     function = element(target).numerator.expr / (poles.scale * z**poles.power * minus)
     for piece, count in poles.pieces.items():
         bench.provisos.append(piece.sides)

@@ -16,12 +16,13 @@ from ...algebra.kernel_roots import residues, root_power
 from ...algebra.let import nonzero
 from ...algebra.linear import Linear
 from ...algebra.region import Region
-from ...algebra.shape import factored
+from ...algebra.shape import shaped
 from ...chain import recipe as rc
 from ...chain.question import Question, direction, glossary, lands, weights_admissible
 from ...errors import CompositionError, FormError, LimitError, UnsupportedError
 from ...symbols import s, v
 from .named import Named
+from .reach import impossible
 from .renewals import Store
 from .strip import Jumps
 
@@ -46,6 +47,8 @@ class _Composer:
     def value(self, recipe: rc.Recipe, region: Region) -> sp.Expr:
         x = self.field.x
         if isinstance(recipe, rc.Path):
+            if impossible(self.question.chain, recipe):
+                return sp.S.Zero
             found = Store.of(self.field, self.question.chain, recipe, region).resolvent()
             return found * self.occupation if isinstance(recipe, rc.Transition) else found
         if isinstance(recipe, rc.Wait):
@@ -258,7 +261,7 @@ def _by_drift(
 
 def _rational(value: sp.Expr, definitions: list[Definition]) -> sp.Expr | None:
     expr = spell_out(value, definitions)
-    return None if expr.has(sp.Lambda, sp.zoo, sp.nan) else factored(from_sympy(expr))
+    return None if expr.has(sp.Lambda, sp.zoo, sp.nan) else shaped(from_sympy(expr))
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:

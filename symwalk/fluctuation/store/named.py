@@ -12,10 +12,13 @@ from ...algebra.kernel_roots import kernel_root, residues, root_power
 from ...algebra.let import Determinant, determinant
 from ...algebra.linear import Linear
 from ...chain.model import Chain
+from ...errors import LimitError
 from ...symbols import s, z
 from .strip import Jumps, Piece
 
+MAX_BOTH_WAYS = 15  # the size of the determinants
 _BRIEF = 4  # operations; a shorter value gets no name
+_ENTRY = 10  # the same in a determinant, which cannot be broken across lines
 
 
 def roots_of(chain: Chain) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
@@ -56,6 +59,9 @@ class Named:
         return sp.Add(*(c * y**j for j, c in enumerate(jumps.kernel(self.x))))
 
     def _kernel(self, jumps: Jumps) -> sp.Lambda:
+        for kernel, known in self.kernels.items():
+            if known == jumps:
+                return kernel
         y = self.names.variable("y x" if jumps.side > 0 else "eta zeta")
         turned = "" if jumps.side > 0 else " of the walk turned upside down"
         sentence = (f"Away from the special states every quantity solves a recurrence, whose "
@@ -84,6 +90,11 @@ class Named:
 
     def scale(self, jumps: Jumps, e: Linear) -> sp.Expr:
         j, degree = self._place, jumps.back + jumps.forward
+        if min(jumps.back, jumps.forward) > MAX_BOTH_WAYS:
+            raise LimitError(
+                "between two ends, a formula in the kernel's roots needs the jumps of one "
+                f"direction to be {MAX_BOTH_WAYS} long at most"
+            )
         if not e.terms and e.constant < degree:
             return 1 / jumps.kernel(self.x)[-1] if e.constant == degree - 1 else sp.S.Zero
         value = sp.Piecewise((residues(self._kernel(jumps), j, 1, 1, degree), j >= 0), (0, True))
@@ -120,7 +131,8 @@ class Named:
         divisor = determinant([list(line) for line in matrix])
         if matrix[1:]:
             divisor = self._define(sentence, "Delta", divisor)
-        bordered = [[*line, sp.S(x)] for line, x in zip(matrix, column, strict=True)]
+        entries = (self.named(x) if x.count_ops() > _ENTRY else x for x in map(sp.S, column))
+        bordered = [[*line, x] for line, x in zip(matrix, entries, strict=True)]
         return -determinant([*bordered, [*row, sp.S.Zero]]) / divisor
 
     def piece(self, name: str, meaning: str, piece: Piece) -> Piece:

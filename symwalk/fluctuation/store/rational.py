@@ -18,8 +18,8 @@ from ...chain.question import Question
 from .renewals import Store
 from .strip import Jumps, Piece
 
-MAX_STATES = 1000
-MAX_TERMS = 20_000  # of a polynomial of degree `states` in the weights' symbols
+MAX_TERMS = 1500  # of a polynomial of degree `states` in s and the weights' symbols
+MAX_WORK = 1_000_000
 MAX_CASES = 150
 
 Matrix = tuple[tuple[Element, ...], ...]
@@ -84,10 +84,16 @@ def _solved(matrix: Matrix, column: tuple[Element, ...]) -> tuple[list[Element],
     return [row[-1] for row in rows], last
 
 
+def unknowns(chain: Chain) -> int:
+    """How many symbols and irrational numbers the weights have."""
+    return len({g for weight in chain.weights for g in from_sympy(weight).generators})
+
+
 def fits(chain: Chain, states: int) -> bool:
-    """Whether a rational function over so many states is small enough to write out."""
-    unknowns = len({g for weight in chain.weights for g in from_sympy(weight).generators})
-    return states <= MAX_STATES and comb(states + unknowns, unknowns) <= MAX_TERMS
+    """Whether a rational function over so many states is small enough to find and to write out."""
+    variables, jumps = unknowns(chain) + 1, Jumps(chain)
+    terms, rows = comb(max(states, 0) + variables, variables), min(jumps.back, jumps.forward) + 1
+    return terms <= MAX_TERMS and variables * terms * states * rows**2 <= MAX_WORK
 
 
 def _span(chain: Chain, path: rc.Path) -> range | None:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
+from math import comb
 
 import sympy as sp
+from flint import fmpq_mat
 from sympy.utilities.iterables import strongly_connected_components
 
 from ...algebra.convert import from_sympy
@@ -14,8 +17,8 @@ from ...algebra.derived import Derived, Step
 from ...algebra.glossary import Definition
 from ...algebra.linear import Linear
 from ...algebra.region import Region
-from ...algebra.ring import ONE, ZERO, Element
-from ...algebra.shape import factored
+from ...algebra.ring import ONE, ZERO, Element, to_fmpq
+from ...algebra.shape import shaped
 from ...chain import recipe as rc
 from ...chain.model import Chain
 from ...chain.question import Question, glossary, weights_admissible
@@ -24,10 +27,16 @@ from ...errors import NoStationaryLawError, UnsupportedError
 from ...symbols import k, z
 from .formulas import by_cases, check_size, divisors, gathered, told
 from .named import Named
-from .rational import fits
+from .rational import unknowns
 from .renewals import Store
 from .rewards import AtState, Geometric, LevelPower, Reward
 from .strip import Jumps
+from .table import table_entry
+
+_CASES = 250  # more states than this make one table
+MAX_STATES = 1000
+MAX_TERMS = 10_000  # of all the masses together
+MAX_WORK = 50_000  # of taking states out; past it, numbers are solved for as one matrix
 
 Rules = dict[int, dict[int, Element]]
 Average = Callable[[Reward], sp.Expr]
@@ -39,7 +48,15 @@ def _states(chain: Chain) -> range | None:
     if not all(x.is_Integer for x in chain.states):
         return None
     states = range(chain.lower.level, chain.upper.level + 1)
-    return states if fits(chain, states.stop - states.start) else None
+    count, symbols = states.stop - states.start, unknowns(chain)
+    terms = count * comb(count + symbols, symbols)
+    quick = not symbols or (terms <= MAX_TERMS and terms * _band(chain) <= MAX_WORK)
+    return states if count <= MAX_STATES and quick else None
+
+
+def _band(chain: Chain) -> int:
+    """How many moves change when one state is taken out."""
+    return Jumps(chain).back * Jumps(chain).forward
 
 
 def is_listed(chain: Chain) -> bool:
@@ -72,6 +89,8 @@ def masses(chain: Chain) -> dict[int, Element]:
             "starts; ask for first_passage(m, to=x).total() instead"
         )
     states = sorted(closed[0], reverse=chain.ruin > 0)  # every state leads to the refuge: keep it
+    if not unknowns(chain) and len(states) * _band(chain) > MAX_WORK:
+        return _by_matrix(rows, sorted(states))
     visits = {}
     for place in range(len(states) - 1, 0, -1):
         own = rows[states[place]]
@@ -85,6 +104,19 @@ def masses(chain: Chain) -> dict[int, Element]:
         weights[level] = sum((weights[x] * share for x, share in visits[level].items()), ZERO)
     total = sum(weights.values(), ZERO)
     return {level: weights[level] / total for level in sorted(weights)}
+
+
+def _by_matrix(rows: Rules, states: list[int]) -> dict[int, Element]:
+    """The balance equations of a closed class, with the total mass in place of the last."""
+    size, place = len(states), {level: i for i, level in enumerate(states)}
+    matrix, right = fmpq_mat(size, size), fmpq_mat(size, 1)
+    for level, i in place.items():
+        for landing, weight in rows[level].items():
+            matrix[place[landing], i] += to_fmpq(weight.expr)
+            matrix[i, i] -= to_fmpq(weight.expr)
+        matrix[size - 1, i] = 1
+    right[size - 1, 0] = 1
+    return dict(zip(states, map(Element.of, matrix.solve(right).entries()), strict=True))
 
 
 def _listed(question: Question, value: sp.Expr, need: sp.Basic = sp.true) -> Derived:
@@ -137,7 +169,13 @@ def _in_roots(question: Question, value: Callable[[Average], sp.Expr], *needs: s
     cases = by_cases(question, lambda region: value(average(region)))
     branches = [(x, case) for case, x in cases.partition()]
     guards = [~case | divisors([x], field.names) for x, case in branches]
-    return gathered(question, cases, branches, field.names, field.notes, [*needs, *guards])
+    # The length of a cycle divides by the drift, unless that is 0 whatever the symbols are.
+    drift = sp.expand(Jumps(question.chain).moment(1))
+    proviso = sp.Ne(drift, 0) if drift != 0 and question.chain.catastrophe == 0 else sp.true
+    found = gathered(
+        question, cases, branches, field.names, field.notes, [*needs, proviso, *guards]
+    )
+    return replace(found, provisos=proviso)
 
 
 def _within(question: Question) -> tuple[Question, sp.Basic]:
@@ -153,7 +191,10 @@ def mass(question: Question) -> Derived:
     if not is_listed(question.chain):
         return _in_roots(asked, lambda average: average(AtState(Linear.of(k))))
     found = masses(question.chain)
-    branches = [(factored(p), sp.Eq(k, level)) for level, p in found.items()]
+    if len(found) > _CASES:
+        values = (shaped(found.get(x, ZERO)) for x in range(min(found), max(found) + 1))
+        return _listed(question, table_entry(k - min(found), *values), inside)
+    branches = [(shaped(p), sp.Eq(k, level)) for level, p in found.items()]
     if len(found) < len(rules(question.chain)):
         branches.append((sp.S.Zero, sp.And(*(sp.Ne(k, level) for level in found))))
     return Derived(tuple(branches), weights_admissible(question) & inside, ())
@@ -162,7 +203,7 @@ def mass(question: Question) -> Derived:
 def gf(question: Question) -> Derived:
     if not is_listed(question.chain):
         return _in_roots(question, lambda average: average(Geometric(z)), sp.Ne(z, 0))
-    terms = (factored(p) * z**level for level, p in masses(question.chain).items())
+    terms = (shaped(p) * z**level for level, p in masses(question.chain).items())
     pole = sp.Ne(z, 0) if min(masses(question.chain)) < 0 else sp.true
     return _listed(question, sp.Add(*terms), pole)
 
@@ -175,7 +216,7 @@ def statistic(order: int | None, question: Question) -> Derived:
         return _in_roots(question, lambda average: value(lambda r: average(LevelPower(r))))
     found = masses(question.chain).items()
     exact = value(lambda r: sum((p * level**r for level, p in found), ZERO))
-    return _listed(question, factored(exact))
+    return _listed(question, shaped(exact))
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:

@@ -414,6 +414,12 @@ def test_what_is_printed_reads_back(seed):
     check_round_trip(random.Random(seed))
 
 
+def test_double_integrals_and_evaluations_read_back():
+    double = sp.Integral(w * s1**2, (w, 0, 1), (s1, 0, x))
+    for expr in (double, v * sp.Subs(sp.Derivative(x**2 * y, x), x, 1)):
+        assert read_expression(latex(expr), SYMBOLS) == expr
+
+
 def test_formulas_read_back_with_their_abbreviations():
     walk = sw.Walk(steps={+1: alpha, -1: gamma}, lower=sw.reflect(0), upper=sw.absorb(h))
     passage, queue = walk.first_passage(m, to=h), sw.queue("M/M/1").transition(m, k)

@@ -192,15 +192,18 @@ class Latex(LatexPrinter):
 
     def operator(self, expr: sp.Sum | sp.Integral) -> str:
         if isinstance(expr, sp.Integral):
-            _, low, high = expr.limits[0]
-            return rf"\int_{{{self._small(low)}}}^{{{self._small(high)}}}"
+            return "".join(
+                rf"\int_{{{self._small(low)}}}^{{{self._small(high)}}}"
+                for _, low, high in reversed(expr.limits)
+            )
         return "".join(
             rf"\sum_{{{self._print(index)}={self._small(low)}}}^{{{self._small(high)}}}"
             for index, low, high in reversed(expr.limits)
         )
 
     def differential(self, expr: sp.Sum | sp.Integral) -> str:
-        return rf"\, d{self._print(expr.limits[0][0])}" if isinstance(expr, sp.Integral) else ""
+        limits = expr.limits if isinstance(expr, sp.Integral) else ()
+        return "".join(rf"\, d{self._print(limit[0])}" for limit in limits)
 
     def _print_Sum(self, expr: sp.Sum | sp.Integral) -> str:
         body = self.factor(expr.function)
@@ -208,6 +211,12 @@ class Latex(LatexPrinter):
         return f"{self.operator(expr)} {body}{self.differential(expr)}"
 
     _print_Integral = _print_Sum
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        if expr.variables[1:]:
+            return str(super()._print_Subs(expr))
+        body, variable, point = map(self._print, (expr.expr, *expr.variables, *expr.point))
+        return rf"\left. {body} \right|_{{{variable}={point}}}"
 
     def indicator(self, expr: sp.Expr) -> tuple[str, sp.Expr] | None:
         """A term that is there only under a condition, as the indicator and the term."""

@@ -56,3 +56,7 @@ class ReadError(SymwalkError, ValueError):
         line = before + self.text[self.position : last] + "..." * (last < len(self.text))
         shown = "".join(x if x.isprintable() else " " for x in line)
         return f"{self.reason}\n    {shown}\n    {' ' * len(before)}^"
+
+
+class FileError(SymwalkError, ValueError):
+    """A file of models or claims cannot be read."""

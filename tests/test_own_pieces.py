@@ -5,7 +5,7 @@ import sympy as sp
 from truth import applies, by_sympy, close
 
 import symwalk as sw
-from symwalk.errors import CompositionError, EvaluationError, UnsupportedError
+from symwalk.errors import CompositionError, EvaluationError
 from symwalk.symbols import alpha, gamma, h, m, s, v
 
 R = sp.Rational
@@ -17,17 +17,17 @@ passage = free.first_passage(m, to=0).gf()
 
 
 @pytest.mark.parametrize(
-    ("claim", "assuming"),
+    ("claim", "assuming", "holds"),
     [
-        (v**m * alpha, (m >= 0) & (alpha > 0) & (alpha <= 1)),
-        (sp.Piecewise((0, (v > 0) & (v < 1)), (v**m, True)), m >= 0),
-        (v ** sp.Abs(m), sp.Eq(alpha, gamma)),
-        (v**m, m**2 < 1),
+        (v**m * alpha, (m >= 0) & (alpha > 0) & (alpha <= 1), False),
+        (sp.Piecewise((0, (v > 0) & (v < 1)), (v**m, True)), m >= 0, False),
+        (v ** sp.Abs(m), sp.Eq(alpha, gamma), True),
+        (v**m, m**2 < 1, True),
+        (v**m, m**2 < 2, False),
     ],
 )
-def test_verify_refuses_conditions_that_are_not_linear_in_the_states(claim, assuming):
-    with pytest.raises(UnsupportedError):
-        sw.verify(passage, claim, assuming=assuming)
+def test_verify_takes_conditions_that_are_not_linear_in_the_states(claim, assuming, holds):
+    assert bool(sw.verify(passage, claim, assuming=assuming)) == holds
 
 
 def test_verify_says_how_far_a_claim_goes():

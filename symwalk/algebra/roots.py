@@ -7,11 +7,12 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpz_poly
+from flint import acb, acb_poly, ctx, fmpq_poly, fmpz_poly
 from sympy.logic.boolalg import BooleanFunction
 
 from .balls import Ball, Bindings, certain, enclose, integer, roots, simple_roots, working
 from .functions import polynomial_terms
+from .ring import to_fmpq
 from .sums import evalf_by_balls
 
 _CONDITION_BITS = (128, 512, 2048)
@@ -176,6 +177,9 @@ class distinct_roots(_RootCondition):
     @classmethod
     def _proved(cls, *args: sp.Lambda) -> bool:
         coefficients = _coefficients(args[0])
+        if all(c.is_Rational for c in coefficients):
+            exact = fmpq_poly([to_fmpq(c) for c in coefficients])
+            return bool(exact.gcd(exact.derivative()).degree() == 0)
         found = roots(coefficients)
         return found is not None and len(found) == len(coefficients) - 1
 

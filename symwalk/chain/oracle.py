@@ -9,7 +9,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 from itertools import islice
+from math import lcm
 
 from .model import Chain
 from .recipe import Passage, Path, Transition
@@ -18,6 +20,7 @@ State = tuple[int, bool]  # the level, and whether the server is idle
 LOST: State = (10**100, True)
 
 
+@lru_cache(maxsize=4096)
 def _fraction(number: object) -> Fraction:
     return Fraction(str(number))
 
@@ -54,38 +57,54 @@ def one_step(chain: Chain, state: State) -> dict[State, Fraction]:
 
 def sequence(chain: Chain, path: Path, rate: Fraction = Fraction(1)) -> Iterator[Fraction]:
     """The law at steps 0, 1, 2, ... when the probabilities are the weights over `rate`."""
-    start, end, avoid = int(path.start), int(path.end), {int(x) for x in path.avoid}
+    start, unit = (
+        first_state(chain, path),
+        lcm(*(_share(w, rate).denominator for w in chain.weights)),
+    )
+    # The masses are kept as whole numbers, over a power of the unit.
+    mass, scale = {start: 1}, 1
+    fates: dict[State, tuple[bool, int]] = {}
+    rules: dict[State, list[tuple[State, int]]] = {}
+    while True:
+        fates |= {x: fate(path, start, x) for x in mass if x not in fates}
+        yield Fraction(sum(fates[x][1] * p for x, p in mass.items() if fates[x][1]), scale)
+        following: dict[State, int] = defaultdict(int)
+        for x, p in mass.items():
+            if p and not fates[x][0]:
+                if x not in rules:
+                    moves = [(to, int(w / rate * unit)) for to, w in one_step(chain, x).items()]
+                    rules[x] = [*moves, (x, unit - sum(share for _, share in moves))]
+                for to, share in rules[x]:
+                    following[to] += p * share
+        mass, scale = following, scale * unit
+
+
+def _share(weight: object, rate: Fraction) -> Fraction:
+    return _fraction(weight) / rate
+
+
+def first_state(chain: Chain, path: Path) -> State:
+    start = int(path.start)
     if chain.upper and not chain.upper.absorbing:
         start = min(start, int(chain.upper.level))
     empty = chain.policy is not None and chain.lower is not None and start == chain.lower.level
-    mass: dict[State, Fraction] = {(start, path.idle or empty): Fraction(1)}
-    rules: dict[State, dict[State, Fraction]] = {}
-    while True:
-        if isinstance(path, Passage):
-            arrived = [
-                x for x in mass if (x[0] >= end if path.upward or start < end else x[0] <= end)
-            ]
-            ended = {x: mass.pop(x) for x in arrived}
-            yield sum((p for x, p in ended.items() if path.landing in (None, x[0])), Fraction(0))
-        mass = {x: p for x, p in mass.items() if x[0] not in avoid and p}
-        if not isinstance(path, Passage):
-            phases = {"busy": [False], "idle": [True], None: [False, True]}[path.server]
-            counted = ((level, p) for (level, idle), p in mass.items() if idle in phases)
-            yield sum((_reward(path, level) * p for level, p in counted), Fraction(0))
-        following = defaultdict(Fraction, mass)
-        for x, p in mass.items():
-            if x not in rules:
-                rules[x] = {to: weight / rate for to, weight in one_step(chain, x).items()}
-            for to, probability in rules[x].items():
-                flow = p * probability
-                following[to] += flow
-                following[x] -= flow
-        following.pop(LOST, None)
-        mass = following
+    return start, bool(path.idle or empty)
 
 
-def _reward(path: Transition, level: int) -> int:
-    return {"at": level == path.end, "at_most": bool(level <= path.end), "level": level}[
+def fate(path: Path, start: State, state: State) -> tuple[bool, int]:
+    """Whether the paths that are counted end in a state, and what being there is worth."""
+    (level, idle), end = state, int(path.end)
+    if state == LOST:
+        return True, 0
+    if isinstance(path, Passage) and (
+        level >= end if path.upward or start[0] < end else level <= end
+    ):
+        return True, int(path.landing in (None, level))
+    if level in path.avoid:
+        return True, 0
+    if isinstance(path, Passage) or path.server == ("busy" if idle else "idle"):
+        return False, 0
+    return False, {"at": int(level == end), "at_most": int(level <= end), "level": level}[
         path.reward
     ]
 

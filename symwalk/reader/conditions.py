@@ -54,6 +54,9 @@ def _refuse_shared_bounds(at: Context, left: Node, right: Node) -> None:
     ):
         return
     x, y = expressions.value(at, a), expressions.value(at, b)
+    ends = at.source(left.parts[0]), at.source(right.parts[-1])
+    if at.source(a) == ends[1] or at.source(b) == ends[0]:
+        return  # m < h, k < h
     if x != y and bool(x.is_integer) == bool(y.is_integer):
         before, after = at.text[left.start : a.start], at.text[b.end : right.end]
         both = " and ".join(before + at.source(z) + after for z in (a, b))

@@ -11,6 +11,7 @@ import sympy as sp
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..derivation import Derivation
+from ..documents.audit import Audit
 from ..errors import ReportError
 from ..formula import Formula
 from ..law import Law
@@ -52,6 +53,18 @@ def blocks(content: object, depth: int = 0) -> Iterator[Block]:
             yield Block("display", rows=[row for rows in displays for row in rows])
     elif isinstance(content, Formula):
         yield from _formula(content)
+    elif isinstance(content, Audit):
+        yield Block("section", escape(content.title))
+        yield Block("text", escape(f"{content}."))
+        for row in content.rows:
+            found = row.verdict
+            example = (
+                f" Counterexample {found.counterexample}."
+                if found is not None and found.counterexample
+                else ""
+            )
+            words = escape(f"{row.reason}{example} {row.entry.note}")
+            yield Block("remark", rf"\textbf{{{escape(row.label)}: {row.status}.}} {words}")
     elif isinstance(content, Verdict):
         example = f" Counterexample {content.counterexample}." if content.counterexample else ""
         yield Block(

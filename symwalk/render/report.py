@@ -21,14 +21,19 @@ def report(content: object, path: str | os.PathLike[str], *, title: str | None =
     contents; or a dict from headings to contents. A law brings its model, derivation, proof and
     closed forms.
     """
+    target = check_target(path)
+    suffix = target.suffix.lower()
+    source = latex_source(content, title)
+    write_atomically(target, compile_pdf(source)[0] if suffix == ".pdf" else source.encode())
+    return target
+
+
+def check_target(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ReportError(f'a report needs a file name such as "walk.tex", not {path!r}')
     target = Path(path)
-    suffix = target.suffix.lower()
-    if suffix not in (".tex", ".pdf"):
+    if target.suffix.lower() not in (".tex", ".pdf"):
         raise ReportError(f"a report is written as .tex or .pdf, and {target.name} is neither")
-    source = latex_source(content, title)
-    write_atomically(target, compile_pdf(source)[0] if suffix == ".pdf" else source.encode())
     return target
 
 

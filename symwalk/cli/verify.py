@@ -1,0 +1,128 @@
+"""`symwalk verify`."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sys
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterator
+
+from ..documents.audit import Audit, Row, audit
+from ..errors import FileError
+from ..render.files import bundled
+from ..render.report import check_target, report
+from ..typeset.printer import text
+
+
+def papers() -> list:
+    return sorted(bundled("derivations").glob("*.toml"))
+
+
+def progress(done: int, total: int) -> None:
+    """On a terminal one line is rewritten; in a log there is a line now and then."""
+    if sys.stderr.isatty():
+        print(
+            f"\r{done} of {total} claims" if done < total else "\r\033[K",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )
+    elif done % 50 == 0:
+        print(f"{done} of {total} claims", file=sys.stderr, flush=True)
+
+
+def run(options: Namespace) -> int:
+    if options.report:
+        check_target(options.report)
+    paths = options.files or papers()
+    audits = audit(
+        paths, options.timeout, options.jobs, not options.no_repairs, options.only, progress
+    )
+    rows = [row for found in audits for row in found.rows]
+    for name in set(options.only) - {row.entry.id for row in rows}:
+        raise FileError(f"no claim has the id {name!r}")
+    if options.json:
+        print(json.dumps({"format": 1, "files": list(map(_as_data, audits))}, indent=1))
+    else:
+        print("\n\n".join("\n".join(_table(x, options.reading)) for x in audits if x.rows))
+    if options.report:
+        report(audits, options.report, title="Verdicts")
+    return exit_code(rows)
+
+
+def exit_code(rows: list[Row]) -> int:
+    statuses = {row.status for row in rows}
+    if "refused" in statuses:
+        return 2
+    return 1 if any(row.surprising for row in rows) else 3 if "undecided" in statuses else 0
+
+
+def _table(found: Audit, reading: bool) -> Iterator[str]:
+    width = min(max(len(row.label) for row in found.rows), 34)
+    margin = " " * (width + 13)
+    room = max(shutil.get_terminal_size((120, 24)).columns - len(margin), 40)
+    yield _plain(found.title)
+    for row in found.rows:
+        lines = _details(row, reading)
+        wrapped = [
+            x
+            for line in lines
+            for x in (
+                line.splitlines()
+                if "\n" in line
+                else textwrap.wrap(line, room, break_long_words=False)
+            )
+        ]
+        first, *rest = map(_plain, wrapped or [""])
+        yield f"{_plain(row.label):{width}}  {row.status:9}  {first}"
+        yield from (margin + line for line in rest)
+    yield f"{found.path.name}: {found}"
+
+
+def _plain(words: str) -> str:
+    """A file's text must not steer the terminal."""
+    return "".join(x if x.isprintable() else " " for x in words)
+
+
+def _details(row: Row, reading: bool) -> Iterator[str]:
+    if row.surprising and row.status != "refuted":
+        yield "The file expects this to be refuted."
+    yield row.reason
+    if row.verdict is not None and row.verdict.counterexample:
+        yield f"Counterexample {row.verdict.counterexample}."
+        yield from (f"Repair: {repair!r}" for repair in row.verdict.repairs)
+    yield from [row.entry.note] * bool(row.entry.note)
+    yield from [f"Read as: {row.reading}"] * (reading and bool(row.reading))
+
+
+def _as_data(found: Audit) -> dict[str, object]:
+    def row_data(row: Row) -> dict[str, object]:
+        verdict, entry = row.verdict, row.entry
+        example = None if verdict is None else verdict.counterexample
+        scope = None if verdict is None else verdict.holds_for
+        return {
+            "id": entry.id,
+            "corrected": entry.corrected,
+            "status": row.status,
+            "as_expected": not row.surprising and row.status not in ("undecided", "refused"),
+            "reason": row.reason,
+            "counterexample": example
+            and {
+                "values": {name: str(value) for name, value in example.values.items()},
+                "claimed": str(example.claimed),
+                "true": str(example.true),
+            },
+            "holds_for": None if scope is None else text(scope),
+            "repairs": [vars(repair) for repair in (() if verdict is None else verdict.repairs)],
+            "reading": row.reading or None,
+            "note": entry.note or None,
+            "seconds": round(row.seconds, 2),
+        }
+
+    return {
+        "file": str(found.path),
+        "title": found.title,
+        "claims": list(map(row_data, found.rows)),
+    }

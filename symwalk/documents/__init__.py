@@ -1,0 +1,1 @@
+"""The files that users write: models and claims in TOML. They hold no code."""

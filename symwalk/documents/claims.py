@@ -1,0 +1,164 @@
+"""Claim files: models, definitions, and the claims made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import sympy as sp
+
+from ..errors import FileError, LimitError
+from ..formula import Formula
+from ..verification.claims import Claim
+from ..verification.quantity import TAKES, expression, taken
+from ..walk import Walk
+from .models import Models, declared, named
+from .tables import Table, checked, load, place
+
+MAX_CLAIMS = 2000
+_STATEMENT = {"subject": str, "claim": str, "assuming": str, "where": dict, "model": str}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of the table of verdicts."""
+
+    id: str
+    statement: Table
+    corrected: bool = False
+    expected: str = "holds"  # or "refuted", for a known slip
+    unchecked: str | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimFile:
+    path: Path
+    title: str
+    entries: tuple[Entry, ...]
+    known: tuple[sp.Symbol, ...]
+    models: Mapping[str, Walk]
+    definitions: Mapping[str, object]
+
+    def claim(self, entry: Entry) -> Claim:
+        statement = entry.statement
+        own = _meanings(statement.get("where", {}), Models(self.known), self.models)
+        walk = named(self.models, statement["model"]) if "model" in statement else None
+        # A later definition replaces an earlier one, so the claim's own go last.
+        where = {x: y for x, y in self.definitions.items() if x not in own} | own
+        return Claim.of(
+            statement.get("subject"), statement["claim"], where, statement.get("assuming"),
+            own=self.known, walk=None if walk is None else walk._chain,
+        )  # fmt: skip
+
+
+@lru_cache(maxsize=32)
+def read_claims(path: Path) -> ClaimFile:
+    table = load(path)
+    with place(str(path)):
+        checked(table, title=str, symbols=dict, models=dict, definitions=dict, claims=list)
+        known = declared(table.get("symbols", {}))
+        builder, models = Models(known), dict[str, Walk]()
+        for name, description in table.get("models", {}).items():
+            with place(f"model {name}"):
+                models[name] = builder.walk(
+                    checked({name: description}, **{name: dict})[name], models
+                )
+        definitions = _meanings(table.get("definitions", {}), builder, models)
+        claims = table.get("claims", [])
+        if not claims:
+            raise FileError("there is nothing to verify: the file has no [[claims]]")
+        if len(claims) > MAX_CLAIMS:
+            raise LimitError(f"a file can have {MAX_CLAIMS} claims at most")
+        entries = [x for number, claim in enumerate(claims, 1) for x in _entries(claim, number)]
+    return ClaimFile(
+        path, table.get("title", path.stem), tuple(entries), known, models, definitions
+    )
+
+
+def _entries(table: Table, number: int) -> Iterator[Entry]:
+    with place(f"claim {table.get('id', number) if isinstance(table, dict) else number}"):
+        checked(
+            table,
+            id=(str, int),
+            note=str,
+            unchecked=str,
+            expect=str,
+            corrected=(str, dict),
+            **_STATEMENT,
+        )
+        name, statement = (
+            str(table.get("id", number)),
+            {x: table[x] for x in _STATEMENT if x in table},
+        )
+        correction = table.get("corrected")
+        if "unchecked" not in table and "claim" not in table:
+            raise FileError("give a claim, or say by unchecked = '...' why there is none")
+        expected = table.get("expect", "holds" if correction is None else "refuted")
+        if expected not in ("holds", "refuted"):
+            raise FileError('expect is "holds" or "refuted"')
+        first = Entry(
+            name, statement, False, expected, table.get("unchecked"), table.get("note", "")
+        )
+        entries = [first]
+        if correction is not None:
+            changes = checked(
+                {"claim": correction} if isinstance(correction, str) else correction, **_STATEMENT
+            )
+            mended = {
+                **statement,
+                **changes,
+                "where": statement.get("where", {}) | changes.get("where", {}),
+            }
+            if "claim" not in mended:
+                raise FileError("the correction has no claim")
+            entries.append(
+                replace(
+                    first,
+                    statement=mended,
+                    corrected=True,
+                    expected="holds",
+                    unchecked=None,
+                    note="",
+                )
+            )
+    yield from entries
+
+
+def _meanings(table: Table, builder: Models, models: Mapping[str, Walk]) -> dict[str, object]:
+    found: dict[str, object] = {}
+    for name, given in table.items():
+        with place(f"definition {name}"):
+            if isinstance(given, dict):
+                found[name] = _of_model(dict(given), builder, models)
+            elif isinstance(given, list):
+                raise FileError("a definition is a formula, a number or a question about a model")
+            else:
+                found[name] = given if isinstance(given, str) else builder.value(given)
+    return found
+
+
+def _of_model(table: dict[str, object], builder: Models, models: Mapping[str, Walk]) -> sp.Expr:
+    own = {key: table.pop(key) for key in ("model", "take", "limit") if key in table}
+    if "model" not in checked(own, model=str, take=str, limit=bool):
+        raise FileError("say which model it is about")
+    walk = named(models, str(own["model"]))
+    if "kernel_root" in table:
+        roots, number = sum(walk.kernel_roots(), ()), checked(table, kernel_root=int)["kernel_root"]
+        if not 1 <= number <= len(roots):
+            raise FileError(f"the kernel's roots are numbered from 1 to {len(roots)}")
+        return roots[number - 1]
+    if "wiener_hopf" in table:
+        if checked(table, wiener_hopf=str)["wiener_hopf"] not in ("+", "-"):
+            raise FileError('wiener_hopf is "+" or "-"')
+        return expression(walk.wiener_hopf()[table["wiener_hopf"] == "-"])
+    answer, take = builder.answer(walk, table), str(own.get("take", "value"))
+    if isinstance(answer, Formula):
+        if own.keys() != {"model"}:
+            raise FileError("this is one number, and has neither take nor limit")
+        return expression(answer)
+    if take not in TAKES:
+        raise FileError(f"take must be one of {', '.join(TAKES)}")
+    return taken(answer.poisson_limit() if own.get("limit") else answer, take)

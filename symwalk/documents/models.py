@@ -1,0 +1,153 @@
+"""Models, and the questions asked of them, from tables of text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from .. import symbols
+from ..chain import recipe as rc
+from ..chain.values import exact, keyword
+from ..errors import FileError
+from ..formula import Formula
+from ..law import Law
+from ..queues import from_generator, queue
+from ..reader import Vocabulary, read_expression
+from ..walk import Walk, absorb, reflect
+from .tables import Table, checked, place
+
+_KINDS = {"integers": {"integer": True}, "counts": {"integer": True, "nonnegative": True},
+          "positive": {"positive": True}, "reals": {}}  # fmt: skip
+_QUEUE = ("arrival", "service", "catastrophe", "policy", "setup", "vacation", "first_service",
+          "threshold", "service_below", "negative")  # fmt: skip
+_CHANGES = ("poisson_limit", "discretize", "randomize", "dual", "mirror")
+_QUESTIONS = {"transition": 2, "first_passage": 2, "maximum": 2, "busy_maximum": 1, "wait": 1,
+              "expected_length": 1, "time_to_overflow": 1, "stationary": 0, "busy_period": 0,
+              "busy_cycle": 0, "relaxation_rate": 0}  # fmt: skip
+_OPTIONS = {"transition": ("avoiding", "through", "server", "idle_periods"),
+            "first_passage": ("avoiding", "landing"), "maximum": ("at_most",),
+            "busy_maximum": ("at_most",), "stationary": ("server",)}  # fmt: skip
+
+
+def declared(table: Table) -> tuple[sp.Symbol, ...]:
+    """The usual symbols, and those of a [symbols] table, which replace any of the same name."""
+    found = {x: getattr(symbols, x) for x in symbols.__all__}
+    with place("symbols"):
+        for kind, names in checked(table, **dict.fromkeys(_KINDS, list)).items():
+            for name in names:
+                letter = (
+                    read_expression(name, Vocabulary(open=True)) if name != "i" else sp.Symbol("i")
+                )
+                if not letter.is_Symbol or letter.name in "ntsvz":
+                    raise FileError(f"{name!r} cannot be the name of a symbol")
+                found[keyword(letter.name)] = sp.Symbol(keyword(letter.name), **_KINDS[kind])
+    return tuple(found.values())
+
+
+class Models:
+    """Builds walks and laws, in which a letter that was not declared is a symbol too."""
+
+    def __init__(self, known: tuple[sp.Symbol, ...]) -> None:
+        self.words = Vocabulary(known, open=True)
+        for transform in "AB":
+            self.words = self.words.define(f"{transform}^*(s)", sp.Function(transform)(symbols.s))
+
+    def value(self, given: object) -> Any:
+        """A number or an expression; in a table or a list, each entry."""
+        if isinstance(given, dict):
+            return {self.value(key): self.value(x) for key, x in self._distinct(given).items()}
+        if isinstance(given, list):
+            return list(map(self.value, given))
+        if type(given) in (int, Decimal):
+            return exact(given, "a number")
+        if not isinstance(given, str):
+            raise FileError(f"{given} is neither a number nor a formula")
+        return number_or_formula(given, self.words)
+
+    def _distinct(self, table: Table) -> Table:
+        if len({self.value(key) for key in table}) < len(table):
+            raise FileError(f"two of the keys {', '.join(table)} are the same")
+        return table
+
+    def walk(self, table: Table, others: Mapping[str, Walk]) -> Walk:
+        if "queue" in table:
+            checked(table, queue=str, discrete=bool, **dict.fromkeys(_QUEUE, object))
+            options = {key: self._law_of_time(x) for key, x in table.items() if key in _QUEUE}
+            return queue(table["queue"], discrete=table.get("discrete", False), **options)
+        if "generator" in table:
+            return from_generator(self.value(checked(table, generator=list)["generator"]))
+        if "of" in table:
+            return self._changed(checked(table, of=str, by=str, slot=object, rate=object), others)
+        rule = (dict, str)
+        checked(table, steps=rule, rates=dict, lower=dict, upper=dict, at=dict, catastrophe=object)
+        ends = {side: self._barrier(table[side]) for side in ("lower", "upper") if side in table}
+        return Walk(**{key: self.value(x) for key, x in table.items() if key not in ends}, **ends)
+
+    def _law_of_time(self, given: object) -> Any:
+        lettered = isinstance(given, list) and len(given) == 2
+        return (given[0], self.value(given[1])) if lettered else self.value(given)  # type: ignore[index]
+
+    def _barrier(self, table: Table) -> Any:
+        if len(checked(table, reflect=object, absorb=object)) != 1:
+            raise FileError("a barrier is { reflect = ... } or { absorb = ... }")
+        ((kind, level),) = table.items()
+        return (reflect if kind == "reflect" else absorb)(self.value(level))
+
+    def _changed(self, table: Table, others: Mapping[str, Walk]) -> Walk:
+        change = table.get("by")
+        if change not in _CHANGES:
+            raise FileError(f"by must be one of {', '.join(_CHANGES)}")
+        checked(
+            table,
+            of=str,
+            by=str,
+            **{"discretize": {"slot": object}, "randomize": {"rate": object}}.get(change, {}),
+        )
+        options = {key: self.value(table[key]) for key in ("slot", "rate") if key in table}
+        return getattr(named(others, table["of"]), change)(**options)
+
+    def answer(self, walk: Walk, table: Table) -> Law | Formula:
+        """The table has one question, with its options."""
+        asked = [key for key in table if key in _QUESTIONS]
+        if len(asked) != 1:
+            checked(
+                table,
+                **dict.fromkeys([*_QUESTIONS, *(y for x in _OPTIONS.values() for y in x)], object),
+            )
+            raise FileError(f"ask for exactly one of {', '.join(_QUESTIONS)}")
+        name, count = asked[0], _QUESTIONS[asked[0]]
+        kinds = {"at_most": bool, "server": str, name: (bool, object, list)[count]}
+        checked(table, **{x: kinds.get(x, object) for x in (name, *_OPTIONS.get(name, ()))})
+        arguments = [table[name]] if count == 1 else table[name] if count else []
+        if len(arguments) != count or table[name] is False:
+            raise FileError(f"{name} takes " + ("true", "one value", "a list of two states")[count])
+        options = {x: y if x in kinds else self.value(y) for x, y in table.items() if x != name}
+        if name == "stationary":  # without deriving it, as `Walk.stationary` would
+            return walk._serving(options.get("server"))._ask(rc.Stationary(options.get("server")))
+        ask: Callable[..., Law | Formula] = getattr(walk, name)
+        return ask(*self.value(arguments), **options)
+
+
+def number_or_formula(text: str, words: Vocabulary) -> sp.Expr:
+    """3e-1 is a number, though LaTeX would make it 3*e - 1."""
+    numeric = (
+        text.strip() and set(text) <= set("0123456789+-−./,eE ") and any(map(str.isdigit, text))
+    )
+    if (
+        numeric
+        and (set(text) & set("eE,") or "/" not in text)
+        and not set(text.strip()[1:]) & {"+", " "}
+    ):
+        return exact(text, "a number")
+    return read_expression(text, words)
+
+
+def named(models: Mapping[str, Walk], name: str) -> Walk:
+    if name not in models:
+        raise FileError(
+            f"there is no model {name!r} before this; there are {', '.join(models) or 'none'}"
+        )
+    return models[name]

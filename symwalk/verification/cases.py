@@ -1,0 +1,296 @@
+"""The cases on which a claim is tried, chosen so that no special value can hide a slip.
+
+They are the smallest states; states that all differ, small and large; the special weights; and
+values on either side of every number, condition and divisor that the claim itself names.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, count, cycle, islice
+
+import sympy as sp
+from flint import fmpq
+
+from ..algebra.ring import to_fmpq
+from ..chain import recipe as rc
+from ..symbols import s, v
+from .evaluator import evaluate
+from .problem import Problem
+from .quantity import s_of_v
+from .scalars import NoValue, Scalar, Silent, Unknown, to_sympy
+
+Case = dict[sp.Symbol, Scalar]
+
+# No two have a square ratio; the first few are far from equal, which keeps series short.
+_WEIGHTS = [
+    fmpq(*x) for x in ((1, 5), (1, 2), (1, 7), (2, 13), (3, 5), (1, 11), (2, 7), (3, 17), (3, 7))
+]
+_RATES = [
+    fmpq(*x) for x in ((2, 3), (3, 1), (1, 4), (2, 1), (5, 7), (7, 2), (3, 11), (5, 3), (1, 9))
+]
+_VARIABLES = [fmpq(1, x) for x in (3, 5, 7, 11, 4)] + [fmpq(2, 7), fmpq(2, 13)]
+_TRIES = 400
+
+
+class Sampler:
+    def __init__(self, problem: Problem, heavy: bool) -> None:
+        self.problem, self.heavy, self.random = problem, heavy, random.Random(0)
+        given = sp.And.make_args(problem.linked(problem.assuming))
+        self.rules = [x for x in (*problem.domain, *given, *self._small_root()) if x != sp.true]
+        self.rules += [x for symbol in problem.symbols for x in _assumed(symbol)]
+        self.indices = [x for x in problem.symbols if x in problem.indices]
+        self.reals = [x for x in problem.symbols if x not in problem.indices]
+        self.equations = [x for x in given if isinstance(x, sp.Eq) and x.has(*self.reals)]
+        chains = problem.chains
+        self.continuous = all(x.continuous for x in chains)
+        self.open = any(not (x.lower and x.upper) for x in chains)
+
+    def _small_root(self) -> list[sp.Basic]:
+        """v is the smaller root, at an s where the series converge."""
+        walk = self.problem.chain
+        if (
+            walk is None
+            or not self.problem.in_v
+            or self.problem.v_is != v
+            or v not in self.problem.symbols
+        ):
+            return []
+        point, up, down = s_of_v(walk), walk.step(1), walk.step(-1)
+        inside = [sp.Gt(point, 0)] + ([] if walk.continuous else [sp.Lt(point, 1)])
+        return inside + [sp.Lt(up * v**2, down)] * (down != 0)
+
+    def meets(self, case: Case) -> bool:
+        """Whether no rule is broken that the values so far settle."""
+        try:
+            return all(evaluate(x, case) for x, own in self._rules if own <= case.keys())
+        except (NoValue, Silent, Unknown):
+            return False
+
+    @cached_property
+    def _rules(self) -> list[tuple[sp.Basic, set[sp.Symbol]]]:
+        return [(rule, rule.free_symbols) for rule in self.rules]
+
+    @cached_property
+    def constants(self) -> list[sp.Rational]:
+        """The numbers that the claim and the assumption name, other than the small ones."""
+        found = (self.problem.claim.atoms(sp.Rational), self.problem.assuming.atoms(sp.Rational))
+        sizes = {abs(y) for x in chain(*found) for y in (x, sp.Integer(x.q))}
+        return sorted(x for x in sizes if x > 4)
+
+    def _real(self, x: sp.Symbol, place: int, turn: int) -> Scalar:
+        problem = self.problem
+        if x in problem.parameters:
+            pool = _RATES if self.continuous else _WEIGHTS
+            pool = pool[:3] if self.heavy and len(problem.parameters) < 4 and turn < 6 else pool
+            value = (
+                pool[(place + turn) % len(pool)] if turn < len(pool) else self.random.choice(pool)
+            )
+            return (
+                value
+                if turn < 30
+                else value
+                * fmpq(self.random.choice([1, 2, 3, 9]), self.random.choice([1, 2, 5, 11]))
+            )
+        if x.name in ("t", "lam", "mu", "xi"):
+            return _RATES[(place + 2 * turn) % 5]
+        value = _VARIABLES[(place + turn) % len(_VARIABLES)]
+        if x == v or any(law.args[-1].has(x) for law in problem.laws if law.source.variable == s):
+            if x == v and problem.chain is not None and problem.chain.step(-1) == 0:
+                return 8 / value
+            if x != v and self.continuous:
+                return (24 if self.open else 1) / value
+            return value / (8 if self.open else 1)
+        plain = not problem.chains and x.is_nonnegative is None and x.name not in "svzw"
+        return value * self.random.choice([1, 1, 7, -1, -5, 17]) if plain and turn else value
+
+    def weights(self, turn: int, start: Case | None = None) -> Case | None:
+        """Values for the real symbols; a different set for each turn."""
+        for later in chain([turn], range(turn + 9, turn + 9 + _TRIES // 4)):
+            groups = (
+                [x for x in self.reals if (x in self.problem.parameters) == own]
+                for own in (True, False)
+            )
+            case = {
+                x: self._real(x, place, later) for some in groups for place, x in enumerate(some)
+            }
+            if later > turn + 40 and self.constants and self.reals:
+                scale = to_fmpq(self.random.choice(self.constants)) ** self.random.choice([1, -1])
+                case[self.random.choice(self.reals)] = scale * self.random.choice(
+                    [fmpq(8, 7), fmpq(6, 7), 5]
+                )
+            case |= start or {}
+            for equation in self.equations if start is None or self.indices else ():
+                case = next(_solutions(equation.lhs - equation.rhs, case, self.reals), case)
+            if self.meets(case):
+                return case
+        return None
+
+    def _filled(self, case: Case, values: list[int], left: list[sp.Symbol]) -> Iterator[Case]:
+        if not left:
+            yield case
+            return
+        for value in values:
+            self._budget -= 1
+            if self._budget > 0 and self.meets(found := {**case, left[0]: fmpq(value)}):
+                yield from self._filled(found, values, left[1:])
+
+    def _completed(self, points: Iterable[Case], turns: Iterator[int]) -> Iterator[Case]:
+        return (case for point in points if (case := self.weights(next(turns), point)) is not None)
+
+    def smallest(self) -> Iterator[Case]:
+        def points() -> Iterator[Case]:
+            for reach in range(7 if self.indices else 1):
+                self._budget, values = (
+                    3000,
+                    sorted(range(-reach, reach + 1), key=lambda x: (x < 0, abs(x))),
+                )
+                shell = (x for x in self._filled({}, values, self.indices) if _reach(x) == reach)
+                yield from sorted(shell, key=lambda x: sum(abs(y) + (y < 0) for y in x.values()))
+
+        yield from self._completed(points(), (j % 2 for j in count()))
+
+    def _drawn(self, pool: list[int]) -> Case | None:
+        """States that all differ, if they can."""
+        for _ in range(40):
+            case: Case = {}
+            for x in self.random.sample(self.indices, len(self.indices)):
+                values = self.random.sample(pool, len(pool)) + [2, 1, 0, -1]
+                values.sort(key=lambda value: fmpq(value) in case.values())
+                fits = (found for value in values if self.meets(found := {**case, x: fmpq(value)}))
+                case = next(fits, case)
+            if len(case) == len(self.indices):
+                return case
+        return None
+
+    def drawn(self, largest: int, number: int, turn: int = 0) -> Iterator[Case]:
+        pool = list(range(-(largest // 4), largest + 1))
+        points = [x for _ in range(number) if (x := self._drawn(pool)) is not None]
+        if not points:  # the assumption asks for larger states
+            pool += [
+                int(c * f) + d for c in self.constants for f in (1, 2, -1) for d in range(-3, 5)
+            ]
+            points = [x for _ in range(number) if (x := self._drawn(pool)) is not None]
+        return self._completed(points, count(turn))
+
+    def large(self, largest: int, number: int) -> Iterator[Case]:
+        """Each state in turn is large, and so is whatever it drags along."""
+        for x in islice(cycle(self.indices), max(number, len(self.indices))):
+            yield from self._forced(x, largest - self.random.randrange(largest // 4))
+
+    def _forced(self, x: sp.Symbol, value: int) -> Iterator[Case]:
+        near = [value + d for d in range(-7, 6)]
+        for pool in (near, [*range(-2, 8), *near], [-y for y in near] + [2 * value + 1]):
+            self._budget = 2000
+            others = [y for y in self.indices if y != x]
+            if self.meets({x: fmpq(value)}):
+                points = self._filled({x: fmpq(value)}, self.random.sample(pool, len(pool)), others)
+                if found := list(
+                    self._completed(islice(points, 1), count(self.random.randrange(6)))
+                ):
+                    return iter(found)
+        return iter(())
+
+    def special(self, base: list[Case]) -> Iterator[Case]:
+        """rho = 1, no staying, and no time."""
+        gaps = [x for x in self.reals if x.name == "t"]
+        for law in self.problem.laws:
+            walk = law.source.question.chain
+            own = [sp.Add(*(jump * weight for jump, weight in walk.steps))]
+            own += [] if walk.continuous else [next(walk.totals())[1] - 1]
+            gaps += [x.xreplace(law.places) for x in own if x.free_symbols]
+        if any(
+            law.source.variable is not None
+            and law.source.question.chain.continuous
+            and not isinstance(law.source.question.recipe, rc.Transition)
+            for law in self.problem.laws
+        ):
+            gaps = [
+                x for x in gaps if not (x.is_Symbol and x.name == "t")
+            ]  # a passage may have an atom
+        for gap in dict.fromkeys(gaps):
+            if gap.free_symbols <= set(self.problem.symbols):
+                found = (
+                    x for case in base for x in _solutions(gap, case, self.reals) if self.meets(x)
+                )
+                yield from islice(found, 1 if self.heavy else 2)
+
+    def named(self, base: list[Case]) -> Iterator[Case]:
+        """Round the places where the claim changes its form, or has no value."""
+        claim, known = self.problem.sides[1], set(self.problem.symbols)
+        switches = [x.lhs - x.rhs for x in claim.atoms(sp.Rel)] + [
+            x.args[0] for x in claim.atoms(sp.Abs)
+        ]
+        switches += [a - x.args[0] for x in claim.atoms(sp.Max, sp.Min) for a in x.args[1:]]
+        zeros = [
+            x.base
+            for x in claim.atoms(sp.Pow)
+            if x.exp.is_negative and not x.base.atoms(sp.Function)
+        ]
+        fixed = self.problem.parameters | set(self.indices) if self.problem.laws else set()
+        for gap in sorted(
+            switches + [x for x in zeros if x.free_symbols <= fixed], key=sp.default_sort_key
+        ):
+            if gap.free_symbols <= known and sp.count_ops(gap) <= 12:
+                yield from self._round(gap, base, gap in switches)
+        for constant in self.constants[-6:]:
+            if constant < _MAX_STATE and not self.heavy or constant < 30:
+                for x in self.indices:
+                    for value in (int(constant), 2 * int(constant) + 3):
+                        yield from self._forced(x, value)
+
+    def _round(self, gap: sp.Expr, base: list[Case], both_sides: bool) -> Iterator[Case]:
+        for x in sorted(gap.free_symbols, key=str):
+            for case in islice((y for start in base for y in _solutions(gap, start, [x])), 2):
+                root = case[x]
+                if x in self.indices:
+                    values = (
+                        [root.floor() + d for d in (-1, 0, 1, 2)] if both_sides else [root.floor()]
+                    )
+                    for value in values:
+                        moved = {**case, x: fmpq(value)}
+                        yield from [moved] if self.meets(moved) else self._forced(x, int(value))
+                    continue
+                for value in [root] + [
+                    root + d * (abs(root) or fmpq(1)) / 97 for d in (1, -1)
+                ] * both_sides:
+                    moved = {**case, x: value}
+                    found = (
+                        moved
+                        if self.meets(moved)
+                        else self.weights(0, {y: moved[y] for y in (x, *self.indices)})
+                    )
+                    yield from [found] if found else []
+
+
+_MAX_STATE = 3000
+
+
+def _reach(case: Case) -> int:
+    return max((abs(int(x)) for x in case.values()), default=0)
+
+
+def _assumed(x: sp.Symbol) -> list[sp.Basic]:
+    """SymPy would decide these at once."""
+    tests = ((x.is_positive, sp.Gt), (x.is_nonnegative, sp.Ge), (x.is_negative, sp.Lt),
+             (x.is_nonpositive, sp.Le), (x.is_nonzero, sp.Ne))  # fmt: skip
+    found = [relation(x, 0, evaluate=False) for holds, relation in tests if holds][:1]
+    parity = [sp.Eq(sp.Mod(x, 2, evaluate=False), int(bool(x.is_odd)), evaluate=False)]
+    return found + parity * bool(x.is_odd or x.is_even)
+
+
+def _solutions(gap: sp.Expr, case: Case, symbols: list[sp.Symbol]) -> Iterator[Case]:
+    """The case with one symbol moved so that the gap is 0."""
+    if not gap.free_symbols <= case.keys():
+        return
+    for x in (x for x in symbols if gap.has(x)):
+        others = {y: to_sympy(value) for y, value in case.items() if y != x}
+        above = sp.together(gap.xreplace(others)).as_numer_denom()[0]
+        with suppress(sp.PolynomialError):
+            polynomial = sp.Poly(above, x)
+            if polynomial.domain.is_QQ or polynomial.domain.is_ZZ:
+                for root in polynomial.ground_roots() if 0 < polynomial.degree() < 40 else ():
+                    yield {**case, x: to_fmpq(root)}

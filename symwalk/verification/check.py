@@ -1,0 +1,263 @@
+"""Holding a claim against the truth, case by case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Literal
+
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from ..algebra.balls import to_float, working
+from ..algebra.functions import coefficient
+from ..algebra.notation import contour
+from ..algebra.taylor import is_rational
+from ..proof.verdict import Counterexample
+from .cases import Case, Sampler
+from .evaluator import DERIVED, Infinite, evaluate
+from .problem import Problem, worked_out
+from .quantity import with_chains
+from .scalars import NoValue, Scalar, Silent, Unknown, is_exact, size, to_sympy
+
+_DIGITS, _HEAVY_DIGITS = 25, 10
+_MAX_BITS = 12_000
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: Case
+    result: Literal["agrees", "differs", "skipped", "unknown"]
+    claimed: Scalar = None  # None if there is no value
+    true: Scalar = None
+    remark: str = ""
+    derived: bool = False  # whether the truth came from a derivation and not from the oracle
+
+    @property
+    def exact(self) -> bool:
+        return is_exact(self.claimed) and is_exact(self.true)
+
+
+def with_a_law(problem: Problem) -> tuple[Problem, str]:
+    """Undefined transforms can be tried only with some law in their place."""
+    x, words = sp.Dummy("x"), []
+    for place, function in enumerate(problem.undefined):
+        law = sp.Lambda(x, 1 / (3 + x / (2 + place)) + 2 / (1 + x / (5 + place)) ** 2 / 3)
+
+        def change(
+            expr: sp.Expr, function: sp.FunctionClass = function, law: sp.Lambda = law
+        ) -> sp.Expr:
+            return worked_out(expr.replace(function, law))
+
+        subject, claim = (with_chains(side, change) for side in (problem.subject, problem.claim))
+        problem = replace(problem, subject=subject, claim=claim, assuming=change(problem.assuming))
+        words.append(f"{function}(s) = {law(sp.Symbol('s'))}")
+    return problem, " with " + " and ".join(words) if words else ""
+
+
+def _is_heavy(expr: sp.Expr) -> bool:
+    """Whether a value needs a quadrature, or one infinite sum within another."""
+    endless = [
+        x for x in expr.atoms(sp.Sum) if any(end.is_finite is False for end in x.limits[-1][1:])
+    ]
+    nested = any(x.limits[1:] or any(x.function.has(y) for y in endless) for x in endless)
+    series = [x.args[0] for x in expr.atoms(coefficient, contour)]
+    circles = any(not is_rational(x.expr, x.variables[0]) for x in series)
+    return nested or circles or expr.has(sp.Integral)
+
+
+@dataclass
+class Checker:
+    problem: Problem
+    trials: list[Trial] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.heavy = any(map(_is_heavy, self.problem.sides))
+        self.sampler = Sampler(self.problem, self.heavy)
+        self.digits = _HEAVY_DIGITS if self.heavy else _DIGITS
+        # A slip of 10**-100, or of alpha**100, must still show.
+        extra = sum(min(int(c), 600) + c.p.bit_length() for c in self.sampler.constants if c > 20)
+        self.bits = self.digits * 10 // 3 + min(4 * extra, 4000)
+        self._seen: set[tuple[tuple[str, str], ...]] = set()
+
+    def trial(self, case: Case, claim: sp.Expr | None = None) -> Trial:
+        """Of the problem's claim, or of another in its place."""
+        bits = self.bits + 40
+        for precision in (bits, 2 * bits, 4 * bits, 8 * bits)[: 3 if self.heavy else 4]:
+            with working(min(precision, _MAX_BITS)):
+                found = self._at(case, self.problem.sides[1] if claim is None else claim)
+            if found.result != "unknown" or found.remark != _BLURRED:
+                break
+        return found
+
+    def _at(self, case: Case, claim: sp.Expr) -> Trial:
+        derived: list[object] = []
+        values, sides, remark = {**case, DERIVED: derived}, [], ""
+        for expr in (self.problem.sides[0], claim):
+            try:
+                sides.append(evaluate(expr, values))
+            except Infinite:
+                sides.append(sp.oo)
+            except NoValue as error:
+                # Of two plain expressions, neither has the better claim to a value.
+                if not sides or not (self.problem.laws or str(error).startswith("it diverges")):
+                    return Trial(case, "skipped")
+                sides.append(None)
+                remark = str(error)
+            except Silent:
+                return Trial(case, "skipped")
+            except Unknown as error:
+                return Trial(case, "unknown", remark=str(error))
+        true, claimed = sides
+        result = self._compared(true, claimed)
+        return Trial(
+            case, result, claimed, true, _BLURRED if result == "unknown" else remark, bool(derived)
+        )
+
+    def _compared(self, true: Scalar, claimed: Scalar) -> Literal["agrees", "differs", "unknown"]:
+        relation = self.problem.relation
+        if claimed is None or claimed is sp.oo or true is sp.oo:
+            return "agrees" if claimed is true and "=" in relation else "differs"
+        gap = acb(true - claimed)
+        if not gap.is_finite():
+            return "unknown"
+        if not gap.contains(0):
+            above = gap.real > 0
+            holds = relation != "=" and gap.imag.contains(0) and above == (relation[0] == ">")
+            return "agrees" if holds else "differs"
+        tolerance = arb(2) ** -self.bits
+        scale = tolerance / 2**12 if acb(true).contains(0) else size(true)
+        if gap.is_zero() or abs(gap).upper() < tolerance * scale:
+            return "agrees" if "=" in relation else "differs"
+        return "unknown"
+
+    def run(self, cases: Iterable[Case], number: int | None = None) -> Trial | None:
+        """Try cases until so many have been compared; the first that differs ends it."""
+        compared = 0
+        for case in islice(cases, 40 * number if number else 300):
+            key = tuple(sorted((str(x), str(value)) for x, value in case.items()))
+            if key in self._seen:
+                continue
+            self._seen.add(key)
+            found = self.trial(case)
+            self.trials.append(found)
+            compared += found.result != "skipped"
+            if found.result == "differs":
+                return found
+            if compared == number or len(self.having("unknown")) > 3:
+                break
+        return None
+
+    def having(self, result: str) -> list[Trial]:
+        return [x for x in self.trials if x.result == result]
+
+    def _base(self) -> list[Case]:
+        return [x.case for x in reversed(self.having("agrees"))]
+
+    def first(self) -> Trial | None:
+        """Enough to catch most slips, before a proof is looked for."""
+        sampler, few = self.sampler, 2 if self.heavy else 6
+        return (
+            self.run(sampler.smallest(), few)
+            or self.run(sampler.drawn(5 if self.heavy else 7, 5 * few), few // 2 + 1)
+            or self.run(self._other_weights(), few // 2)
+            or self.run(sampler.special(self._base()))
+            or self.run(sampler.named(self._base()))
+        )
+
+    def _other_weights(self) -> Iterator[Case]:
+        base = self._base() or [x.case for x in self.trials]
+        for turn, case in enumerate((base * 60)[:60], start=2):
+            found = self.sampler.weights(turn, {x: case[x] for x in self.sampler.indices})
+            yield from [found] if found is not None else []
+
+    def rest(self) -> Trial | None:
+        sampler, derived = self.sampler, any(x.derived for x in self.trials)
+        few = 1 if self.heavy else 3 if derived else 8
+        return (
+            self.run(sampler.smallest(), 3 * few)
+            or self.run(sampler.drawn(7 if self.heavy else 12, 5 * few, 1), few)
+            or self.run(sampler.large(16 if self.heavy else 32, few // 2))
+            or self.run(self._other_weights(), few)
+        )
+
+    def shrunk(self, failure: Trial) -> Trial:
+        """Smaller states that fail too, for as long as there are any."""
+        sampler = self.sampler
+        failure = (
+            (None if self.heavy else self.run(sampler.smallest(), 60)) or failure
+            if _size(failure, sampler) > 3
+            else failure
+        )
+        for _ in range(60):
+            moves = [{x: step} for x in sampler.indices for step in (int(failure.case[x]) // 2, 1)]
+            moves += [dict.fromkeys(sampler.indices, 1)]
+            for move in moves:
+                case = {
+                    **failure.case,
+                    **{x: _towards_zero(failure.case[x], d) for x, d in move.items()},
+                }
+                if (
+                    case != failure.case
+                    and sampler.meets(case)
+                    and (found := self.trial(case)).result == "differs"
+                ):
+                    failure = found
+                    break
+            else:
+                break
+        return failure
+
+    def summary(self) -> str:
+        agreed = self.having("agrees")
+        how = (
+            "exactly"
+            if all(x.exact for x in agreed)
+            else f"to {self.digits} digits, in enclosures,"
+        )
+        spans = []
+        for x in self.sampler.indices:
+            values = [int(trial.case[x]) for trial in agreed]
+            spans.append(f"{x} from {min(values)} to {max(values)}")
+        return f"{how} in {len(agreed)} cases" + f" ({', '.join(spans)})" * bool(spans)
+
+
+_BLURRED = "the enclosures stay too wide"
+
+
+def _size(trial: Trial, sampler: Sampler) -> int:
+    return max((abs(int(trial.case[x])) for x in sampler.indices), default=0)
+
+
+def _towards_zero(value: Scalar, step: Scalar) -> Scalar:
+    step = min(abs(int(step)), abs(int(value)))
+    return fmpq(int(value) - step if value > 0 else int(value) + step)
+
+
+def counterexample(trial: Trial) -> Counterexample:
+    values = {
+        x.name: to_sympy(value) for x, value in sorted(trial.case.items(), key=lambda x: x[0].name)
+    }
+    digits = 15
+    if (
+        isinstance(trial.claimed, acb | fmpq)
+        and isinstance(trial.true, acb | fmpq)
+        and not trial.exact
+    ):
+        with working(_MAX_BITS):
+            ratio = size(trial.true).upper() / size(trial.true - trial.claimed).lower()
+            digits = max(digits, int(float((ratio + 1).log().upper()) / 2.3) + 3)
+    return Counterexample(values, _shown(trial.claimed, digits), _shown(trial.true, digits))
+
+
+def _shown(value: Scalar, digits: int) -> sp.Expr:
+    if value is None or value is sp.oo:
+        return sp.nan if value is None else value
+    if is_exact(value):
+        return to_sympy(value)
+    parts = []
+    for part in (value.real, value.imag):
+        known = min(digits, max(part.rel_accuracy_bits() * 3 // 10 - 1, 1))
+        parts.append(sp.S.Zero if part.contains(0) else sp.Float(to_float(part, 4 * digits), known))
+    return parts[0] + sp.I * parts[1]

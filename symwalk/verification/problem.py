@@ -1,0 +1,180 @@
+"""What is to be decided: two expressions, a relation, and the values their symbols may have."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..algebra.functions import trinomial
+from ..algebra.notation import choose
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..errors import UnsupportedError
+from ..symbols import s, v
+from .quantity import Quantity, is_count, quantities, s_of_v
+
+
+@dataclass(frozen=True)
+class Problem:
+    subject: sp.Expr
+    claim: sp.Expr
+    assuming: sp.Basic = sp.true
+    relation: str = "="
+    in_v: bool = False  # s is then the function of v that the walk gives
+    v_is: sp.Expr = v
+    walk: Chain | None = None  # the model that is spoken of, should neither side name a law
+
+    @cached_property
+    def laws(self) -> list[Quantity]:
+        return quantities(self.subject, self.claim)
+
+    @cached_property
+    def chains(self) -> list[Chain]:
+        """In the symbols that they are asked for with."""
+        found = [law.chain for law in self.laws]
+        return list(dict.fromkeys(found)) or [self.walk] * (self.walk is not None)  # type: ignore[list-item]
+
+    @cached_property
+    def chain(self) -> Chain | None:
+        """The walk that v and rho belong to."""
+        return next((x for x in self.chains if s_of_v(x) is not None), None)
+
+    def linked(self, expr: sp.Expr) -> sp.Expr:
+        """With s written in v, if this is a problem in v."""
+        if not self.in_v or self.chain is None:
+            return expr
+        return free_subs(free_subs(expr, s, s_of_v(self.chain)), v, self.v_is)
+
+    @cached_property
+    def sides(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.linked(self.subject), self.linked(self.claim)
+
+    @cached_property
+    def symbols(self) -> list[sp.Symbol]:
+        parts = (*self.sides, self.linked(self.assuming))
+        return sorted(set().union(*(part.free_symbols for part in parts)), key=str)
+
+    @cached_property
+    def indices(self) -> frozenset[sp.Symbol]:
+        """The symbols that stand for integers."""
+        found = {x for x in self.symbols if x.is_integer} | self.counts
+        for law in self.laws:
+            own = [law.places[x] for x in law.source.question.indices]
+            own += [law.args[-1]] * is_count(law.source)
+            found |= set().union(*(x.free_symbols for x in own))
+        return frozenset(found & set(self.symbols))
+
+    @cached_property
+    def counts(self) -> set[sp.Symbol]:
+        """Symbols that can only be meant as 0, 1, 2, ..."""
+        places = []
+        for side in self.sides:
+            places += [
+                x for part in side.atoms(sp.Sum, sp.Product) for lim in part.limits for x in lim[1:]
+            ]
+            places += [part.args[0] for part in side.atoms(sp.factorial, trinomial)]
+            places += [part.args[1] for part in side.atoms(choose, sp.binomial)]
+        states = {y for law in self.laws for x in law.args for y in x.free_symbols}
+        found = {x for place in places for x in place.free_symbols if x.is_integer is not False}
+        return found & set(self.symbols) - states
+
+    @cached_property
+    def weights(self) -> list[sp.Expr]:
+        waits = [w.xreplace(law.places) for law in self.laws for w in law.source.question.waits]
+        found = dict.fromkeys([*(w for chain in self.chains for w in chain.weights), *waits])
+        return [w for w in found if w.free_symbols and w.free_symbols <= {*self.symbols}]
+
+    @cached_property
+    def parameters(self) -> set[sp.Symbol]:
+        """The symbols of the walks that are no states."""
+        own = [law.places[x] for law in self.laws for x in law.source.symbols] + self.weights
+        return set().union(*(x.free_symbols for x in own)) & set(self.symbols) - self.indices
+
+    @cached_property
+    def domain(self) -> list[sp.Basic]:
+        """What the subject's own laws ask of the symbols."""
+        found = [x >= 0 for x in self.counts] + [sp.Gt(w, 0) for w in self.weights]
+        discrete = (chain for chain in self.chains if not chain.continuous)
+        found += [sp.Le(total, 1) for chain in discrete for _, total in chain.totals()]
+        for law in quantities(self.subject):
+            question, own = law.source.question, []
+            own += [form.expr >= 0 for form in question.domain.constraints]
+            if isinstance(question.recipe, rc.Stationary) and is_count(law.source):
+                ends = zip(question.ends, (1, -1), strict=True)
+                own += [
+                    (law.source.variable - x.expr) * side >= 0 for x, side in ends if x is not None
+                ]
+            found += [x.xreplace(law.places) for x in own]
+        return [
+            x for x in dict.fromkeys(found) if x != sp.true and x.free_symbols <= {*self.symbols}
+        ]
+
+    @cached_property
+    def undefined(self) -> list[sp.FunctionClass]:
+        """Transforms such as B, which stand for any law."""
+        laws = [x for law in self.laws for _, x in law.source.question.chain.laws]
+        calls = (call.func for x in (*self.sides, *laws) for call in x.atoms(AppliedUndef))
+        return sorted(set(calls), key=str)
+
+    def where(self, condition: sp.Basic) -> Problem:
+        return replace(self, assuming=self.assuming & condition)
+
+
+def free_subs(expr: sp.Basic, symbol: sp.Symbol, value: sp.Expr) -> sp.Basic:
+    """Put a value in, but not where the symbol is a variable of summation or integration."""
+    if expr == symbol:
+        return value
+    if symbol not in expr.free_symbols:
+        return expr
+    if isinstance(expr, sp.Sum | sp.Product | sp.Integral) and symbol in expr.variables:
+        limits = [(x, *(free_subs(end, symbol, value) for end in ends)) for x, *ends in expr.limits]
+        return expr.func(expr.function, *limits)
+    clashes = set(getattr(expr, "bound_symbols", ())) & value.free_symbols
+    if clashes and not isinstance(expr, sp.Lambda):
+        return expr.subs(symbol, value)
+    expr = expr.xreplace({x: sp.Dummy(x.name, **x.assumptions0) for x in clashes})
+    return expr.func(*(free_subs(part, symbol, value) for part in expr.args))
+
+
+def worked_out(expr: sp.Expr, link: sp.Expr | None = None) -> sp.Expr:
+    """With its derivatives taken, and the places of |_{w=1} put in.
+
+    `link` is s as a function of v, where the two are not independent.
+    """
+
+    def slope(function: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+        if link is None or variable not in (s, v):
+            return function.diff(variable)
+        along_v = function.diff(v) + function.diff(s) * link.diff(v)
+        return (
+            along_v
+            if variable == v
+            else along_v / link.diff(v)
+            if function.has(v)
+            else function.diff(s)
+        )
+
+    def take(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Derivative):
+            return reduce(slope, node.variables, node.expr)
+        if node.expr.has(sp.Derivative):
+            return node
+        found = node.expr
+        if (
+            link is not None
+            and {s, v} <= {*node.variables, *found.free_symbols}
+            and {s, v} & {*node.variables}
+        ):
+            raise UnsupportedError(
+                "s and v depend on each other; write it in the one that gets a value"
+            )
+        for variable, point in zip(node.variables, node.point, strict=True):
+            found = free_subs(found, variable, point)
+        return found
+
+    if not expr.has(sp.Derivative, sp.Subs):
+        return expr
+    return expr.replace(lambda x: isinstance(x, sp.Derivative | sp.Subs), take)

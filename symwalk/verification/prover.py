@@ -1,0 +1,275 @@
+"""Exact proofs that a claim equals its subject, for all admissible values of the symbols.
+
+Each law is replaced by its derived formula. The states are cut into the cells of a region, and
+the weights by the signs that any condition asks about; in each cell the difference is 0 in the
+power ring, or is a sum whose terms all are.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+
+import sympy as sp
+
+from ..algebra.cases import Excluded, split
+from ..algebra.convert import from_sympy, holds
+from ..algebra.derived import Derived
+from ..algebra.identity import identical
+from ..algebra.linear import Linear
+from ..algebra.region import Coincidence, Region
+from ..algebra.ring import ZERO, Element
+from ..algebra.sign import sign
+from ..chain import recipe as rc
+from ..errors import EvaluationError, SymwalkError
+from ..symbols import s, v, z
+from ..typeset.printer import text
+from .exponentials import INDEX, Converter, NoProof, rationalise
+from .problem import Problem, free_subs
+from .quantity import Quantity, quantities, s_of_v
+
+_SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_MAX_SHIFT = 3
+
+
+def proof(problem: Problem) -> str | None:
+    """How the claim was proved, or None."""
+    if problem.relation != "=" or problem.v_is != v:
+        return None
+    if problem.subject == problem.claim:
+        return "The two are the same expression"
+    with suppress(SymwalkError, ZeroDivisionError, Coincidence):
+        return _Prover(problem).run()
+    return None
+
+
+class _Prover:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.summed = problem, False
+        self.signs: dict[sp.Expr, sp.Symbol] = {}
+        self.provisos: list[sp.Basic] = []
+        self.needs: list[sp.Basic] = []
+        self.has_v = problem.chain is not None and any(
+            law.source.variable == s and law.args[-1] == s for law in problem.laws
+        )
+        self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
+        self.sides = [self._spelt(problem.subject, True), self._spelt(problem.claim, False)]
+        if self.has_v or (problem.in_v and problem.chain):
+            assert problem.chain is not None
+            self.sides = [free_subs(x, s, s_of_v(problem.chain)) for x in self.sides]
+
+    def _formula(self, law: Quantity) -> Derived:
+        source, question = law.source, law.source.question
+        if source.kind == "value" and not isinstance(question.recipe, rc.Stationary):
+            claim = self.problem.claim
+            if claim.has(sp.Integral, sp.Lambda) or question.chain.long:
+                raise NoProof("these forms are not compared")
+            series = any(
+                end.is_finite is False for x in claim.atoms(sp.Sum) for end in x.limits[-1][1:]
+            )
+            special = claim.has(sp.besseli, sp.binomial, sp.factorial) or claim.atoms(
+                sp.Function
+            ) - claim.atoms(sp.sin, sp.cos, sp.exp, sp.Piecewise, Quantity)
+            return source.derived(question, "series" if series or special else "spectral")
+        own = s_of_v(question.chain) if source.variable == s and law.args[-1] == s else None
+        if (
+            own is not None
+            and self.problem.chain
+            and own.xreplace(law.places) == s_of_v(self.problem.chain)
+        ):
+            return source.derived(question, v)
+        return source.derived(question)
+
+    def _spelt(self, expr: sp.Expr, given: bool) -> sp.Expr:
+        """With each law replaced by its formula, whose conditions are given, or must be met."""
+        formulas = {}
+        for law in quantities(expr):
+            if not law.free_symbols <= expr.free_symbols or law.derivative:
+                raise NoProof("a law is summed or differentiated")
+            derived, variable = self._formula(law), law.source.variable
+            if derived.sealed:
+                raise NoProof("the formula is in implicit roots")
+            fresh = {x: sp.Dummy(x.name, **x.assumptions0) for x in _bound_symbols(derived.expr)}
+            formulas[law] = derived.expr.xreplace(fresh).xreplace(law.places)
+            for condition in sp.And.make_args(derived.spelt(derived.conditions)):
+                ranged = law.source.kind == "transform" and condition.has(v, s, z)
+                if ranged and law.args[-1] not in (variable, *self.problem.symbols):
+                    raise NoProof("a transform is taken at a special point")
+                own = condition.xreplace(law.places)
+                if ranged or own == sp.true:
+                    continue
+                if own.free_symbols <= self.problem.indices:
+                    (self.given if given else self.needs).append(own)
+                elif condition in sp.And.make_args(derived.spelt(derived.provisos)):
+                    self.provisos.append(own)
+        return expr.xreplace(formulas)
+
+    @cached_property
+    def positive(self) -> set[sp.Symbol]:
+        found = {x for x in self.problem.symbols if x.is_positive}
+        found |= {w for w in self.problem.weights if w.is_Symbol}
+        stated = (x for x in self.given if isinstance(x, sp.Gt) and x.lhs.is_Symbol and x.rhs == 0)
+        return (found | {x.lhs for x in stated}) - self.problem.indices
+
+    def run(self) -> str | None:
+        problem = self.problem
+        forms = [
+            Linear.of(x) - int(bool(x.is_positive)) for x in problem.indices if x.is_nonnegative
+        ]
+        kept = {
+            y
+            for law in problem.laws
+            for x in law.source.question.chain.states
+            for y in x.free_symbols
+        }
+        domain = Region(tuple(sorted(forms, key=str)), kept=tuple(sorted(kept, key=str)))
+        try:
+            split(domain, self._cell, lambda *_: True)
+        except _Differs:
+            return None
+        how = "The two are equal term by term" if self.summed else "The two are the same function"
+        how += " of v" * (self.has_v and not self.summed)
+        provisos = sorted({text(x) for x in self.provisos if x not in self.given})
+        return how + f" (provided that {' and '.join(provisos)})" * bool(provisos)
+
+    def _equations(self, region: Region) -> dict[sp.Symbol, sp.Expr]:
+        """What the signs that are 0 in this cell say of the weights."""
+        found: dict[sp.Symbol, sp.Expr] = {}
+        for factor, symbol in self.signs.items():
+            if region.implies(Linear.of(symbol)) and region.implies(-Linear.of(symbol)):
+                factor = sp.expand(factor.xreplace(found))
+                for x in sorted(factor.free_symbols, key=str):
+                    if (slope := factor.diff(x)).is_number and slope != 0:
+                        value = sp.expand(x - factor / slope)
+                        found = {y: old.xreplace({x: value}) for y, old in found.items()} | {
+                            x: value
+                        }
+                        break
+        return found
+
+    def _holds(self, condition: sp.Basic, region: Region) -> bool:
+        if isinstance(condition, sp.And | sp.Or):
+            combine = all if isinstance(condition, sp.And) else any
+            return combine(self._holds(part, region) for part in condition.args)
+        if isinstance(condition, sp.Not):
+            return not self._holds(condition.args[0], region)
+        if not (condition.is_Relational or condition in (sp.true, sp.false)):
+            raise NoProof("a condition is no comparison")
+        if condition.free_symbols <= self.problem.indices:
+            with suppress(ValueError):
+                return holds(condition, region)
+            raise NoProof("a condition is not linear in the states")
+        gap = from_sympy(condition.lhs - condition.rhs)
+        if (
+            not all(getattr(g, "is_Symbol", False) for g in gap.generators)
+            or gap.symbols & self.problem.indices
+        ):
+            raise NoProof("a condition is not rational in the weights")
+        return self._sign(gap, region) in _SIGNS[condition.rel_op]
+
+    def _sign(self, gap: Element, region: Region) -> int:
+        """A factor of unknown sign gets an integer symbol, so that it makes cells as states do."""
+        if not gap:
+            return 0
+        unit, factors = gap.factors
+        number, exponents = unit.monomial()
+        found = 1 if number > 0 else -1
+        for part, count in [*factors, *((Element.generator(g), e) for g, e in exponents.items())]:
+            side = sign(part, self.positive, region)
+            if side is None:
+                symbol = self.signs.setdefault(part.expr, sp.Dummy("sign", integer=True))
+                side = region.sign(Linear.of(symbol))
+            if side == 0 and count < 0:
+                raise NoProof("a condition divides by zero")
+            found *= side ** abs(count)
+        return found
+
+    def _cell(self, region: Region) -> None:
+        for condition in self.given:
+            # Leaving out an assumption that is not understood only proves more.
+            admissible = (
+                isinstance(condition, sp.Le)
+                and condition.rhs == 1
+                and condition in self.problem.domain
+            )
+            with suppress(NoProof):
+                if not admissible and not self._holds(condition, region):
+                    raise Excluded(EvaluationError("no values meet the assumptions"))
+        for condition in self.provisos:
+            with suppress(NoProof):
+                if isinstance(condition, sp.Lt | sp.Gt) and not self._holds(condition, region):
+                    raise Excluded(EvaluationError("the law does not exist"))
+        if not all(self._holds(x, region) for x in self.needs):
+            raise _Differs
+        equations = self._equations(region)
+        converter = Converter(
+            region, self.problem.indices, self.positive, lambda x: self._holds(x, region)
+        )
+        subject, claim = (self._branch(x, converter).xreplace(equations) for x in self.sides)
+        if claim is _SILENT:
+            return
+        if sp.oo in (subject, claim):
+            if subject != claim:
+                raise _Differs
+            return
+        if subject.has(sp.nan, sp.zoo) or claim.has(sp.nan, sp.zoo):
+            raise _Differs
+        rationalise(converter, [subject, claim])
+        if not self._equal(converter(subject) - converter(claim), converter):
+            raise _Differs
+
+    def _branch(self, expr: sp.Expr, converter: Converter) -> sp.Expr:
+        """With the cases settled that no sum is round."""
+        while isinstance(expr, sp.Piecewise):
+            expr = converter.settled(expr)
+            if expr is sp.nan:
+                return _SILENT
+        if isinstance(expr, sp.Add | sp.Mul | sp.Pow) and expr.has(sp.Piecewise):
+            return expr.func(*(self._branch(part, converter) for part in expr.args))
+        return expr
+
+    def _equal(self, difference: Element, converter: Converter) -> bool:
+        region, top = converter.region, difference.numerator
+        sums = tuple(g for g in top.generators if g in converter.sums)
+        if not sums:
+            return converter.vanishes(top) or identical(difference, ZERO, region)
+        self.summed = True
+        blocks, model = top.collect(sums), converter.sums[sums[0]]
+        rest, term = blocks.pop((0,) * len(sums), ZERO), ZERO
+        for exponents, weight in blocks.items():
+            if sum(exponents) != 1:
+                raise NoProof("sums are multiplied")
+            own = converter.sums[sums[exponents.index(1)]]
+            term += weight * converter(own.term)
+            # Each sum gets the range of the first, and the terms between go to the rest.
+            for end, goal, side in ((own.low, model.low, -1), (own.high, model.high, 1)):
+                extra = (
+                    0
+                    if end == goal
+                    else region.reduce(end - goal).expr * side
+                    if (end - goal).is_polynomial() and (end - goal).is_finite is not False
+                    else sp.nan
+                )
+                if not (sp.S(extra).is_Integer and abs(extra) <= _MAX_SHIFT):
+                    raise NoProof("the sums have different ranges")
+                start = goal if extra > 0 else end
+                for j in range(1, abs(extra) + 1):
+                    rest += (
+                        weight
+                        * converter(own.term.xreplace({INDEX: start + side * j}))
+                        * int(sp.sign(extra))
+                    )
+        return converter.vanishes(term) and (
+            converter.vanishes(rest) or identical(rest, ZERO, region)
+        )
+
+
+class _Differs(Exception):
+    """In one cell the two sides could not be shown equal."""
+
+
+_SILENT = sp.Dummy("silent")
+
+
+def _bound_symbols(expr: sp.Expr) -> set[sp.Symbol]:
+    return {x for part in expr.atoms(sp.Sum, sp.Integral) for x in part.variables}

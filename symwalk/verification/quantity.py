@@ -1,0 +1,194 @@
+"""A law or a formula as a SymPy function, so that a claim can be written in terms of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache, partial
+from itertools import count
+from typing import Any, Literal
+
+import sympy as sp
+
+from ..algebra.derived import Derived
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.question import Question
+from ..expansion import answers
+from ..formula import Formula
+from ..law import Law
+from ..symbols import n, s, v, z
+
+Kind = Literal["value", "transform", "moment", "other"]
+_numbers = count()
+
+
+@dataclass(frozen=True)
+class Source:
+    """What is asked of a question. A transform in time is always a function of s."""
+
+    question: Question
+    kind: Kind
+    variable: sp.Symbol | None
+    order: int | None = None  # of a moment; None is the variance
+    derive: Callable[[Question], Derived] | None = field(default=None)
+
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The arguments, but for the variable."""
+        return tuple(sorted(self.question.symbols, key=str))
+
+    @property
+    def arguments(self) -> tuple[sp.Symbol, ...]:
+        return self.symbols + (() if self.variable is None else (self.variable,))
+
+    def derived(self, question: Question, form: str | sp.Symbol = "explicit") -> Derived:
+        """The formula; `form` names a closed form, or is v."""
+        if self.kind == "value":
+            return answers.closed_form(form, question)
+        if self.kind == "transform":
+            return answers.transform(v if form == v else self.variable, question)
+        if self.kind == "moment":
+            return answers.statistic(self.order, question)
+        assert self.derive is not None
+        return self.derive(question)
+
+
+@lru_cache(maxsize=4096)
+def asked(source: Source, numbers: tuple[sp.Expr, ...]) -> Question:
+    """The question in numbers. Raises if they are not admissible."""
+    return source.question.subs(dict(zip(source.symbols, numbers, strict=True)))
+
+
+class Quantity(sp.Function):
+    """The `derivative`-th derivative of a source, in its variable, which is the last argument."""
+
+    source: Source
+    derivative: int
+
+    @classmethod
+    def _should_evalf(cls, arg: object) -> int:
+        return -1
+
+    @property
+    def is_number(self) -> bool:
+        return False
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if self.source.variable is None or argindex != len(self.args):
+            return super().fdiff(argindex)
+        return _function(self.source, self.derivative + 1)(*self.args)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return _called, (self.source, self.derivative, self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        source, places = self.source, self.places
+
+        def put(expr: sp.Expr) -> sp.Expr:
+            return expr.xreplace(places)
+
+        what = {0: "total", 1: "mean", None: "variance"}.get(source.order, f"moment {source.order}")
+        what = what if source.kind == "moment" else source.kind
+        at = "" if source.variable is None else f" at {printer._print(self.args[-1])}"
+        primes = "'" * self.derivative
+        return f"<{what}{primes} of {rc.rewrite(source.question.recipe, put, put, put)}{at}>"
+
+    @property
+    def chain(self) -> Chain:
+        """With the weights that the arguments give."""
+        places = self.places
+        return self.source.question.chain.rewrite(lambda x: x, lambda w: w.xreplace(places))
+
+    @property
+    def places(self) -> dict[sp.Symbol, sp.Expr]:
+        return dict(zip(self.source.arguments, self.args, strict=True))
+
+
+def _called(source: Source, derivative: int, arguments: tuple[sp.Expr, ...]) -> Quantity:
+    return _function(source, derivative)(*arguments)
+
+
+@cache
+def _function(source: Source, derivative: int) -> type[Quantity]:
+    members = {"source": source, "derivative": derivative}
+    return type(f"law{next(_numbers)}", (Quantity,), members)
+
+
+def expression(subject: Law | Formula) -> sp.Expr:
+    """A law stands for its value at n, t or k."""
+    question = subject._question
+    if isinstance(subject, Law):
+        source, factor = Source(question, "value", question.variable), sp.S.One
+    else:
+        source, factor = _source(subject), subject._factor
+    return factor * _function(source, 0)(*source.arguments)
+
+
+TAKES = ("value", "gf", "laplace", "total", "mean", "variance", "tail")
+
+
+def taken(law: Law, take: str) -> sp.Expr:
+    """The same as of `law.gf()` and its like, with nothing derived yet."""
+    question = law._question
+    if take in ("value", "tail"):
+        return expression(law if take == "value" else law.tail())
+    if take in ("gf", "laplace"):
+        source = Source(question, "transform", z if law._stationary else s)
+    else:
+        source = Source(question, "moment", None, {"total": 0, "mean": 1}.get(take))
+    return _function(source, 0)(*source.arguments)
+
+
+def _source(formula: Formula) -> Source:
+    question, variable, derive = formula._question, formula._variable, formula._derive
+    entry = derive.func if isinstance(derive, partial) else None
+    if entry is answers.closed_form:
+        return Source(question, "value", variable)
+    if entry is answers.transform:
+        return Source(question, "transform", z if variable == z else s)
+    if entry is answers.statistic and isinstance(derive, partial):
+        return Source(question, "moment", None, derive.args[0])
+    return Source(question, "other", variable, derive=derive)
+
+
+def with_chains(expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """The expression with a change made to it, and to the weights of each of its laws."""
+
+    def changed(old: Quantity) -> sp.Expr:
+        question, source = old.source.question, old.source
+        chain = question.chain.rewrite(lambda x: x, change)
+        new = Source(
+            Question(chain, question.recipe),
+            source.kind,
+            source.variable,
+            source.order,
+            source.derive,
+        )
+        return _function(new, old.derivative)(*(old.places[x] for x in new.arguments))
+
+    return change(expr.xreplace({x: changed(x) for x in quantities(expr)}))
+
+
+def quantities(*exprs: sp.Basic) -> list[Quantity]:
+    found = (x for expr in exprs for x in sp.preorder_traversal(expr) if isinstance(x, Quantity))
+    return list(dict.fromkeys(found))
+
+
+def s_of_v(chain: Chain) -> sp.Expr | None:
+    """s as a function of v, if the walk has a v."""
+    up, down = chain.step(1), chain.step(-1)
+    if chain.long or (up == 0 and down == 0):
+        return None
+    x = up * v + down / v - up - down - chain.catastrophe
+    return x if chain.continuous else 1 / (1 + x)
+
+
+def is_count(source: Source) -> bool:
+    """Whether its variable is an integer."""
+    return source.variable is not None and (
+        source.variable == n or bool(source.variable.is_integer)
+    )

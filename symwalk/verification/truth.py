@@ -1,0 +1,332 @@
+"""The true value of a law's quantity, from the one-step rule wherever that gives an enclosure.
+
+It does for values in time and for transforms; for moments and stationary laws if the chain is
+finite. The rest is taken from the law derived afresh in numbers, and `Truth.derived` says so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count
+from math import factorial, prod
+from typing import Any
+
+import sympy as sp
+from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx, fmpq, fmpq_mat, fmpq_series
+
+from ..algebra.balls import working
+from ..algebra.ring import to_fmpq
+from ..chain import oracle
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.question import Question
+from ..symbols import k, n, s, t
+from .quantity import Source
+from .scalars import NoValue, Scalar, blurred, is_exact, size, whole
+
+MAX_STATES = 160
+MAX_STEPS = 700
+
+Rules = dict[oracle.State, dict[oracle.State, Any]]
+
+
+class OutOfReach(Exception):
+    """The one-step rule gives no enclosure of this, at a fair cost."""
+
+
+def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
+    if question.chain.laws or not all(weight.is_Rational for weight in question.weights):
+        raise OutOfReach
+    if source.kind == "other" or any(abs(x) > 10**9 for x in question.states):
+        raise OutOfReach
+    if isinstance(question.recipe, rc.Stationary):
+        return _of_masses(source, _masses(question), at, derivative)
+    if source.variable == n:
+        return _steps(question, fmpq(1), whole(at) + 1)[-1] if whole(at) >= 0 else fmpq(0)
+    if source.variable == t:
+        return _at_time(question, at, derivative)
+    if source.variable == s:
+        return _transform(question, at, derivative + 1)[derivative] * factorial(derivative)
+    return _moment(question, source.order)
+
+
+def _rate(question: Question) -> Any:
+    """At which a chain in continuous time is randomized."""
+    totals = [total for _, total in question.chain.totals()] + question.waits
+    return to_fmpq(max(totals) or sp.S.One) if question.chain.continuous else fmpq(1)
+
+
+@lru_cache(maxsize=2048)
+def _walked(chain: Chain, path: rc.Path, rate: Any) -> tuple[list[Any], Iterator[Fraction]]:
+    return [], oracle.sequence(chain, path, Fraction(str(rate)))
+
+
+def _path_steps(chain: Chain, path: rc.Path, rate: Any, length: int) -> list[Any]:
+    if length > MAX_STEPS or (length > MAX_STEPS // 2 and not (chain.lower and chain.upper)):
+        raise OutOfReach
+    known, more = _walked(chain, path, rate)
+    while len(known) < length:
+        known.append(fmpq(*next(more).as_integer_ratio()))
+    return known[:length]
+
+
+def _composed(recipe: rc.Recipe, leaf: Any) -> Any:
+    if isinstance(recipe, rc.Counted):
+        none, first, more = recipe.parts
+        later = rc.times(first, rc.Raised((more,), recipe.exponent - 1))
+        return _composed(later if recipe.exponent else none, leaf)
+    if not isinstance(recipe, rc.Compound):
+        return leaf(recipe)
+    parts = [_composed(part, leaf) for part in recipe.parts]
+    if isinstance(recipe, rc.Sum | rc.Product):
+        return sum(parts) if isinstance(recipe, rc.Sum) else prod(parts)
+    if isinstance(recipe, rc.Repeat):
+        return 1 / (1 - parts[0])
+    if recipe.exponent > MAX_STEPS:
+        raise OutOfReach
+    return prod(parts * int(recipe.exponent), start=parts[0] * 0 + 1)
+
+
+def _polynomial(given: rc.Given, variable: Any) -> Any:
+    if not (given.expr.free_symbols <= {s} and given.expr.is_polynomial(s)):
+        raise OutOfReach
+    total = variable * 0
+    for c in sp.Poly(given.expr, s).all_coeffs():
+        if not c.is_Rational:
+            raise OutOfReach
+        total = total * variable + to_fmpq(c)
+    return total
+
+
+def _steps(question: Question, rate: Any, length: int) -> list[Any]:
+    """The transform's series in s; in continuous time, in w = rate/(rate + s)."""
+    chain = question.chain
+
+    def leaf(node: rc.Recipe) -> Any:
+        w = fmpq_series([0, 1])
+        occupation = w / rate if chain.continuous else 1
+        if isinstance(node, rc.Path):
+            found = fmpq_series(_path_steps(chain, node, rate, length))
+            return found * occupation if isinstance(node, rc.Transition) else found
+        if isinstance(node, rc.Wait):
+            p = to_fmpq(node.weight) / rate
+            return p * w / (1 - (1 - p) * w)
+        if isinstance(node, rc.Given) and (rc.constant(node) or not chain.continuous):
+            return _polynomial(node, w)
+        if isinstance(node, rc.Forever):
+            return occupation / (1 - w)
+        raise OutOfReach
+
+    with working(ctx.prec, length + 1):
+        series = _composed(question.recipe, leaf)
+        return [series[j] for j in range(length)]
+
+
+def _growth(question: Question, rate: Any) -> Any:
+    """M such that the terms of `_steps` are at most M * 2**j."""
+    if any(isinstance(node, rc.Repeat) for node in rc.nodes(question.recipe)):
+        raise OutOfReach
+    reach = max([1, *(abs(int(x)) for x in [*question.states, *dict(question.chain.steps)])])
+
+    def leaf(node: rc.Recipe) -> Any:
+        if isinstance(node, rc.Given):
+            return abs(_polynomial(node, fmpq(1)))
+        levels = isinstance(node, rc.Transition) and node.reward == "level"
+        return (2 + 2 / rate) * (4 * reach if levels else 1)
+
+    return _composed(question.recipe, leaf)
+
+
+def _at_time(question: Question, time: Scalar, derivative: int) -> Scalar:
+    """Each w**j is the density of the j-th event of a Poisson process."""
+    if is_exact(time) and time < 0:
+        raise NoValue("the time is negative")
+    rate = _rate(question)
+    growth, mean = _growth(question, rate) * 2 * (3 * rate) ** derivative, acb(rate * time)
+    reach = 2 * abs(mean).upper()
+    length = 16
+    while True:
+        terms = _steps(question, rate, length + derivative + 1)[1:]
+        for _ in range(derivative):
+            terms = [rate * (b - a) for a, b in zip(terms, terms[1:], strict=False)]
+        if is_exact(time) and time == 0:
+            return rate * terms[0]
+        total = _exponential_series(tuple(terms), ctx.prec)(mean)
+        tail = growth * 2 * reach**length / factorial(length)
+        relative = tail < size(total) * arb(2) ** -ctx.prec or tail < arb(2) ** (-2 * ctx.prec)
+        if length > 2 * reach and relative:
+            return blurred(total, tail) * rate * (-mean).exp()
+        length += length // 2
+
+
+@lru_cache(maxsize=256)
+def _exponential_series(terms: tuple[Any, ...], bits: int) -> Any:
+    return acb_poly([term / factorial(j) for j, term in enumerate(terms)])
+
+
+@lru_cache(maxsize=2048)
+def _graph(
+    chain: Chain, path: rc.Path
+) -> tuple[oracle.State, Rules, dict[oracle.State, int]] | None:
+    """The start, the rules of the states that it leads to, and their rewards; if they are few."""
+    start, rules, rewards = oracle.first_state(chain, path), {}, {}
+    pending, named = [start], [int(x) for x in (*chain.states, *rc.named_states(path))]
+    reach = max((abs(jump) for jump, _ in chain.steps), default=0)
+    for state in pending:
+        over, rewards[state] = oracle.fate(path, start, state)
+        if not over:
+            if (
+                len(pending) > MAX_STATES
+                or not min(named) - reach <= state[0] <= max(named) + reach
+            ):
+                return None
+            moves = oracle.one_step(chain, state)
+            rules[state] = {to: fmpq(*weight.as_integer_ratio()) for to, weight in moves.items()}
+            pending += [to for to in moves if to not in pending]
+    return start, rules, rewards
+
+
+def _resolvent(chain: Chain, path: rc.Path, x: Scalar, length: int) -> list[Scalar] | None:
+    """Taylor coefficients in x, by first-step analysis on the states that can still earn."""
+    graph = _graph(chain, path)
+    if graph is None:
+        return None
+    start, rules, rewards = graph
+    hopeful = {state for state, reward in rewards.items() if reward}
+    while more := {x for x, row in rules.items() if x not in hopeful and hopeful & row.keys()}:
+        hopeful |= more
+    states = {state: i for i, state in enumerate(x for x in rules if x in hopeful)}
+    if start not in states:
+        return [fmpq(rewards[start])] + [fmpq(0)] * (length - 1)
+    kind = fmpq_mat if is_exact(x) else acb_mat
+    matrix, column = kind(len(states), len(states)), kind(len(states), 1)
+    for state, i in states.items():
+        matrix[i, i] = x + sum(rules[state].values())
+        column[i, 0] = rewards[state] + sum(
+            weight * rewards[to] for to, weight in rules[state].items() if to not in rules
+        )
+        for to in rules[state].keys() & states.keys():
+            matrix[i, states[to]] = -rules[state][to]
+    found = []
+    for _ in range(length):
+        try:
+            column = matrix.solve(column) if is_exact(x) else matrix.solve(column, nonstop=True)
+        except ZeroDivisionError:
+            raise OutOfReach from None
+        found.append(column[0, 0])
+        column = -column
+    return found
+
+
+def _summed(chain: Chain, path: rc.Path, w: Scalar, rate: Any) -> Scalar:
+    """The sum of the steps times w**j, where the states are too many for linear algebra."""
+    ratio = size(w).upper()
+    if not ratio < 0.51:
+        raise OutOfReach
+    levels = [*chain.states, path.start, *dict(chain.steps)]
+    reach = max(abs(int(x)) for x in levels) if getattr(path, "reward", "") == "level" else 0
+    for length in count(12, 12):
+        total = acb_poly(_path_steps(chain, path, rate, length))(acb(w))
+        tail = 3 * (1 + reach * (length + 3)) * ratio**length
+        goal = arb(2) ** (24 - ctx.prec)
+        if tail < size(total) * goal or (total.is_zero() and tail < goal**2):
+            break
+    return blurred(total, tail)
+
+
+def _transform(question: Question, point: Scalar, length: int) -> Any:
+    """The Taylor series at a point s."""
+    chain, exact = question.chain, is_exact(point)
+    if exact and point == 0 and not chain.continuous:
+        return _steps(question, fmpq(1), length)
+    graphs = [_graph(chain, path) for path in question.paths]
+    series = fmpq_series if exact and all(graphs) else acb_series
+    rate = _rate(question)
+
+    def leaf(node: rc.Recipe) -> Any:
+        variable = series([point, 1])
+        x = variable if chain.continuous else 1 / variable - 1
+        occupation = 1 if chain.continuous else 1 / variable
+        if isinstance(node, rc.Given):
+            return _polynomial(node, variable)
+        if isinstance(node, rc.Wait):
+            return to_fmpq(node.weight) / (x + to_fmpq(node.weight))
+        if not isinstance(node, rc.Path):
+            return occupation / x
+        centre = point if chain.continuous else 1 / point - 1
+        terms = _resolvent(chain, node, centre, length)
+        if terms is None:
+            if length > 1:
+                raise OutOfReach
+            w = rate / (rate + centre)
+            terms = [
+                _summed(chain, node, w, rate) * (w / rate if isinstance(node, rc.Transition) else 1)
+            ]
+        shift, total = series([0, *x.coeffs()[1:]]), series([0])
+        for term in reversed(terms):
+            total = total * shift + term
+        return total * occupation if isinstance(node, rc.Transition) else total
+
+    with working(ctx.prec, length):
+        try:
+            found = _composed(question.recipe, leaf)
+        except (ZeroDivisionError, ValueError):
+            raise OutOfReach from None
+        return [found[j] for j in range(length)]
+
+
+def _moment(question: Question, order: int | None) -> Scalar:
+    if not rc.tame(question.recipe):
+        raise OutOfReach
+    if order is None:
+        return _moment(question, 2) - _moment(question, 1) ** 2
+    continuous = question.chain.continuous
+    terms = _transform(question, fmpq(int(not continuous)), order + 1)
+    if continuous:
+        return terms[order] * factorial(order) * (-1) ** order
+    stirling = sp.functions.combinatorial.numbers.stirling
+    return sum(terms[j] * factorial(j) * int(stirling(order, j)) for j in range(order + 1))
+
+
+@lru_cache(maxsize=512)
+def _masses(question: Question) -> dict[int, Any]:
+    chain = question.chain
+    assert isinstance(question.recipe, rc.Stationary)
+    if not (chain.lower and chain.upper) or chain.upper.level - chain.lower.level > MAX_STATES:
+        raise OutOfReach
+    levels = map(sp.Integer, range(chain.lower.level, chain.upper.level + 1))
+    states = [oracle.first_state(chain, rc.Transition(level, level)) for level in levels]
+    for state in states:
+        states += [to for to in oracle.one_step(chain, state) if to not in states]
+    place = {state: i for i, state in enumerate(states)}
+    matrix = fmpq_mat(len(states), len(states))
+    for state, i in place.items():
+        for to, weight in oracle.one_step(chain, state).items():
+            matrix[place[to], i] += fmpq(*weight.as_integer_ratio())
+            matrix[i, i] -= fmpq(*weight.as_integer_ratio())
+    for i in place.values():
+        matrix[0, i] = 1
+    try:
+        solution = matrix.solve(fmpq_mat([[int(i == 0)] for i in place.values()]))
+    except ZeroDivisionError:
+        raise OutOfReach from None
+    masses: dict[int, Any] = {}
+    for (level, idle), i in place.items():
+        if question.recipe.server != ("busy" if idle else "idle"):
+            masses[level] = masses.get(level, 0) + solution[i, 0]
+    return masses
+
+
+def _of_masses(source: Source, masses: dict[int, Any], at: Scalar, derivative: int) -> Scalar:
+    def moment(order: int) -> Scalar:
+        return sum((p * level**order for level, p in masses.items()), fmpq(0))
+
+    if source.variable == k:
+        return masses.get(whole(at), fmpq(0))
+    if source.variable is None:
+        return moment(2) - moment(1) ** 2 if source.order is None else moment(source.order)
+    falling = {level: prod(range(level - derivative + 1, level + 1)) for level in masses}
+    terms = (p * falling[x] * at ** (x - derivative) for x, p in masses.items() if falling[x])
+    return sum(terms, fmpq(0))

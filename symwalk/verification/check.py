@@ -16,10 +16,10 @@ from ..algebra.notation import contour
 from ..algebra.taylor import is_rational
 from ..proof.verdict import Counterexample
 from .cases import Case, Sampler
-from .evaluator import DERIVED, Infinite, evaluate
+from .evaluator import Infinite, evaluate
 from .problem import Problem, worked_out
 from .quantity import with_chains
-from .scalars import NoValue, Scalar, Silent, Unknown, is_exact, size, to_sympy
+from .scalars import DERIVED, NoValue, Scalar, Silent, Unknown, is_exact, size, to_sympy
 
 _DIGITS, _HEAVY_DIGITS = 25, 10
 _MAX_BITS = 12_000

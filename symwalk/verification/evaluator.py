@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import lru_cache, reduce
-from math import comb, factorial, prod
+from math import prod
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq, fmpq_poly
+from flint import acb, arb, ctx, fmpq
 
 from ..algebra.balls import enclose
-from ..algebra.functions import coefficient, exponential_term, trinomial
-from ..algebra.notation import choose, contour
+from ..algebra.functions import coefficient
+from ..algebra.notation import contour
 from ..algebra.ring import to_fmpq
 from ..algebra.taylor import Series, is_rational, laurent
-from ..chain import recipe as rc
-from ..chain.question import Question
-from ..errors import EvaluationError, ModelError, NoStationaryLawError, StateError, SymwalkError
-from ..numerics.value import law_value
-from ..symbols import n, t
+from ..errors import SymwalkError
 from . import bessel, tails
-from .quantity import Quantity, Source, asked
+from .laws import law_value
+from .quantity import Quantity
 from .scalars import (
-    Inadmissible,
+    DERIVED,
     NoValue,
     Scalar,
     Silent,
     Unknown,
+    Values,
     blurred,
     is_exact,
     power,
@@ -37,14 +35,11 @@ from .scalars import (
     to_sympy,
     whole,
 )
-from .truth import OutOfReach, by_oracle
+from .special import MAX_TERMS, ON_NUMBERS, floor
 
-Values = Mapping[Any, Scalar]
 Program = Callable[[Values], Any]
 
-MAX_TERMS = 20_000
 ANALYTIC = "analytic"  # set while an integrand must be analytic on its whole ball
-DERIVED = "derived"  # a list, which gets an entry whenever the oracle had to give way
 
 _ENTIRE = {sp.exp: "exp", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.cot: "cot",
            sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh", sp.gamma: "gamma"}  # fmt: skip
@@ -113,7 +108,7 @@ def _function(expr: sp.Expr) -> Program:
     for kinds, method in _BY_PARTS:
         if isinstance(expr, kinds):
             return lambda at: method(expr, at)
-    if kind not in _ON_NUMBERS and kind not in _ENTIRE and kind not in (sp.Pow, sp.log):
+    if kind not in ON_NUMBERS and kind not in _ENTIRE and kind not in (sp.Pow, sp.log):
         return lambda at: _by_balls(expr, at)
     parts = list(map(_program, expr.args))
     if kind is sp.Pow:
@@ -122,7 +117,7 @@ def _function(expr: sp.Expr) -> Program:
         return lambda at: acb(parts[0](at)).log(analytic=at.get(ANALYTIC, False))
     if kind in _ENTIRE:
         return lambda at: _entire(kind, parts[0](at))
-    return lambda at: _ON_NUMBERS[kind](*(part(at) for part in parts))
+    return lambda at: ON_NUMBERS[kind](*(part(at) for part in parts))
 
 
 def _entire(kind: type, x: Scalar) -> Scalar:
@@ -131,72 +126,6 @@ def _entire(kind: type, x: Scalar) -> Scalar:
     return getattr(acb(x), _ENTIRE[kind])()
 
 
-def _choose(top: Scalar, low: Scalar) -> Scalar:
-    if not is_exact(low):
-        raise Unknown("a binomial coefficient has an irrational lower index")
-    if low.q != 1 or low < 0:
-        return fmpq(0)
-    if is_exact(top) and top.q == 1 and top >= 0:
-        return fmpq(comb(_small(top), whole(low)))
-    return prod((top - j for j in range(_small(low))), start=fmpq(1)) / factorial(_small(low))
-
-
-def _small(x: Scalar) -> int:
-    if whole(x) < 0:
-        raise NoValue(f"a count is negative: {x}")
-    if whole(x) > MAX_TERMS:
-        raise Unknown(f"a count of {x} is too large")
-    return whole(x)
-
-
-def _trinomial(steps: Scalar, a: Scalar, b: Scalar, c: Scalar, j: Scalar) -> Scalar:
-    if not all(map(is_exact, (a, b, c, j))):
-        raise Unknown("a trinomial coefficient has irrational weights")
-    return _row(_small(steps), a, b, c)[int(j.p)] if j.q == 1 and 0 <= j <= 2 * steps else fmpq(0)
-
-
-@lru_cache(maxsize=512)
-def _row(steps: int, a: Scalar, b: Scalar, c: Scalar) -> Any:
-    return fmpq_poly([c, b, a]) ** steps
-
-
-def _bessel(order: Scalar, x: Scalar) -> Scalar:
-    if not (is_exact(order) and order.q == 1):
-        return acb(x).bessel_i(order)
-    return fmpq(int(order == 0)) if is_exact(x) and x == 0 else acb(x).bessel_i(abs(order))
-
-
-def _floor(x: Scalar) -> Scalar:
-    if not (is_exact(x) or x.imag.contains(0)):
-        raise Unknown("a count is complex; the letter i is imaginary unless it is a symbol")
-    found = x.floor() if is_exact(x) else x.real.floor().unique_fmpz()
-    if found is None:
-        raise Unknown("a floor cannot be decided")
-    return fmpq(found)
-
-
-def _greatest(*values: Scalar) -> Scalar:
-    return reduce(lambda a, b: a if sign(a - b) >= 0 else b, values)
-
-
-_ON_NUMBERS: dict[type, Callable[..., Scalar]] = {
-    choose: _choose,
-    sp.binomial: _choose,
-    trinomial: _trinomial,
-    sp.besseli: _bessel,
-    sp.factorial: lambda x: fmpq(factorial(_small(x))),
-    exponential_term: lambda j, y: y ** _small(j) / factorial(_small(j)) if j >= 0 else fmpq(0),
-    sp.Abs: lambda x: abs(x) if is_exact(x) else acb(abs(x)),
-    sp.Max: _greatest,
-    sp.Min: lambda *values: -_greatest(*(-x for x in values)),
-    sp.floor: _floor,
-    sp.ceiling: lambda x: -_floor(-x),
-    sp.Mod: lambda x, y: x - y * _floor(x / y),
-    sp.KroneckerDelta: lambda i, j: fmpq(int(sign(i - j) == 0)),
-    sp.DiracDelta: lambda x: fmpq(0) / abs(sign(x)),
-    sp.re: lambda x: x if is_exact(x) else acb(x.real),
-    sp.im: lambda x: fmpq(0) if is_exact(x) else acb(x.imag),
-}
 _ROUGH = (
     sp.Abs,
     sp.Max,
@@ -264,7 +193,7 @@ def _inner(expr: sp.Sum | sp.Product | sp.Integral) -> tuple[sp.Expr, sp.Symbol,
 
 
 def _span(low: sp.Expr, high: sp.Expr, at: Values) -> range:
-    span = range(int(-_floor(-evaluate(low, at))), int(_floor(evaluate(high, at))) + 1)
+    span = range(int(-floor(-evaluate(low, at))), int(floor(evaluate(high, at))) + 1)
     if span.stop - span.start > MAX_TERMS:
         raise Unknown(f"a sum has more than {MAX_TERMS} terms")
     return span
@@ -381,83 +310,8 @@ def _with(expr: _With, at: Values) -> Scalar:
     return evaluate(function.expr, {**at, function.variables[0]: evaluate(place, at)})
 
 
-def _quantity(expr: Quantity, at: Values) -> Scalar:
-    source, values = expr.source, [evaluate(x, at) for x in expr.args]
-    place = None if source.variable is None else values.pop()
-    if not all(map(is_exact, values)):
-        raise Unknown("a law is asked for at irrational weights")
-    numbers = tuple(map(to_sympy, values))
-    try:
-        question = asked(source, numbers)
-    except StateError as error:
-        if str(error).startswith("the target") and isinstance(
-            source.question.recipe, rc.Transition
-        ):
-            return fmpq(0)  # sums over the final state may run past a barrier
-        raise Inadmissible(str(error)) from None
-    except SymwalkError as error:
-        raise Inadmissible(str(error)) from None
-    try:
-        return by_oracle(source, question, place, expr.derivative)
-    except OutOfReach:
-        at.get(DERIVED, []).append(source)
-    try:
-        return _by_derivation(source, question, place, expr.derivative)
-    except (NoStationaryLawError, ModelError) as error:
-        raise Inadmissible(str(error)) from None
-    except (SymwalkError, EvaluationError) as error:
-        raise Unknown(str(error)) from None
-
-
-def _by_derivation(source: Source, question: Question, place: Scalar, derivative: int) -> Scalar:
-    if source.kind == "value" and source.variable in (n, t):
-        if derivative or not is_exact(place):
-            raise Unknown("this law is known at rational times only")
-        digits = None if source.variable == n and place <= 2000 else ctx.prec // 3
-        value = law_value(question, to_sympy(place), digits)
-        exact = to_fmpq(sp.Rational(value))
-        return (
-            exact if value.is_Rational else blurred(exact, size(exact) / 10 ** ((digits or 15) - 1))
-        )
-    expr, conditions = _formula(source, question, derivative)
-    values = {} if source.variable is None else {source.variable: place}
-    if source.kind == "transform" and is_exact(place) and not evaluate(conditions, values):
-        if place != int(not question.chain.continuous or source.variable.name == "z"):  # type: ignore[union-attr]
-            raise Inadmissible(f"{source.variable} = {place} is out of range")
-        return _at_one(question, derivative, source.variable.name == "z")  # type: ignore[union-attr]
-    if source.variable is None and not evaluate(conditions, values):
-        raise Unknown("the derived formula does not cover these values")
-    if source.kind != "transform" and source.variable is not None and source.variable.is_integer:
-        low, high = question.ends
-        if (low is not None and place < low.constant) or (
-            high is not None and place > high.constant
-        ):
-            return fmpq(0)
-    return evaluate(expr, values)
-
-
-def _at_one(question: Question, derivative: int, counts: bool) -> Scalar:
-    """A transform's derivatives at its end are made of moments."""
-
-    def moment(order: int) -> Scalar:
-        return _by_derivation(Source(question, "moment", None, order), question, None, 0)
-
-    if question.chain.continuous and not counts:
-        return moment(derivative) * (-1) ** derivative
-    stirling = sp.functions.combinatorial.numbers.stirling
-    weights = (int(stirling(derivative, j, kind=1, signed=True)) for j in range(derivative + 1))
-    return sum(weight * moment(j) for j, weight in enumerate(weights) if weight)
-
-
-@lru_cache(maxsize=512)
-def _formula(source: Source, question: Question, derivative: int) -> tuple[sp.Expr, sp.Basic]:
-    derived = source.derived(question)
-    expr = derived.expr.diff(source.variable, derivative) if derivative else derived.expr
-    return expr, derived.spelt(derived.conditions)
-
-
 _BY_PARTS: list[tuple[Any, Callable[[Any, Values], Scalar]]] = [
-    (Quantity, _quantity),
+    (Quantity, lambda law, at: law_value(law, at, evaluate)),
     (sp.Piecewise, _piecewise),
     (sp.Sum, _sum),
     (sp.Product, _product),

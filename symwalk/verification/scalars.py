@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 Scalar = Any
+Values = Mapping[Any, Scalar]
+Evaluate = Callable[[sp.Basic, Values], Scalar]
+
+DERIVED = "derived"  # among the values: a list, which grows whenever the oracle has to give way
+_MAX_BITS = 200_000
 
 
 class NoValue(Exception):
@@ -78,6 +84,3 @@ def power(base: Scalar, exponent: Scalar, analytic: bool = False) -> Scalar:
     if is_exact(exponent) and exponent.q == 1:
         return base ** int(exponent.p)
     return acb(base).pow(acb(exponent), analytic=analytic)
-
-
-_MAX_BITS = 200_000

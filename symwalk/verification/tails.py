@@ -6,7 +6,6 @@ with positive terms is at most its value at w, over that power of w. The best w 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from itertools import product
@@ -22,10 +21,8 @@ from ..algebra.singular import moduli
 from ..chain import recipe as rc
 from ..symbols import t
 from .quantity import Quantity
-from .scalars import NoValue, Scalar, Unknown, is_exact, size, to_sympy
+from .scalars import Evaluate, NoValue, Scalar, Unknown, Values, is_exact, size, to_sympy
 
-Values = Mapping[Any, Scalar]
-Evaluate = Callable[[sp.Basic, Values], Scalar]
 Term = tuple[Any, dict[sp.Symbol, Any]]  # a factor, and the rate in each variable
 
 MAX_LENGTH = 4000

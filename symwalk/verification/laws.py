@@ -1,0 +1,106 @@
+"""The value of a law in a claim: from the oracle, or else derived afresh in numbers."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+from flint import ctx, fmpq
+
+from ..algebra.ring import to_fmpq
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..errors import ModelError, NoStationaryLawError, StateError, SymwalkError
+from ..numerics import value as numerics
+from ..symbols import n, t, z
+from .quantity import Quantity, Source, asked
+from .scalars import (
+    DERIVED,
+    Evaluate,
+    Inadmissible,
+    Scalar,
+    Unknown,
+    Values,
+    blurred,
+    is_exact,
+    size,
+    to_sympy,
+)
+from .truth import OutOfReach, by_oracle
+
+
+def law_value(expr: Quantity, at: Values, evaluate: Evaluate) -> Scalar:
+    source, values = expr.source, [evaluate(x, at) for x in expr.args]
+    place = None if source.variable is None else values.pop()
+    if not all(map(is_exact, values)):
+        raise Unknown("a law is asked for at irrational weights")
+    numbers = tuple(map(to_sympy, values))
+    try:
+        question = asked(source, numbers)
+    except StateError as error:
+        if str(error).startswith("the target") and isinstance(
+            source.question.recipe, rc.Transition
+        ):
+            return fmpq(0)  # sums over the final state may run past a barrier
+        raise Inadmissible(str(error)) from None
+    except SymwalkError as error:
+        raise Inadmissible(str(error)) from None
+    try:
+        return by_oracle(source, question, place, expr.derivative)
+    except OutOfReach:
+        at.get(DERIVED, []).append(source)
+    try:
+        return _by_derivation(source, question, place, expr.derivative, evaluate)
+    except (NoStationaryLawError, ModelError) as error:
+        raise Inadmissible(str(error)) from None
+    except SymwalkError as error:
+        raise Unknown(str(error)) from None
+
+
+def _by_derivation(
+    source: Source, question: Question, place: Scalar, derivative: int, evaluate: Evaluate
+) -> Scalar:
+    if source.kind == "value" and source.variable in (n, t):
+        if derivative or not is_exact(place):
+            raise Unknown("this law is known at rational times only")
+        digits = None if source.variable == n and place <= 2000 else ctx.prec // 3
+        value = numerics.law_value(question, to_sympy(place), digits)
+        exact = to_fmpq(sp.Rational(value))
+        return (
+            exact if value.is_Rational else blurred(exact, size(exact) / 10 ** ((digits or 15) - 1))
+        )
+    expr, conditions = _formula(source, question, derivative)
+    values = {} if source.variable is None else {source.variable: place}
+    if source.kind == "transform" and is_exact(place) and not evaluate(conditions, values):
+        if place != int(not question.chain.continuous or source.variable == z):
+            raise Inadmissible(f"{source.variable} = {place} is out of range")
+        return _at_one(question, derivative, source.variable == z, evaluate)
+    if source.variable is None and not evaluate(conditions, values):
+        raise Unknown("the derived formula does not cover these values")
+    if source.kind != "transform" and source.variable is not None and source.variable.is_integer:
+        low, high = question.ends
+        if (low is not None and place < low.constant) or (
+            high is not None and place > high.constant
+        ):
+            return fmpq(0)
+    return evaluate(expr, values)
+
+
+def _at_one(question: Question, derivative: int, counts: bool, evaluate: Evaluate) -> Scalar:
+    """A transform's derivatives at its end are made of moments."""
+
+    def moment(order: int) -> Scalar:
+        return _by_derivation(Source(question, "moment", None, order), question, None, 0, evaluate)
+
+    if question.chain.continuous and not counts:
+        return moment(derivative) * (-1) ** derivative
+    stirling = sp.functions.combinatorial.numbers.stirling
+    weights = (int(stirling(derivative, j, kind=1, signed=True)) for j in range(derivative + 1))
+    return sum(weight * moment(j) for j, weight in enumerate(weights) if weight)
+
+
+@lru_cache(maxsize=512)
+def _formula(source: Source, question: Question, derivative: int) -> tuple[sp.Expr, sp.Basic]:
+    derived = source.derived(question)
+    expr = derived.expr.diff(source.variable, derivative) if derivative else derived.expr
+    return expr, derived.spelt(derived.conditions)

@@ -47,11 +47,11 @@ def test_the_installed_wheel_does_the_main_job_from_any_folder(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     assert (tmp_path / "site/symwalk/templates/report.tex.j2").exists()
     without_tex = {"PYTHONPATH": str(tmp_path / "site"), "PATH": str(tmp_path)}
-    command = [sys.executable, "-m", "symwalk", "report"]
+    scripts = sorted(path.stem for path in (ROOT / "derivations").glob("*.py"))
+    command = [sys.executable, "-m", "symwalk", "report", *scripts]
     run = subprocess.run(command, cwd=tmp_path, env=without_tex, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
     assert "no TeX engine was found" in run.stdout
-    scripts = sorted(path.stem for path in (ROOT / "derivations").glob("*.py"))
     assert sorted(path.stem for path in (tmp_path / "build").iterdir()) == scripts
     for path in (tmp_path / "build").iterdir():
         source = path.read_text()

@@ -34,7 +34,7 @@ fill = filling.first_passage(m, to=h)
 
 def verdict(subject, claim, where=None, assuming=None):
     """With no search for repairs."""
-    return judge(Claim.of(subject, claim, where, assuming), 0)
+    return judge(Claim.of(subject, claim, where, assuming), mending=False)
 
 
 def damaged(text, rng):

@@ -30,8 +30,8 @@ class Linear:
         """Raises ValueError unless the value is a polynomial with integer coefficients."""
         if isinstance(value, Linear):
             return value
-        if isinstance(value, int):
-            return Linear((), value)
+        if isinstance(value, int | sp.Integer):
+            return Linear((), int(value))
         terms, constant = [], 0
         plain = value.expand() if value.args else value
         for part, coefficient in plain.as_coefficients_dict().items():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 
 import sympy as sp
@@ -190,16 +190,22 @@ class Question:
         """The question with values for some symbols, checked again."""
 
         def place(old: sp.Expr) -> sp.Expr:
-            return state(old.xreplace(values), str(old))
+            new = old.xreplace(values)
+            return new if new.is_Integer else state(new, str(old))
 
+        @cache
         def weight(old: sp.Expr) -> sp.Expr:
-            new = old.subs(values, simultaneous=True) if old.args else values.get(old, old)
+            new = (
+                old.subs(values, simultaneous=True)
+                if old.atoms(sp.Function, sp.Sum)
+                else old.xreplace(values)
+            )
             if new.has(sp.nan, sp.zoo):
                 raise EvaluationError(f"{rc.brief(old)} divides by zero at these values")
             return new
 
         for x in sorted(self.indices & set(values), key=str):
-            state(values[x], x.name)
+            place(x)
         recipe = rc.rewrite(self.recipe, place, weight, place)
         return Question(self.chain.rewrite(place, weight), recipe).checked()
 

@@ -57,6 +57,9 @@ def parser() -> argparse.ArgumentParser:
 
     report = command("report", "derive and verify the bundled papers, and write their reports", "")
     report.add_argument(
+        "names", nargs="*", metavar="NAME", help="a derivation, or verdicts; default: all"
+    )
+    report.add_argument(
         "--output", type=Path, default=Path("build"), metavar="FOLDER", help="default: build"
     )
     return top

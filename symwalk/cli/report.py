@@ -10,25 +10,33 @@ from multiprocessing import Pool
 from pathlib import Path
 
 from ..documents.audit import audit, cores
+from ..errors import ReportError
 from ..render.files import bundled, make_folder, write_atomically
 from ..render.report import report
 from ..render.tex import ENGINES, compile_pdf, find_engine
 from .verify import exit_code, papers, progress
 
+_VERDICTS = "verdicts"
 _DEAF = (signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops its workers
 
 
 def run(options: Namespace) -> int:
     folder = options.output
-    make_folder(folder)  # before the long work
     scripts = sorted(bundled("derivations").glob("*.py"), key=lambda path: -path.stat().st_size)
-    print(f"deriving {', '.join(script.stem for script in scripts)} ...", flush=True)
-    with Pool(min(len(scripts), cores()), signal.signal, _DEAF) as pool:
-        for paths in pool.imap_unordered(partial(_derive, folder), scripts):
-            print("wrote", *paths, flush=True)
-    print(f"verifying {', '.join(path.stem for path in papers())} ...", flush=True)
-    audits = audit(papers(), progress=progress)
-    print("wrote", *_write(audits, folder / "verdicts", "The five papers, as transcribed"))
+    known = [*sorted(script.stem for script in scripts), _VERDICTS]
+    for name in set(options.names) - set(known):
+        raise ReportError(f"there is no bundled report {name!r}; there are {', '.join(known)}")
+    make_folder(folder)  # before the long work
+    if scripts := [x for x in scripts if x.stem in (options.names or known)]:
+        print(f"deriving {', '.join(script.stem for script in scripts)} ...", flush=True)
+        with Pool(min(len(scripts), cores()), signal.signal, _DEAF) as pool:
+            for paths in pool.imap_unordered(partial(_derive, folder), scripts):
+                print("wrote", *paths, flush=True)
+    audits = []
+    if _VERDICTS in (options.names or known):
+        print(f"verifying {', '.join(path.stem for path in papers())} ...", flush=True)
+        audits = audit(papers(), progress=progress)
+        print("wrote", *_write(audits, folder / _VERDICTS, "The five papers, as transcribed"))
     if not find_engine():
         print(f"no PDF: no TeX engine was found ({', '.join(ENGINES)})")
     return min(exit_code([row for found in audits for row in found.rows]), 1)

@@ -8,6 +8,7 @@ import sys
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterator
+from pathlib import Path
 
 from ..documents.audit import Audit, Row, audit
 from ..errors import FileError
@@ -16,7 +17,7 @@ from ..render.report import check_target, report
 from ..typeset.printer import text
 
 
-def papers() -> list:
+def papers() -> list[Path]:
     return sorted(bundled("derivations").glob("*.toml"))
 
 

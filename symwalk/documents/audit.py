@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from typing import Any
 
 from ..errors import SymwalkError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
-from ..verification.judge import SEARCH, judge
+from ..verification.judge import verdicts
 from .claims import Entry, read_claims
 
 Job = tuple[Path, int]
@@ -68,28 +69,29 @@ class Audit:
         return ", ".join(f"{count} {status}" for count, status in counts if count)
 
 
-def _row(job: Job, search: int) -> Row:
+def _drafts(job: Job, mending: bool) -> Iterator[Row]:
+    """Each says more than the last, so that time which runs out loses no refutation."""
     file = read_claims(job[0])
     entry, start = file.entries[job[1]], time.perf_counter()
     try:
-        verdict = judge(file.claim(entry), search)
+        for verdict in verdicts(file.claim(entry), mending and entry.mending):
+            seconds, reading = time.perf_counter() - start, text(verdict.reading)
+            yield Row(entry, replace(verdict, reading=None), "", reading, seconds)
     except SymwalkError as error:
-        return Row(entry, refusal=str(error), seconds=time.perf_counter() - start)
-    reading = text(verdict.reading)
-    return Row(entry, replace(verdict, reading=None), "", reading, time.perf_counter() - start)
+        yield Row(entry, refusal=str(error), seconds=time.perf_counter() - start)
 
 
-def _serve(pipe: Connection, search: int) -> None:
+def _serve(pipe: Connection, mending: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends its workers
-    while True:
-        try:
-            job = pipe.recv()
-        except EOFError:
-            return
-        try:
-            pipe.send(_row(job, search))
-        except Exception as error:  # a fault of ours must not cost the other claims their verdicts
-            pipe.send(_undecided(job, f"symwalk failed on this claim: {error!r:.200}."))
+    gc.set_threshold(50_000, 20, 100)  # SymPy's caches hold too many objects to walk often
+    with suppress(EOFError, BrokenPipeError):
+        while job := pipe.recv():
+            try:
+                for row in _drafts(job, mending):
+                    pipe.send(row)
+            except Exception as error:  # a fault of ours must not cost the others their verdicts
+                pipe.send(_undecided(job, f"symwalk failed on this claim: {error!r:.200}."))
+            pipe.send(None)
 
 
 def _undecided(job: Job, reason: str) -> Row:
@@ -99,11 +101,32 @@ def _undecided(job: Job, reason: str) -> Row:
 class _Worker:
     """A process of its own, since FLINT cannot be interrupted."""
 
-    def __init__(self, search: int) -> None:
+    def __init__(self, mending: bool, end: int) -> None:
+        self.end = end
         self.pipe, far = multiprocessing.Pipe()
-        self.process = multiprocessing.Process(target=_serve, args=(far, search), daemon=True)
+        self.process = multiprocessing.Process(target=_serve, args=(far, mending), daemon=True)
         self.process.start()
         far.close()
+
+    def take(self, jobs: list[Job], seconds: float) -> None:
+        self.job, self.deadline = jobs.pop(self.end), time.monotonic() + seconds
+        self.row = _undecided(self.job, f"No verdict within {seconds:g} s.")
+        self.pipe.send(self.job)
+
+    def finished(self) -> bool:
+        """One that has run out of time, or has died, is stopped."""
+        try:
+            while self.pipe.poll():
+                if (row := self.pipe.recv()) is None:
+                    return True
+                self.row = row
+        except (EOFError, OSError):
+            if self.row.status == "undecided":
+                self.row = _undecided(self.job, "The process that worked on it ended.")
+            self.deadline = 0
+        if time.monotonic() >= self.deadline:
+            self.stop()
+        return self.pipe.closed
 
     def stop(self) -> None:
         self.process.kill()
@@ -111,42 +134,26 @@ class _Worker:
         self.pipe.close()
 
 
-def _rows(jobs: list[Job], seconds: float, cores: int, search: int) -> Iterator[tuple[Job, Row]]:
-    """Neighbouring claims share their models, so each worker starts at its own end of the list."""
-    busy: dict[Any, tuple[_Worker, Job, float, int]] = {}
-
-    def start(worker: _Worker | None, end: int) -> None:
-        if jobs:
-            worker, job = worker or _Worker(search), jobs.pop(end)
-            busy[worker.pipe] = worker, job, time.monotonic() + seconds, end
-            worker.pipe.send(job)
-        elif worker:
-            worker.stop()
-
+def _rows(jobs: list[Job], seconds: float, cores: int, mending: bool) -> Iterator[tuple[Job, Row]]:
+    """Neighbouring claims share their models, so the workers start at both ends of the list."""
+    busy: list[_Worker] = []
     try:
-        for number in range(cores):
-            start(None, -(number % 2))
+        for number in range(min(cores, len(jobs))):
+            busy.append(_Worker(mending, -(number % 2)))
+            busy[-1].take(jobs, seconds)
         while busy:
-            soonest = min(deadline for _, _, deadline, _ in busy.values())
-            ready = wait(list(busy), min(max(soonest - time.monotonic(), 0), 3600))
-            for pipe, (worker, job, deadline, end) in list(busy.items()):
-                if pipe not in ready and time.monotonic() < deadline:
-                    continue
-                try:
-                    row, alive = (
-                        (pipe.recv(), True)
-                        if pipe in ready
-                        else (_undecided(job, f"No verdict within {seconds:g} s."), False)
-                    )
-                except (EOFError, OSError):
-                    row, alive = _undecided(job, "The process that worked on it ended."), False
-                del busy[pipe]
-                if not alive:
+            pause = min(worker.deadline for worker in busy) - time.monotonic()
+            wait([worker.pipe for worker in busy], min(max(pause, 0), 3600))
+            for worker in [x for x in busy if x.finished()]:
+                yield worker.job, worker.row
+                busy.remove(worker)
+                if jobs:
+                    busy.append(_Worker(mending, worker.end) if worker.pipe.closed else worker)
+                    busy[-1].take(jobs, seconds)
+                else:
                     worker.stop()
-                start(worker if alive else None, end)
-                yield job, row
     finally:
-        for worker, *_ in busy.values():
+        for worker in busy:
             worker.stop()
 
 
@@ -172,7 +179,7 @@ def audit(
     }
     rows = {job: Row(entry) for job, entry in chosen.items() if entry.unchecked is not None}
     jobs = [job for job in chosen if job not in rows]
-    for job, row in _rows(jobs, seconds, workers or cores(), SEARCH * repairs):
+    for job, row in _rows(jobs, seconds, workers or cores(), repairs):
         rows[job] = row
         progress(len(rows), len(chosen))
     return [

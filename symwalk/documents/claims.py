@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..errors import FileError, LimitError
 from ..formula import Formula
+from ..reader import require_distinct
 from ..verification.claims import Claim
 from ..verification.quantity import TAKES, expression, taken
 from ..walk import Walk
@@ -31,6 +32,7 @@ class Entry:
     expected: str = "holds"  # or "refuted", for a known slip
     unchecked: str | None = None
     note: str = ""
+    mending: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,7 @@ def _entries(table: Table, number: int) -> Iterator[Entry]:
             id=(str, int),
             note=str,
             unchecked=str,
+            repair=bool,
             expect=str,
             corrected=(str, dict),
             **_STATEMENT,
@@ -102,7 +105,7 @@ def _entries(table: Table, number: int) -> Iterator[Entry]:
         first = Entry(
             name, statement, False, expected, table.get("unchecked"), table.get("note", "")
         )
-        entries = [first]
+        entries = [replace(first, mending=table.get("repair", correction is None))]
         if correction is not None:
             changes = checked(
                 {"claim": correction} if isinstance(correction, str) else correction, **_STATEMENT
@@ -129,6 +132,7 @@ def _entries(table: Table, number: int) -> Iterator[Entry]:
 
 def _meanings(table: Table, builder: Models, models: Mapping[str, Walk]) -> dict[str, object]:
     found: dict[str, object] = {}
+    require_distinct(table)
     for name, given in table.items():
         with place(f"definition {name}"):
             if isinstance(given, dict):

@@ -2,7 +2,7 @@
 
 from .lexer import Token, tokens
 from .reading import Reading, Statement, read, read_condition, read_expression
-from .vocabulary import Vocabulary
+from .vocabulary import Vocabulary, require_distinct
 
 __all__ = [
     "Reading",
@@ -12,5 +12,6 @@ __all__ = [
     "read",
     "read_condition",
     "read_expression",
+    "require_distinct",
     "tokens",
 ]

@@ -51,7 +51,8 @@ class Context:
 
     def build(self, node: Node, function: Callable[..., sp.Basic], *args: sp.Basic) -> sp.Basic:
         try:
-            result = build(function, *args)
+            held = _held(function, args)
+            result = build(function, *args) if held is None else held
         except (ArithmeticError, TypeError, ValueError, NotImplementedError) as error:
             raise self.error(node, f"this has no value: {error}") from None
         if result is sp.nan or result is sp.zoo:
@@ -81,3 +82,11 @@ class Context:
         names = (f"{letter}_{number}" if number else letter for number in count())
         free = (x for x in names if x not in taken and not self.vocabulary.named(*symbol_parts(x)))
         return sp.Symbol(next(free), **assumed)
+
+
+def _held(function: Callable[..., sp.Basic], args: tuple[sp.Basic, ...]) -> sp.Basic | None:
+    """SymPy would try to find the sign of a long argument, and may never end."""
+    long = function in (sp.Abs, sp.Min, sp.Max) and any(
+        x.atoms(sp.Function) or sp.count_ops(x) > 30 for x in args
+    )
+    return function(*args, evaluate=False) if long and len(args) <= 12 else None

@@ -117,3 +117,14 @@ def _value(name: str, value: object) -> str | sp.Expr:
         exact = isinstance(value, Integral | Fraction)
         return checked(sp.Rational(Fraction(value if exact else str(value))))  # type: ignore[arg-type]
     raise ReadError(f"the value of {name} must be text, an expression or a finite number")
+
+
+def require_distinct(names: Iterable[object]) -> None:
+    """Of two names with one shape, the later would silently replace the earlier."""
+    seen: dict[object, str] = {}
+    for name in (x for x in names if isinstance(x, str)):
+        if (other := seen.setdefault(_name(name).shape, name)) != name:
+            raise ReadError(
+                f"{other} and {name} are one name, as the letters in a name are parameters; "
+                "tell them apart by numbers, or by other letters"
+            )

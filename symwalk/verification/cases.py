@@ -104,7 +104,8 @@ class Sampler:
             if x != v and self.continuous:
                 return (24 if self.open else 1) / value
             return value / (8 if self.open else 1)
-        plain = not problem.chains and x.is_nonnegative is None and x.name not in "svzw"
+        inside = any(law.has(x) for law in problem.laws)
+        plain = not inside and x.is_nonnegative is None and x.name not in "svzw"
         return value * self.random.choice([1, 1, 7, -1, -5, 17]) if plain and turn else value
 
     def weights(self, turn: int, start: Case | None = None) -> Case | None:
@@ -236,11 +237,27 @@ class Sampler:
         ):
             if gap.free_symbols <= known and sp.count_ops(gap) <= 12:
                 yield from self._round(gap, base, gap in switches)
+        yield from self._near_bounds(base)
         for constant in self.constants[-6:]:
             if constant < _MAX_STATE and not self.heavy or constant < 30:
                 for x in self.indices:
                     for value in (int(constant), 2 * int(constant) + 3):
                         yield from self._forced(x, value)
+
+    def _near_bounds(self, base: list[Case]) -> Iterator[Case]:
+        """An assumption such as |x| < 1 must be tried close to its end, with several weights."""
+        free = [x for x in self.reals if x not in self.problem.parameters]
+        for bound in sorted(self.problem.assuming.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge), key=str):
+            for side in (1, -1) if bound.has(sp.Abs) else (1,):
+                gap = (bound.lhs - bound.rhs).replace(sp.Abs, lambda x, side=side: side * x)
+                for x in (x for x in free if gap.has(x)):
+                    for start in base[:: max(len(base) // (2 if self.heavy else 8), 1)]:
+                        near = (
+                            {**y, x: y[x] * f}
+                            for y in _solutions(gap, start, [x])
+                            for f in (fmpq(4, 5), fmpq(5, 4))
+                        )
+                        yield from islice((y for y in near if y[x] != 0 and self.meets(y)), 1)
 
     def _round(self, gap: sp.Expr, base: list[Case], both_sides: bool) -> Iterator[Case]:
         for x in sorted(gap.free_symbols, key=str):

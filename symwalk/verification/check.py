@@ -91,6 +91,18 @@ class Checker:
                 break
         return found
 
+    def refutes(self, known: Trial, claim: sp.Expr) -> bool:
+        """Whether another claim is at once seen to fail where the truth is known."""
+        try:
+            with working(64):
+                claimed = evaluate(claim, known.case)
+        except Infinite:
+            claimed = sp.oo
+        except (NoValue, Silent, Unknown):
+            return True
+        with working(self.bits + 40):
+            return self._compared(known.true, claimed) == "differs"
+
     def _at(self, case: Case, claim: sp.Expr) -> Trial:
         derived: list[object] = []
         values, sides, remark = {**case, DERIVED: derived}, [], ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,7 @@ from ..chain.values import exact, keyword
 from ..errors import EvaluationError, ReadError, UnsupportedError
 from ..formula import Formula
 from ..law import Law
-from ..reader import Vocabulary, read, read_condition, read_expression
+from ..reader import Vocabulary, read, read_condition, read_expression, require_distinct
 from ..symbols import n, s, t, v
 from ..typeset.text import name
 from .edits import unmarked
@@ -26,6 +26,11 @@ from .quantity import Quantity, expression, quantities, s_of_v
 
 Meanings = Mapping[object, sp.Expr | str]
 RHO = sp.Symbol("rho", positive=True)
+_PLACEHOLDERS = [
+    (x, sp.Function("unknown")(s, sp.Symbol("j"), i))
+    for i, x in enumerate(["I_j", "A(s)", "B(s)", "A^*(s)", "B^*(s)"])
+]
+_PLACEHOLDERS += [(x, sp.Dummy(positive=True)) for x in ("rho", "beta", "b_1", "b_2")]
 _USUAL = [getattr(symbols, x) for x in symbols.__all__]
 
 
@@ -77,9 +82,9 @@ class _Words:
         """A user's own symbol is ours if it has the same name."""
         return expr.xreplace({x: self.known.get(keyword(x.name), x) for x in expr.free_symbols})
 
-    def vocabulary(self, chain: Chain | None, law: Quantity | None) -> Vocabulary:
+    def vocabulary(self, abbreviations: Iterable[tuple[str, sp.Expr]]) -> Vocabulary:
         found = Vocabulary(self.known.values(), open=not self.closed)
-        for short, value in _abbreviations(chain, law) if chain else ():
+        for short, value in abbreviations:
             found = found if short in self.known else found.define(short, value)
         for word, meaning in self.meanings.items():
             if not isinstance(word, str | sp.Symbol):
@@ -145,6 +150,7 @@ class Claim:
             raise UnsupportedError(
                 f"where= maps names to their definitions, and is not {where!r:.60}"
             )
+        require_distinct(() if own else where or ())
         left = None if subject is None else _plain(subject, "the subject")
         right = _plain(claim, "the claim")
         meanings = {x: _plain(y, f"the definition of {x}") for x, y in (where or {}).items()}
@@ -155,21 +161,20 @@ class Claim:
         in_v = any(isinstance(x, Formula) and x._variable == v for x in (subject, claim))
         left = left if left is None or isinstance(left, str) else words.ours(left)
 
-        def about(law: Quantity | None) -> Claim:
+        def about(law: Quantity | None, draft: bool = False) -> Claim:
             chain = walk or (None if law is None else law.chain)
-            vocabulary = words.vocabulary(chain, None if walk else law)
+            short = _abbreviations(chain, None if walk else law) if chain else ()
+            vocabulary = words.vocabulary(_PLACEHOLDERS if draft else short)
             said = right if isinstance(right, str) else words.defined(right, vocabulary)
-            condition = words.condition(assuming, vocabulary)
+            condition = words.condition(None if draft else assuming, vocabulary)
             if isinstance(claim, Formula | Law):  # it says nothing outside its own range of states
                 condition &= sp.And(*Problem(said, said).domain)
             return Claim(left, said, vocabulary, condition, in_v, words.given(vocabulary), chain)
 
-        draft = about(laws[0] if laws else None)
-        if walk or not (left is None or isinstance(left, str)):
-            return draft
-        # Only the reading shows which law is spoken of, and so what rho stands for.
-        spoken = [law for problem in draft.problems for law in problem.laws]
-        return about(spoken[0]) if spoken and spoken[0].chain != draft.walk else draft
+        if len({law.chain for law in laws}) > 1 and not walk and not isinstance(left, sp.Basic):
+            # Only a reading shows which law is spoken of, and so what rho stands for.
+            laws = [law for x in about(None, draft=True).problems for law in x.laws] + laws
+        return about(laws[0] if laws else None)
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -201,7 +206,7 @@ class Claim:
         given = dict(self.given)
         v_is = given.pop(v, v)
         for symbol, value in given.items():
-            subject = free_subs(subject, symbol, value)
+            subject, claim = (free_subs(x, symbol, value) for x in (subject, claim))
         link = None if self.walk is None else s_of_v(self.walk)
         subject, claim = worked_out(subject, link), worked_out(claim, link)
         in_v = self.in_v or v_is != v or v in subject.free_symbols | claim.free_symbols

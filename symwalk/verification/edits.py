@@ -248,6 +248,13 @@ class Editor:
                     for x in used[old]
                 ]
                 yield Edit("two symbols exchanged", tuple(sorted(changes)))
+        for row, place, _ in self._items("sign"):
+            trio = row[max(place - 1, 0) : place + 2]
+            if [x.kind for x in trio] == ["letter", "sign", "letter"] and trio[
+                1
+            ].token.value == "-":
+                turned = f"{self._of(trio[2])}-{self._of(trio[0])}"
+                yield self._change("two symbols exchanged", trio[0], trio[2], turned)
 
     def _swaps(self) -> Iterator[Edit]:
         for letter, items in sorted(self._used().items(), key=lambda found: len(found[1])):
@@ -255,6 +262,8 @@ class Editor:
                 set(self.letters) - {letter}, key=lambda x: (x.isalpha() != letter.isalpha(), x)
             ):
                 yield from (self._change("a swapped symbol", item, item, other) for item in items)
+        for item in (x for items in self._used().values() for x in items):
+            yield from (self._change("a symbol for a number", item, item, x) for x in "10")
 
     def _factors(self) -> Iterator[Edit]:
         factors = [

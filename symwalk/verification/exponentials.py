@@ -275,7 +275,8 @@ class Converter:
         try:
             element = self(term.xreplace({index: own}))
             hidden = (x for key in set(_unknowns) - before for x in key if isinstance(x, Element))
-            if any(own in x.symbols for x in hidden):
+            bases = (g.base for g in element.generators if isinstance(g, Power))
+            if any(own in x.symbols for x in (*hidden, *bases)):
                 return None
             primitive = antidifference(element, own)
         except UnsupportedError:

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property
+from math import prod
 
 import sympy as sp
 
 from ..algebra.cases import Excluded, split
 from ..algebra.convert import from_sympy, holds
 from ..algebra.derived import Derived
+from ..algebra.functions import trinomial
 from ..algebra.identity import identical
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
@@ -30,6 +32,7 @@ from .quantity import Quantity, quantities, s_of_v
 
 _SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _MAX_SHIFT = 3
+_SHORT = 6
 
 
 def proof(problem: Problem) -> str | None:
@@ -53,24 +56,32 @@ class _Prover:
             law.source.variable == s and law.args[-1] == s for law in problem.laws
         )
         self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
+        for side in (problem.subject, problem.claim):
+            side = side.replace(_is_short, _unrolled)
+            if any(
+                x.derivative or not x.free_symbols <= side.free_symbols for x in quantities(side)
+            ):
+                raise NoProof("a law is summed or differentiated")
         self.sides = [self._spelt(problem.subject, True), self._spelt(problem.claim, False)]
         if self.has_v or (problem.in_v and problem.chain):
             assert problem.chain is not None
             self.sides = [free_subs(x, s, s_of_v(problem.chain)) for x in self.sides]
 
+    @cached_property
+    def _form(self) -> str:
+        """The closed form that the claim may be equal to term by term; deriving one is dear."""
+        both = sp.Tuple(self.problem.subject, self.problem.claim)
+        ends = (end for x in both.atoms(sp.Sum) for end in x.limits[-1][1:])
+        if both.has(sp.Integral, sp.Lambda) or any(end.is_finite is False for end in ends):
+            raise NoProof("series and integrals are not compared")
+        if self.problem.laws[2:] or any(chain.long for chain in self.problem.chains):
+            raise NoProof("these laws have no forms that are alike")
+        return "series" if both.has(sp.besseli, trinomial) else "spectral"
+
     def _formula(self, law: Quantity) -> Derived:
         source, question = law.source, law.source.question
         if source.kind == "value" and not isinstance(question.recipe, rc.Stationary):
-            claim = self.problem.claim
-            if claim.has(sp.Integral, sp.Lambda) or question.chain.long:
-                raise NoProof("these forms are not compared")
-            series = any(
-                end.is_finite is False for x in claim.atoms(sp.Sum) for end in x.limits[-1][1:]
-            )
-            special = claim.has(sp.besseli, sp.binomial, sp.factorial) or claim.atoms(
-                sp.Function
-            ) - claim.atoms(sp.sin, sp.cos, sp.exp, sp.Piecewise, Quantity)
-            return source.derived(question, "series" if series or special else "spectral")
+            return source.derived(question, self._form)
         own = s_of_v(question.chain) if source.variable == s and law.args[-1] == s else None
         if (
             own is not None
@@ -82,10 +93,8 @@ class _Prover:
 
     def _spelt(self, expr: sp.Expr, given: bool) -> sp.Expr:
         """With each law replaced by its formula, whose conditions are given, or must be met."""
-        formulas = {}
+        formulas, expr = {}, expr.replace(_is_short, _unrolled)
         for law in quantities(expr):
-            if not law.free_symbols <= expr.free_symbols or law.derivative:
-                raise NoProof("a law is summed or differentiated")
             derived, variable = self._formula(law), law.source.variable
             if derived.sealed:
                 raise NoProof("the formula is in implicit roots")
@@ -269,6 +278,20 @@ class _Differs(Exception):
 
 
 _SILENT = sp.Dummy("silent")
+
+
+def _is_short(expr: sp.Basic) -> bool:
+    if not (isinstance(expr, sp.Sum) and expr.has(Quantity)):
+        return False
+    spans = [high - low for _, low, high in expr.limits]
+    return all(x.is_Integer for x in spans) and prod(spans) <= _SHORT
+
+
+def _unrolled(expr: sp.Sum) -> sp.Expr:
+    term = expr.function
+    for index, low, high in expr.limits:
+        term = sp.Add(*(term.xreplace({index: low + j}) for j in range(high - low + 1)))
+    return term
 
 
 def _bound_symbols(expr: sp.Expr) -> set[sp.Symbol]:

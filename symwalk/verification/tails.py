@@ -21,7 +21,7 @@ from ..algebra.singular import moduli
 from ..chain import recipe as rc
 from ..symbols import t
 from .quantity import Quantity
-from .scalars import Evaluate, NoValue, Scalar, Unknown, Values, is_exact, size, to_sympy
+from .scalars import Evaluate, NoValue, Scalar, Unknown, Values, is_exact, size, to_sympy, whole
 
 Term = tuple[Any, dict[sp.Symbol, Any]]  # a factor, and the rate in each variable
 
@@ -29,6 +29,7 @@ MAX_LENGTH = 4000
 _BASES = (3, 1.6, 8, 30, 1.2, 200, 1 / 3, 1 / 1.6, 1.05, 1 / 1.2)
 _SCALES = (40, 8, 300)
 _SLOPE = 0.03  # a polynomial is bounded by an exponential of this rate
+_UNROLLED = 70  # terms of a finite sum that are bounded one by one
 _FAR = (100, 200, 400)
 
 
@@ -132,8 +133,8 @@ class _Bounder:
             w, (constant, *slopes) = self._falling(expr.args[0]), self._form(expr.args[1])
             growth = (w + 1 / w) / 2
             rates = {x: abs(c) * growth for x, c in zip(self.variables, slopes, strict=True)}
-            whole = [((abs(constant) * growth).exp(), rates)]
-            return _times(whole, self._exponential(-w.log(), expr.args[0]))
+            front = [((abs(constant) * growth).exp(), rates)]
+            return _times(front, self._exponential(-w.log(), expr.args[0]))
         if isinstance(expr, choose | sp.binomial | trinomial):
             top, index = expr.args[0], expr.args[-1]
             weights = [self._constant(x) for x in expr.args[1:-1]] or [arb(1), arb(1)]
@@ -192,6 +193,14 @@ class _Bounder:
 
     def _nested(self, expr: sp.Sum | sp.Integral) -> list[Term]:
         index, low, high = expr.limits[-1]
+        fixed = not _depends(high - low, self.variables) and not _depends(low, self.variables)
+        if isinstance(expr, sp.Sum) and fixed and (high - low).is_finite is not False:
+            first, last = (whole(self.evaluate(x, self.at)) for x in (low, high))
+            if last - first < _UNROLLED:
+                each = (
+                    replace(self, at={**self.at, index: fmpq(j)}) for j in range(first, last + 1)
+                )
+                return [term for bounder in each for term in bounder(body(expr))]
         inner, found = replace(self, variables=(*self.variables, index)), []
         for factor, rates in inner(body(expr)):
             rate = rates.pop(index, arb(0))
@@ -290,8 +299,8 @@ def _length(
         if not factor.is_zero():
             if not rate < 0:
                 return None
-            whole = 1 / (1 - rate.exp()) if discrete else -1 / rate
-            parts.append((factor * whole * (rate * side * start).exp(), rate))
+            total = 1 / (1 - rate.exp()) if discrete else -1 / rate
+            parts.append((factor * total * (rate * side * start).exp(), rate))
     if not all(first.is_finite() for first, _ in parts):
         return None
     needs = [

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import count
+from itertools import count, pairwise
 from math import factorial, prod
 from typing import Any
 
@@ -36,10 +36,14 @@ class OutOfReach(Exception):
     """The one-step rule gives no enclosure of this, at a fair cost."""
 
 
+@lru_cache(maxsize=4096)
+def _is_plain(question: Question) -> bool:
+    rational = not question.chain.laws and all(weight.is_Rational for weight in question.weights)
+    return rational and all(abs(int(x)) < 10**9 for x in question.states)
+
+
 def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
-    if question.chain.laws or not all(weight.is_Rational for weight in question.weights):
-        raise OutOfReach
-    if source.kind == "other" or any(abs(x) > 10**9 for x in question.states):
+    if source.kind == "other" or not _is_plain(question):
         raise OutOfReach
     if isinstance(question.recipe, rc.Stationary):
         return _of_masses(source, _masses(question), at, derivative)
@@ -52,6 +56,7 @@ def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -
     return _moment(question, source.order)
 
 
+@lru_cache(maxsize=1024)
 def _rate(question: Question) -> Any:
     """At which a chain in continuous time is randomized."""
     totals = [total for _, total in question.chain.totals()] + question.waits
@@ -102,7 +107,11 @@ def _polynomial(given: rc.Given, variable: Any) -> Any:
 
 def _steps(question: Question, rate: Any, length: int) -> list[Any]:
     """The transform's series in s; in continuous time, in w = rate/(rate + s)."""
-    chain = question.chain
+    chain, path = question.chain, question.recipe
+    if isinstance(path, rc.Path):
+        terms = _path_steps(chain, path, rate, length)
+        late = chain.continuous and isinstance(path, rc.Transition)
+        return [fmpq(0), *(term / rate for term in terms[:-1])] if late else terms
 
     def leaf(node: rc.Recipe) -> Any:
         w = fmpq_series([0, 1])
@@ -143,27 +152,29 @@ def _at_time(question: Question, time: Scalar, derivative: int) -> Scalar:
     """Each w**j is the density of the j-th event of a Poisson process."""
     if is_exact(time) and time < 0:
         raise NoValue("the time is negative")
-    rate = _rate(question)
-    growth, mean = _growth(question, rate) * 2 * (3 * rate) ** derivative, acb(rate * time)
-    reach = 2 * abs(mean).upper()
-    length = 16
+    length = 24
     while True:
-        terms = _steps(question, rate, length + derivative + 1)[1:]
-        for _ in range(derivative):
-            terms = [rate * (b - a) for a, b in zip(terms, terms[1:], strict=False)]
+        rate, first, polynomial, growth = _mixture(question, derivative, length, ctx.prec)
         if is_exact(time) and time == 0:
-            return rate * terms[0]
-        total = _exponential_series(tuple(terms), ctx.prec)(mean)
-        tail = growth * 2 * reach**length / factorial(length)
+            return rate * first
+        mean = acb(rate * time)
+        reach = 2 * abs(mean).upper()
+        total, tail = polynomial(mean), growth * reach**length
         relative = tail < size(total) * arb(2) ** -ctx.prec or tail < arb(2) ** (-2 * ctx.prec)
         if length > 2 * reach and relative:
             return blurred(total, tail) * rate * (-mean).exp()
         length += length // 2
 
 
-@lru_cache(maxsize=256)
-def _exponential_series(terms: tuple[Any, ...], bits: int) -> Any:
-    return acb_poly([term / factorial(j) for j, term in enumerate(terms)])
+@lru_cache(maxsize=1024)
+def _mixture(question: Question, derivative: int, length: int, bits: int) -> tuple[Any, ...]:
+    """The rate, the first term, the exponential series, and the factor of a bound on its tail."""
+    rate = _rate(question)
+    terms = _steps(question, rate, length + derivative + 1)[1:]
+    for _ in range(derivative):
+        terms = [rate * (b - a) for a, b in pairwise(terms)]
+    growth = arb(_growth(question, rate) * 4 * (3 * rate) ** derivative) / factorial(length)
+    return rate, terms[0], acb_poly([acb(x) / factorial(j) for j, x in enumerate(terms)]), growth
 
 
 @lru_cache(maxsize=2048)
@@ -231,7 +242,9 @@ def _summed(chain: Chain, path: rc.Path, w: Scalar, rate: Any) -> Scalar:
         total = acb_poly(_path_steps(chain, path, rate, length))(acb(w))
         tail = 3 * (1 + reach * (length + 3)) * ratio**length
         goal = arb(2) ** (24 - ctx.prec)
-        if tail < size(total) * goal or (total.is_zero() and tail < goal**2):
+        if total.is_zero() and tail < goal**2:
+            raise OutOfReach
+        if tail < size(total) * goal:
             break
     return blurred(total, tail)
 

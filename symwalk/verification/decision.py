@@ -1,0 +1,68 @@
+"""One problem's verdict: a few cases, then a proof, and failing that many cases."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ..errors import EvaluationError
+from ..proof.verdict import Verdict
+from ..typeset.printer import text
+from .check import Checker, Trial, counterexample, with_a_law
+from .problem import Problem
+from .prover import proof
+
+ORDER = ("refuted", "undecided", "checked", "proved")
+
+
+def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Trial | None]:
+    concrete, words = with_a_law(problem)
+    checker = Checker(concrete)
+    failure = checker.first()
+    stated = sp.And(problem.assuming, *(x >= 0 for x in problem.counts))
+    scope = "" if stated == sp.true else f" with {text(stated)}"
+    if not failure and not checker.having("agrees") and not checker.having("unknown"):
+        failure = checker.rest()
+        if not failure and not checker.having("agrees") and not checker.having("unknown"):
+            raise EvaluationError(
+                f"no admissible values{scope} were found at which both sides say something"
+            )
+    if not failure and proving and (how := proof(problem)):
+        partial = isinstance(problem.claim, sp.Piecewise) and problem.claim.args[-1].cond != sp.true
+        covered = "that the claim covers" if partial else "at which both have a value"
+        return (
+            Verdict("proved", f"{how}, for all admissible values{scope} {covered}."),
+            checker,
+            None,
+        )
+    failure = failure or checker.rest()
+    if failure:
+        failure = checker.shrunk(failure)
+        what = "The two differ" if problem.relation == "=" else "The inequality fails"
+        what = (
+            what if failure.claimed is not None else f"The claim has no value, as {failure.remark}"
+        )
+        reason = f"{what}{words}; the true value is from {_witness([failure], problem)}."
+        return Verdict("refuted", reason, counterexample(failure)), checker, failure
+    if unknown := checker.having("unknown"):
+        place = ", ".join(f"{x} = {y}" for x, y in sorted(unknown[0].case.items(), key=str))
+        return (
+            Verdict("undecided", f"At {place or 'its value'}, {unknown[0].remark}."),
+            checker,
+            None,
+        )
+    witness = _witness(checker.having("agrees"), problem)
+    verb = "agrees with" if problem.relation == "=" else "holds against"
+    return (
+        Verdict("checked", f"It {verb} {witness} {checker.summary()}{words}{scope}."),
+        checker,
+        None,
+    )
+
+
+def _witness(trials: list[Trial], problem: Problem) -> str:
+    if not problem.laws:
+        return "the other side"
+    derived = [x.derived for x in trials]
+    if any(derived):
+        return "the law derived in numbers" + " or the one-step rule" * (not all(derived))
+    return "the one-step rule"

@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 from symwalk.cli import main
+from symwalk.documents.claims import read_claims
+from symwalk.render.files import bundled
+from symwalk.verification.judge import judge
 
 MANUAL = (Path(__file__).parent.parent / "docs/verifying.md").read_text("utf-8")
 EXAMPLE = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
@@ -101,3 +104,40 @@ def test_a_bad_file_gets_one_clear_error(verify, content, cause):
     code, out, error = verify(content)
     assert (code, out) == (2, "")
     assert re.match(f"symwalk: .*{cause}", error), error
+
+
+def rows_of(paper, *ids, mending=True):
+    file = read_claims(bundled("derivations") / f"{paper}.toml")
+    entries = [x for x in file.entries if x.id in ids]
+    assert {x.id for x in entries} == set(ids)
+    return [(x, judge(file.claim(x), mending and x.mending)) for x in entries]
+
+
+@pytest.mark.parametrize(
+    ("paper", "name", "kind"),
+    [
+        ("bm91", "(4)", "a swapped symbol"),
+        ("bm91", "(32)", "lost brackets"),
+        ("bm91", "(35) with its exponent mended", "a wrong sign"),
+        ("kr04", "Theorem 4", "an inverted fraction"),
+        ("ki62", "IV, steady state", "a lost minus sign"),
+    ],
+)
+def test_the_papers_slips_are_repaired(paper, name, kind):
+    (_, transcribed), *corrected = rows_of(paper, name)
+    assert (transcribed.status, transcribed.repairs[0].description) == ("refuted", kind)
+    assert all(verdict for _, verdict in corrected)
+
+
+@pytest.mark.parametrize(
+    ("paper", "ids"), [("bm91", ["(5)", "(19)", "(25)", "(27)", "(36)"]), ("kr04", ["Theorem 6"])]
+)
+def test_the_papers_spectral_sums_are_proved(paper, ids):
+    for entry, verdict in rows_of(paper, *ids, mending=False):
+        assert verdict.status == {"holds": "proved", "refuted": "refuted"}[entry.expected]
+
+
+@pytest.mark.long
+def test_every_row_of_the_five_papers_is_as_expected(capsys):
+    assert main(["verify"]) == 0
+    assert "undecided" not in capsys.readouterr().out

@@ -7,19 +7,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from .algebra.derived import Derived
 from .chain.question import Question
-from .chain.values import bind, exact
-from .errors import EvaluationError
-from .expansion.answers import statistic
-from .numerics.value import checked_digits, law_value, rounded
-from .symbols import k, n, s, t, v, z
+from .evaluation import Evaluable
 from .typeset import sheet
 
 
-class Formula:
+class Formula(Evaluable):
     """What `gf`, `laplace`, `closed_form` and the moments return.
 
     >>> import symwalk as sw
@@ -40,11 +35,22 @@ class Formula:
         variable: sp.Symbol | None = None,
         factor: sp.Expr = sp.S.One,
     ) -> None:
-        self._question, self._derive, self._variable = question, derive, variable
-        self._label, self._derived, self._factor = label, derive(question), factor
+        self._question, self._entry, self._argument = question, derive, variable
+        self._label, self._derived, self._scale = label, derive(question), factor
         if factor != 1:
             branches = tuple((factor * value, case) for value, case in self._derived.branches)
             self._derived = replace(self._derived, branches=branches)
+
+    @property
+    def _variable(self) -> sp.Symbol | None:
+        return self._argument
+
+    @property
+    def _factor(self) -> sp.Expr:
+        return self._scale
+
+    def _derive(self, question: Question) -> Derived:
+        return self._entry(question)
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -58,14 +64,6 @@ class Formula:
 
     def _sympy_(self) -> sp.Expr:
         return self.expr
-
-    def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
-        """The value: a Rational if it is one and `digits` is not given, otherwise a Float."""
-        if self._factor == 1:
-            return evaluate(self._question, self._derive, self._variable, digits, values)
-        value = evaluate(self._question, self._derive, self._variable, None, values)
-        factor = self._factor.subs(n, exact(values[n.name], n.name))
-        return rounded(factor * value, checked_digits(digits))
 
     def _rows(self) -> list[str]:
         return sheet.formula_rows(self._label.latex(), self._derived.branches)
@@ -88,49 +86,3 @@ class Formula:
         derived = self._derived
         body = sheet.formula_text(str(self._label), derived.branches, derived.definitions)
         return "\n".join([body, *map(sheet.sentence_text, self._remarks)])
-
-
-def _valid(derived: Derived) -> Derived:
-    """In the kernel's roots, even a formula for numbers may have conditions left."""
-    if derived.sealed and derived.spelt(derived.conditions) == sp.false:
-        raise EvaluationError(
-            "the formula divides by zero at these values, or its series diverges: the sum may be "
-            "infinite; with numbers for two barriers that is decided"
-        )
-    return derived
-
-
-def evaluate(
-    question: Question,
-    derive: Callable[[Question], Derived],
-    variable: sp.Symbol | None,
-    digits: object,
-    values: dict[str, object],
-) -> sp.Expr:
-    """Derive afresh with the numbers in, so that no special value meets a general formula."""
-    wanted = checked_digits(digits)
-    numbers = bind(values, [*question.symbols, *([variable] if variable is not None else [])])
-    place = numbers.pop(variable, None)
-    asked = question.subs(numbers)
-    undefined = [x for _, law in asked.chain.laws for x in law.atoms(AppliedUndef)]
-    if undefined:
-        name = min(x.name for x in undefined)
-        raise EvaluationError(f"the transform {name} is undefined; for a number, give it a law")
-    if place is None:
-        return rounded(_valid(derive(asked)).expr, wanted)
-    if variable in (n, t):
-        return law_value(asked, place, wanted)
-    if variable == k:
-        asked.require_state(place)
-    if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
-        return rounded(_valid(statistic(0, asked)).expr, wanted)
-    derived = derive(asked)
-    expr = derived.expr
-    value = expr.subs(variable, place)
-    if variable == v or (variable == z and None not in asked.ends):
-        # A rational function has a value wherever it has no pole.
-        return rounded(sp.cancel(expr).subs(variable, place) if value is sp.nan else value, wanted)
-    conditions = derived.spelt(derived.conditions)
-    if conditions.subs(variable, place) != sp.true:
-        raise EvaluationError(f"{variable} = {place} is out of range: this needs {conditions}")
-    return rounded(value, wanted)

@@ -40,6 +40,20 @@ def event(path: rc.Transition, words: str = "", *arguments: sp.Expr) -> Label:
     )
 
 
+def cumulative(question: Question, above: bool) -> Label:
+    recipe, signs = question.recipe, (">", ">") if above else (r"\le", "<=")
+    if isinstance(recipe, rc.Transition):
+        label = event(recipe)
+        shown = label.latex_template.replace("=", signs[0], 1)
+        return Label(shown, label.text_template.replace("=", signs[1], 1), label.arguments)
+    name, variable = _time_name(recipe), question.variable
+    return Label(
+        f"P({name.latex_template} {signs[0]} {variable})",
+        f"P({name.text_template} {signs[1]} {variable})",
+        name.arguments,
+    )
+
+
 def maximum(level: sp.Expr, at_most: bool, when: str) -> Label:
     shown, plain = (r"\le", "<=") if at_most else ("=", "=")
     words = when.replace("@", "}@{")

@@ -5,21 +5,25 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal
 
 import sympy as sp
 
 from . import labels, symbols
+from .algebra.derived import Derived
 from .chain import recipe as rc
 from .chain.model import Chain
 from .chain.question import Question
-from .chain.values import exact, positive, state
+from .chain.values import bind, exact, positive, state
 from .derivation import Derivation
-from .errors import CompositionError, FormError, LimitError
+from .errors import CompositionError, EvaluationError, FormError, LimitError
+from .evaluation import Evaluable, quantile
 from .expansion import answers
 from .expansion.argument import argument
 from .expansion.moments import DEFECTIVE
 from .expansion.poisson import limit_question
-from .formula import Formula, evaluate
+from .formula import Formula
+from .numerics.goal import Goal
 from .proof.laws import prove
 from .proof.verdict import Verdict
 from .symbols import s, v, z
@@ -29,7 +33,7 @@ MAX_MOMENT = 12
 
 
 @dataclass(frozen=True, repr=False)
-class Law:
+class Law(Evaluable):
     """A function of the time n or t, or for a stationary law of the state k.
 
     Laws of one walk compose: `+` is a choice of paths, `-` takes paths away, `*` is one after
@@ -176,14 +180,81 @@ class Law:
         defective = DEFECTIVE in derive(self._question).notes
         return Formula(self._question, derive, labels.statistic(self._question, order, defective))
 
-    def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
-        """The value for numbers, given by symbol name, with `n`, `t` or `k` among them.
+    def cdf(self) -> Law | Formula:
+        """The cumulative law: P(T <= n) or P(T <= t) of a passage, and P(Z <= k) of a state.
 
-        It is a Rational if it is one and `digits` is not given, and otherwise a Float with every
-        digit right. A float such as 0.3 means 3/10.
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).stationary().cdf().evaluate(k=1)
+        3/4
         """
-        derive = partial(answers.closed_form, "explicit")
-        return evaluate(self._question, derive, self._question.variable, digits, values)
+        return self._cumulative("at_most")
+
+    def sf(self) -> Law | Formula:
+        """1 less `cdf`, with no cancellation: P(T > n), which includes never, or P(Z > k).
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).transition(0, 50).sf().evaluate(5, t=1)
+        3.4866e-68
+        """
+        return self._cumulative("above")
+
+    def _cumulative(self, side: Literal["at_most", "above"]) -> Law | Formula:
+        question, recipe = self._question, self._question.recipe
+        label = labels.cumulative(question, side == "above")
+        if self._stationary:
+            return Formula(question, partial(answers.cumulative, side == "above"), label, symbols.k)
+        if isinstance(recipe, rc.Transition) and recipe.reward == "at":
+            return Law(replace(question, recipe=replace(recipe, reward=side)), label)
+        if not rc.is_time(recipe):
+            raise FormError(
+                "only the law of a time or of a state has a cdf, an sf and quantiles; this one "
+                "is a function of time, or a sum with a transition law in it"
+            )
+        return Law(
+            replace(question, recipe=(rc.later if side == "above" else rc.up_to)(recipe)), label
+        )
+
+    def quantile(self, p: object, /, digits: int | None = None, **values: object) -> sp.Expr:
+        """The least time, or the least state, at which `cdf` reaches p; `oo` if it never does.
+
+        The target of a transition law is what is looked for, and gets no value.
+
+        >>> import symwalk as sw
+        >>> from symwalk.symbols import k
+        >>> sw.queue("M/M/1", 0.9, 1).transition(0, k).quantile(0.999, t=100)
+        34
+        """
+        level, goal = exact(p, "the level of a quantile", EvaluationError), Goal.of(digits)
+        if not (level.is_number and 0 < level < 1):
+            raise EvaluationError(f"the level of a quantile lies between 0 and 1, and is not {p}")
+        law, variable, recipe = self, self._question.variable, self._question.recipe
+        taboo = isinstance(recipe, rc.Transition) and recipe.avoid
+        if taboo or getattr(recipe, "server", None):
+            raise FormError("this is a part of a law, with a total below 1, and has no quantiles")
+        if isinstance(recipe, rc.Transition):
+            variable = sp.Dummy("state", integer=True)
+            law = self._made(replace(recipe, end=variable))
+        below, above = law.cdf(), law.sf()
+        numbers = bind(values, [x for x in below._arguments if x != variable])
+        if variable in (symbols.n, symbols.t):
+            total = law.total()._value(Goal(bounds=True), numbers)
+            if total.upper < level:
+                return sp.oo
+            if level in total:
+                raise EvaluationError(f"the level {p} cannot be told from the total of the law")
+            return quantile(below, above, variable, (0, None), level, goal, numbers)
+        walk = Question(self._question.chain, rc.Forever()).subs(numbers)
+        if walk.chain.catastrophe != 0 and not walk.chain.refuge:
+            raise FormError("a walk that can be lost has a total below 1, and no quantiles")
+        low, high = (None if end is None else end.constant for end in walk.ends)
+        return quantile(below, above, variable, (low, high), level, goal, numbers)
+
+    @property
+    def _variable(self) -> sp.Symbol:
+        return self._question.variable
+
+    def _derive(self, question: Question) -> Derived:
+        return answers.closed_form("explicit", question)
 
     def prove(self) -> Verdict:
         """Put the generating function into the chain's own equations, for all its states."""

@@ -12,6 +12,7 @@ import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from ..errors import EvaluationError
+from .progress import counted
 from .ring import to_fmpq
 
 Ball = Any
@@ -80,7 +81,8 @@ def finite_sum(expr: sp.Sum, at: Bindings, bound: bool) -> Ball:
     index, low, high = expr.limits[-1]
     inner = expr.func(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
     span = range(integer(low, at), integer(high, at) + 1)
-    return sum((enclose(inner, {**at, index: i}, bound) for i in span), acb(0))
+    terms = (enclose(inner, {**at, index: i}, bound) for i in span)
+    return sum(counted(terms, len(span), "terms") if len(span) > 1000 else terms, acb(0))
 
 
 def _atom(expr: sp.Basic, bits: int) -> Program:

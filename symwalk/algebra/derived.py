@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy as sp
 
@@ -29,7 +31,16 @@ class Derived:
         """An expression or a condition, standing on its own."""
         return (let if self.sealed else spell_out)(expr, self.definitions)
 
-    @property
+    def renamed(self, names: Mapping[sp.Symbol, sp.Expr]) -> Derived:
+        return replace(
+            self,
+            branches=tuple((x.xreplace(names), case.xreplace(names)) for x, case in self.branches),
+            conditions=self.conditions.xreplace(names),
+            definitions=tuple(replace(x, value=x.value.xreplace(names)) for x in self.definitions),
+            provisos=self.provisos.xreplace(names),
+        )
+
+    @cached_property
     def expr(self) -> sp.Expr:
         branches = [[self.spelt(x) for x in branch] for branch in self.branches]
         branches[-1][1] = sp.true

@@ -84,7 +84,7 @@ def let(expr: sp.Basic, definitions: Iterable[Definition]) -> sp.Basic:
         return spell_out(expr, definitions)
     binder = _Binder(definitions)
     body = binder.bound(expr, frozenset())
-    implicit = any(hasattr(part, "_enclose") for part in body.atoms(sp.Function))
+    implicit = any(hasattr(part, "_enclose") for part in body.atoms(sp.Function, sp.Sum))
     return Let(body, *binder.pairs.items()) if binder.pairs or implicit else body
 
 

@@ -16,13 +16,14 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import acb, arb, ctx
 
-from ..errors import EvaluationError
+from ..errors import EvaluationError, LimitError
 from .balls import Ball, Bindings, enclose, finite_sum, integer, refine, to_float, working
 from .functions import exponential_term, trinomial
 
 # A part that is still not told from zero with this many extra bits is taken as zero.
 _SERIES_BITS, _INTEGRAL_BITS = 1500, 300
 _MAX_SPLITS = 300
+_MAX_PARTIAL = 5000
 
 
 def evalf_by_balls(
@@ -96,6 +97,20 @@ def _trinomial_places(series: SeriesSum) -> list[tuple[sp.Expr, sp.Expr, sp.Expr
     firsts = {limit[0]: 0 for below in inner.atoms(SeriesSum) for limit in below.limits}
     places = ((atom.args[0], atom.args[4].subs(firsts)) for atom in inner.atoms(trinomial))
     return [(n, x.subs(index, 0), x.diff(index)) for n, x in places if x.diff(index) != 0]
+
+
+class PartialSum(SeriesSum):
+    """A finite sum whose terms may need their index as a number."""
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        index, low, high = self.limits[0]
+        if not (low.is_Integer and high.is_Integer):
+            return self
+        if high - low > _MAX_PARTIAL:
+            raise LimitError(f"this sum is added up to {_MAX_PARTIAL} terms at most")
+        return sp.Add(
+            *(self.function.xreplace({index: sp.Integer(j)}).doit() for j in range(low, high + 1))
+        )
 
 
 class PoissonSum(SeriesSum):

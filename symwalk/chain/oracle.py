@@ -104,9 +104,12 @@ def fate(path: Path, start: State, state: State) -> tuple[bool, int]:
         return True, 0
     if isinstance(path, Passage) or path.server == ("busy" if idle else "idle"):
         return False, 0
-    return False, {"at": int(level == end), "at_most": int(level <= end), "level": level}[
-        path.reward
-    ]
+    return False, {
+        "at": int(level == end),
+        "at_most": int(level <= end),
+        "above": int(level > end),
+        "level": level,
+    }[path.reward]
 
 
 def at_step(chain: Chain, path: Path, n: int) -> Fraction:

@@ -21,7 +21,7 @@ Server = Literal["busy", "idle"]
 class Transition:
     """Being at `end`, not having been in `avoid`. `idle` is the server's state at the start.
 
-    With another `reward` it is the chance of being at most at `end`, or the mean level.
+    Another `reward` gives the chance of being at most at `end`, or above it, or the mean level.
     """
 
     start: sp.Expr
@@ -30,12 +30,22 @@ class Transition:
     server: Server | None = None
     idle: bool = False
     landed: bool = False  # the start is where a jump led, perhaps past a barrier
-    reward: Literal["at", "at_most", "level"] = "at"
+    reward: Literal["at", "at_most", "above", "level"] = "at"
+
+    def worth(self, level: int) -> int:
+        """Of being in a state, if the end is a number."""
+        gap = level - int(self.end)
+        return {
+            "at": int(gap == 0),
+            "at_most": int(gap <= 0),
+            "above": int(gap > 0),
+            "level": level,
+        }[self.reward]
 
     def __str__(self) -> str:
         if self.reward != "at":
-            at_most = f"at_most({self.start}, {self.end})"
-            return at_most if self.reward == "at_most" else f"expected_length({self.start})"
+            side = f"{self.reward}({self.start}, {self.end})"
+            return f"expected_length({self.start})" if self.reward == "level" else side
         taboo = f", avoiding={list(self.avoid)}" if self.avoid else ""
         server = f", server={self.server!r}" if self.server else ""
         return f"transition({self.start}, {self.end}{taboo}{server})"
@@ -214,6 +224,19 @@ def nonnegative(recipe: Recipe) -> bool:
         else not (isinstance(node, Transition) and node.reward == "level")
         for node in nodes(recipe)
     )
+
+
+def is_time(recipe: Recipe) -> bool:
+    """Whether it is made of passages and waits."""
+    return not any(isinstance(node, Transition | Stationary | Forever) for node in nodes(recipe))
+
+
+def up_to(time: Recipe) -> Recipe:
+    return times(time, Forever())
+
+
+def later(time: Recipe) -> Recipe:
+    return up_to(minus(Given(sp.S.One), time))
 
 
 def times(*parts: Recipe) -> Recipe:

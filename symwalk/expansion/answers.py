@@ -12,6 +12,7 @@ import sympy as sp
 from ..algebra.derived import Derived
 from ..algebra.linear import Linear
 from ..algebra.ring import Element
+from ..algebra.sums import PartialSum
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import FormError, UnsupportedError
@@ -19,7 +20,7 @@ from ..fluctuation.halfline import answers as halfline
 from ..fluctuation.stationary import method
 from ..fluctuation.store import formulas, rational
 from ..renewal.solve import solve
-from ..symbols import n, v, z
+from ..symbols import k, n, v, z
 from . import moments, stationary
 from .clock import Expansion, in_time, mixed
 from .derive import derive, pinned_first
@@ -124,6 +125,30 @@ def statistic(order: int | None, question: Question, /) -> Derived:
     over_states = isinstance(question.recipe, rc.Stationary)
     expand = stationary.state_statistic if over_states else moments.time_statistic
     return _over_gf(question, partial(expand, which))
+
+
+@lru_cache(maxsize=64)
+def cumulative(above: bool, question: Question, /) -> Derived:
+    """Of a stationary law."""
+    if not question.chain.long:
+
+        def work(asked: Question) -> Derived:
+            return derive(
+                asked, stationary.cumulative_table(asked, above), stationary.show_stationary
+            )
+
+        return pinned_first(question, work).renamed({stationary.LAST: k})
+    mass, (low, high) = closed_form("explicit", question), question.ends
+    j = sp.Dummy("j", integer=True)
+    term = mass.expr.xreplace({k: j})
+    assert low is not None
+    value = (
+        PartialSum(term, (j, k + 1, high.expr))
+        if above and high is not None
+        else PartialSum(term, (j, low.expr, k))
+    )
+    total = 1 - value if above and high is None else value
+    return Derived(((total, sp.true),), mass.spelt(mass.conditions), (), sealed=True)
 
 
 @lru_cache(maxsize=64)

@@ -170,7 +170,7 @@ def _piece(node: rc.Recipe, number: int) -> tuple[sp.Expr, Note]:
         if isinstance(node, rc.Passage):
             name, words = "H", ("The passage from ", node.start, " to ", node.end)
         else:
-            where = "at or below " if node.reward == "at_most" else "at "
+            where = {"at_most": "at or below ", "above": "above "}.get(node.reward, "at ")
             name, words = "G", (f"The time spent {where}", node.end, ", from ", node.start)
         return indexed(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
     if isinstance(node, rc.Wait):

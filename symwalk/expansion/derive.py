@@ -11,6 +11,7 @@ import sympy as sp
 from ..algebra.cases import Cases
 from ..algebra.derived import Derived, Note
 from ..algebra.glossary import Definition, Glossary, spell_out
+from ..algebra.let import let
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import Element
 from ..chain.question import Question, glossary, weights_admissible
@@ -21,6 +22,7 @@ from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, LOAD, Scope, is_critical
 
 T = TypeVar("T")
 MAX_UNPINNED = 400
+FAR_STATE = 100_000  # past it a state keeps a name, as its powers would have millions of digits
 _RELATIONS: dict[tuple[int, ...], type] = {
     (CRITICAL,): sp.Eq,
     (LIGHT,): sp.Lt,
@@ -61,6 +63,7 @@ def derive(
 ) -> Derived:
     names = glossary(question)
     numbers = {x: value.expr for x, value in question.pins}
+    near = {x: value for x, value in numbers.items() if abs(value) <= FAR_STATE}
     rho = Scope(question, table.domain, names).rho
 
     def run(element: Element, region: Region) -> _Result:
@@ -70,7 +73,12 @@ def derive(
         expr = expand(element, scope)
         guards = set()
         for guard, error in scope.guards.items():
-            verdict = spell_out(guard, names.definitions).xreplace(numbers)
+            verdict = spell_out(guard, names.definitions).xreplace(near)
+            verdict = (
+                let(verdict, [Definition(x, y) for x, y in numbers.items() if x not in near])
+                if near != numbers
+                else verdict
+            )
             if isinstance(verdict, sp.Ne) and not verdict.free_symbols:
                 verdict = sp.S((verdict.lhs - verdict.rhs).equals(0) is False)
             if verdict == sp.false:
@@ -97,7 +105,11 @@ def derive(
         )
 
     results = table.where(ANY_LOAD).map(run, same)
-    return _finish(_gathered(question, results, rho), names, numbers)
+    far = {
+        x: names.define("N M L", value) for x, value in numbers.items() if abs(value) > FAR_STATE
+    }
+    found = _finish(_gathered(question, results, rho), names, numbers | far)
+    return replace(found, sealed=True) if far else found
 
 
 def _gathered(question: Question, results: Cases[_Result], rho: sp.Expr) -> Derived:
@@ -131,8 +143,9 @@ def _finish(draft: Derived, names: Glossary, numbers: dict[sp.Symbol, sp.Expr]) 
     texts = [x for part in (*done, *remarks) for x in part if isinstance(x, sp.Basic)]
     definitions = tuple(
         Definition(d.name, put(d.value), put(d.explicit))
-        for d in names.needed(draft.conditions, *texts)
+        for d in names.needed(put(draft.conditions), *texts, *numbers.values())
     )
+    definitions = tuple(sorted(definitions, key=lambda d: d.name not in numbers.values()))
     return Derived(done, put(draft.conditions), definitions, remarks, put(draft.provisos))
 
 

@@ -24,6 +24,7 @@ from .scope import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Scope, load_of
 
 _LOADS = (CRITICAL, LIGHT, HEAVY)
 _START = sp.Dummy("start", integer=True)
+LAST = sp.Dummy("k", integer=True)
 Z = Element.generator(z)
 
 
@@ -137,6 +138,21 @@ def stationary_gf(question: Question) -> Cases[Element]:
         return sum_over(table, Z ** Linear.of(k), k, question.ends, region)
 
     return split(question.domain.where(ANY_LOAD), total, same_in)
+
+
+def cumulative_table(question: Question, above: bool) -> Cases[Element]:
+    """P(Q <= k), or P(Q > k), with `LAST` in place of k."""
+    table, (low, high) = stationary_table(question), question.ends
+    bounds = [
+        (Linear.of(LAST) - end) * side for end, side in ((low, 1), (high, -1)) if end is not None
+    ]
+
+    def total(region: Region) -> Element:
+        question.require_distinct_rules(region)
+        below = sum_over(table, ONE, k, (low, Linear.of(LAST)), region)
+        return sum_over(table, ONE, k, (low, high), region) - below if above else below
+
+    return split(question.domain.where(ANY_LOAD, *bounds), total, same_in)
 
 
 def show_stationary(value: Element, scope: Scope) -> sp.Expr:

@@ -7,6 +7,7 @@ import sympy as sp
 from ..algebra.quadratic import coefficients, symmetric_value
 from ..algebra.ring import Element
 from ..algebra.shape import product
+from ..chain import recipe as rc
 from ..errors import FormError
 from ..renewal.kernel import Kernel, V
 from ..symbols import s, v
@@ -14,7 +15,8 @@ from .convergence import require_convergence
 from .scope import Scope
 
 X = sp.Dummy("x")
-MAX_RATIONAL = 40  # the largest state for which a function of s is multiplied out
+MAX_RATIONAL = 64  # the largest state for which a function of s is multiplied out
+_EXPANDED = 7  # and in s alone
 
 
 def in_x(element: Element, kernel: Kernel) -> Element | None:
@@ -26,6 +28,24 @@ def in_x(element: Element, kernel: Kernel) -> Element | None:
         return symmetric_value(element, v, equation)
     constant, linear = coefficients(equation, v)
     return element.subs({v: -constant / linear})
+
+
+def _in_u(gf: Element, scope: Scope) -> sp.Expr | None:
+    """In u = 1 - beta*s, a strip's determinant has a few terms, and not thousands."""
+    kernel, total = scope.kernel, scope.kernel.weights[2]
+    if gf.has_power_of(v):
+        return None
+    u = Element.generator(X)
+    # Every factor is a polynomial in a*v + c/v, which the two-term recurrence of the roots finds.
+    delayed = isinstance(scope.question.recipe, rc.Transition) and not kernel.continuous
+    equation = (kernel.c * (kernel.rho * V + 1 / V) - u).numerator
+    found = symmetric_value(gf / kernel.sigma if delayed else gf, v, equation)
+    if found is None:
+        return None
+    if not kernel.continuous:
+        found = found.subs({X: u / V}) / (V if delayed else 1)
+    name = scope.names.define("u w", s + total if kernel.continuous else 1 - scope.beta * s)
+    return scope.show_plainly(found).xreplace({v: s, X: name})
 
 
 def in_v(gf: Element, scope: Scope) -> sp.Expr:
@@ -44,7 +64,11 @@ def in_s(gf: Element, scope: Scope) -> sp.Expr:
     scope.require(s > 0 if kernel.continuous else sp.And(s > -1, s < 1))
     require_convergence(gf, s, scope)
     small = all(abs(value.constant) <= MAX_RATIONAL for value in pins.values())
-    rational = in_x(gf.subs(pins) if small else gf, kernel)
+    plain = gf.subs(pins) if small else gf
+    long = any(abs(value.constant) > _EXPANDED for value in pins.values())
+    if small and long and kernel.two_way and (compact := _in_u(plain, scope)) is not None:
+        return compact
+    rational = in_x(plain, kernel)
     if rational is not None:
         # Shaped in v's place, so that each bracket starts with its term free of s.
         function = rational.subs({X: V if kernel.continuous else 1 / V - 1})

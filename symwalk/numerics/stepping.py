@@ -18,6 +18,7 @@ from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_series, fmpz_poly
 
 from ..algebra.balls import Ball, cauchy_bound, enclose, working
 from ..algebra.linear import Linear
+from ..algebra.progress import counted
 from ..algebra.region import Region
 from ..algebra.ring import Element, to_fmpq
 from ..chain import recipe as rc
@@ -72,6 +73,9 @@ class _Mover:
         if path.reward == "level":
             return mass.derivative()(1) + base * total
         place = int(path.end) - base
+        if path.reward != "at":
+            cut = max(place + 1, 0)
+            return (mass.truncate(cut) if path.reward == "at_most" else mass.right_shift(cut))(1)
         return mass[place] if 0 <= place < len(mass) else 0
 
     def _own_moves(self, level: int) -> list[tuple[int, Any]]:
@@ -173,7 +177,7 @@ class Stepped:
                     f"{length - 1} steps over {mover.width(length)} states are too many"
                     + "; ask for digits= in place of an exact fraction" * (work <= MAX_WORK)
                 )
-            terms = list(islice(mover.terms(), length))
+            terms = list(counted(islice(mover.terms(), length), length, "steps"))
             if exact:
                 terms = [fmpq(term, mover.unit**j) for j, term in enumerate(terms)]
             if chain.continuous and isinstance(recipe, rc.Transition):

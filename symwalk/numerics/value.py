@@ -1,66 +1,221 @@
-"""From a question whose symbols all have numbers, to its number."""
+"""From a question whose symbols all have numbers to its number, by the cheapest route."""
 
 from __future__ import annotations
 
-import math
-import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache, lru_cache
+from math import inf, log2
+from typing import Any, NamedTuple
 
 import sympy as sp
+from flint import arb, fmpq
 
-from ..algebra.balls import Ball, enclose, refine, to_float
-from ..algebra.convert import from_sympy
-from ..algebra.let import Let
-from ..algebra.quadratic import symmetric_value
-from ..algebra.ring import Element
+from ..algebra.balls import Ball, enclose, working
+from ..algebra.roots import angle, root
 from ..chain import recipe as rc
 from ..chain.question import Question
-from ..errors import EvaluationError, LimitError
+from ..errors import EvaluationError, FormError, LimitError
+from ..expansion import answers
 from ..expansion.derive import pinned_first
 from ..fluctuation.store.rational import is_rational
 from ..renewal.solve import solve
 from ..renewal.valuation import constant_term
-from .coefficients import Numeric
+from . import recurrence, series
+from .contour import Circle
+from .goal import MAX_BITS, Blurred, Goal
+from .reduced import Numeric
 from .stepping import Stepped
 
-DEFAULT_DIGITS = 15
-MAX_DIGITS = 10_000
-MAX_BITS = 1 << 17
+MAX_TIME = 10**30
+MAX_SECONDS = 120.0
+"""A route is refused if its estimate, for one core of today, is longer."""
+_QUICK = 0.03
 _SMALL_STORE = 100
 
 
-def checked_digits(digits: object) -> int | None:
-    if digits is None:
-        return None
-    if isinstance(digits, bool) or not isinstance(digits, numbers.Integral) or int(digits) < 1:
-        raise EvaluationError(f"digits must be a positive integer, not {digits!r}")
-    if int(digits) > MAX_DIGITS:
-        raise LimitError(f"at most {MAX_DIGITS} digits can be asked for")
-    return int(digits)
+class Route(NamedTuple):
+    name: str
+    seconds: float
+    compute: Callable[[], Ball]
+    bits: int = 0  # of working precision, that it may need
 
 
-def law_value(question: Question, time: sp.Expr, digits: int | None) -> sp.Expr:
+def law_value(question: Question, time: sp.Expr, goal: Goal) -> Any:
     if time < 0 or not (question.chain.continuous or time.is_Integer):
         kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
+    if time * max(1, *(total for _, total in question.chain.totals())) > MAX_TIME:
+        raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
+    if question.chain.long and not _far_in_a_store(question, time):
+        return _by_steps(question, time, goal)
+    return pinned_first(
+        question, lambda lifted: _value(question, numeric(lifted, time != 0), time, goal)
+    )
 
-    def work(asked: Question) -> sp.Expr:
-        later = asked.chain.continuous and time != 0
-        law = Stepped(asked) if asked.chain.long else _numeric(asked, later)
-        if later and isinstance(law, Stepped) and _vanishes(asked):
-            return rounded(sp.S.Zero, digits)
-        if later:
-            return certified(lambda: law.at_time(time), digits)
 
-        def value(exact: bool) -> Ball:
-            return law.at_start(exact) if asked.chain.continuous else law.at_step(int(time), exact)
+@lru_cache(maxsize=64)
+def numeric(question: Question, later: bool) -> Numeric:
+    solution = solve(question)
+    gf = solution.table.select(question.domain)
+    if later and question.chain.continuous and not isinstance(question.recipe, rc.Transition):
+        gf -= constant_term(gf, question.domain)  # an atom is over
+    return Numeric(gf, solution.kernel, dict(question.pins))
 
-        if not law.rational or (digits and isinstance(law, Stepped)):
-            return certified(lambda: value(False), digits)
-        exact = value(True)
-        return rounded(sp.Rational(int(exact.p), int(exact.q)), digits)
 
-    return pinned_first(question, work)
+def _value(question: Question, law: Numeric, time: sp.Expr, goal: Goal) -> Any:
+    continuous = question.chain.continuous
+    with working(128):
+        if law.vanishes_at(None if continuous else int(time)):
+            return goal.exact(fmpq(0))
+        start = law.at_start() if continuous and time == 0 else None
+    if start is not None:
+        return goal.exact(start) if isinstance(start, fmpq) else goal.certified(law.at_start)
+    exact = law.rational and not continuous
+    if exact and (goal.digits is None or time <= 200):
+        try:
+            return goal.exact(
+                _cheapest(list(_exact_routes(law, int(time))), question, time, True)[0].compute()
+            )
+        except LimitError:
+            if goal.digits is None:
+                raise
+    routes = []
+    with working(128):
+        for route in _routes(question, law, time, goal.bits):
+            routes.append(route)
+            if route.seconds < _QUICK:
+                break
+    *tried, last = _cheapest(routes, question, time, False) + [
+        x for x in _exact_routes(law, int(time)) if exact and x.seconds < 5
+    ]
+    for route in tried:
+        try:
+            return goal.certified(route.compute, route.bits)
+        except Blurred:
+            continue
+    return goal.certified(last.compute, last.bits)
+
+
+def _cheapest(routes: list[Route], question: Question, time: sp.Expr, exact: bool) -> list[Route]:
+    usable = sorted((x for x in routes if x.seconds <= MAX_SECONDS), key=lambda x: x.seconds)
+    if not usable:
+        advice = "ask for digits= in place of an exact fraction"
+        if not exact:
+            advice = "ask for fewer digits, or take a shorter time, fewer states, or stationary()"
+        raise LimitError(f"{question.variable} = {time} is too far for this law; {advice}")
+    return usable
+
+
+def _states(law: Numeric) -> int:
+    return law.degree // 2 + 1 if law.kernel.two_way else law.degree + 1
+
+
+def _exact_routes(law: Numeric, n: int) -> Iterator[Route]:
+    with working(128):
+        shift, _, below = law.phi()
+        denominators = [x.q for x in law.kernel.weights if x.is_Rational]
+        denominators += [
+            int(c.q) for f in below for j, c in f.items() if j == 1 and isinstance(c, fmpq)
+        ]
+    bits = n * sum(x.bit_length() for x in set(denominators)) + 1.0
+    seconds = (n - shift + 1) * (len(below) + 3) * (1e-6 + bits * 6e-11)
+    yield Route("series", seconds, lambda: series.at_step(law, n, True))
+    if seconds > _QUICK and law.rational and law.finite:
+        states = _states(law)
+        size = bits * min(states, n + 1)
+        seconds = _conversion(states) + size * log2(size + 2) * 1e-9 if size < 1.5e9 else inf
+        yield Route(
+            "recurrence", seconds, lambda: recurrence.at_step(recurrence.resolvent(law), n, True)
+        )
+
+
+def _conversion(states: int) -> float:
+    return 1e-3 + states**3 * 6e-9
+
+
+def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Iterator[Route]:
+    """With rough costs; those that are dear to estimate come last."""
+    shift, _, below = law.phi()
+    continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
+    length = series.length_at(law, time, bits + 60)[0] if continuous else int(time) - shift + 1
+    seconds = length * (len(below) + 5) * 9e-7 * weight if length <= series.MAX_TERMS else inf
+    yield Route(
+        "series",
+        seconds,
+        lambda: series.at_time(law, time) if continuous else series.at_step(law, int(time), False),
+    )
+    if not law.rational:
+        yield from _spectral(question, law, time, weight)
+        return
+    states, moves = _states(law), float(time * law.kernel.weights[2]) + 2
+    if law.finite:
+        fraction, squarings = (
+            cache(lambda: recurrence.resolvent(law)),
+            log2(moves) + states * continuous / 2,
+        )
+        precision = bits + states * (squarings * 2.5 if continuous else 12)
+        seconds = _conversion(states) + squarings * states * (2e-6 + precision * 1.5e-8)
+        rate = law.number(max(sp.S.One / 10**30, *(total for _, total in question.chain.totals())))
+        yield Route(
+            "recurrence", seconds if precision < MAX_BITS / 2 else inf,
+            lambda: recurrence.at_time(fraction(), rate, time) if continuous
+            else recurrence.at_step(fraction(), int(time), False),
+            int(4 * precision),
+        )  # fmt: skip
+    if law.kernel.two_way and min(seconds, length * 1e-5) > 0.1:
+        circle = Circle(law, time)
+        # Between two barriers the slowest mode lies beyond the saddle point.
+        loss = circle.loss + (
+            15 * moves / states**2 if law.finite and not circle.has_pole_at_rest() else 0
+        )
+        yield Route("contour", 0.15 * ((bits + 60 + loss) / 130) ** 2.5, circle.value, 1)
+    if seconds > 0.5:
+        yield from _spectral(question, law, time, weight)
+
+
+def _spectral(question: Question, law: Numeric, time: sp.Expr, weight: float) -> Iterator[Route]:
+    """The closed form, if it is a finite sum over explicit angles."""
+    if not law.finite:
+        return
+    try:
+        derived = answers.closed_form("spectral", question)
+    except (FormError, LimitError):
+        return
+    expr, variable, states = derived.expr, question.variable, _states(law)
+    if derived.spelt(derived.conditions).xreplace({variable: time}) == sp.true and not expr.has(
+        sp.Integral, sp.DiracDelta
+    ):
+        roots = states**3 * 2e-6 if expr.has(angle, root) else 0
+        at = cache(lambda: expr.xreplace({variable: time}) if not time.is_Rational else expr)
+        yield Route(
+            "spectral",
+            states * 2e-4 * weight + roots,
+            lambda: enclose(at(), {variable: law.number(time)}),
+        )
+
+
+def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
+    """Whether squaring beats stepping, for a walk with long jumps."""
+    moves = time * max(total for _, total in question.chain.totals())
+    rational = all(weight.is_Rational for weight in question.weights)
+    return bool(moves > 3000) and rational and is_rational(question)
+
+
+def _by_steps(question: Question, time: sp.Expr, goal: Goal) -> Any:
+    law, continuous = Stepped(question), question.chain.continuous
+    if continuous and time != 0:
+        return (
+            goal.exact(fmpq(0))
+            if _vanishes(question)
+            else goal.certified(lambda: law.at_time(time))
+        )
+
+    def value(exact: bool) -> Ball:
+        return law.at_start(exact) if continuous else law.at_step(int(time), exact)
+
+    if law.rational and (goal.digits is None or time <= 200):
+        return goal.exact(value(True))
+    return goal.certified(lambda: arb(value(False)))
 
 
 def _vanishes(question: Question) -> bool:
@@ -68,52 +223,4 @@ def _vanishes(question: Question) -> bool:
     small = all(abs(x) <= _SMALL_STORE for x in question.states)
     if rc.nonnegative(question.recipe) or not (small and is_rational(question)):
         return False
-    return not _numeric(question, True).element
-
-
-def _numeric(question: Question, later: bool) -> Numeric:
-    solution = solve(question)
-    gf = solution.table.select(question.domain)
-    gf -= constant_term(gf, question.domain) if later else 0  # an atom is over
-    return Numeric(gf, solution.kernel, dict(question.pins))
-
-
-def certified(compute: Callable[[], Ball], digits: int | None) -> sp.Expr:
-    """A Float with every digit right, or an exact zero."""
-    wanted = digits or DEFAULT_DIGITS
-    bits = math.ceil(wanted * math.log2(10)) + 20
-    ball = refine(compute, bits, min(MAX_BITS, 200 * bits))
-    if ball.is_zero():
-        return rounded(sp.S.Zero, digits)
-    if ball.rel_accuracy_bits() < bits:
-        raise EvaluationError(f"the value cannot be told from zero: it lies within {ball}")
-    return sp.Float(to_float(ball, bits), wanted)
-
-
-def rounded(value: sp.Expr, digits: int | None) -> sp.Expr:
-    """A closed expression in numbers, as a Rational if it is one and no digits are asked for."""
-    if value in (sp.oo, -sp.oo):
-        return value
-    if value.has(sp.nan, sp.zoo):
-        raise EvaluationError("the formula has a pole at these values")
-    value = _rationalised(value.doit() if isinstance(value, Let) else value)
-    if value.is_Rational:
-        return value if digits is None else sp.Float(value, digits)
-    return certified(lambda: enclose(value, {}), digits)
-
-
-def _rationalised(value: sp.Expr) -> sp.Expr:
-    """An expression in one square root may well be rational."""
-    roots = {p for p in value.atoms(sp.Pow) if p.exp.is_Rational and not p.exp.is_Integer}
-    if (
-        len(roots) != 1
-        or value.atoms(sp.Function, sp.Min, Let)
-        or not ((root := roots.pop()) ** 2).is_Rational
-    ):
-        return value
-    try:
-        element = from_sympy(value)
-    except LimitError:
-        return value
-    plain = symmetric_value(element, root, Element.generator(root) ** 2 - Element.of(root**2))
-    return value if plain is None or plain.rational is None else plain.rational
+    return not numeric(question, True).element

@@ -104,7 +104,11 @@ class _Equations:
         if path.reward == "level":
             return self.kernel.occupation * Element.of(level)
         gap = Linear.of(path.end) - level
-        counted = region.decide(gap) if path.reward == "at_most" else region.sign(gap) == 0
+        counted = (
+            region.sign(gap) == 0
+            if path.reward == "at"
+            else region.decide(gap) == (path.reward == "at_most")
+        )
         return self.kernel.occupation if counted else ZERO
 
     def hold(self, idle: bool, region: Region) -> bool:

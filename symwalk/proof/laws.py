@@ -12,7 +12,8 @@ from ..chain import recipe as rc
 from ..chain.question import Question
 from ..chain.samples import admissible, states
 from ..expansion.derive import pinned_first
-from ..numerics.coefficients import Numeric
+from ..numerics import series
+from ..numerics.reduced import Numeric
 from ..renewal.kernel import RHO, kernel_of
 from ..renewal.solve import solve
 from ..symbols import s, v
@@ -98,7 +99,7 @@ def _first_difference(
     if not law.rational:
         return None
     for n in [*range(24), *range(-1, -12, -1)]:
-        claimed = sp.Rational(str(law.at_step(n, exact=True)))
+        claimed = sp.Rational(str(series.at_step(law, n, exact=True)))
         true = sp.Rational(next(steps) if n >= 0 else 0)
         if claimed != true:
             shown = {x.name: value for x, value in values.items() if x not in dict(question.pins)}

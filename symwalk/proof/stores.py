@@ -97,7 +97,7 @@ def _holds_onwards(chain: Chain, path: rc.Path, done: set[tuple[object, ...]]) -
         moves, own = chain.moves(level, region), value(level)
         total = sum((from_sympy(w) * (value(to) - own) for to, w in moves), ZERO)
         if isinstance(path, rc.Transition):
-            total += level.constant if path.reward == "level" else int(level.expr == path.end)
+            total += path.worth(level.constant)
         if total != (x + from_sympy(chain.loss(level, region))) * own:
             return False
         pending += [to for to, _ in moves]

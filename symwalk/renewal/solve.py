@@ -66,8 +66,13 @@ def _summed(question: Question, recipe: rc.Transition, region: Region) -> Elemen
     """A mean level or a distribution function, as a sum over the state that the walk is in."""
     table = solve(replace(question, recipe=replace(recipe, end=STATE, reward="at"))).table
     low, high = question.ends
-    if recipe.reward == "at_most":
-        return sum_over(table, ONE, STATE, (low, Linear.of(recipe.end)), region)
+    if recipe.reward != "level":
+        below = sum_over(table, ONE, STATE, (low, Linear.of(recipe.end)), region)
+        return (
+            below
+            if recipe.reward == "at_most"
+            else sum_over(table, ONE, STATE, (low, high), region) - below
+        )
     return sum_over(table, Element.generator(STATE), STATE, (low, high), region)
 
 

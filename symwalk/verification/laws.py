@@ -12,6 +12,7 @@ from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import ModelError, NoStationaryLawError, StateError, SymwalkError
 from ..numerics import value as numerics
+from ..numerics.goal import Goal
 from ..symbols import n, t, z
 from .quantity import Quantity, Source, asked
 from .scalars import (
@@ -64,7 +65,7 @@ def _by_derivation(
         if derivative or not is_exact(place):
             raise Unknown("this law is known at rational times only")
         digits = None if source.variable == n and place <= 2000 else ctx.prec // 3
-        value = numerics.law_value(question, to_sympy(place), digits)
+        value = numerics.law_value(question, to_sympy(place), Goal(digits))
         exact = to_fmpq(sp.Rational(value))
         return (
             exact if value.is_Rational else blurred(exact, size(exact) / 10 ** ((digits or 15) - 1))

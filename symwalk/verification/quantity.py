@@ -144,7 +144,7 @@ def taken(law: Law, take: str) -> sp.Expr:
 
 
 def _source(formula: Formula) -> Source:
-    question, variable, derive = formula._question, formula._variable, formula._derive
+    question, variable, derive = formula._question, formula._variable, formula._entry
     entry = derive.func if isinstance(derive, partial) else None
     if entry is answers.closed_form:
         return Source(question, "value", variable)

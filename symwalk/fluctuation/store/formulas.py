@@ -94,8 +94,11 @@ class _Composer:
             start = self.question.chain.clipped(Linear.of(recipe.start), region)
             if any(region.sign(start - Linear.of(x)) == 0 for x in recipe.avoid):
                 return sp.S.Zero
-            there = region.sign(start - Linear.of(recipe.end)) == 0
-            return start.expr if recipe.reward == "level" else sp.Integer(there)
+            if recipe.reward == "level":
+                return start.expr
+            return sp.Integer(
+                replace(recipe, end=sp.S.Zero).worth(region.sign(start - Linear.of(recipe.end)))
+            )
         if not isinstance(recipe, rc.Compound):
             return sp.Integer(isinstance(recipe, rc.Forever) and not self.continuous)
         if isinstance(recipe, rc.Counted):

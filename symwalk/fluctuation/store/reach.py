@@ -47,7 +47,7 @@ def _found(chain: Chain, path: rc.Path, start: int) -> bool:
             continue
         if level in taboo:
             continue
-        if isinstance(path, rc.Transition) and (level if path.reward == "level" else level == end):
+        if isinstance(path, rc.Transition) and path.worth(level):
             return True
         if min(named) - room < level < max(named) + room:
             for to, _ in chain.moves(Linear.of(level), region):

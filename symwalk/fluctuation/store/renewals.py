@@ -17,7 +17,7 @@ from ...algebra.region import Region
 from ...chain import recipe as rc
 from ...chain.model import Chain
 from ...chain.question import direction, lands
-from .rewards import AtState, LevelPower, Reward
+from .rewards import AtState, LevelPower, OneSide, Reward
 from .strip import Field, Number, Piece, Strip
 
 Row = list[Number]  # a term free of the renewals, then the weight of each
@@ -51,7 +51,9 @@ class Store:
     def of(field: Field, chain: Chain, path: rc.Path, region: Region) -> Store:
         reward: Reward | None = None
         if isinstance(path, rc.Transition):
-            reward = LevelPower(1) if path.reward == "level" else AtState(Linear.of(path.end))
+            end = Linear.of(path.end)
+            rewards: dict[str, Reward] = {"at": AtState(end), "level": LevelPower(1)}
+            reward = rewards.get(path.reward, OneSide(end, above=path.reward == "above"))
         return Store(field, chain, path, region, reward)
 
     def _end(self, side: int) -> tuple[Linear | None, bool]:

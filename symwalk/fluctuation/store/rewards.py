@@ -9,6 +9,7 @@ import sympy as sp
 
 from ...algebra.linear import Linear
 from ...algebra.region import Region
+from ...errors import UnsupportedError
 from .strip import Field, Jumps, Number, Piece, Strip
 
 
@@ -24,6 +25,27 @@ class AtState:
         if above and (strip.high is None or region.decide(strip.high - self.state)):
             return strip.visits(self.state)
         return lambda _: strip.field.embed(sp.S.Zero)
+
+
+@dataclass(frozen=True)
+class OneSide:
+    """1 above a state, or else at and below it."""
+
+    state: Linear
+    above: bool
+
+    def at(self, level: Linear, field: Field, region: Region) -> Number:
+        return field.embed(sp.Integer(region.decide(self.state - level) != self.above))
+
+    def particular(self, strip: Strip, region: Region) -> Piece:
+        if strip.low is None or strip.high is None or strip.low.terms or strip.high.terms:
+            raise UnsupportedError(
+                "with long jumps, a formula for a sum over the final state needs numbers for both "
+                "barriers; evaluate() and table() do not"
+            )
+        levels = map(Linear.of, range(strip.low.constant, strip.high.constant + 1))
+        visits = [strip.visits(x) for x in levels if self.at(x, strip.field, region) != 0]
+        return lambda level: sum((piece(level) for piece in visits), strip.field.embed(sp.S.Zero))
 
 
 @dataclass(frozen=True)
@@ -71,4 +93,4 @@ class Geometric:
         return lambda level: self.base**level.expr / divisor
 
 
-Reward = AtState | LevelPower | Geometric
+Reward = AtState | OneSide | LevelPower | Geometric

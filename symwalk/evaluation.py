@@ -1,0 +1,281 @@
+"""The ways from a law or a formula to numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import product
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from .algebra.derived import Derived
+from .algebra.let import Let
+from .algebra.progress import counted
+from .chain import recipe as rc
+from .chain.question import Question
+from .chain.values import bind, exact, keyword, state
+from .errors import EvaluationError, LimitError
+from .expansion.answers import statistic
+from .expansion.derive import FAR_STATE
+from .numerics.goal import Blurred, Enclosure, Goal
+from .numerics.value import law_value
+from .symbols import k, n, s, t, v, z
+
+if TYPE_CHECKING:
+    import numpy as np
+
+MAX_ENTRIES = 20_000_000
+MAX_SINGLES = 100_000  # entries of a table that are evaluated one by one
+_TABLE = Goal(17)
+
+
+class Evaluable:
+    """What laws and formulas share. A value is an int, a float (0.3 means 3/10), a `Fraction`, a
+    string, or a SymPy or NumPy number, given by the name of its symbol: `lam=` for lambda."""
+
+    _question: Question
+
+    @property
+    def _variable(self) -> sp.Symbol | None:
+        raise NotImplementedError
+
+    def _derive(self, question: Question) -> Derived:
+        raise NotImplementedError
+
+    @property
+    def _factor(self) -> sp.Expr:
+        return sp.S.One
+
+    def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
+        """The value: a Rational if it is one and `digits` is not given, otherwise a Float with
+        every digit right, however small it is.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/1000").transition(0, 200).evaluate(12, lam=0.9, mu=1, t=10)
+        8.23021298689e-193
+        """
+        return self._value(Goal.of(digits), bind(values, self._arguments))
+
+    def enclosure(self, digits: int | None = None, **values: object) -> Enclosure:
+        """A `lower` and an `upper` bound on the value, which agree to the digits asked for.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1").stationary().mean().enclosure(lam=1, mu=3)
+        Enclosure(lower=1/2, upper=1/2)
+        """
+        return self._value(Goal.of(digits, bounds=True), bind(values, self._arguments))
+
+    def table(self, **values: object) -> np.ndarray:
+        """A NumPy array with one axis for each argument that is a sequence, in the order given.
+
+        Every entry above 1e-300 has a relative error below 1e-11.
+
+        >>> import symwalk as sw
+        >>> from symwalk.symbols import k
+        >>> sw.queue("M/M/1/2", 1, 2).transition(0, k).table(t=[0, 1], k=range(3)).round(3)
+        array([[1.   , 0.   , 0.   ],
+               [0.636, 0.264, 0.1  ]])
+        """
+        import numpy as np  # only here, since it is slow to import
+
+        axes = {name: _axis(name, x) for name, x in values.items() if _is_sequence(x)}
+        point = bind({**values, **dict.fromkeys(axes, 0)}, self._arguments)
+        named = {keyword(x.name): x for x in point}
+        ranges = {named[keyword(name)]: axis for name, axis in axes.items()}
+        found = np.empty(_shape(ranges.values(), MAX_ENTRIES))
+        if found.size:
+            self._fill(found, point, ranges)
+        return found
+
+    @property
+    def _arguments(self) -> list[sp.Symbol]:
+        return [*self._question.symbols, *([] if self._variable is None else [self._variable])]
+
+    def _fill(
+        self, found: np.ndarray, point: Numbers, ranges: Mapping[sp.Symbol, list[sp.Expr]]
+    ) -> None:
+        """The time and the final state are swept at once, where floating point can do it."""
+        import numpy as np
+
+        target = _target(self._question)
+        inner = [x for x in (self._variable, target) if x in ranges]
+        outer = [x for x in ranges if x not in inner]
+        places = product(*(range(len(ranges[x])) for x in outer))
+        order = [list(ranges).index(x) for x in (*outer, *inner)]
+        view, count = found.transpose(order), prod(_shape((ranges[x] for x in outer), MAX_SINGLES))
+        for place in counted(places, count, "rows"):
+            fixed = point | {x: ranges[x][i] for x, i in zip(outer, place, strict=True)}
+            block = self._swept(fixed, ranges, target)
+            if block is None:
+                size = prod(_shape([range(found.size)], MAX_SINGLES)) // count
+                cells = counted(product(*(ranges[x] for x in inner)), size, "entries")
+                block = [self._float(fixed | dict(zip(inner, cell, strict=True))) for cell in cells]
+            view[place] = np.reshape(block, view.shape[len(outer) :])
+
+    def _float(self, numbers: Numbers) -> float:
+        return float(self._value(_TABLE, numbers))
+
+    def _swept(
+        self, fixed: Numbers, ranges: Mapping[sp.Symbol, list[sp.Expr]], target: sp.Symbol | None
+    ) -> Any:
+        from .numerics.sweep import swept
+
+        if self._variable not in (n, t) or self._factor != 1:
+            return None
+        numbers = dict(fixed)
+        times = ranges.get(self._variable, [numbers.pop(self._variable)])
+        ends = [x if x.is_Integer else state(x, "the target") for x in ranges.get(target, ())]
+        if any(x < 0 or not (self._variable == t or x.is_Integer) for x in times):
+            return None  # the error is that of `evaluate`
+        numbers.pop(self._variable, None)
+        extremes = [{target: end(ends, key=int)} for end in (min, max)] if ends else [{}]
+        asked = [self._question.subs(numbers | x) for x in extremes][0]
+        paths = asked.paths
+        return swept(asked, times, list(map(int, ends or [paths[0].end]))) if paths else None
+
+    def _value(self, goal: Goal, numbers: Numbers) -> Any:
+        """Derived afresh with the numbers in, so that no special value meets a general formula."""
+        variable = self._variable
+        place = numbers.get(variable)
+        asked = self._question.subs({x: y for x, y in numbers.items() if x != variable})
+        if undefined := [x.name for _, law in asked.chain.laws for x in law.atoms(AppliedUndef)]:
+            raise EvaluationError(
+                f"the transform {min(undefined)} is undefined; for a number, give it a law"
+            )
+        if self._factor != 1:
+            return goal.of_expression(law_value(asked, place, Goal()) * self._factor.subs(n, place))
+        if place is None:
+            return goal.of_expression(_valid(self._derive(asked)).expr)
+        if variable in (n, t):
+            return law_value(asked, place, goal)
+        if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
+            return goal.of_expression(_valid(statistic(0, asked)).expr)
+        if variable == k:
+            asked.require_state(place)
+        return _at_place(self._derive(asked), asked, variable, place, goal)
+
+
+Numbers = dict[sp.Symbol, sp.Expr]
+
+
+def _at_place(
+    derived: Derived, asked: Question, variable: sp.Symbol, place: sp.Expr, goal: Goal
+) -> Any:
+    if variable == v or (variable == z and None not in asked.ends):
+        # A rational function has a value wherever it has no pole.
+        value = derived.expr.subs(variable, place)
+        return goal.of_expression(
+            sp.cancel(derived.expr).subs(variable, place) if value is sp.nan else value
+        )
+    conditions = derived.spelt(derived.conditions)
+    if conditions.subs(variable, place) != sp.true:
+        raise EvaluationError(f"{variable} = {place} is out of range: this needs {conditions}")
+    if variable != k:
+        return goal.of_expression(derived.expr.subs(variable, place))
+    value = next(
+        x
+        for x, case in derived.branches
+        if derived.spelt(case).xreplace({k: place}) == sp.true or case == derived.branches[-1][1]
+    )
+    value = derived.spelt(value)
+    if abs(place) > FAR_STATE:
+        return goal.of_expression(Let(value, (k, place)))
+    return goal.of_expression(value.subs(k, place))
+
+
+def _valid(derived: Derived) -> Derived:
+    """In the kernel's roots, even a formula for numbers may have conditions left."""
+    if derived.sealed and derived.spelt(derived.conditions) == sp.false:
+        raise EvaluationError(
+            "the formula divides by zero at these values, or its series diverges: the sum may be "
+            "infinite; with numbers for two barriers that is decided"
+        )
+    return derived
+
+
+def _is_sequence(value: object) -> bool:
+    return (
+        isinstance(value, Iterable)
+        and not isinstance(value, str | bytes)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _axis(name: str, values: Any) -> list[sp.Expr]:
+    if isinstance(values, set | frozenset | Mapping) or not hasattr(values, "__len__"):
+        raise EvaluationError(f"{name} must be a number, or a sequence such as a list or a range")
+    _shape([values[: MAX_ENTRIES + 1]], MAX_ENTRIES)
+    found = [sp.Integer(x) if type(x) is int else exact(x, name, EvaluationError) for x in values]
+    if not all(x.is_number for x in found):
+        raise EvaluationError(f"each value of {name} must be a number")
+    return found
+
+
+def _shape(axes: Iterable[Any], limit: int) -> list[int]:
+    shape = list(map(len, axes))
+    if prod(shape) > limit:
+        how = "" if limit == MAX_ENTRIES else " where they must be evaluated one by one"
+        raise LimitError(f"a table can have {limit} entries{how}; take fewer points")
+    return shape
+
+
+def _target(question: Question) -> sp.Symbol | None:
+    """The symbol for the final state, if it is nothing else."""
+    path = question.recipe
+    if not (isinstance(path, rc.Transition) and path.end.is_Symbol):
+        return None
+    others = replace(question, recipe=replace(path, end=path.start)).symbols
+    return None if path.end in others else path.end
+
+
+def quantile(
+    below: Evaluable,
+    above: Evaluable,
+    variable: sp.Symbol,
+    ends: tuple[int | None, int | None],
+    level: sp.Expr,
+    goal: Goal,
+    numbers: Numbers,
+) -> sp.Expr:
+    """The least value at which `below` has reached the level; `above` is 1 less `below`."""
+
+    def reached(place: Any) -> bool:
+        if ends[1] is not None and place >= ends[1]:
+            return True
+        values = numbers | {variable: sp.Rational(place)}
+        side, mark = (below, level) if 2 * level <= 1 else (above, 1 - level)
+        for digits in ((goal.digits or 15) + 15, None, (goal.digits or 15) + 300):
+            try:
+                bounds = side._value(Goal(digits, bounds=True), values)
+            except (LimitError, Blurred):
+                if digits is None:
+                    continue
+                raise
+            if mark not in bounds or bounds.lower == bounds.upper:
+                return bool(bounds.lower >= mark if side is below else bounds.upper <= mark)
+        if variable == t:
+            return True  # this is the quantile, to many more digits than were asked for
+        raise EvaluationError(f"at {variable} = {place} the law cannot be told from {level}")
+
+    return _search(reached, ends[0], variable == t, goal)
+
+
+def _search(
+    reached: Callable[[Any], bool], start: int | None, continuous: bool, goal: Goal
+) -> sp.Expr:
+    low, step = sp.Integer(start or 0), 1
+    while reached(low):
+        if start is not None:
+            return low
+        low, step = low - step, 2 * step
+    high = low + step
+    while not reached(high):
+        low, high, step = high, high + step, 2 * step
+    digits = goal.digits or 15
+    while high - low > (high / 10 ** (digits + 1) if continuous else 1):
+        middle = (low + high) / 2 if continuous else (low + high) // 2
+        low, high = (low, middle) if reached(middle) else (middle, high)
+    return sp.Float(high, digits) if continuous else high

@@ -1,0 +1,93 @@
+"""A finite chain's law at a far time, by repeated squaring modulo its characteristic polynomial.
+The cost grows with the states, and with the logarithm of the time."""
+
+from __future__ import annotations
+
+from math import isqrt, prod
+from typing import Any
+
+import sympy as sp
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+
+from ..algebra.balls import Ball, enclose
+from ..algebra.progress import counted
+from .reduced import Numeric, Sparse, integral_scale
+
+
+def _dense(terms: Sparse) -> Any:
+    return fmpq_poly([terms.get(j, 0) for j in range(max(terms) + 1)])
+
+
+def resolvent(law: Numeric) -> tuple[Any, Any]:
+    """The transform over its factor 1/s, if any, as a fraction in x in lowest terms."""
+    shift, above, below = law.phi()
+    a, c, total = map(law.number, law.kernel.weights)
+    top = _dense(above).left_shift(max(shift + 1, 0))
+    bottom = prod(map(_dense, below), start=fmpq_poly([c, 0, -a])).left_shift(max(-shift - 1, 0))
+    y = fmpq_poly([total, 1])  # a*v + c/v
+    if a == 0:
+        degree = max(top.degree(), bottom.degree())
+        num, den = (fmpq_poly([p[j] for j in range(degree, -1, -1)])(y / c) for p in (top, bottom))
+    else:
+        (p, q), (r, s) = (_remainder(x, y / a, c / a) for x in (top, bottom))
+        num, den = (q, s) if s != 0 else (p, r)
+    common = num.gcd(den)
+    return num // common, den // common
+
+
+def _remainder(polynomial: Any, trace: Any, norm: Any) -> tuple[Any, Any]:
+    """(p, q) such that it is p + q*v, where v**2 = trace*v - norm."""
+    p = q = fmpq_poly([])
+    for c in reversed(polynomial.coeffs()):
+        p, q = c - q * norm, p + q * trace
+    return p, q
+
+
+def at_step(fraction: tuple[Any, Any], n: int, exact: bool) -> Any:
+    """By Bostan and Mori's halving: P(s)/Q(s) = P(s)Q(-s)/Q(s)Q(-s), whose denominator is even."""
+    num, den = (p(fmpq_poly([-1, 1])) for p in fraction)  # in 1/s
+    degree = max(num.degree() + 1, den.degree())
+    top, bottom = (
+        [p[degree - j] / den[degree] for j in range(degree + 1)] for p in (num.left_shift(1), den)
+    )
+    kind, divisor = fmpz_poly if exact else arb_poly, fmpz(1)
+    if exact:
+        scale = fmpz(integral_scale([dict(enumerate(bottom))], degree + 1))
+        above, below = (fmpq_poly([c * scale**j for j, c in enumerate(x)]) for x in (top, bottom))
+        top, bottom, divisor = (
+            above.numer().coeffs(),
+            below.numer().coeffs(),
+            above.denom() * scale**n,
+        )
+    for _ in counted(range(n.bit_length()), n.bit_length(), "squarings"):
+        (p_even, p_odd), (q_even, q_odd) = (
+            (kind(x[: n + 1 : 2]), kind(x[1 : n + 1 : 2])) for x in (top, bottom)
+        )
+        if n % 2:
+            top = (p_odd * q_even - p_even * q_odd).coeffs()
+        else:
+            top = (p_even * q_even - (p_odd * q_odd).left_shift(1)).coeffs()
+        n //= 2
+        bottom = (q_even * q_even - (q_odd * q_odd).left_shift(1)).coeffs() if n else []
+    return (fmpq(top[0], divisor) if exact else arb(top[0])) if top else fmpq(0)
+
+
+def at_time(fraction: tuple[Any, Any], rate: Any, t: sp.Expr) -> Ball:
+    """The sum of the residues of exp(t*x) * P/Q is the top coefficient of P * exp(t*x) mod Q."""
+    num, den = (p(fmpq_poly([-rate, rate])) for p in fraction)  # the roots are near the unit disc
+    degree, mean = den.degree(), enclose(t, {}).real * rate
+    modulus = arb_poly((den / den[degree]).coeffs())
+    bound = 2 + int(max(abs(c / den[degree]) for c in den.coeffs())).bit_length()
+    # Multiplying by y modulo Q makes the sum of the moduli 2**bound times as large at most.
+    squarings = max(int(float(mean.log().upper()) / 0.69), 0) + bound + isqrt(ctx.prec) // 4
+    small, total, term = mean / 2**squarings, arb_poly([1]) % modulus, arb_poly([1])
+    growth = size = small * 2**bound
+    count = 1
+    while count < 3 or size > arb(2) ** -ctx.prec:
+        term = term.left_shift(1) * (small / count) % modulus
+        total, count = total + term, count + 1
+        size *= growth / count
+    total = (total + arb_poly([arb(0, 2 * size.upper())] * degree)) * (-small).exp()
+    for _ in counted(range(squarings), squarings, "squarings"):
+        total = total * total % modulus
+    return (total * arb_poly((num / den[degree]).coeffs()) % modulus)[degree - 1] * rate

@@ -1,0 +1,181 @@
+"""A law's value from the series of its reduced function at v = 0. The cost grows with the time,
+and not with the states."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from math import lcm, prod
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx, fmpq, fmpz
+
+from ..algebra.balls import Ball, enclose, working
+from ..algebra.progress import counted
+from ..errors import LimitError
+from .reduced import Numeric, Sparse, clear_radius, integral_scale, majorant
+
+MAX_TERMS = 2_000_000
+MAX_HELD_BITS = 2_000_000_000
+
+
+def _divided(terms: Iterable[Any], factor: Sparse, length: int) -> Iterator[Any]:
+    """By a factor that is 1 at v = 0."""
+    lags = [(j, c) for j, c in factor.items() if 0 < j < length]
+    earlier: deque[Any] = deque(maxlen=max((j for j, _ in lags), default=0))
+    for term in terms:
+        for j, c in lags:
+            if j <= len(earlier):
+                term -= c * earlier[-j]
+        earlier.append(term)
+        yield term
+
+
+def _trinomials(n: int, a: Any, b: Any, c: Any, length: int, exact: bool) -> Iterator[Any]:
+    """The coefficients of (c + b*v + a*v**2)**n. Up to v**n, positive terms only are added."""
+    before, term = c * 0, c**n
+    for i in range(length):
+        yield term
+        total = term * (b * (n - i)) + before * (a * (2 * n - i + 1))
+        before, term = term, total // (c * (i + 1)) if exact else total / (c * (i + 1))
+        if i >= 2 * n and not exact:
+            term = c * 0
+
+
+def at_step(law: Numeric, n: int, exact: bool) -> Any:
+    """An `fmpq` if `exact`, otherwise a ball. A negative n shows a pole at s = 0."""
+    shift, above, below = law.phi()
+    length = n - shift + 1
+    if length <= 0 or not above:
+        return fmpq(0)
+    a, c, total = law.kernel.weights
+    weights, scale, unit = [law.number(x) for x in (a, 1 - total, c)], 1, 1
+    if n < 0:
+        step = {2: weights[0] / weights[2], 1: weights[1] / weights[2], 0: fmpq(1)}
+        below, above = below + [step] * -n, {j: x * weights[2] ** n for j, x in above.items()}
+    if exact:
+        used = (x for part in (above, *below) for j, x in part.items() if j < length)
+        if not all(isinstance(x, fmpq) for x in used):
+            raise LimitError("the exact fraction has millions of digits; ask for digits=")
+        unit, scale = lcm(*(int(x.q) for x in weights)), integral_scale(below, length)
+        held = sum(max(j for j in factor if j < length) for factor in below)
+        if held * length * (unit * scale).bit_length() > MAX_HELD_BITS:
+            raise LimitError(
+                f"{n} exact steps over so many states need too much memory; ask for digits="
+            )
+        weights = [(x * unit * scale**j).p for x, j in zip(weights, (2, 1, 0), strict=True)]
+        below = [{j: (x * fmpz(scale) ** j).p for j, x in f.items() if j < length} for f in below]
+    else:
+        weights = list(map(arb, weights))
+    terms: Iterable[Any] = _trinomials(max(n, 0), *weights, length, exact)  # type: ignore[call-arg]
+    for factor in below:
+        terms = _divided(terms, factor, length)
+    found = fmpq(0)
+    for i, term in enumerate(counted(terms, length, "terms")):
+        if length - 1 - i in above:
+            found += above[length - 1 - i] * (fmpq(term, fmpz(scale) ** i) if exact else term)
+    return found / fmpz(unit) ** max(n, 0)
+
+
+def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
+    """How many terms give so many bits, and a bound on the others; past the limit it gives up."""
+    shift, above, below = law.phi()
+    with working(64 + int(t + 1).bit_length()):
+        a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
+        reach = min((clear_radius(factor) for factor in below), default=arb(2) ** 64)
+        radius = (reach * (1 - 1 / (total.sqrt() + 8))).mid()
+
+        def fallen(j: int, limit: Ball) -> Ball:
+            """Chernoff's bound, at its best w within a limit, on the free walk's fall by j."""
+            w = (
+                min((2 * c / (j + (j * j + 4 * a * c).sqrt())).mid(), limit)
+                if j > 0 or a != 0
+                else limit
+            )
+            return w, w**j * (a * w + c / w - total).exp()
+
+        def tail(length: int) -> Ball:
+            w, chance = fallen(length + shift, radius)
+            # Any radius from w on bounds the coefficients; a small one suits a short time.
+            r = min(radius, 2 * w)
+            size = majorant(above, r) / prod(2 - majorant(factor, r) for factor in below)
+            return size * chance / r**length / (1 - w / r if w < r else 0)
+
+        goal = abs(arb(above[0])) * fallen(max(shift, 0), radius)[1] * arb(2) ** -bits
+        length = max(8, 2 - shift)
+        while length <= MAX_TERMS and not tail(length) < goal:
+            length += length // 4
+        return length, tail(length).upper()
+
+
+def at_time(law: Numeric, t: sp.Expr) -> Ball:
+    """The law at a time t > 0, as a ball at the working precision."""
+    shift, above, below = law.phi()
+    length, rest = length_at(law, t, ctx.prec)
+    if length > MAX_TERMS:
+        raise LimitError(f"t = {t} needs more than {MAX_TERMS} terms of the series")
+    zero = arb(0)
+    terms: Iterable[Ball] = (arb(above[j]) if j in above else zero for j in range(length))
+    for factor in below:
+        terms = _divided(terms, {j: arb(x) for j, x in factor.items()}, length)
+    a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
+    free = _displacements(a, c, total, shift, shift + length)
+    pairs = counted(zip(terms, free, strict=True), length, "terms")
+    return sum((x * y for x, y in pairs), arb(0, rest))
+
+
+def _displacements(a: Ball, c: Ball, total: Ball, first: int, stop: int) -> list[Ball]:
+    """[v^0] v**j * exp(a*v + c/v - total) for j from first to stop - 1."""
+    if a == 0:
+        start = max(first, 0)
+        terms = [c**start / arb(start + 1).gamma() * (-total).exp()]
+        for j in range(start + 1, stop):
+            terms.append(terms[-1] * c / j)
+        return ([arb(0)] * (start - first) + terms)[: stop - first]
+    low = 0 if first < 0 < stop else min(abs(first), abs(stop - 1))
+    high, y = max(abs(first), abs(stop - 1)), 2 * (a * c).sqrt()
+    # Downwards, the Bessel recurrence adds positive terms only.
+    falls = [
+        (c / a).sqrt() ** j * _scaled_bessel(j, y) * (y - total).exp() for j in (high + 1, high)
+    ]
+    for j in range(high, low, -1):
+        falls.append((a * falls[-2] + j * falls[-1]) / c)
+    rho = a / c
+    return [falls[1 + high - abs(j)] * (rho**-j if j < 0 else 1) for j in range(first, stop)]
+
+
+def _scaled_bessel(order: int, y: Ball) -> Ball:
+    """exp(-y) * I(y). FLINT's is slow and vague where both are large, so there it is integrated:
+    by the trapezoidal rule on the circle through the saddle point, with its aliasing bounded."""
+    if y < 200 or order < 20:
+        found = y.bessel_i(order, scaled=True)
+        if found.rel_accuracy_bits() > ctx.prec - 40:
+            return found
+    bits = ctx.prec
+    with working(bits + 32 + int(float(y) + order).bit_length()):
+        u = (arb(order) / y).asinh().mid()
+        even, odd = y * u.cosh(), y * u.sinh()
+        goal = arb(2) ** -bits / (even + 1).sqrt() / 8
+
+        def aliased(count: int) -> Ball:
+            # The terms at the orders order +- count, and beyond, by Chernoff's bound.
+            steps = ((arb(order + side * count) / y).asinh().mid() - u for side in (1, -1))
+            single = [
+                ((y * (u + d).cosh() - even - order * d).exp(), (-abs(d) * count).exp())
+                for d in steps
+            ]
+            return sum(front * ratio / (1 - ratio) for front, ratio in single)
+
+        count = 16
+        while not aliased(count) < goal:
+            count += count // 4
+        total, step = arb(0, aliased(count).upper() * count), 2 * arb.pi() / count
+        for j in range(count // 2 + 1):
+            size = (-2 * even * (step * j / 2).sin() ** 2).exp()
+            if size < goal:  # and so are all that follow
+                total += arb(0, (size * count).upper())
+                break
+            wave = (odd * (step * j).sin() - order * step * j).cos()
+            total += size * wave * (1 if j == 0 or 2 * j == count else 2)
+        return total / count * (even - y - order * u).exp()

@@ -71,7 +71,7 @@ def _compound(expr: sp.Basic, bound: bool, bits: int) -> Program | None:
         parts, combine = [_program(x, bound, bits) for x in expr.args], sum if expr.is_Add else prod
         return lambda at: combine([part(at) for part in parts])
     if isinstance(expr, sp.Piecewise):
-        return lambda at: enclose(next(x for x, case in expr.args if _applies(case, at)), at, bound)
+        return lambda at: _by_cases(expr, at, bound)
     if not isinstance(expr, sp.Sum):
         return None
     return lambda at: finite_sum(expr, at, bound)
@@ -114,6 +114,20 @@ def _atom(expr: sp.Basic, bits: int) -> Program:
 @lru_cache(maxsize=1 << 14)
 def _bessel(order: int, argument: sp.Expr, bits: int) -> Ball:
     return acb(enclose(argument, {}).real.bessel_i(order))
+
+
+def _by_cases(expr: sp.Piecewise, at: Bindings, bound: bool) -> Ball:
+    """No case is chosen by balls that are too wide to choose it."""
+    for value, case in expr.args:
+        for relation in case.atoms(sp.Rel):
+            gap = acb(enclose(relation.lhs, at) - enclose(relation.rhs, at))
+            if not (
+                gap.is_finite() and (not gap.contains(0) or gap.rad() < arb(2) ** -(ctx.prec // 4))
+            ):
+                return acb("nan")
+        if _applies(case, at):
+            return enclose(value, at, bound)
+    return acb("nan")
 
 
 def _applies(condition: sp.Basic, at: Bindings) -> bool:
@@ -168,6 +182,26 @@ def refine(compute: Callable[[], Ball], bits: int, limit: int) -> Ball:
         if ball.is_zero() or ball.rel_accuracy_bits() >= bits or precision > limit:
             return ball
         precision *= 2
+
+
+def integral(f: Callable[[Ball, bool], Ball], start: Ball, end: Ball, **options: Any) -> Ball:
+    """FLINT's rigorous quadrature, which by itself would garble an exception, Ctrl-C among them."""
+    raised: list[BaseException] = []
+
+    def guarded(x: Ball, analytic: bool) -> Ball:
+        try:
+            return acb(0) if raised else f(x, analytic)
+        except BaseException as error:
+            raised.append(error)
+            return acb(0)
+
+    try:
+        found = acb.integral(guarded, start, end, **options)
+    except SystemError as error:  # it struck between two calls
+        raise error.__cause__ or error from None
+    if raised:
+        raise raised[0]
+    return found
 
 
 def to_float(ball: Ball, bits: int) -> sp.Float:

@@ -61,7 +61,7 @@ def _survives(factor: Element, cell: Region) -> bool:
                 return True
             for other in exponents[1:]:
                 cell.sign(other - exponents[0])
-    return bool(factor.subs(cell.pinned))
+    return bool(factor.subs(cell.near))
 
 
 def _apart(form: Linear, forms: list[Linear], cell: Region) -> bool:

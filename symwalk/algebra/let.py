@@ -110,11 +110,18 @@ class _Binder:
             return expr if args == expr.args else expr.func(*args)
         places = dict(zip(definition.name.args, expr.args, strict=True))
         value = self.bound(definition.value.xreplace(places), inner)
-        if value.is_Atom or (inner and not inner.isdisjoint(value.free_symbols)):
+        if (value.is_Atom and not _is_vast(value)) or (
+            inner and not inner.isdisjoint(value.free_symbols)
+        ):
             return value
         name = sp.Symbol(str(expr)) if expr.args else expr
         self.pairs.setdefault(name, value)
         return name
+
+
+def _is_vast(value: sp.Basic) -> bool:
+    """As an exponent it would make a number with millions of digits."""
+    return bool(value.is_Integer and abs(value) > 100_000)
 
 
 class Determinant(sp.Function):

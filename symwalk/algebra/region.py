@@ -43,6 +43,12 @@ class Region:
         return dict(self.pins)
 
     @cached_property
+    def near(self) -> dict[sp.Symbol, Linear]:
+        """The pins that are cheap as exponents. A zero that only a vast one makes is left to the
+        conditions, and to the balls, which then have no value."""
+        return {x: value for x, value in self.pins if abs(value.constant) <= 2000}
+
+    @cached_property
     def _system(self) -> frozenset[Linear]:
         return frozenset(form.subs(self.pinned) for form in self.constraints)
 

@@ -23,8 +23,6 @@ from ..renewal.kernel import RHO, V, kernel_of
 from ..renewal.solve import positive_symbols
 from ..symbols import v
 
-_FAR = 2000  # a larger state is not put in: what it could make vanish is left to a condition
-
 LOAD = sp.Dummy("load", integer=True)
 """Where rho lies, as one more integer symbol, so that it makes cases as the states do."""
 CRITICAL, LIGHT, HEAVY = 0, 1, 2  # rho = 1 comes first, so that rho != 1 is one inequality
@@ -125,8 +123,7 @@ class Scope:
 
         `trusted`: probability theory rules out a zero, other than at rho = 1 or at special states.
         """
-        near = {x: y for x, y in self.region.pins if abs(y.constant) <= _FAR}
-        if not element.numerator.subs(near):
+        if not element.numerator.subs(self.region.near):
             raise Coincidence
         unit, factors = element.numerator.factors
         plain = [Element.generator(g) for g in unit.generators]

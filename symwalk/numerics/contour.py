@@ -3,16 +3,19 @@ The cost depends on neither the time nor the states."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from itertools import combinations
 from math import prod
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq, fmpq_poly
 
-from ..algebra.balls import Ball, enclose, working
-from .reduced import Numeric, Sparse, clear_radius
+from ..algebra.balls import Ball, enclose, integral, working
+from .reduced import Numeric, Sparse, majorant
 
-MAX_DEGREE = 300  # of a factor whose roots are found; a longer one must have none inside
+MAX_DEGREE = 60  # of a factor whose roots are all found
+_SHORT = 20  # the first terms of a longer one, which place its roots near 0
 
 
 class Circle:
@@ -26,6 +29,7 @@ class Circle:
         )
         self.factors: dict[str, tuple[Any, int]] = {}
         self.long: list[Sparse] = []
+        self.sheltered = False
         for factor in law.phi().below:
             if max(factor) > MAX_DEGREE or not all(isinstance(x, fmpq) for x in factor.values()):
                 self.long.append(factor)
@@ -66,24 +70,26 @@ class Circle:
                 + 4
             ).sqrt()
         )
-        radius = min(
-            [saddle, *(clear_radius(x) * (1 - width) for x in self.long)], key=arb.mid
-        ).mid()
-        moduli = [
-            abs(root) for part, _ in self.factors.values() for root, _ in part.complex_roots()
-        ]
-        while any(abs(x / radius - 1).lower() < width / 2 for x in moduli):
-            radius = (radius * (1 - width / 2)).mid()
-        return radius, float(self._height(radius) - self._height(saddle)) * 1.45
-
-    def has_pole_at_rest(self) -> bool:
-        """Whether there is a stationary part, beside which the integral hardly counts."""
-        a, c, total = (self.law.number(x) for x in self.law.kernel.weights)
-        rest = fmpq_poly([c, -total, a])
-        return any(
-            rest % part == 0 and self._order(part, count) > 0
+        moduli = [abs(x) for part, _ in self.factors.values() for x, _ in part.complex_roots()]
+        gap = width / 4
+        while gap < 40:
+            radius, gap = (saddle / gap.exp()).mid(), gap * 1.2
+            near = any(abs(x / radius - 1).lower() < width / 4 for x in moduli)
+            if not near and all(_least(factor, radius) > 0 for factor in self.long):
+                break
+        else:
+            return saddle, float("inf")
+        # A pole inside is higher than the circle, and then it alone counts.
+        inside = [abs(x) for factor in self.long for x in _short_roots(factor)]
+        inside += [
+            abs(x)
             for part, count in self.factors.values()
-        )
+            if self._order(part, count)
+            for x, _ in part.complex_roots()
+        ]
+        self.sheltered = any(x < radius for x in inside)
+        loss = float(self._height(radius) - self._height(saddle)) * 1.45
+        return radius, 0 if self.sheltered else loss
 
     def _order(self, part: Any, count: int) -> int:
         """Of the pole at a factor's roots, where the numerator may vanish too."""
@@ -111,6 +117,14 @@ class Circle:
             for part, count in self.factors.values():
                 for root, _ in part.complex_roots() if self._order(part, count) else ():
                     inside += self._residue(root, count) if abs(root) < self.radius else 0
+            for factor, count in (
+                (x, self.long.count(x)) for i, x in enumerate(self.long) if x not in self.long[:i]
+            ):
+                roots = [_polished(factor, x) for x in _short_roots(factor) if abs(x) < self.radius]
+                apart = not any(x.overlaps(y) for x, y in combinations(roots, 2))
+                if not (apart and all(abs(x) < self.radius for x in roots)):
+                    return arb("nan")
+                inside += sum(self._residue(root, count) for root in roots)
             return (self._integral(bits, abs(inside)) - inside).real
 
     def _residue(self, root: Ball, order: int) -> Ball:
@@ -147,28 +161,70 @@ class Circle:
         scale = time if self.steps is None else 1 / (even + 1 - total)
         scaled = [{j: arb(x) * r**j for j, x in terms.items()} for terms in (above, *below)]
 
-        def integrand(theta: Ball, _: bool) -> Ball:
-            # In this form a wide ball still gives a narrow exponent.
-            change = scale * (acb(0, odd) * theta.sin() - 2 * even * (theta / 2).sin() ** 2)
-            turn = acb(0, 1) * theta
-            size = change.exp() if self.steps is None else _power(change, self.steps)
-            top, *factors = (_on_circle(terms, turn) for terms in scaled)
-            return size * (turn * shift).exp() * top / prod(factors)
+        # Beside a pole that is far higher, a bound will do.
+        bound = height * majorant(above, r) / prod(_least(factor, r) for factor in below)
+        if 0 < bound < beside * arb(2) ** -bits:
+            return arb(0, bound.upper())
 
-        least = (
-            abs(integrand(acb(0), False)).mid() / (time * even + 1).sqrt() * arb(2) ** -(bits + 40)
+        def half(side: int) -> Callable[[Ball, bool], Ball]:
+            """From v = side * r on. In this form a wide ball still gives a narrow exponent."""
+            start = scale * even * (side - 1)
+
+            def integrand(theta: Ball, _: bool) -> Ball:
+                wave = acb(0, odd) * theta.sin() - 2 * even * (theta / 2).sin() ** 2
+                change, turn = start + side * scale * wave, acb(0, 1) * theta
+                size = change.exp() if self.steps is None else _power(change, self.steps)
+                top, *factors = (_on_circle(terms, side, turn) for terms in scaled)
+                return size * _on_circle({shift: 1}, side, turn) * top / prod(factors)
+
+            return integrand
+
+        peak = abs(half(1)(acb(0), False)).mid() / (time * even + 1).sqrt()
+        tolerance = max(
+            x.mid() * arb(2) ** -bits for x in (peak / 2**40, beside / height, arb(8) ** -bits)
         )
-        tolerance = max(least, (beside / height * arb(2) ** -bits).mid(), arb(2) ** (-4 * bits))
-        found = acb.integral(
-            integrand, 0, arb.pi(), rel_tol=arb(2) ** -bits, abs_tol=min(tolerance, arb(2) ** 100),
-            deg_limit=bits // 2 + 30, eval_limit=100_000 + bits * bits // 2,
-            depth_limit=4000, use_heap=True,
-        )  # fmt: skip
-        return found.real * height / arb.pi()
+        options = {"rel_tol": arb(2) ** -bits, "abs_tol": min(tolerance, arb(2) ** 100)}
+        limits = {"deg_limit": bits // 2 + 30, "eval_limit": 50_000 + bits * bits // 2}
+        parts = (integral(half(side), 0, arb.pi() / 2, **options, **limits) for side in (1, -1))
+        return sum(parts, acb(0)).real * height / arb.pi()
 
 
-def _on_circle(terms: Sparse, turn: Ball) -> Ball:
-    return sum((c * (turn * j).exp() if j else c for j, c in terms.items()), acb(0))
+def _on_circle(terms: Sparse, side: int, turn: Ball) -> Ball:
+    waves = (c * side ** (j % 2) * (turn * j).exp() if j else c for j, c in terms.items())
+    return sum(waves, acb(0))
+
+
+def _first_terms(factor: Sparse) -> Sparse:
+    last = MAX_DEGREE if max(factor) <= MAX_DEGREE else _SHORT
+    return {j: c for j, c in factor.items() if j <= last and isinstance(c, fmpq)}
+
+
+def _short_roots(factor: Sparse) -> list[Ball]:
+    """Of the first terms of a long factor, with multiplicity."""
+    first = _first_terms(factor)
+    roots = fmpq_poly([first.get(j, 0) for j in range(max(first) + 1)]).complex_roots()
+    return [root for root, count in roots for _ in range(count)]
+
+
+def _least(factor: Sparse, r: Ball) -> Ball:
+    """A lower bound on the modulus on a circle. If it is positive the first terms outweigh the
+    others, and by Rouche's theorem the factor has as many roots inside as they have."""
+    first = _first_terms(factor)
+    least = prod((abs(1 - r / abs(root)) for root in _short_roots(factor)), start=arb(1))
+    return least - majorant({j: c for j, c in factor.items() if j not in first}, r)
+
+
+def _polished(factor: Sparse, root: Ball) -> Ball:
+    """Newton's method; some root lies within the degree times the last step."""
+    for _ in range(ctx.prec.bit_length() + 40):
+        root = root.mid()
+        value = sum((acb(c) * root**j for j, c in factor.items()), acb(0))
+        step = value / sum(acb(c) * j * root ** (j - 1) for j, c in factor.items() if j)
+        if step.contains(0):
+            break
+        root -= step
+    error = arb(0, ((max(factor) + 1) * abs(step)).upper())
+    return root + acb(error, error)
 
 
 def _power(change: Ball, n: int) -> Ball:

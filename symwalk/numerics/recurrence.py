@@ -43,33 +43,49 @@ def _remainder(polynomial: Any, trace: Any, norm: Any) -> tuple[Any, Any]:
     return p, q
 
 
-def at_step(fraction: tuple[Any, Any], n: int, exact: bool) -> Any:
-    """By Bostan and Mori's halving: P(s)/Q(s) = P(s)Q(-s)/Q(s)Q(-s), whose denominator is even."""
+def _in_steps(fraction: tuple[Any, Any]) -> tuple[list[Any], list[Any]]:
+    """The generating function's numerator and denominator in s; the latter starts with 1."""
     num, den = (p(fmpq_poly([-1, 1])) for p in fraction)  # in 1/s
-    degree = max(num.degree() + 1, den.degree())
+    degree = den.degree()
     top, bottom = (
         [p[degree - j] / den[degree] for j in range(degree + 1)] for p in (num.left_shift(1), den)
     )
-    kind, divisor = fmpz_poly if exact else arb_poly, fmpz(1)
-    if exact:
-        scale = fmpz(integral_scale([dict(enumerate(bottom))], degree + 1))
-        above, below = (fmpq_poly([c * scale**j for j, c in enumerate(x)]) for x in (top, bottom))
-        top, bottom, divisor = (
-            above.numer().coeffs(),
-            below.numer().coeffs(),
-            above.denom() * scale**n,
+    return top, bottom
+
+
+def exact_step(fraction: tuple[Any, Any], n: int) -> Any:
+    """With y**(n/2) = r(y) modulo the recurrence, term n is the sum of r_i r_j u_(i+j)."""
+    top, bottom = _in_steps(fraction)
+    degree = len(bottom) - 1
+    scale = fmpz(integral_scale([dict(enumerate(bottom))], degree + 1))
+    above, below = (fmpq_poly([c * scale**j for j, c in enumerate(x)]) for x in (top, bottom))
+    terms: list[Any] = []
+    first = above.numer()
+    for j in range(2 * degree):
+        terms.append(
+            first[j] - sum(below[i].p * terms[j - i] for i in range(1, min(j, degree) + 1))
         )
+    modulus, power = fmpz_poly([below[degree - j].p for j in range(degree + 1)]), fmpz_poly([1])
+    for digit in counted(bin(n // 2)[2:], n.bit_length(), "squarings"):
+        power = (power * power).left_shift(int(digit)) % modulus
+    r = power.coeffs()
+    rows = (sum(x * terms[i + j + n % 2] for j, x in enumerate(r)) for i in range(len(r)))
+    return fmpq(sum(x * row for x, row in zip(r, rows, strict=True)), above.denom() * scale**n)
+
+
+def at_step(fraction: tuple[Any, Any], n: int) -> Ball:
+    """By Bostan and Mori's halving, P(s)Q(-s)/Q(s)Q(-s), which loses few bits."""
+    top, bottom = _in_steps(fraction)
     for _ in counted(range(n.bit_length()), n.bit_length(), "squarings"):
         (p_even, p_odd), (q_even, q_odd) = (
-            (kind(x[: n + 1 : 2]), kind(x[1 : n + 1 : 2])) for x in (top, bottom)
+            (arb_poly(x[: n + 1 : 2]), arb_poly(x[1 : n + 1 : 2])) for x in (top, bottom)
         )
         if n % 2:
             top = (p_odd * q_even - p_even * q_odd).coeffs()
         else:
             top = (p_even * q_even - (p_odd * q_odd).left_shift(1)).coeffs()
-        n //= 2
-        bottom = (q_even * q_even - (q_odd * q_odd).left_shift(1)).coeffs() if n else []
-    return (fmpq(top[0], divisor) if exact else arb(top[0])) if top else fmpq(0)
+        n, bottom = n // 2, (q_even * q_even - (q_odd * q_odd).left_shift(1)).coeffs()
+    return arb(top[0] if top else 0)
 
 
 def at_time(fraction: tuple[Any, Any], rate: Any, t: sp.Expr) -> Ball:

@@ -24,7 +24,7 @@ from ..errors import EvaluationError
 from ..renewal.kernel import RHO, Kernel
 from ..symbols import v
 
-MAX_EXACT_BITS = 4_000_000  # a larger power of a fraction becomes a ball
+MAX_EXACT_BITS = 1_000_000  # a larger power of a fraction becomes a ball
 
 Sparse = dict[int, Any]  # by the exponent of v: an `fmpq`, or a ball
 _Term = tuple[int, int, Counter[sp.Expr]]  # the exponent of v, a factor, and powers of numbers
@@ -36,6 +36,10 @@ class Phi(NamedTuple):
     shift: int
     above: Sparse
     below: list[Sparse]
+
+    def in_balls(self) -> Phi:
+        above, *below = ({j: arb(c) for j, c in x.items()} for x in (self.above, *self.below))
+        return Phi(self.shift, above, below)
 
 
 @dataclass(frozen=True)

@@ -80,13 +80,13 @@ def at_step(law: Numeric, n: int, exact: bool) -> Any:
 
 def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
     """How many terms give so many bits, and a bound on the others; past the limit it gives up."""
-    shift, above, below = law.phi()
     with working(64 + int(t + 1).bit_length()):
+        shift, above, below = law.phi().in_balls()
         a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
         reach = min((clear_radius(factor) for factor in below), default=arb(2) ** 64)
         radius = (reach * (1 - 1 / (total.sqrt() + 8))).mid()
 
-        def fallen(j: int, limit: Ball) -> Ball:
+        def fallen(j: int, limit: Ball) -> tuple[Ball, Ball]:
             """Chernoff's bound, at its best w within a limit, on the free walk's fall by j."""
             w = (
                 min((2 * c / (j + (j * j + 4 * a * c).sqrt())).mid(), limit)
@@ -100,7 +100,7 @@ def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
             # Any radius from w on bounds the coefficients; a small one suits a short time.
             r = min(radius, 2 * w)
             size = majorant(above, r) / prod(2 - majorant(factor, r) for factor in below)
-            return size * chance / r**length / (1 - w / r if w < r else 0)
+            return size * chance / r**length
 
         goal = abs(arb(above[0])) * fallen(max(shift, 0), radius)[1] * arb(2) ** -bits
         length = max(8, 2 - shift)
@@ -111,14 +111,14 @@ def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
 
 def at_time(law: Numeric, t: sp.Expr) -> Ball:
     """The law at a time t > 0, as a ball at the working precision."""
-    shift, above, below = law.phi()
+    shift, above, below = law.phi().in_balls()
     length, rest = length_at(law, t, ctx.prec)
     if length > MAX_TERMS:
         raise LimitError(f"t = {t} needs more than {MAX_TERMS} terms of the series")
     zero = arb(0)
-    terms: Iterable[Ball] = (arb(above[j]) if j in above else zero for j in range(length))
+    terms: Iterable[Ball] = (above.get(j, zero) for j in range(length))
     for factor in below:
-        terms = _divided(terms, {j: arb(x) for j, x in factor.items()}, length)
+        terms = _divided(terms, factor, length)
     a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
     free = _displacements(a, c, total, shift, shift + length)
     pairs = counted(zip(terms, free, strict=True), length, "terms")

@@ -29,7 +29,7 @@ from .stepping import Stepped
 MAX_TIME = 10**30
 MAX_SECONDS = 120.0
 """A route is refused if its estimate, for one core of today, is longer."""
-_QUICK = 0.03
+_QUICK = 0.05
 _SMALL_STORE = 100
 
 
@@ -85,15 +85,14 @@ def _value(question: Question, law: Numeric, time: sp.Expr, goal: Goal) -> Any:
             routes.append(route)
             if route.seconds < _QUICK:
                 break
-    *tried, last = _cheapest(routes, question, time, False) + [
-        x for x in _exact_routes(law, int(time)) if exact and x.seconds < 5
-    ]
-    for route in tried:
+    exactly = [x for x in _exact_routes(law, int(time)) if x.seconds < 5] if exact else []
+    causes = []
+    for route in _cheapest(routes, question, time, False) + exactly:
         try:
             return goal.certified(route.compute, route.bits)
-        except Blurred:
-            continue
-    return goal.certified(last.compute, last.bits)
+        except Blurred as error:
+            causes.append(f"by {route.name}, {error}")
+    raise Blurred("no route gives the value: " + "; ".join(causes))
 
 
 def _cheapest(routes: list[Route], question: Question, time: sp.Expr, exact: bool) -> list[Route]:
@@ -125,7 +124,7 @@ def _exact_routes(law: Numeric, n: int) -> Iterator[Route]:
         size = bits * min(states, n + 1)
         seconds = _conversion(states) + size * log2(size + 2) * 1e-9 if size < 1.5e9 else inf
         yield Route(
-            "recurrence", seconds, lambda: recurrence.at_step(recurrence.resolvent(law), n, True)
+            "recurrence", seconds, lambda: recurrence.exact_step(recurrence.resolvent(law), n)
         )
 
 
@@ -144,8 +143,12 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
         seconds,
         lambda: series.at_time(law, time) if continuous else series.at_step(law, int(time), False),
     )
+    if law.finite and not question.chain.long:
+        spectral = Route(
+            "spectral", 0.5 + _states(law) * 1e-3 * weight, lambda: _by_modes(question, law, time)
+        )
     if not law.rational:
-        yield from _spectral(question, law, time, weight)
+        yield from [spectral] if law.finite and not question.chain.long else []
         return
     states, moves = _states(law), float(time * law.kernel.weights[2]) + 2
     if law.finite:
@@ -159,39 +162,31 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
         yield Route(
             "recurrence", seconds if precision < MAX_BITS / 2 else inf,
             lambda: recurrence.at_time(fraction(), rate, time) if continuous
-            else recurrence.at_step(fraction(), int(time), False),
+            else recurrence.at_step(fraction(), int(time)),
             int(4 * precision),
         )  # fmt: skip
-    if law.kernel.two_way and min(seconds, length * 1e-5) > 0.1:
+    if law.kernel.two_way:
         circle = Circle(law, time)
         # Between two barriers the slowest mode lies beyond the saddle point.
-        loss = circle.loss + (
-            15 * moves / states**2 if law.finite and not circle.has_pole_at_rest() else 0
-        )
-        yield Route("contour", 0.15 * ((bits + 60 + loss) / 130) ** 2.5, circle.value, 1)
-    if seconds > 0.5:
-        yield from _spectral(question, law, time, weight)
+        loss = circle.loss + (15 * moves / states**2 if law.finite and not circle.sheltered else 0)
+        yield Route("contour", 0.05 * ((bits + 60 + loss) / 130) ** 2.5, circle.value, 3 * states)
+    if law.finite and not question.chain.long:
+        yield spectral
 
 
-def _spectral(question: Question, law: Numeric, time: sp.Expr, weight: float) -> Iterator[Route]:
+def _by_modes(question: Question, law: Numeric, time: sp.Expr) -> Ball:
     """The closed form, if it is a finite sum over explicit angles."""
-    if not law.finite:
-        return
     try:
         derived = answers.closed_form("spectral", question)
-    except (FormError, LimitError):
-        return
-    expr, variable, states = derived.expr, question.variable, _states(law)
-    if derived.spelt(derived.conditions).xreplace({variable: time}) == sp.true and not expr.has(
-        sp.Integral, sp.DiracDelta
+    except FormError as error:
+        raise Blurred(str(error)) from None
+    expr, at = derived.expr, {question.variable: time}
+    if (
+        expr.has(angle, root, sp.DiracDelta)
+        or derived.spelt(derived.conditions).xreplace(at) != sp.true
     ):
-        roots = states**3 * 2e-6 if expr.has(angle, root) else 0
-        at = cache(lambda: expr.xreplace({variable: time}) if not time.is_Rational else expr)
-        yield Route(
-            "spectral",
-            states * 2e-4 * weight + roots,
-            lambda: enclose(at(), {variable: law.number(time)}),
-        )
+        raise Blurred("its eigenvalues have no closed form")
+    return enclose(expr, {question.variable: law.number(time)})
 
 
 def _far_in_a_store(question: Question, time: sp.Expr) -> bool:

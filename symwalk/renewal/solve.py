@@ -104,7 +104,7 @@ def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
         return prod(parts, start=ONE)
     if isinstance(recipe, rc.Raised):
         return series_power(parts[0], Linear.of(recipe.exponent), region)
-    atom = constant_term(parts[0], region).subs(region.pinned)
+    atom = constant_term(parts[0], region).subs(region.near)
     if atom and sign(1 - atom * atom, positive_symbols(question), region) != 1:
         raise Excluded(
             CompositionError(

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from ..algebra.balls import enclose
+from ..algebra.balls import enclose, integral
 from ..algebra.functions import coefficient
 from ..algebra.notation import contour
 from ..algebra.ring import to_fmpq
@@ -267,9 +267,7 @@ def _quadrature(f: sp.Expr, variable: sp.Symbol, start: Scalar, end: Scalar, at:
             return acb("nan")
 
     tolerance = arb(2) ** (16 - ctx.prec)
-    return acb.integral(
-        value, start, end, rel_tol=tolerance, abs_tol=tolerance**1.5, eval_limit=6000
-    )
+    return integral(value, start, end, rel_tol=tolerance, abs_tol=tolerance**1.5, eval_limit=6000)
 
 
 def _coefficient(expr: coefficient | contour, at: Values) -> Scalar:

@@ -207,3 +207,43 @@ def test_a_verdict_pickles():
 def test_refusals(arguments, error, cause):
     with pytest.raises(error, match=cause):
         sw.verify(fill.gf(), *arguments)
+
+
+mm1, fast = sw.queue("M/M/1"), sw.queue("M/M/1", service=5)
+ROOT = r"\frac{s+\lambda+\mu-\sqrt{(s+\lambda+\mu)^2-4\lambda\mu}}{2\lambda}"
+
+
+@pytest.mark.parametrize(
+    ("subject", "claim", "assuming"),
+    [
+        (lambda: mm1.busy_period().laplace(), ROOT + r"+ \sqrt{(s-\lambda)^2} - s + \lambda", None),
+        (lambda: mm1.busy_period().gf(), r"v + \sqrt{(1-2v)^2} - 1 + 2v", None),
+        (lambda: r"\frac{1}{1-2z}", r"\sum_{j \geq 0} (2z)^j", "0 < z < 1"),
+        (lambda: fast.busy_period().total(), "1", None),
+        (lambda: mm1.busy_period().total(), "1", r"lam < mu or lam > 40 mu"),
+        (lambda: r"|1 - \rho|", r"1 - \rho", None),
+        (lambda: r"\sqrt{z^2}", "z", None),
+        (lambda: sw.Walk(STEPS).transition(0, 40), "0", None),
+        (lambda: sw.queue("M/M/1/50").transition(0, 0), mm1.transition(0, 0), None),
+        (lambda: r"\min(n, 40)", "n", None),
+        (lambda: "|t - 4|", "4 - t", None),
+    ],
+)
+def test_a_claim_that_holds_on_a_part_of_its_range_is_refuted(subject, claim, assuming):
+    assert verdict(subject(), claim, assuming=assuming).status == "refuted"
+
+
+@pytest.mark.parametrize("assuming", [r"\rho > 1", "s > 1", "1/2 < z < 1", "-3 < t - 9 < -2"])
+def test_values_are_found_off_the_usual_ones(assuming):
+    both = r"(\rho + s + z + t)^2", r"(\rho + s)^2 + (z + t)(2\rho + 2s + z + t)"
+    assert verdict(*both, assuming=assuming).status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("claim", "cause"),
+    [(r"v^m \text{ where } m = 0", "symbol of the subject"), ("v + 1e-3", "may be a number"),
+     (sp.O(v), "O term")],
+)  # fmt: skip
+def test_what_could_be_taken_two_ways_is_refused(claim, cause):
+    with pytest.raises(sw.SymwalkError, match=cause):
+        sw.verify(fill.gf(), claim)

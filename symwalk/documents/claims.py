@@ -115,6 +115,8 @@ def _entries(table: Table, number: int) -> Iterator[Entry]:
                 **changes,
                 "where": statement.get("where", {}) | changes.get("where", {}),
             }
+            if not changes:
+                raise FileError("the correction changes nothing")
             if "claim" not in mended:
                 raise FileError("the correction has no claim")
             entries.append(

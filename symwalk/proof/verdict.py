@@ -19,7 +19,8 @@ class Counterexample:
 
     def __str__(self) -> str:
         place = ", ".join(f"{name} = {value}" for name, value in self.values.items())
-        return f"at {place}: claimed {self.claimed}, true {self.true}"
+        place = f"at {place}" if place else "as it stands"
+        return f"{place}: claimed {self.claimed}, true {self.true}"
 
 
 @dataclass(frozen=True, repr=False)

@@ -101,6 +101,7 @@ _TOKEN = re.compile(
     |\\(?P<font>{_FONTS}|{_ACCENTS}|mathrm){_STOP}\s*
         (?P<brace>\{{\s*)?(?P<letter>\\[A-Za-z]+|[^\W_])(?(brace)\s*\}})
     |(?P<row>\\\\\[-?[0-9.]+[a-z]{{2}}\])
+    |(?P<scientific>[0-9]*\.?[0-9]+[eE][+-]?[0-9]+)
     |(?P<number>[0-9]+(?:\.[0-9]+)?|(?<![\w)}}\].])\.[0-9]+)
     |(?P<word>[A-Za-z][A-Za-z0-9_]*)
     |,\\allowbreak|\\not=|\\[A-Za-z]+|\\.|\*\*|[<>!=:]=|\$\$|\.\.\.|.""",
@@ -189,6 +190,8 @@ def _role(found: re.Match[str], names: frozenset[str]) -> tuple[str, str]:
         return _ROLES[text]
     if found.lastgroup in ("wide", "thin", "space", "comment"):
         return "SPACE", ""
+    if found["scientific"]:
+        return "REFUSED", rf"{text} may be a number or a product with e; write \cdot 10^{{...}}"
     if found["number"] or found["row"]:
         return ("NUMBER", text) if found["number"] else ("ROW", "")
     if found["size"]:

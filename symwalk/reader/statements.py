@@ -121,6 +121,13 @@ def _knowing(at: Context, equations: list[Equation]) -> Context:
         if not members or name.relation or name.case:
             raise ReadError("a definition is written name = value", at.text, name.tokens[0].start)
         entry = Entry(defined_name(at.text, name.tree), name.source, members)
+        plain = not (entry.name.slots or entry.name.arguments or at.vocabulary.open)
+        if plain and entry.name.head != "v" and at.vocabulary.named(entry.name.head):
+            raise ReadError(
+                "this is a symbol of the subject; for a value of it, write a condition with 'if'",
+                at.text,
+                name.tokens[0].start,
+            )
         at = replace(at, vocabulary=at.vocabulary.having(entry))
     return at
 

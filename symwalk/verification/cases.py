@@ -9,8 +9,9 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
-from itertools import chain, count, cycle, islice
+from itertools import chain, count, cycle, islice, product
 
 import sympy as sp
 from flint import fmpq
@@ -33,6 +34,7 @@ _RATES = [
     fmpq(*x) for x in ((2, 3), (3, 1), (1, 4), (2, 1), (5, 7), (7, 2), (3, 11), (5, 3), (1, 9))
 ]
 _VARIABLES = [fmpq(1, x) for x in (3, 5, 7, 11, 4)] + [fmpq(2, 7), fmpq(2, 13)]
+_BESIDE = [fmpq(3, 2), fmpq(2, 3), fmpq(50, 49), fmpq(49, 50)]
 _TRIES = 400
 
 
@@ -76,10 +78,17 @@ class Sampler:
 
     @cached_property
     def constants(self) -> list[sp.Rational]:
-        """The numbers that the claim and the assumption name, other than the small ones."""
-        found = (self.problem.claim.atoms(sp.Rational), self.problem.assuming.atoms(sp.Rational))
-        sizes = {abs(y) for x in chain(*found) for y in (x, sp.Integer(x.q))}
+        """The numbers that the two sides and the assumption name, other than the small ones."""
+        problem = self.problem
+        found = sp.Tuple(problem.subject, problem.claim, problem.assuming).atoms(sp.Rational)
+        sizes = {abs(y) for x in found for y in (x, sp.Integer(x.q))} | self._far_states
         return sorted(x for x in sizes if x > 4)
+
+    @cached_property
+    def _far_states(self) -> set[sp.Rational]:
+        """Numbered states of the laws that a short walk does not feel."""
+        states = (x for law in self.problem.laws for x in law.source.question.states)
+        return {abs(y) for x in states for y in x.atoms(sp.Integer) if abs(y) > 8}
 
     def _real(self, x: sp.Symbol, place: int, turn: int) -> Scalar:
         problem = self.problem
@@ -105,8 +114,9 @@ class Sampler:
                 return (24 if self.open else 1) / value
             return value / (8 if self.open else 1)
         inside = any(law.has(x) for law in problem.laws)
-        plain = not inside and x.is_nonnegative is None and x.name not in "svzw"
-        return value * self.random.choice([1, 1, 7, -1, -5, 17]) if plain and turn else value
+        if inside or not turn or (x.name in "svzw" and problem.chains):
+            return value
+        return value * self.random.choice([1, 7, 17] + [1, -1, -5] * (not x.is_nonnegative))
 
     def weights(self, turn: int, start: Case | None = None) -> Case | None:
         """Values for the real symbols; a different set for each turn."""
@@ -118,17 +128,29 @@ class Sampler:
             case = {
                 x: self._real(x, place, later) for some in groups for place, x in enumerate(some)
             }
-            if later > turn + 40 and self.constants and self.reals:
+            if later > turn + 40 and later % 2 and self.constants and self.reals:
                 scale = to_fmpq(self.random.choice(self.constants)) ** self.random.choice([1, -1])
                 case[self.random.choice(self.reals)] = scale * self.random.choice(
                     [fmpq(8, 7), fmpq(6, 7), 5]
                 )
+            elif later > turn + 25 and self.reals:  # the assumption lies off the usual values
+                wide = fmpq(self.random.randrange(1, 60), self.random.choice([13, 59, 61, -13]))
+                case[self.random.choice(self.reals)] = wide
             case |= start or {}
             for equation in self.equations if start is None or self.indices else ():
                 case = next(_solutions(equation.lhs - equation.rhs, case, self.reals), case)
             if self.meets(case):
                 return case
+            for gap in self._bounds if later > turn + 90 else ():
+                free = [x for x in self.reals if x not in (start or {})]
+                for moved in self._beside(gap, [case], free, self.random.choice(_BESIDE)):
+                    return moved
         return None
+
+    @cached_property
+    def _bounds(self) -> list[sp.Expr]:
+        bounds = self.problem.linked(self.problem.assuming).atoms(sp.Rel)
+        return sorted((x.lhs - x.rhs for x in bounds), key=str)
 
     def _filled(self, case: Case, values: list[int], left: list[sp.Symbol]) -> Iterator[Case]:
         if not left:
@@ -196,11 +218,12 @@ class Sampler:
         return iter(())
 
     def special(self, base: list[Case]) -> Iterator[Case]:
-        """rho = 1, no staying, and no time."""
-        gaps = [x for x in self.reals if x.name == "t"]
+        """No drift and both sides of it, no staying, and no time."""
+        gaps, drifts = [x for x in self.reals if x.name == "t"], []
         for law in self.problem.laws:
             walk = law.source.question.chain
             own = [sp.Add(*(jump * weight for jump, weight in walk.steps))]
+            drifts.append(own[0].xreplace(law.places))
             own += [] if walk.continuous else [next(walk.totals())[1] - 1]
             gaps += [x.xreplace(law.places) for x in own if x.free_symbols]
         if any(
@@ -218,14 +241,23 @@ class Sampler:
                     x for case in base for x in _solutions(gap, case, self.reals) if self.meets(x)
                 )
                 yield from islice(found, 1 if self.heavy else 2)
+        for drift in dict.fromkeys(drifts):
+            for ratio in _BESIDE[: 2 if self.heavy else 4]:
+                yield from islice(self._beside(drift, base, self.reals, ratio), 1)
+
+    def _beside(
+        self, gap: sp.Expr, base: list[Case], symbols: list[sp.Symbol], ratio: Scalar
+    ) -> Iterator[Case]:
+        """With one symbol at this ratio to the value that makes the gap 0."""
+        for start, x in product(base, symbols):
+            for root in _solutions(gap, start, [x]):
+                if root[x] != 0 and self.meets(moved := {**root, x: root[x] * ratio}):
+                    yield moved
 
     def named(self, base: list[Case]) -> Iterator[Case]:
         """Round the places where the claim changes its form, or has no value."""
         claim, known = self.problem.sides[1], set(self.problem.symbols)
-        switches = [x.lhs - x.rhs for x in claim.atoms(sp.Rel)] + [
-            x.args[0] for x in claim.atoms(sp.Abs)
-        ]
-        switches += [a - x.args[0] for x in claim.atoms(sp.Max, sp.Min) for a in x.args[1:]]
+        switches = _switches(sp.Tuple(*self.problem.sides))
         zeros = [
             x.base
             for x in claim.atoms(sp.Pow)
@@ -239,25 +271,30 @@ class Sampler:
                 yield from self._round(gap, base, gap in switches)
         yield from self._near_bounds(base)
         for constant in self.constants[-6:]:
-            if constant < _MAX_STATE and not self.heavy or constant < 30:
+            far = constant in self._far_states
+            if constant < (_MAX_STATE if not self.heavy else 200 if far else 30):
                 for x in self.indices:
                     for value in (int(constant), 2 * int(constant) + 3):
                         yield from self._forced(x, value)
+                yield from self._late(base, to_fmpq(2 * constant)) if far else ()
+
+    def _late(self, base: list[Case], time: Scalar) -> Iterator[Case]:
+        for x in (x for x in self.reals if x.name == "t"):
+            yield from (moved for case in base[:3] if self.meets(moved := {**case, x: time}))
 
     def _near_bounds(self, base: list[Case]) -> Iterator[Case]:
         """An assumption such as |x| < 1 must be tried close to its end, with several weights."""
-        free = [x for x in self.reals if x not in self.problem.parameters]
-        for bound in sorted(self.problem.assuming.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge), key=str):
+        starts = base[:: max(len(base) // (2 if self.heavy else 8), 1)]
+        for bound in sorted(self.problem.assuming.atoms(sp.Rel) - {*self.equations}, key=str):
             for side in (1, -1) if bound.has(sp.Abs) else (1,):
                 gap = (bound.lhs - bound.rhs).replace(sp.Abs, lambda x, side=side: side * x)
-                for x in (x for x in free if gap.has(x)):
-                    for start in base[:: max(len(base) // (2 if self.heavy else 8), 1)]:
-                        near = (
-                            {**y, x: y[x] * f}
-                            for y in _solutions(gap, start, [x])
-                            for f in (fmpq(4, 5), fmpq(5, 4))
-                        )
-                        yield from islice((y for y in near if y[x] != 0 and self.meets(y)), 1)
+                for x, ratio in product(self.reals, (fmpq(4, 5), fmpq(5, 4))):
+                    found = self._beside(gap, starts, [x], ratio)
+                    yield from islice(found, 1 if x in self.problem.parameters else None)
+        for choice in sorted(self.problem.assuming.atoms(sp.Or), key=str):
+            for branch in choice.args:
+                own = sp.And(self.problem.assuming.xreplace({choice: sp.true}), branch)
+                yield from Sampler(replace(self.problem, assuming=own), self.heavy).drawn(7, 2)
 
     def _round(self, gap: sp.Expr, base: list[Case], both_sides: bool) -> Iterator[Case]:
         for x in sorted(gap.free_symbols, key=str):
@@ -284,6 +321,17 @@ class Sampler:
 
 
 _MAX_STATE = 3000
+
+
+def _switches(expr: sp.Basic) -> list[sp.Expr]:
+    """Where one of these is 0, the expression changes its form."""
+    found = [x.lhs - x.rhs for x in expr.atoms(sp.Rel)] + [x.args[0] for x in expr.atoms(sp.Abs)]
+    found += [a - x.args[0] for x in expr.atoms(sp.Max, sp.Min) for a in x.args[1:]]
+    for root in (x for x in expr.atoms(sp.Pow) if x.exp.is_Rational and not x.exp.is_Integer):
+        if root.base.is_rational_function() and 0 < sp.count_ops(root.base) <= 40:
+            top = sp.together(root.base).as_numer_denom()[0]
+            found += [x for x, count in sp.factor_list(top)[1] if count > 1 and x.is_Add]
+    return found
 
 
 def _reach(case: Case) -> int:

@@ -39,6 +39,8 @@ def _plain(given: object, what: str) -> sp.Expr | str:
         return unmarked(given)
     if isinstance(given, Law | Formula):
         return expression(given)
+    if isinstance(given, sp.Expr) and given.has(sp.Order):
+        raise UnsupportedError(f"{what} has an O term, and an approximation cannot be checked")
     if given in (sp.oo, -sp.oo) or (isinstance(given, sp.Expr) and not given.atoms(sp.Float)):
         return given
     if isinstance(given, sp.Expr):

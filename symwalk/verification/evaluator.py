@@ -29,6 +29,7 @@ from .scalars import (
     Values,
     blurred,
     is_exact,
+    is_zero,
     power,
     sign,
     size,
@@ -99,7 +100,8 @@ def _condition(expr: sp.Basic) -> Program:
         return lambda at: not _program(expr.args[0])(at)
     if expr.is_Relational:
         left, right, test = _program(expr.lhs), _program(expr.rhs), _RELATIONS[expr.rel_op]
-        return lambda at: test(sign(left(at) - right(at)), 0)
+        compare = sign if expr.rel_op not in ("==", "!=") else lambda x: int(not is_zero(x))
+        return lambda at: test(compare(left(at) - right(at)), 0)
     return lambda at: bool(_in_numbers(expr, at) == sp.true)
 
 

@@ -20,7 +20,6 @@ from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.sign import sign
 from ..algebra.summation import antidifference
 from ..errors import UnsupportedError
-from ..renewal.valuation import lowest_term
 from ..symbols import s, v, z
 from . import tails
 
@@ -65,6 +64,8 @@ class Converter:
         self.positive: set[Generator] = set(positive)
         self.values: dict[sp.Symbol, Element] = {}
         self.roots: list[Element] = []  # positive, though their terms do not show it
+        self.sides: dict[Element, int] = {}  # the signs of irreducible factors, as told
+        self.formal = False  # whether a series in v, s or z need converge only near 0
         self.sums: dict[Generator, OpenSum] = {}
         self.period: Linear | None = None  # theta is INDEX * pi/period
         self._bound: set[sp.Symbol] = set()
@@ -166,14 +167,22 @@ class Converter:
             raise NoProof("zero is raised to an index of summation")
         return power(base, exponent, self.region)
 
+    def assume_positive(self, expr: sp.Expr) -> None:
+        """This settles the sign of one factor, if those of the others are known."""
+        if element := self(expr):
+            unknown = [(f, count) for f, count in element.factors[1] if self._sign(f) is None]
+            if len(unknown) == 1 and unknown[0][1] % 2:
+                factor, count = unknown[0]
+                if side := self._sign(element / factor**count):
+                    self.sides[factor] = side
+
     def _sign(self, element: Element) -> int | None:
         if element in self.roots:
             return 1
-        if v not in element.symbols:
-            return sign(element, self.positive, self.region)
-        # The identity is one of power series in v, so it is enough that it holds for small v.
-        lowest = [lowest_term(x, self.region)[1] for x in (element, element.denominator)]
-        return sign(lowest[0] / lowest[1], self.positive, self.region)
+        for factor, count in element.factors[1] if element and self.sides else ():
+            if factor in self.sides:
+                element /= (factor * self.sides[factor]) ** count
+        return sign(element, self.positive, self.region)
 
     def _positive_parts(self, base: sp.Expr) -> dict[Element, int]:
         """A positive base as a product of powers of irreducible parts, in modulus."""
@@ -290,7 +299,7 @@ class Converter:
             for f, _ in primitive.denominator.factors[1]
         ):
             return None
-        if last is None and not _formal(element, own, self.region):
+        if last is None and not (self.formal and _formal(element, own, self.region)):
             return None
         end = ZERO if last is None else primitive.subs({own: last + 1})
         return end - primitive.subs({own: first})

@@ -35,7 +35,8 @@ def verdicts(claim: Claim, mending: bool = True) -> Iterator[Verdict]:
                 verdict = replace(verdict, reason=verdict.reason + words, holds_for=where[0])
                 yield verdict
             # A claim that lacks only a condition is seldom mended by an edit.
-            effort = 1 if verdict.holds_for is None or verdict.holds_for.has(sp.Eq) else 1 / 8
+            partly = verdict.holds_for is not None and not verdict.holds_for.has(sp.Eq)
+            effort = 1 / 8 if partly and any(x.true != 0 for x in checker.having("agrees")) else 1
             for repair in repairs(claim, place, checker, failure, effort) if mending else ():
                 verdict = replace(verdict, repairs=(*verdict.repairs, repair))
                 yield verdict

@@ -63,7 +63,8 @@ class _Prover:
             ):
                 raise NoProof("a law is summed or differentiated")
         self.sides = [self._spelt(problem.subject, True), self._spelt(problem.claim, False)]
-        if self.has_v or (problem.in_v and problem.chain):
+        self.linked = self.has_v or bool(problem.in_v and problem.chain)
+        if self.linked:
             assert problem.chain is not None
             self.sides = [free_subs(x, s, s_of_v(problem.chain)) for x in self.sides]
 
@@ -138,6 +139,8 @@ class _Prover:
             return None
         how = "The two are equal term by term" if self.summed else "The two are the same function"
         how += " of v" * (self.has_v and not self.summed)
+        endless = (x.limits[-1][2] is sp.oo for side in self.sides for x in side.atoms(sp.Sum))
+        how += ", as formal series" * (any(endless) and not self.summed)
         provisos = sorted({text(x) for x in self.provisos if x not in self.given})
         return how + f" (provided that {' and '.join(provisos)})" * bool(provisos)
 
@@ -224,8 +227,21 @@ class _Prover:
         if subject.has(sp.nan, sp.zoo) or claim.has(sp.nan, sp.zoo):
             raise _Differs
         rationalise(converter, [subject, claim])
+        converter.formal = bool(self.problem.chains) and not self.problem.assuming.has(s, v, z)
+        if any(not x.exp.is_integer for x in (subject - claim).atoms(sp.Pow)):
+            for gap in self._margins():
+                converter.positive.add(v)
+                converter.assume_positive(gap.xreplace(equations))
         if not self._equal(converter(subject) - converter(claim), converter):
             raise _Differs
+
+    def _margins(self) -> list[sp.Expr]:
+        """What is positive at the smaller root v, wherever a transform converges."""
+        walk = self.problem.chain
+        if not self.linked or walk is None or walk.step(-1) == 0:
+            return []
+        up, down = walk.step(1), walk.step(-1)
+        return [1 - v, down - up * v, down - up * v**2, s_of_v(walk)]
 
     def _branch(self, expr: sp.Expr, converter: Converter) -> sp.Expr:
         """With the cases settled that no sum is round."""

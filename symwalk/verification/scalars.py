@@ -69,6 +69,11 @@ def sign(x: Scalar) -> int:
     return 0
 
 
+def is_zero(x: Scalar) -> bool:
+    """Of a complex number, in the same sense."""
+    return x == 0 if is_exact(x) else x.imag.contains(0) and sign(x) == 0
+
+
 def power(base: Scalar, exponent: Scalar, analytic: bool = False) -> Scalar:
     if is_exact(exponent) and is_exact(base):
         if base == 0 and exponent < 0:

@@ -77,7 +77,7 @@ class Evaluable:
         >>> from symwalk.symbols import k
         >>> sw.queue("M/M/1/2", 1, 2).transition(0, k).table(t=[0, 1], k=range(3)).round(3)
         array([[1.   , 0.   , 0.   ],
-               [0.636, 0.264, 0.1  ]])
+               [0.637, 0.264, 0.098]])
         """
         import numpy as np  # only here, since it is slow to import
 

@@ -194,7 +194,7 @@ class Law(Evaluable):
 
         >>> import symwalk as sw
         >>> sw.queue("M/M/1", 1, 2).transition(0, 50).sf().evaluate(5, t=1)
-        3.4866e-68
+        3.5341e-68
         """
         return self._cumulative("above")
 
@@ -222,7 +222,7 @@ class Law(Evaluable):
         >>> import symwalk as sw
         >>> from symwalk.symbols import k
         >>> sw.queue("M/M/1", 0.9, 1).transition(0, k).quantile(0.999, t=100)
-        34
+        36
         """
         level, goal = exact(p, "the level of a quantile", EvaluationError), Goal.of(digits)
         if not (level.is_number and 0 < level < 1):

@@ -98,9 +98,13 @@ def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
         def tail(length: int) -> Ball:
             w, chance = fallen(length + shift, radius)
             # Any radius from w on bounds the coefficients; a small one suits a short time.
-            r = min(radius, 2 * w)
-            size = majorant(above, r) / prod(2 - majorant(factor, r) for factor in below)
-            return size * chance / r**length
+            return min(
+                (chance * majorant(above, r) / r**length / margin(r)).upper()
+                for r in (radius, min(radius, (radius * w).sqrt().upper()), min(radius, 16 * w))
+            )
+
+        def margin(r: Ball) -> Ball:
+            return prod(2 - majorant(factor, r) for factor in below)
 
         goal = abs(arb(above[0])) * fallen(max(shift, 0), radius)[1] * arb(2) ** -bits
         length = max(8, 2 - shift)

@@ -143,13 +143,15 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
         seconds,
         lambda: series.at_time(law, time) if continuous else series.at_step(law, int(time), False),
     )
+    if law.rational:
+        yield from _far_routes(question, law, time, bits)
     if law.finite and not question.chain.long:
-        spectral = Route(
-            "spectral", 0.5 + _states(law) * 1e-3 * weight, lambda: _by_modes(question, law, time)
-        )
-    if not law.rational:
-        yield from [spectral] if law.finite and not question.chain.long else []
-        return
+        seconds = 0.5 + _states(law) * 1e-3 * weight
+        yield Route("spectral", seconds, lambda: _by_modes(question, law, time))
+
+
+def _far_routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Iterator[Route]:
+    continuous = question.chain.continuous
     states, moves = _states(law), float(time * law.kernel.weights[2]) + 2
     if law.finite:
         fraction, squarings = (
@@ -170,8 +172,6 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
         # Between two barriers the slowest mode lies beyond the saddle point.
         loss = circle.loss + (15 * moves / states**2 if law.finite and not circle.sheltered else 0)
         yield Route("contour", 0.05 * ((bits + 60 + loss) / 130) ** 2.5, circle.value, 3 * states)
-    if law.finite and not question.chain.long:
-        yield spectral
 
 
 def _by_modes(question: Question, law: Numeric, time: sp.Expr) -> Ball:

@@ -87,7 +87,8 @@ class _Words:
     def vocabulary(self, abbreviations: Iterable[tuple[str, sp.Expr]]) -> Vocabulary:
         found = Vocabulary(self.known.values(), open=not self.closed)
         for short, value in abbreviations:
-            found = found if short in self.known else found.define(short, value)
+            word = sp.Symbol(short) if short.isalpha() else short  # which needs no parser
+            found = found if short in self.known else found.define(word, value)
         for word, meaning in self.meanings.items():
             if not isinstance(word, str | sp.Symbol):
                 raise UnsupportedError(f"a name in where= is text or a Symbol, not {word!r:.60}")
@@ -98,6 +99,8 @@ class _Words:
         """SymPy may use the abbreviations and the definitions too."""
         values = {}
         for x in sorted(self.ours(expr).free_symbols, key=str):
+            if keyword(x.name) in self.known and not self.meanings:
+                continue
             try:
                 meaning = read_expression(name(x.name), vocabulary)
             except ReadError:

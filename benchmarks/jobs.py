@@ -17,6 +17,9 @@ import sympy as sp
 from flint import arb_mat, ctx, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 import symwalk as sw
+import symwalk.numerics.sweep
+import symwalk.queues
+import symwalk.verification  # no side is timed while it imports
 from symwalk.symbols import H, alpha, gamma, h, k, lam, m, mu, s, t, v
 
 Run = Iterator[Any]

@@ -7,15 +7,20 @@
 ('trinomial', 'spectral')
 """
 
-from .algebra.functions import trinomial
-from .errors import SymwalkError
-from .formula import Formula
-from .law import Law, repeat
-from .proof.verdict import Verdict
-from .queues import birth_death, from_generator, lattice_paths, queue
-from .render.report import report
-from .verification import verify
-from .walk import Walk, absorb, reflect
+from importlib import import_module as _import
+from importlib.util import find_spec as _find
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .algebra.functions import trinomial
+    from .errors import SymwalkError
+    from .formula import Formula
+    from .law import Law, repeat
+    from .proof.verdict import Verdict
+    from .queues import birth_death, from_generator, lattice_paths, queue
+    from .render.report import report
+    from .verification import verify
+    from .walk import Walk, absorb, reflect
 
 __version__ = "0.1.0"
 
@@ -36,3 +41,30 @@ __all__ = [
     "trinomial",
     "verify",
 ]
+
+# A name is imported when it is first used, so that `symwalk --help` need not wait for SymPy.
+_HOMES = {
+    "algebra.functions": ("trinomial",),
+    "errors": ("SymwalkError",),
+    "formula": ("Formula",),
+    "law": ("Law", "repeat"),
+    "proof.verdict": ("Verdict",),
+    "queues": ("birth_death", "from_generator", "lattice_paths", "queue"),
+    "render.report": ("report",),
+    "verification": ("verify",),
+    "walk": ("Walk", "absorb", "reflect"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(_import(f"{__name__}.{home}"), name))
+        if name.isidentifier() and not name.startswith("_") and _find(f"{__name__}.{name}"):
+            return _import(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "symbols", "__version__"]

@@ -10,10 +10,11 @@ from .algebra.glossary import Definition
 from .typeset import sheet
 from .typeset.lines import WIDTH, width
 from .typeset.printer import latex, text
+from .typeset.prose import Display, Passage, Shown, aligned, as_latex, as_text
 
 
 @dataclass(frozen=True, repr=False)
-class Derivation:
+class Derivation(Shown):
     """A renewal argument: sentences, each with its equations. Print it, or put it in a report.
 
     >>> import symwalk as sw
@@ -39,16 +40,15 @@ class Derivation:
     def __repr__(self) -> str:
         lines = []
         for step in self.steps:
-            lines.append(sheet.sentence_text(step.sentence))
+            lines.append(as_text(step.sentence))
             lines += ["    " + " = ".join(map(text, chain)) for chain in step.equations]
         names = [f"{text(d.name)} = {text(d.value)}" for d in self._definitions]
         return "\n".join(lines + ["where " + ", ".join(names)] * bool(names))
 
-    def _paragraphs(self) -> list[tuple[str, list[list[str]]]]:
-        """Each sentence in LaTeX, with the rows of each of its displays."""
-        paragraphs = []
+    def _passages(self) -> list[Passage]:
+        found: list[Passage] = []
         for step in self.steps:
-            displays = []
+            found.append(step.sentence)
             for name, *values in step.equations:
                 rows = sheet.equation_rows(latex(name), values[0])
                 for value in values[1:]:
@@ -56,18 +56,14 @@ class Derivation:
                     if len(rows + more) == 2 and width(rows[0] + more[0]) <= WIDTH:
                         rows[0] += more.pop().removeprefix(r"&\quad{}")
                     rows += more
-                displays.append(rows)
-            paragraphs.append((sheet.sentence_latex(step.sentence), displays))
+                found.append(Display(rows))
         if self._definitions:
-            paragraphs.append(("Here", [sheet.definition_rows(self._definitions)]))
-        return paragraphs
+            found += [["Here"], Display(sheet.definition_rows(self._definitions))]
+        return found
 
     def latex(self) -> str:
         """The steps as LaTeX paragraphs, which need the package amsmath."""
-        return "\n\n".join(
-            "\n".join([sentence, *(f"\\[{sheet.aligned(rows)}\\]" for rows in displays)])
-            for sentence, displays in self._paragraphs()
-        )
-
-    def _repr_latex_(self) -> str:
-        return self.latex()
+        return "".join(
+            f"\n\\[{aligned(x.rows)}\\]" if isinstance(x, Display) else "\n\n" + as_latex(x)
+            for x in self._passages()
+        ).lstrip()

@@ -38,7 +38,11 @@ class LimitError(SymwalkError):
 
 
 class ReportError(SymwalkError):
-    """A report could not be written or compiled."""
+    """A report or a plot could not be made, written or compiled."""
+
+
+class MissingExtraError(SymwalkError, ImportError):
+    """An optional package is not installed."""
 
 
 class ReadError(SymwalkError, ValueError):

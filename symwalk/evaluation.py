@@ -16,16 +16,19 @@ from .algebra.let import Let
 from .algebra.progress import counted
 from .chain import recipe as rc
 from .chain.question import Question
-from .chain.values import bind, exact, keyword, state
+from .chain.values import bind, exact, is_sequence, keyword, state
 from .errors import EvaluationError, LimitError
 from .expansion.answers import statistic
 from .expansion.derive import FAR_STATE
 from .numerics.goal import Blurred, Enclosure, Goal
 from .numerics.value import law_value
+from .plotting.figures import plot
 from .symbols import k, n, s, t, v, z
+from .typeset.sheet import Label
 
 if TYPE_CHECKING:
     import numpy as np
+    from matplotlib.axes import Axes
 
 MAX_ENTRIES = 20_000_000
 MAX_SINGLES = 100_000  # entries of a table that are evaluated one by one
@@ -40,6 +43,10 @@ class Evaluable:
 
     @property
     def _variable(self) -> sp.Symbol | None:
+        raise NotImplementedError
+
+    @property
+    def _name(self) -> Label:
         raise NotImplementedError
 
     def _derive(self, question: Question) -> Derived:
@@ -81,7 +88,7 @@ class Evaluable:
         """
         import numpy as np  # only here, since it is slow to import
 
-        axes = {name: _axis(name, x) for name, x in values.items() if _is_sequence(x)}
+        axes = {name: _axis(name, x) for name, x in values.items() if is_sequence(x)}
         point = bind({**values, **dict.fromkeys(axes, 0)}, self._arguments)
         named = {keyword(x.name): x for x in point}
         ranges = {named[keyword(name)]: axis for name, axis in axes.items()}
@@ -89,6 +96,31 @@ class Evaluable:
         if found.size:
             self._fill(found, point, ranges)
         return found
+
+    def plot(
+        self,
+        *,
+        log: bool = False,
+        heat: bool | None = None,
+        slots: Iterable[object] | None = None,
+        ax: Axes | None = None,
+        **values: object,
+    ) -> Axes:
+        """Draw what `table` gives, with matplotlib, and return the axes.
+
+        A time or a state k that gets no value gets a range. Two ranges make a heat map, or curves
+        if one is short; `heat` decides otherwise. `log` makes the scale of the values logarithmic.
+        With `slots`, the slotted walks are drawn as they approach their Poisson limit.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1").stationary().sf().plot(log=True, lam=0.9, mu=1).get_ylabel()
+        'P(Q > k)'
+        """
+        return plot(self, values, log, heat, slots, ax)
+
+    def _of(self, question: Question) -> Evaluable:
+        """The like of this, for another question."""
+        raise NotImplementedError
 
     @property
     def _arguments(self) -> list[sp.Symbol]:
@@ -194,14 +226,6 @@ def _valid(derived: Derived) -> Derived:
             "infinite; with numbers for two barriers that is decided"
         )
     return derived
-
-
-def _is_sequence(value: object) -> bool:
-    return (
-        isinstance(value, Iterable)
-        and not isinstance(value, str | bytes)
-        and getattr(value, "ndim", 1) > 0
-    )
 
 
 def _axis(name: str, values: Any) -> list[sp.Expr]:

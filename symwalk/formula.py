@@ -10,11 +10,14 @@ import sympy as sp
 
 from .algebra.derived import Derived
 from .chain.question import Question
+from .errors import FormError
 from .evaluation import Evaluable
+from .expansion import answers
 from .typeset import sheet
+from .typeset.prose import Display, Passage, Sentence, Shown, aligned, as_text
 
 
-class Formula(Evaluable):
+class Formula(Evaluable, Shown):
     """What `gf`, `laplace`, `closed_form` and the moments return.
 
     >>> import symwalk as sw
@@ -36,7 +39,7 @@ class Formula(Evaluable):
         factor: sp.Expr = sp.S.One,
     ) -> None:
         self._question, self._entry, self._argument = question, derive, variable
-        self._label, self._derived, self._scale = label, derive(question), factor
+        self._left, self._derived, self._scale = label, derive(question), factor
         if factor != 1:
             branches = tuple((factor * value, case) for value, case in self._derived.branches)
             self._derived = replace(self._derived, branches=branches)
@@ -46,8 +49,20 @@ class Formula(Evaluable):
         return self._argument
 
     @property
+    def _name(self) -> sheet.Label:
+        return self._left
+
+    @property
     def _factor(self) -> sp.Expr:
         return self._scale
+
+    @property
+    def _is_law(self) -> bool:
+        """Whether it is a closed form of its law, rather than a transform, a moment or a tail."""
+        return getattr(self._entry, "func", None) is answers.closed_form and self._factor == 1
+
+    def _of(self, question: Question) -> Formula:
+        raise FormError("slots are for a law; plot the law that this formula is of")
 
     def _derive(self, question: Question) -> Derived:
         return self._entry(question)
@@ -66,23 +81,22 @@ class Formula(Evaluable):
         return self.expr
 
     def _rows(self) -> list[str]:
-        return sheet.formula_rows(self._label.latex(), self._derived.branches)
+        return sheet.formula_rows(self._name.latex(), self._derived.branches)
 
     def latex(self) -> str:
         """The formula and its abbreviations, for math mode; it needs the package amsmath."""
-        return sheet.aligned(self._rows() + sheet.where_rows(self._derived.definitions))
+        return aligned(self._rows() + sheet.where_rows(self._derived.definitions))
 
     @property
-    def _remarks(self) -> list[sheet.Sentence]:
+    def _remarks(self) -> list[Sentence]:
         provisos = self._derived.provisos
         proviso = [("This holds provided that ", provisos, ".")] * (provisos != sp.true)
         return [*self._derived.notes, *proviso]
 
-    def _repr_latex_(self) -> str:
-        notes = "".join(f"\n\n{sheet.sentence_latex(note)}" for note in self._remarks)
-        return f"$${self.latex()}$${notes}"
+    def _passages(self) -> list[Passage]:
+        return [Display(self._rows() + sheet.where_rows(self._derived.definitions)), *self._remarks]
 
     def __repr__(self) -> str:
         derived = self._derived
-        body = sheet.formula_text(str(self._label), derived.branches, derived.definitions)
-        return "\n".join([body, *map(sheet.sentence_text, self._remarks)])
+        body = sheet.formula_text(str(self._name), derived.branches, derived.definitions)
+        return "\n".join([body, *map(as_text, self._remarks)])

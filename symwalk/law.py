@@ -15,6 +15,7 @@ from .chain import recipe as rc
 from .chain.model import Chain
 from .chain.question import Question
 from .chain.values import bind, exact, positive, state
+from .chain.words import in_words
 from .derivation import Derivation
 from .errors import CompositionError, EvaluationError, FormError, LimitError
 from .evaluation import Evaluable, quantile
@@ -27,13 +28,14 @@ from .numerics.goal import Goal
 from .proof.laws import prove
 from .proof.verdict import Verdict
 from .symbols import s, v, z
+from .typeset.prose import Code, Display, Passage, Shown
 from .typeset.sheet import Label
 
 MAX_MOMENT = 12
 
 
 @dataclass(frozen=True, repr=False)
-class Law(Evaluable):
+class Law(Evaluable, Shown):
     """A function of the time n or t, or for a stationary law of the state k.
 
     Laws of one walk compose: `+` is a choice of paths, `-` takes paths away, `*` is one after
@@ -54,6 +56,16 @@ class Law(Evaluable):
 
     def __repr__(self) -> str:
         return f"<Law in {self._question.variable}: {self._question.recipe}>"
+
+    def _passages(self) -> list[Passage]:
+        """What it is the law of. Nothing is derived just for showing it."""
+        recipe = self._question.recipe
+        made = [["It is ", Code(recipe), "."]] * (not isinstance(recipe, rc.Path | rc.Stationary))
+        return [Display(["&" + self._name.latex()]), *made, list(in_words(self._question.chain))]
+
+    @property
+    def _name(self) -> Label:
+        return (self._label or labels.value(self._question)).at(self._variable)
 
     @property
     def _stationary(self) -> bool:
@@ -114,8 +126,7 @@ class Law(Evaluable):
         """
         question = self._question
         derive = partial(answers.closed_form, self._form(name))
-        label = (self._label or labels.value(question)).at(question.variable)
-        return Formula(question, derive, label, question.variable)
+        return Formula(question, derive, self._name, question.variable)
 
     def _form(self, name: str | None) -> str:
         """The name of a form that applies."""
@@ -278,6 +289,9 @@ class Law(Evaluable):
                 "one walk, or carry one over with walk.law(law.gf(s))"
             )
         return other._question.recipe
+
+    def _of(self, question: Question) -> Law:
+        return Law(question, self._label)
 
     def _made(self, recipe: rc.Recipe) -> Law:
         return Law(replace(self._question, recipe=recipe).checked())

@@ -15,6 +15,7 @@ from .chain.describe import describe
 from .chain.model import Barrier, Chain
 from .chain.question import Question
 from .chain.values import exact, positive, state
+from .chain.words import in_words
 from .errors import ModelError, UnsupportedError
 from .expansion import answers
 from .expansion.derive import pinned_first
@@ -25,6 +26,7 @@ from .law import Law, given
 from .renewal.kernel import kernel_of
 from .renewal.solve import solve
 from .symbols import z
+from .typeset.prose import Passage, Shown
 from .typeset.sheet import Label
 
 
@@ -38,7 +40,7 @@ def absorb(level: object) -> Barrier:
     return Barrier(state(level, "a barrier"), absorbing=True)
 
 
-class Walk:
+class Walk(Shown):
     """A random walk on the integers, in discrete time (`steps`) or continuous time (`rates`).
 
     `steps` maps each jump to its probability; what is left of 1 is the probability of staying.
@@ -91,6 +93,9 @@ class Walk:
 
     def __repr__(self) -> str:
         return str(self._chain)
+
+    def _passages(self) -> list[Passage]:
+        return [list(in_words(self._chain))]
 
     def _ask(self, recipe: rc.Recipe, label: Label | None = None) -> Law:
         if not isinstance(recipe, rc.Stationary):

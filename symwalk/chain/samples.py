@@ -21,6 +21,16 @@ def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Val
     return list(islice(_states(region, symbols), limit))
 
 
+def spread_out(question: Question, size: int = 0) -> list[Values]:
+    """Small states, first those that differ, so that no bracket of a formula collapses, and of
+    these first those whose sum is near the size."""
+
+    def rank(point: Values) -> tuple[int, int]:
+        return -len({0, 1, *point.values()}), abs(sum(map(abs, point.values())) - size)
+
+    return sorted(states(question.domain, question.indices, 70), key=rank)
+
+
 def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     free = sorted(set(symbols) - set(region.pinned), key=str)
     pinned = {x: value.constant for x, value in region.pins}

@@ -73,6 +73,11 @@ def state(value: object, what: str) -> sp.Expr:
     return form.expr
 
 
+def is_sequence(value: object) -> bool:
+    many = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return many and getattr(value, "ndim", 1) > 0
+
+
 def keyword(name: str) -> str:
     """The name under which a symbol's value is passed: Python does not allow `lambda=`."""
     return _SPELLINGS.get(name, name)

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import SymwalkError
-from .options import parser
+from .options import parse
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = parser().parse_args(arguments)
+    options = parse(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

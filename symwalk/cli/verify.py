@@ -13,8 +13,13 @@ from pathlib import Path
 from ..documents.audit import Audit, Row, audit
 from ..errors import FileError
 from ..render.files import bundled
+from ..render.outline import Outline
 from ..render.report import check_target, report
+from ..render.templates import filled
 from ..typeset.printer import text
+from .output import as_csv
+
+_COLUMNS = ("file", "id", "status", "details")
 
 
 def papers() -> list[Path]:
@@ -44,7 +49,11 @@ def run(options: Namespace) -> int:
     rows = [row for found in audits for row in found.rows]
     for name in set(options.only) - {row.entry.id for row in rows}:
         raise FileError(f"no claim has the id {name!r}")
-    if options.json:
+    if options.format == "csv":
+        print(as_csv([_COLUMNS, *(_cells(found, row) for found in audits for row in found.rows)]))
+    elif options.format == "latex":
+        print(filled("fragment.tex", Outline("verdicts", {}).whole(audits), None))
+    elif options.format == "json":
         print(json.dumps({"format": 1, "files": list(map(_as_data, audits))}, indent=1))
     else:
         print("\n\n".join("\n".join(_table(x, options.reading)) for x in audits if x.rows))
@@ -96,6 +105,10 @@ def _details(row: Row, reading: bool) -> Iterator[str]:
         yield from (f"Repair: {repair!r}" for repair in row.verdict.repairs)
     yield from [row.entry.note] * bool(row.entry.note)
     yield from [f"Read as: {row.reading}"] * (reading and bool(row.reading))
+
+
+def _cells(found: Audit, row: Row) -> tuple[str, ...]:
+    return found.path.name, row.label, row.status, " ".join(_details(row, False))
 
 
 def _as_data(found: Audit) -> dict[str, object]:

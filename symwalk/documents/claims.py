@@ -62,12 +62,8 @@ def read_claims(path: Path) -> ClaimFile:
     with place(str(path)):
         checked(table, title=str, symbols=dict, models=dict, definitions=dict, claims=list)
         known = declared(table.get("symbols", {}))
-        builder, models = Models(known), dict[str, Walk]()
-        for name, description in table.get("models", {}).items():
-            with place(f"model {name}"):
-                models[name] = builder.walk(
-                    checked({name: description}, **{name: dict})[name], models
-                )
+        builder = Models(known)
+        models = builder.walks(table.get("models", {}))
         definitions = _meanings(table.get("definitions", {}), builder, models)
         claims = table.get("claims", [])
         if not claims:

@@ -72,6 +72,14 @@ class Models:
             raise FileError(f"two of the keys {', '.join(table)} are the same")
         return table
 
+    def walks(self, tables: Table) -> dict[str, Walk]:
+        """By name; each may be made of those before it."""
+        found: dict[str, Walk] = {}
+        for name, table in tables.items():
+            with place(f"model {name}"):
+                found[name] = self.walk(checked({name: table}, **{name: dict})[name], found)
+        return found
+
     def walk(self, table: Table, others: Mapping[str, Walk]) -> Walk:
         if "queue" in table:
             checked(table, queue=str, discrete=bool, **dict.fromkeys(_QUEUE, object))

@@ -13,7 +13,7 @@ from ..algebra.derived import Derived
 from ..chain import oracle
 from ..chain import recipe as rc
 from ..chain.question import Question
-from ..chain.samples import admissible, states
+from ..chain.samples import admissible, spread_out
 
 _STEPS, _TIME, _DIGITS = 9, Fraction(3, 2), 20
 _SMALL = Fraction(1, 10**12)  # a value near 0 checks little
@@ -35,9 +35,7 @@ def spot_checks(question: Question, derived: Derived) -> Iterator[SpotCheck]:
     conditions = derived.spelt(derived.conditions)
     cases = [[derived.spelt(x) for x in branch] for branch in derived.branches]
     continuous = question.chain.continuous
-    # States far apart come first, so that no bracket of a formula collapses.
-    points = states(question.domain, question.indices, 70)
-    points.sort(key=lambda point: (-len({0, 1, *point.values()}), sum(map(abs, point.values()))))
+    points = spread_out(question)
     time = {question.variable: sp.Rational(_TIME if continuous else _STEPS)}
     for expr, case in cases:
         tries = admissible(question, points, (case & conditions).xreplace(time))

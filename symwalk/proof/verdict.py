@@ -8,6 +8,10 @@ from typing import Literal
 
 import sympy as sp
 
+from ..typeset.prose import Code, Passage, Sentence, Shown, Strong, listed
+
+_LONG = 24  # characters of a fraction that is shown as it is
+
 
 @dataclass(frozen=True)
 class Counterexample:
@@ -21,6 +25,23 @@ class Counterexample:
         place = ", ".join(f"{name} = {value}" for name, value in self.values.items())
         place = f"at {place}" if place else "as it stands"
         return f"{place}: claimed {self.claimed}, true {self.true}"
+
+    @property
+    def _sentence(self) -> Sentence:
+        place = listed([[sp.Eq(sp.Symbol(x), y, evaluate=False)] for x, y in self.values.items()])
+        claimed, true = _brief(self.claimed, self.true)
+        claim = ["has no value"] if claimed is sp.nan else ["gives ", claimed]
+        start = ["At ", *place, " the"] if place else ["The"]
+        return [*start, " claim ", *claim, ", and the true value is ", true, "."]
+
+
+def _brief(*numbers: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Long fractions as decimals, with enough digits to tell them apart."""
+    for digits in (12, 24, 48):
+        found = tuple(x.evalf(digits) if len(str(x)) > _LONG else x for x in numbers)
+        if len({str(x.evalf(digits)) for x in numbers}) > 1:
+            break
+    return found
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,12 +61,16 @@ class Repair:
         return self.marked
 
     def __repr__(self) -> str:
+        return f"{self._what}: {self.marked}"
+
+    @property
+    def _what(self) -> str:
         place = f" in {self.definition}" if self.definition else ""
-        return f"{self.description}{place} (then {self.status}): {self.marked}"
+        return f"{self.description}{place} (then {self.status})"
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
+class Verdict(Shown):
     """`status` is "proved", "checked", "refuted" or "undecided"; `reason` says on what grounds.
 
     A verdict is true only if it is "proved" or "checked". A refutation has a `counterexample`, and
@@ -61,6 +86,14 @@ class Verdict:
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "checked")
+
+    @property
+    def _evidence(self) -> list[Sentence]:
+        example = [self.counterexample._sentence] if self.counterexample else []
+        return example + [[f"Repair, {x._what}: ", Code(x.marked)] for x in self.repairs]
+
+    def _passages(self) -> list[Passage]:
+        return [[Strong(self.status.capitalize() + "."), " " + self.reason], *self._evidence]
 
     def __repr__(self) -> str:
         example = f" Counterexample {self.counterexample}." if self.counterexample else ""

@@ -1,1 +1,1 @@
-"""Reports: LaTeX from templates, and PDF through the user's TeX engine."""
+"""Reports: LaTeX and HTML from templates, and PDF through the user's TeX engine."""

@@ -3,27 +3,52 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
-import jinja2
-
 from ..errors import ReportError
-from ..typeset.text import escape
-from .blocks import blocks
-from .files import bundled, write_atomically
+from .files import write_atomically
+from .outline import Outline
+from .templates import filled
 from .tex import compile_pdf
 
+SUFFIXES = (".tex", ".pdf", ".html")
 
-def report(content: object, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
-    """Write a report as LaTeX (`.tex`) or, through a TeX engine, as `.pdf`.
 
-    The content is a law, walk, formula, derivation, verdict or paragraph of text; or a list of
-    contents; or a dict from headings to contents. A law brings its model, derivation, proof and
-    closed forms.
+def report(
+    content: object,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    values: Mapping[str, object] | None = None,
+    fragment: bool = False,
+    labels: str = "symwalk",
+    template: str | os.PathLike[str] | None = None,
+) -> Path:
+    r"""Write a report as `.tex`, as `.html`, or through a TeX engine as `.pdf`.
+
+    The content is a law, walk, formula, derivation, verdict, expression or paragraph of text; or a
+    list of contents; or a dict from headings to contents. A law brings its model, derivation, proof
+    and closed forms, and a table and a plot at small numbers, or at the `values` given by name.
+
+    A `fragment` is a .tex file for `\input`, whose labels start with `labels`. `template` is a
+    Jinja2 template of your own, or a folder of them.
+
+    >>> import pathlib, tempfile, symwalk as sw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = sw.report(sw.queue("M/M/1/2"), pathlib.Path(folder, "queue.html"))
+    ...     "<svg" in page.read_text("utf-8")
+    True
     """
     target = check_target(path)
     suffix = target.suffix.lower()
-    source = latex_source(content, title)
+    if fragment and suffix != ".tex":
+        raise ReportError(f"a fragment is a .tex file, and {target.name} is none")
+    if not isinstance(values, Mapping | None) or not all(isinstance(x, str) for x in values or ()):
+        raise ReportError('values maps names to numbers, as in {"lam": 0.9}')
+    blocks = Outline(str(labels), values or {}).whole(content)
+    name = "fragment.tex" if fragment else "report.html" if suffix == ".html" else "report.tex"
+    source = filled(name, blocks, title, template)
     write_atomically(target, compile_pdf(source)[0] if suffix == ".pdf" else source.encode())
     return target
 
@@ -32,25 +57,6 @@ def check_target(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ReportError(f'a report needs a file name such as "walk.tex", not {path!r}')
     target = Path(path)
-    if target.suffix.lower() not in (".tex", ".pdf"):
-        raise ReportError(f"a report is written as .tex or .pdf, and {target.name} is neither")
+    if target.suffix.lower() not in SUFFIXES:
+        raise ReportError(f"a report is written as .tex, .pdf or .html, not as {target.name}")
     return target
-
-
-def latex_source(content: object, title: str | None) -> str:
-    # LaTeX has its own use for braces, per cent signs and hashes.
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(bundled("templates")),
-        block_start_string="((*",
-        block_end_string="*))",
-        variable_start_string="(((",
-        variable_end_string=")))",
-        comment_start_string="((=",
-        comment_end_string="=))",
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    template = environment.get_template("report.tex.j2")
-    return template.render(title=title and escape(title), blocks=list(blocks(content)))

@@ -320,8 +320,9 @@ def _in_words(condition: sp.Basic) -> str:
     return "no pole lies on the band" if band else "the series converges"
 
 
-def latex(expr: sp.Basic) -> str:
-    return str(Latex().doprint(expr))
+def latex(expr: sp.Basic, inline: bool = False) -> str:
+    """With `inline`, a fraction is written a/b."""
+    return Latex()._small(expr) if inline else str(Latex().doprint(expr))
 
 
 def text(expr: sp.Basic) -> str:

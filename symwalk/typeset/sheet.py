@@ -1,4 +1,4 @@
-"""A formula laid out: its cases, the abbreviations under it, its conditions and remarks."""
+"""A formula laid out: its cases, the abbreviations under it."""
 
 from __future__ import annotations
 
@@ -11,9 +11,7 @@ from ..algebra.glossary import Definition, indexed
 from ..algebra.roots import angle, root
 from .lines import WIDTH, broken, width
 from .printer import Latex, latex, text
-from .text import escape
 
-Sentence = Sequence[str | sp.Basic]
 Branches = Sequence[tuple[sp.Expr, sp.Basic]]
 
 
@@ -120,18 +118,6 @@ def where_rows(definitions: Sequence[Definition]) -> list[str]:
     return [r"&\text{where }" + row[1:] for row in rows[:1]] + rows[1:]
 
 
-def aligned(rows: Sequence[str]) -> str:
-    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
-
-
-def sentence_latex(parts: Sentence) -> str:
-    return "".join(escape(x) if isinstance(x, str) else f"${latex(x)}$" for x in parts)
-
-
-def sentence_text(parts: Sentence) -> str:
-    return "".join(x if isinstance(x, str) else text(x) for x in parts)
-
-
 def formula_text(left: str, branches: Branches, definitions: Sequence[Definition]) -> str:
     if len(branches) == 1:
         lines = [f"{left} = {text(branches[0][0])}"]
@@ -149,9 +135,3 @@ def formula_text(left: str, branches: Branches, definitions: Sequence[Definition
             meaning = f"= {text(value)}"
         lines.append(f"{'where' if place == 0 else '':5} {text(definition.name)} {meaning}")
     return "\n".join(lines)
-
-
-def conditions_latex(conditions: sp.Basic) -> str:
-    """Conditions in running text, where a line may break between two of them."""
-    parts = conditions.args if isinstance(conditions, sp.And) else [conditions]
-    return ", ".join(f"${x}$" for x in Latex().clauses(parts))

@@ -1,0 +1,93 @@
+"""`symwalk derive`."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+
+from ..chain.values import bind
+from ..derivation import Derivation
+from ..errors import EvaluationError, FormError
+from ..formula import Formula
+from ..law import Law
+from ..proof.verdict import Verdict
+from ..typeset.printer import text
+from ..typeset.prose import as_latex, as_text, clauses
+from .output import as_csv, emit, format_of
+from .request import Request, request, taken
+
+
+def run(options: Namespace) -> int:
+    law = _with_values(request(options, options.model))
+    formula = _formula(law, options)
+    steps = law.derivation if options.argument else None
+    verdict = law.prove() if options.prove else None
+    write = {"text": _text, "latex": _latex, "json": _json, "csv": _csv}[format_of(options)]
+    emit(options, write(formula, steps, verdict))
+    return int(verdict is not None and not verdict)
+
+
+def _with_values(asked: Request) -> Law:
+    """Those of the flags; the file's are for numbers only."""
+    question = asked.law._question
+    for name in (x for x, value in asked.values.items() if isinstance(value, list)):
+        raise EvaluationError(f"a formula is for one value of {name}, or for the symbol itself")
+    return asked.law._of(question.subs(bind(asked.values, (), question.symbols)))
+
+
+def _formula(law: Law, options: Namespace) -> Formula:
+    if options.take == "gf" and not law._question.chain.continuous and not law._question.chain.long:
+        found: Law | Formula = law.gf()
+    elif options.take == "value" and not options.form and not law.forms():
+        found = law.gf()
+    else:
+        found = taken(law, options.take)
+    if options.form and not isinstance(found, Law):
+        raise FormError(f"--form does not go with --take {options.take}")
+    return found.closed_form(options.form) if isinstance(found, Law) else found
+
+
+def _text(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+    valid = f"\nValid for {text(formula._derived.conditions)}." * bool(
+        formula._derived.conditions.free_symbols
+    )
+    parts = (formula._question.chain, steps, f"{formula!r}{valid}", verdict)
+    return "\n\n".join(str(x) for x in parts if x is not None)
+
+
+def _latex(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+    conditions = formula._derived.conditions
+    valid = [["Valid for ", *clauses(conditions), "."]] * bool(conditions.free_symbols)
+    remarks = [*formula._derived.notes, *valid]
+    parts = [] if steps is None else [steps.latex()]
+    parts.append("\n".join([f"\\[{formula.latex()}\\]", *map(as_latex, remarks)]))
+    return "\n\n".join(parts + ([] if verdict is None else [verdict._repr_latex_()]))
+
+
+def _json(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+    derived = formula._derived
+    found = {
+        "format": 1,
+        "model": str(formula._question.chain),
+        "name": str(formula._name),
+        "cases": [{"value": text(x), "if": text(case)} for x, case in derived.branches],
+        "where": {text(x.name): text(x.value) for x in derived.definitions},
+        "conditions": text(derived.conditions),
+        "notes": list(map(as_text, derived.notes)),
+        "latex": formula.latex(),
+        "argument": None if steps is None else str(steps),
+        "proof": None if verdict is None else {"status": verdict.status, "reason": verdict.reason},
+    }
+    return json.dumps(found, indent=1)
+
+
+def _csv(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+    if steps is not None or verdict is not None:
+        raise FormError("CSV holds the formula alone; leave out --argument and --prove")
+    derived = formula._derived
+    rows = [
+        (str(formula._name), text(x), text(case & derived.conditions))
+        for x, case in derived.branches
+    ]
+    rows += [(text(x.name), text(x.value), "") for x in derived.definitions]
+    return as_csv([("name", "value", "if"), *rows])

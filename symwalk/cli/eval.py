@@ -1,0 +1,126 @@
+"""`symwalk eval`."""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from math import prod
+from typing import Any
+
+import sympy as sp
+
+from ..algebra.progress import counted
+from ..algebra.ring import to_fmpq
+from ..errors import EvaluationError, LimitError
+from ..evaluation import MAX_SINGLES
+from ..formula import Formula
+from ..law import Law
+from ..typeset import text as names
+from .output import as_csv, emit, format_of
+from .request import request, taken
+
+_SWEEP_DIGITS = 10
+_FLAGS = {"m": "--from", "k": "--to", "t": "--time", "n": "--time"}
+
+
+def run(options: Namespace) -> int:
+    asked = request(options, options.model)
+    subject = taken(asked.law, options.take)
+    values = asked.numbers_for(subject)
+    axes = {name: x for name, x in values.items() if isinstance(x, list)}
+    if options.quantile is not None:
+        value, name = _quantile(asked.law, options), "quantile"
+        values.pop("k" if "k" not in asked.values else "", None)
+    else:
+        require_values(subject, values)
+        value, name = (
+            partial(subject.evaluate, None if options.exact else options.digits or 15),
+            "value",
+        )
+    if axes and not (options.digits or options.exact or options.quantile):
+        results = _swept(subject, values)
+    else:
+        if (count := prod(map(len, axes.values()))) > MAX_SINGLES:
+            raise LimitError(f"{MAX_SINGLES} values can be evaluated one by one; take fewer")
+        points = (values | dict(zip(axes, x, strict=True)) for x in product(*axes.values()))
+        results = [_number(value(**x), options.exact) for x in counted(points, count, "values")]
+    places = product(*([_place(x) for x in axis] for axis in axes.values()))
+    rows = [[*axes, name], *([*x, y] for x, y in zip(places, results, strict=True))]
+    emit(options, _written(format_of(options), subject, values, rows))
+    return 0
+
+
+def require_values(subject: Law | Formula, values: dict[str, Any], spared: str = "") -> None:
+    missing = sorted({x.name for x in subject._arguments} - {*values, *spared})
+    if missing:
+        flags = (_FLAGS.get(x, f"--set {x}=...") for x in missing)
+        raise EvaluationError(f"missing a value for {', '.join(missing)}; give {', '.join(flags)}")
+
+
+def _quantile(law: Law, options: Namespace) -> Callable[..., sp.Expr]:
+    if options.take != "value":
+        raise EvaluationError(f"--quantile does not go with --take {options.take}")
+    if options.end is not None and options.law in ("transition", "stationary"):
+        raise EvaluationError("--quantile looks for the final state, so leave out --to")
+    return partial(law.quantile, options.quantile, options.digits)
+
+
+def _swept(subject: Law | Formula, values: dict[str, Any]) -> list[str]:
+    table = subject.table(**values).ravel()
+    if (abs(table) < 1e-300).any():
+        print("symwalk: 0 stands for anything below 1e-300; --digits tells", file=sys.stderr)
+    return ["0" if abs(x) < 1e-300 else f"{x:.{_SWEEP_DIGITS}g}" for x in table.tolist()]
+
+
+def _number(value: sp.Expr, exact: bool) -> str:
+    if value.is_Rational:
+        return str(to_fmpq(value))  # Python will not print an integer of 5000 digits
+    if exact and value.is_finite:
+        raise EvaluationError("this value is no fraction; ask for --digits")
+    return str(value).replace("oo", "inf")
+
+
+def _place(value: sp.Rational) -> str:
+    short = f"{float(value):.12g}" if abs(value) < 10**12 else str(value)
+    return short if sp.Rational(short) == value else str(value)
+
+
+def _written(
+    kind: str, subject: Law | Formula, values: dict[str, Any], rows: list[list[str]]
+) -> str:
+    head, *body = rows
+    if kind == "csv":
+        return as_csv(rows)
+    if kind == "json":
+        found = {
+            "format": 1,
+            "model": str(subject._question.chain),
+            "name": str(subject._name),
+            "at": {name: _place(x) for name, x in values.items() if name not in head[:-1]},
+            "rows": [dict(zip(head, row, strict=True)) for row in body],
+        }
+        return json.dumps(found, indent=1)
+    if kind == "latex":
+        return _in_latex(head, body)
+    if not head[1:]:
+        return body[0][0]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _in_latex(head: list[str], body: list[list[str]]) -> str:
+    def number(text: str) -> str:
+        digits, _, exponent = text.replace("inf", r"\infty").partition("e")
+        return rf"${digits} \cdot 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
+
+    if not head[1:]:
+        return number(body[0][0])
+    rows = [[*(f"${names.name(x)}$" for x in head[:-1]), head[-1]], *(map(number, x) for x in body)]
+    first, *rest = (" & ".join(row) + r" \\" for row in rows)
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{'l' * len(head)}}}", first + r" \hline", *rest, r"\end{tabular}"]
+    )

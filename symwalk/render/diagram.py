@@ -1,0 +1,136 @@
+"""The state diagram: the special states, their neighbours, and dots for those between."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TypeAlias
+
+import sympy as sp
+
+from ..chain.model import Chain
+from ..typeset.lines import width
+from ..typeset.printer import latex
+from ..typeset.prose import Math, Sentence, listed
+from .drawing import Disc, Drawing, Tag
+
+MAX_PLACES, MAX_ARROWS = 11, 36
+_LINE, _RADIUS, _LONG_NAME = 15.6, 0.48, 9
+
+Place: TypeAlias = sp.Expr | None  # a state, or dots
+
+
+def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
+    """With its caption; None if there are too many states or moves to read."""
+    reach = max((abs(jump) for jump, _ in chain.steps), default=1)
+    for around in () if chain.laws or reach > 4 else range(reach + (reach == 1), -1, -1):
+        places = _places(chain, around)
+        arrows = _arrows(chain, places)
+        drawn = {jump for jump, _ in chain.steps} <= set(_jumps(places, arrows))
+        if len(places) <= MAX_PLACES and len(arrows) <= MAX_ARROWS and arrows and (drawn or around):
+            return _drawn(chain, places, arrows)
+    return None
+
+
+def _jumps(places: list[Place], arrows: dict[tuple[int, int], sp.Expr]) -> Iterator[int]:
+    return (j - i for i, j in arrows if None not in places[min(i, j) + 1 : max(i, j)])
+
+
+def _inside(chain: Chain, level: sp.Expr) -> sp.Expr:
+    """Where a jump to a level is drawn to end."""
+    past = (
+        b.level
+        for b, side in chain.barriers
+        if ((level - b.level) * side).is_Integer and (level - b.level) * side > 0
+    )
+    return next(past, level)
+
+
+def _places(chain: Chain, around: int) -> list[Place]:
+    """States that differ by a number stand together; the barriers' groups go to the two ends."""
+    near = range(-around, around + 1)
+    anchors = [b.level + d for b, _ in chain.barriers for d in near] or [
+        sp.Integer(d) for d in near
+    ]
+    special = [x for x in chain.states if x not in [b.level for b, _ in chain.barriers]]
+    anchors += [x + d for x in special for d in range(-min(around, 1), min(around, 1) + 1)]
+    sides = {b.level.as_coeff_Add()[1]: side for b, side in chain.barriers}
+
+    def order(level: sp.Expr) -> tuple[int, str, int]:
+        number, rest = level.as_coeff_Add()
+        return sides.get(rest, 0), str(rest), int(number)
+
+    states = sorted({_inside(chain, x) for x in anchors}, key=order)
+    places: list[Place] = [None] * (chain.lower is None) + states[:1]
+    for low, high in pairwise(states):
+        places += [high] if high - low == 1 else [low + 1 if high - low == 2 else None, high]
+    return places + [None] * (chain.upper is None)
+
+
+def _arrows(chain: Chain, places: list[Place]) -> dict[tuple[int, int], sp.Expr]:
+    """By the places that they join. Only a move by 1 is drawn to or from dots."""
+    found: dict[tuple[int, int], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    stopped, own = [b.level for b, _ in chain.barriers if b.absorbing], dict(chain.at)
+    for i, level in enumerate(places):
+        if level is None:
+            for jump, weight in chain.steps:
+                if abs(jump) == 1 and 0 <= i + jump < len(places):
+                    found[i, i + jump] += weight
+        elif level not in stopped:
+            for to, weight in own.get(level, [(level + jump, w) for jump, w in chain.steps]):
+                if (landing := _inside(chain, to)) in places:
+                    found[i, places.index(landing)] += weight
+                elif landing - level in (1, -1):
+                    found[i, i + int(landing - level)] += weight
+    return {ends: weight for ends, weight in sorted(found.items()) if ends[0] != ends[1]}
+
+
+def _drawn(
+    chain: Chain, places: list[Place], arrows: dict[tuple[int, int], sp.Expr]
+) -> tuple[Drawing, Sentence]:
+    pitch = min(2.0, _LINE / len(places))
+    spans = {
+        side: sorted({abs(j - i) for i, j in arrows if (j - i) * side > 0}) for side in (1, -1)
+    }
+    above, below = (0.55 + 0.62 * len(spans[side]) for side in (1, -1))
+    figure = Drawing((-pitch / 2, -below), pitch * len(places), above + below)
+    stopped = [b.level for b, _ in chain.barriers if b.absorbing]
+    for i, level in enumerate(places):
+        rings = [] if level is None else [_RADIUS] + [_RADIUS - 0.06] * (level in stopped)
+        figure.discs += [Disc((i * pitch, 0), radius) for radius in rings]
+        figure.tags.append(Tag((i * pitch, 0), r"\cdots" if level is None else _tight(level)))
+    long = list(dict.fromkeys(w for w in arrows.values() if width(latex(w)) > _LONG_NAME))
+    names = {weight: f"w_{{{number}}}" for number, weight in enumerate(long, 1)}
+    for (i, j), weight in arrows.items():
+        side = 1 if j > i else -1
+        rank = spans[side].index(abs(j - i))
+        dx, y = (0.8, 0.6) if abs(j - i) == 1 else (0.34, 0.94)
+        start, end, y = (
+            i * pitch + side * dx * _RADIUS,
+            j * pitch - side * dx * _RADIUS,
+            side * y * _RADIUS,
+        )
+        top = side * (0.5 + 0.62 * rank + 0.2 * (rank == 0 and abs(j - i) > 1))
+        pull, inset = (4 * top - y) / 3, (end - start) / 4
+        figure.arrow([(start, y), (start + inset, pull), (end - inset, pull), (end, y)])
+        shown = names.get(weight) or latex(weight, inline=True)
+        figure.tags.append(Tag(((start + end) / 2, top), shown, "above" if side > 0 else "below"))
+    return figure, list(_caption(chain, names))
+
+
+def _tight(level: sp.Expr) -> str:
+    return latex(level).replace(" - ", "{-}").replace(" + ", "{+}")
+
+
+def _caption(chain: Chain, names: dict[sp.Expr, str]) -> Iterator[str | sp.Basic]:
+    yield "The states, and the " + ("rates" if chain.continuous else "probabilities")
+    yield (
+        " of the moves between them" + " while the server works" * (chain.policy is not None) + "."
+    )
+    if any(b.absorbing for b, _ in chain.barriers):
+        yield " A double ring absorbs whatever reaches or passes it."
+    if chain.catastrophe != 0:
+        yield " The catastrophes are not drawn."
+    if names:
+        yield from (" Here ", *listed([[Math(f"{x} = {latex(w)}")] for w, x in names.items()]), ".")

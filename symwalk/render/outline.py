@@ -1,0 +1,249 @@
+"""From what a report is given to its blocks."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import sympy as sp
+
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.question import Question
+from ..chain.samples import Values
+from ..chain.values import exact, keyword
+from ..chain.words import in_words
+from ..derivation import Derivation
+from ..documents import audit
+from ..errors import EvaluationError, FormError, LimitError, ReportError, UnsupportedError
+from ..formula import Formula
+from ..law import Law
+from ..proof.spot import spot_checks
+from ..proof.verdict import Verdict
+from ..typeset import sheet
+from ..typeset.lines import broken
+from ..typeset.printer import latex
+from ..typeset.prose import Code, Display, Math, Sentence, Strong, clauses, listed
+from ..walk import Walk
+from . import references
+from .blocks import Block, Row
+from .chart import chart
+from .diagram import diagram
+from .example import DIGITS, against_oracle, example
+
+Path = tuple[str, ...]  # the headings that something stands under
+
+
+class Outline:
+    def __init__(self, prefix: str, values: Mapping[str, object]) -> None:
+        self.prefix = _slug(prefix) or "symwalk"
+        self.values = {keyword(x): exact(y, x, EvaluationError) for x, y in values.items()}
+        self.labels: Counter[str] = Counter()
+        self.equations = 0
+        self.methods: dict[str, str] = {}
+        self.drawn: set[Chain] = set()
+        self.shown: set[Question] = set()
+
+    def whole(self, content: object) -> list[Block]:
+        found = list(self.blocks(content, ()))
+        known = {keyword(x.name) for question in self.shown for x in question.symbols}
+        for name in sorted(set(self.values) - known):
+            raise ReportError(f"values has {name}, which is in no law that the report plots")
+        if self.methods:
+            used = [[f"{why} [{key}]"] for key, why in self.methods.items() if why]
+            cells = [[[f"[{x}]"], [references.PAPERS[x]]] for x in sorted(self.methods)]
+            found.append(Block("closing", ["References"]))
+            found += [Block("text", ["For the methods, see: ", *listed(used, "; "), "."])] * bool(
+                used
+            )
+            found.append(Block("entries", cells=cells))
+        return found
+
+    def blocks(self, content: object, path: Path) -> Iterator[Block]:
+        if isinstance(content, Mapping):
+            for title, part in content.items():
+                inner = (*path, str(title))
+                label = "" if path else self._label(inner, "section")
+                yield Block("heading" if path else "section", [str(title)], label=label)
+                yield from self.blocks(part, inner)
+        elif isinstance(content, list | tuple):
+            for part in content:
+                yield from self.blocks(part, path)
+        elif isinstance(content, Block):
+            yield content
+        elif isinstance(content, str):
+            yield Block("text", [content])
+        elif isinstance(content, Walk):
+            yield from self._model(content._chain)
+        elif isinstance(content, Law):
+            yield from self._law(content, path)
+        elif isinstance(content, Derivation | Verdict):
+            yield from self._passages(content, path)
+        elif isinstance(content, Formula):
+            yield from self._formula(content, path)
+        elif isinstance(content, audit.Audit):
+            self.methods |= {x: "" for x in references.PAPERS if content.title.startswith(x + ":")}
+            entries = Block("entries", cells=list(map(_entry, content.rows)))
+            yield from self.blocks({content.title: [f"{content}.", entries]}, path)
+        elif isinstance(content, sp.Expr):
+            yield Block("display", rows=self._numbered(broken(content), path))
+        else:
+            raise ReportError(
+                "a report holds walks, laws, formulas, derivations, verdicts, expressions and "
+                f"text, in lists or under headings in a dict; not {type(content).__name__}"
+            )
+
+    def _label(self, path: Path, *kind: str) -> str:
+        """It depends on the headings above, and on nothing else in the report."""
+        name = ":".join([self.prefix, *filter(None, map(_slug, path)), *kind])
+        self.labels[name] += 1
+        return name if self.labels[name] == 1 else f"{name}:{self.labels[name]}"
+
+    def _numbered(self, lines: Sequence[str], path: Path) -> list[Row]:
+        self.equations += 1
+        *rows, last = _rows(lines)
+        return [*rows, replace(last, number=self.equations, label=self._label(path))]
+
+    def _model(self, chain: Chain) -> Iterator[Block]:
+        self.methods |= dict(references.methods(chain))
+        yield Block("text", list(in_words(chain)))
+        if chain not in self.drawn and (found := diagram(chain)):
+            self.drawn.add(chain)
+            yield Block("figure", found[1], drawing=found[0])
+
+    def _passages(self, content: Derivation | Verdict, path: Path) -> Iterator[Block]:
+        rows: list[Row] = []
+        for passage in [*content._passages(), ()]:
+            if isinstance(passage, Display):
+                rows += self._numbered(passage.rows, path)
+                continue
+            yield from [Block("display", rows=rows)] * bool(rows)
+            yield from [Block("text", passage)] * bool(passage)
+            rows = []
+
+    def _law(self, law: Law, path: Path) -> Iterator[Block]:
+        """All that is known of it. A part that is refused gives its reason."""
+        question, timed = law._question, not law._stationary
+        subject = Block("text", ["We derive ", Math(law._name.latex()), "."])
+        transform = law.laplace if timed and question.chain.continuous else law.gf
+        parts = {
+            "The model": [Walk._of(question.chain), subject],
+            "The renewal argument": [law.derivation],
+            "The transform": [_tried(transform), _tried(law.prove)],
+        }
+        for name in law.forms():
+            parts[f"The {name.title() if name in ('bessel', 'poisson') else name} form"] = [
+                law.closed_form(name)
+            ]
+        if rc.substochastic(question.recipe) or not timed:
+            parts["Moments"] = [_tried(x) for x in [law.total] * timed + [law.mean]]
+        yield from self.blocks(parts, path)
+        if question not in self.shown and (found := list(self._example(law, None))):
+            yield from self.blocks({"In numbers": found}, path)
+
+    def _formula(self, formula: Formula, path: Path) -> Iterator[Block]:
+        derived, question = formula._derived, formula._question
+        self.methods |= dict(references.methods(question.chain))
+        rows = self._numbered(formula._rows(), path) + _rows(sheet.where_rows(derived.definitions))
+        yield Block("display", rows=rows)
+        remarks: list[Sentence] = list(derived.notes)
+        if derived.conditions != sp.true:
+            remarks.append(["Valid for ", *clauses(derived.conditions), "."])
+        if formula._is_law and isinstance(question.recipe, rc.Path):
+            remarks += _spot_remark(formula)
+        yield from [Block("remark", listed(remarks, " "))] * bool(remarks)
+        if formula._is_law and question not in self.shown:
+            yield from self._example(formula, formula)
+
+    def _example(self, subject: Law | Formula, formula: Formula | None) -> Iterator[Block]:
+        question, variable = subject._question, subject._question.variable
+        self.shown.add(question)
+        chosen = {
+            x: self.values[keyword(x.name)]
+            for x in question.symbols
+            if keyword(x.name) in self.values
+        }
+        bounds = () if formula is None else sp.And.make_args(formula.conditions)
+        wanted = sp.And(*(x for x in bounds if not x.has(variable)))
+        if wanted.xreplace(chosen) == sp.false:  # the law has a value where this formula has none
+            formula, wanted = None, sp.true
+        if (found := example(question, chosen, wanted)) is None:
+            return
+        name = Math(subject._name.latex())
+        place = [" at ", *_assignment(found.values)] * bool(found.values)
+        rows, cut = against_oracle(found, formula)
+        if rows:
+            oracle = (
+                "balance equations"
+                if isinstance(question.recipe, rc.Stationary)
+                else "one-step rule"
+            )
+            head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
+            cells = [[[_decimal(x, 6)], [_decimal(a)], [_decimal(b)]] for x, a, b in rows]
+            caption = [name, *place, ".", f" The equations are cut at state {cut}." if cut else ""]
+            yield Block("table", caption, cells=[head, *cells])
+        curve = chart(variable, list(map(float, found.places)), found.curve)
+        yield Block(
+            "figure", ["The same law, plotted."] if rows else [name, *place, "."], drawing=curve
+        )
+
+
+def _slug(words: str) -> str:
+    letters = unicodedata.normalize("NFKD", words).lower().encode("ascii", "ignore").decode()
+    return "-".join(re.findall("[a-z0-9]+", letters)).removeprefix("the-")
+
+
+def _rows(lines: Sequence[str]) -> list[Row]:
+    return [Row(line.removeprefix("&")) for line in lines]
+
+
+def _tried(derive: Callable[[], object]) -> object:
+    try:
+        return derive()
+    except (FormError, LimitError, UnsupportedError) as error:
+        return Block("remark", [f"Not derived: {error}."])
+
+
+def _decimal(number: sp.Expr, digits: int = DIGITS) -> Math:
+    if number == 0 or number.is_Integer:
+        return Math(int(number))
+    return Math(sp.latex(sp.Float(number.evalf(digits + 5), digits), full_prec=digits == DIGITS))
+
+
+def _assignment(values: Values) -> Sentence:
+    shown = partial(latex, inline=True)
+    ordered = sorted(values.items(), key=lambda item: (bool(item[0].is_integer), item[0].name))
+    return listed([[Math(f"{shown(x)} = {shown(value)}")] for x, value in ordered])
+
+
+def _spot_remark(formula: Formula) -> list[Sentence]:
+    checks = list(spot_checks(formula._question, formula._derived))
+    for check in checks:
+        if not check.agrees:
+            raise ReportError(
+                f"a closed form gives {check.formula} at {check.values}, where the one-step rule "
+                f"gives {check.oracle.evalf(20)}; this is a fault in symwalk"
+            )
+    return [
+        [
+            "At ",
+            *_assignment(x.values),
+            " this and the one-step rule both give ",
+            x.oracle.evalf(12),
+            ".",
+        ]
+        for x in checks[:1]
+    ]
+
+
+def _entry(row: audit.Row) -> list[Sentence]:
+    found: list[Sentence] = [[row.label], [Strong(row.status.capitalize() + "."), " " + row.reason]]
+    if row.verdict is not None and row.status == "refuted":
+        found += [["Claim: ", Code(row.entry.statement["claim"])], *row.verdict._evidence]
+    elif row.entry.corrected:
+        found += [["Claim: ", Code(row.entry.statement["claim"])]]
+    return found + [[row.entry.note]] * bool(row.entry.note)

@@ -1,0 +1,111 @@
+"""Sentences with formulas in them, as LaTeX, Markdown or plain text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .printer import Latex, latex, text
+from .text import escape
+
+Sentence = Sequence[str | sp.Basic]
+
+
+class Strong(str):
+    """Words in bold."""
+
+
+class Code(str):
+    """Text that is shown letter for letter."""
+
+
+class Math(str):
+    """LaTeX from our own printer."""
+
+
+@dataclass(frozen=True)
+class Display:
+    """Rows that are lined up on their left edge; each starts with &."""
+
+    rows: Sequence[str]
+
+
+Passage = Sentence | Display
+
+
+def formula_of(part: str | sp.Basic) -> str | None:
+    return part if isinstance(part, Math) else None if isinstance(part, str) else latex(part)
+
+
+def aligned(rows: Sequence[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def listed(parts: Sequence[Sentence], comma: str = ", ") -> list[str | sp.Basic]:
+    return [x for part in parts for x in (comma, *part)][1:]
+
+
+def clauses(conditions: sp.Basic) -> list[str | sp.Basic]:
+    """Conditions in running text, where a line may break between two of them."""
+    return listed([[Math(x)] for x in Latex().clauses(sp.And.make_args(conditions))])
+
+
+def as_text(parts: Sentence) -> str:
+    return "".join(x if isinstance(x, str) else text(x) for x in parts)
+
+
+def as_latex(parts: Sentence) -> str:
+    def one(part: str | sp.Basic) -> str:
+        if (formula := formula_of(part)) is not None:
+            return f"${formula}$"
+        if isinstance(part, Code):
+            return rf"\texttt{{{''.join(map(_typed, part))}}}"
+        # A word too long for a line may break anywhere.
+        pieces = re.findall(r"\S{30}(?=\S)|(?:(?!\S{31}).)+", part, re.DOTALL)
+        words = r"\allowbreak{}".join(map(escape, pieces))
+        return rf"\textbf{{{words}}}" if isinstance(part, Strong) else words
+
+    return "".join(map(one, parts))
+
+
+def _typed(letter: str) -> str:
+    if not letter.isascii() or not letter.isprintable() or letter.isalnum() or letter == " ":
+        return escape(letter)
+    return r"\allowbreak" * (letter in "\\(+-=") + rf"{{\char{ord(letter)}}}"
+
+
+def as_markdown(parts: Sentence) -> str:
+    def one(part: str | sp.Basic) -> str:
+        if (formula := formula_of(part)) is not None:
+            return f"${formula}$"
+        words = re.sub(r"[\\`*_{}\[\]<>#|~&!$\n]", lambda x: f"&#{ord(x[0])};", part)
+        if isinstance(part, Code):
+            return f"<code>{words}</code>"
+        words = words.replace("&#36;", "<span>&#36;</span>")  # or two of them would make a formula
+        return f"**{words}**" if isinstance(part, Strong) else words
+
+    return "".join(map(one, parts))
+
+
+class Shown:
+    """What a notebook displays as mathematics."""
+
+    __slots__ = ()
+
+    def _passages(self) -> Sequence[Passage]:
+        raise NotImplementedError
+
+    def _repr_latex_(self) -> str:
+        return "\n\n".join(
+            f"$${aligned(x.rows)}$$" if isinstance(x, Display) else as_latex(x)
+            for x in self._passages()
+        )
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(
+            f"$${aligned(x.rows)}$$" if isinstance(x, Display) else as_markdown(x)
+            for x in self._passages()
+        )

@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: report test clean
+.PHONY: report test test-long bench clean
 
 report: .venv/.report
 	$(BIN)/symwalk report --output build
@@ -12,15 +13,21 @@ test: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/pytest -n auto --dist worksteal
 
+test-long: .venv/.test
+	$(BIN)/pytest -n auto --dist worksteal -m long
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/run.py
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.report: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) .
 	touch $@
 
-.venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+.venv/.test .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[$*]'
 	touch $@ .venv/.report
 
 clean:

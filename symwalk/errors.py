@@ -2,7 +2,15 @@
 
 
 class SymwalkError(Exception):
-    """Base class of every refusal."""
+    """Base class of every refusal.
+
+    >>> import symwalk as sw
+    >>> try:
+    ...     sw.queue("M/M/1", 3, 2).stationary()
+    ... except sw.SymwalkError as error:
+    ...     print(type(error).__name__)
+    NoStationaryLawError
+    """
 
 
 class ModelError(SymwalkError, ValueError):

@@ -69,12 +69,22 @@ class Formula(Evaluable, Shown):
 
     @cached_property
     def expr(self) -> sp.Expr:
-        """The formula in the model's own symbols, with no abbreviations."""
+        """The formula in the model's own symbols, with no abbreviations.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1").first_passage(0, to=1).mean().expr
+        1/lam
+        """
         return self._derived.expr
 
     @cached_property
     def conditions(self) -> sp.Basic:
-        """Where `expr` is right. `evaluate` also covers the rest, such as a zero rate."""
+        """Where `expr` is right. `evaluate` also covers the rest, such as a zero rate.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1").stationary().mean().conditions
+        (lam > 0) & (mu > 0) & (lam/mu < 1)
+        """
         return self._derived.spelt(self._derived.conditions)
 
     def _sympy_(self) -> sp.Expr:
@@ -84,7 +94,14 @@ class Formula(Evaluable, Shown):
         return sheet.formula_rows(self._name.latex(), self._derived.branches)
 
     def latex(self) -> str:
-        """The formula and its abbreviations, for math mode; it needs the package amsmath."""
+        r"""The formula and its abbreviations, for math mode; it needs the package amsmath.
+
+        >>> import symwalk as sw
+        >>> print(sw.queue("M/M/1", 1, 2).stationary().mean().latex())
+        \begin{aligned}
+        &E(Q) = 1
+        \end{aligned}
+        """
         return aligned(self._rows() + sheet.where_rows(self._derived.definitions))
 
     @property

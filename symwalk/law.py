@@ -76,6 +76,10 @@ class Law(Evaluable, Shown):
 
         v is the smaller root of s = 1/(alpha*v + beta + gamma/v). In continuous time `gf()` is the
         Laplace transform, at s = lam*v + mu/v - lam - mu. A walk with long jumps has no v.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).first_passage(3, to=0).gf().expr
+        v**3
         """
         continuous = self._question.chain.continuous
         allowed = [z] if self._stationary else [v] if continuous else [v, s]
@@ -89,7 +93,12 @@ class Law(Evaluable, Shown):
         return self._transform(chosen[0])
 
     def laplace(self) -> Formula:
-        """The Laplace transform in s of a law in continuous time."""
+        """The Laplace transform in s of a law in continuous time.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).first_passage(0, to=1).laplace().expr
+        1/(s + 1)
+        """
         if self._stationary or not self._question.chain.continuous:
             hint = "gf()" if self._stationary else "gf(s), or poisson_limit().laplace()"
             raise FormError(
@@ -102,7 +111,12 @@ class Law(Evaluable, Shown):
         return Formula(self._question, derive, labels.transform(self._question), variable)
 
     def forms(self) -> tuple[str, ...]:
-        """The names that `closed_form` accepts for this law."""
+        """The names that `closed_form` accepts for this law.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).first_passage(1, to=0).forms()
+        ('trinomial', 'spectral')
+        """
         names = answers.form_names(self._question)
         return tuple(name for name in names if self._obstacle(name) is None)
 
@@ -123,6 +137,10 @@ class Law(Evaluable, Shown):
 
         A transition or passage law in continuous time is also a "poisson" mixture.
         With no name: the spectral form if it is a finite sum, and otherwise the series.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/1", 1, 2).transition(0, 1).closed_form("spectral").expr
+        1/3 - exp(-3*t)/3
         """
         question = self._question
         derive = partial(answers.closed_form, self._form(name))
@@ -155,23 +173,50 @@ class Law(Evaluable, Shown):
         return Formula(self._question, answers.tail, label, symbols.k)
 
     def poisson_limit(self) -> Law:
-        """The same law in continuous time; alpha becomes lam, and gamma becomes mu."""
+        """The same law in continuous time; alpha becomes lam, and gamma becomes mu.
+
+        >>> import symwalk as sw
+        >>> walk = sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
+        >>> walk.wait("1/4").poisson_limit().laplace().expr
+        1/(4*s + 1)
+        """
         return Law(limit_question(self._question), self._label)
 
     def poisson_mixture(self, rate: object) -> Law:
-        """The law when the steps come at the events of a Poisson process (BM90, Theorem 1)."""
+        """The law when the steps come at the events of a Poisson process (BM90, Theorem 1).
+
+        >>> import symwalk as sw
+        >>> walk = sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
+        >>> walk.wait("1/4").poisson_mixture(8).mean().expr
+        1/2
+        """
         return Law(limit_question(self._question, 1 / positive(rate, "the rate")), self._label)
 
     def total(self) -> Formula:
-        """The total mass: the chance that a passage happens, or the mean time spent at a state."""
+        """The total mass: the chance that a passage happens, or the mean time spent at a state.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 3, 1).busy_period().total().expr
+        1/3
+        """
         return self.moment(0)
 
     def mean(self) -> Formula:
-        """The first moment; `oo` if it is infinite. See `moment` for a defective law."""
+        """The first moment; `oo` if it is infinite. See `moment` for a defective law.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).stationary().mean().expr
+        1
+        """
         return self.moment(1)
 
     def variance(self) -> Formula:
-        """The second moment less the square of the first."""
+        """The second moment less the square of the first.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).stationary().variance().expr
+        2
+        """
         return self._statistic(None)
 
     def moment(self, r: int) -> Formula:
@@ -179,6 +224,10 @@ class Law(Evaluable, Shown):
 
         For a passage that may never happen this is E[T**r; T < oo]: divide by `total()` for the
         moment given that it does.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).busy_period().moment(2).expr
+        4
         """
         if isinstance(r, bool) or not isinstance(r, numbers.Integral) or r < 0:
             raise FormError(f"the order of a moment is one of 0, 1, 2, ..., not {r!r}")
@@ -268,12 +317,25 @@ class Law(Evaluable, Shown):
         return answers.closed_form("explicit", question)
 
     def prove(self) -> Verdict:
-        """Put the generating function into the chain's own equations, for all its states."""
+        """Put the generating function into the chain's own equations, for all its states.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).busy_period().prove().status
+        'proved'
+        """
         return prove(self._question)
 
     @property
     def derivation(self) -> Derivation:
-        """The renewal argument that gives the generating function."""
+        """The renewal argument that gives the generating function.
+
+        >>> import symwalk as sw
+        >>> print(sw.queue("M/M/1", 1, 2).busy_period().derivation)
+        Write each Laplace transform in v, where
+            s = -3 + v + 2/v
+        From 1, consider the passage to 0. On the way it follows the common rule, a recurrence with two roots:
+            F0(1, 0) = v
+        """
         return Derivation(*argument(self._question))
 
     def _piece(self, other: object) -> rc.Recipe:
@@ -350,7 +412,13 @@ def given(expr: object, chain: Chain) -> rc.Given:
 
 
 def repeat(law: Law) -> Law:
-    """Any number of repetitions, none included: 1/(1 - law)."""
+    """Any number of repetitions, none included: 1/(1 - law).
+
+    >>> import symwalk as sw
+    >>> walk = sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
+    >>> sw.repeat(walk.wait("1/4")).evaluate(n=5)
+    1/4
+    """
     if not isinstance(law, Law):
         raise CompositionError(f"repeat takes a law, not {law!r}; make one with walk.law(...)")
     return law._made(rc.Repeat((law._piece(law),)))

@@ -31,12 +31,22 @@ from .typeset.sheet import Label
 
 
 def reflect(level: object) -> Barrier:
-    """A barrier at which the walk holds: a jump past it ends at it."""
+    """A barrier at which the walk holds: a jump past it ends at it.
+
+    >>> import symwalk as sw
+    >>> sw.Walk({+1: 0.5, -1: 0.5}, lower=sw.reflect(0)).transition(0, 0).evaluate(n=1)
+    1/2
+    """
     return Barrier(state(level, "a barrier"), absorbing=False)
 
 
 def absorb(level: object) -> Barrier:
-    """A barrier that stops the walk where it lands, at or past it."""
+    """A barrier that stops the walk where it lands, at or past it.
+
+    >>> import symwalk as sw
+    >>> sw.Walk({+1: 0.5, -1: 0.5}, lower=sw.absorb(0)).transition(1, 0).evaluate(n=3)
+    5/8
+    """
     return Barrier(state(level, "a barrier"), absorbing=True)
 
 
@@ -129,6 +139,10 @@ class Walk(Shown):
         It can count just the paths that are never in the states `avoiding`, that have been in the
         state `through`, that leave the `server` "busy" or "idle", or that have completed so many
         `idle_periods`.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).transition(0, 1).evaluate(n=2)
+        1/4
         """
         start, end = state(m, "the start"), state(k, "the target")
         path, walk = rc.Transition(start, end, _states(avoiding), server), self._serving(server)
@@ -150,39 +164,73 @@ class Walk(Shown):
         """The time of first being at or past `to`, from m. It may be defective.
 
         With `landing`, only the passages that end in that state count: the overshoot.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).first_passage(0, to=2).mean().expr
+        16
         """
         start, end = state(m, "the start"), state(to, "the target")
         place = None if landing is None else state(landing, "the landing")
         return self._ask(rc.Passage(start, end, _states(avoiding), landing=place))
 
     def stationary(self, *, server: rc.Server | None = None) -> Law:
-        """The law in k that the walk settles into from every start, or one part of it."""
+        """The law in k that the walk settles into from every start, or one part of it.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).stationary().evaluate(k=2)
+        1/8
+        """
         law = self._serving(server)._ask(rc.Stationary(server))
         answers.closed_form("explicit", law._question)  # so that a refusal comes now
         return law
 
     def expected_length(self, m: object) -> Law:
-        """The mean state at time n or t, from m."""
+        """The mean state at time n or t, from m.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).expected_length(0).evaluate(n=2)
+        3/8
+        """
         start = state(m, "the start")
         return self._ask(rc.Transition(start, start, reward="level"))
 
     def maximum(self, m: object, k: object, *, at_most: bool = False) -> Law:
-        """The probability that the highest state up to time n or t is k, or is at most k."""
+        """The probability that the highest state up to time n or t is k, or is at most k.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).maximum(0, 2).evaluate(n=2)
+        1/16
+        """
         start, level = state(m, "the start"), state(k, "the maximum")
         recipe = rc.times(queueing.reaching(rc.Passage(start, level), not at_most), rc.Forever())
         return self._ask(recipe, labels.maximum(level, at_most, "up to @"))
 
     def busy_period(self) -> Law:
-        """The time from the start of service until the walk is back at its lower barrier."""
+        """The time from the start of service until the walk is back at its lower barrier.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).busy_period().mean().expr
+        1
+        """
         return self._ask(queueing.busy_period(self._chain))
 
     def busy_cycle(self) -> Law:
-        """An idle period and the busy period after it."""
+        """An idle period and the busy period after it.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).busy_cycle().mean().expr
+        2
+        """
         chain = self._chain
         return self._ask(rc.times(queueing.idle_period(chain), queueing.busy_period(chain)))
 
     def busy_maximum(self, k: object, *, at_most: bool = False) -> Formula:
-        """The probability that the highest state within a busy period is k, or is at most k."""
+        """The probability that the highest state within a busy period is k, or is at most k.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).busy_maximum(1).expr
+        2/3
+        """
         level, bottom = state(k, "the maximum"), queueing.empty(self._chain)
         recipe = queueing.from_opening(
             self._chain,
@@ -194,7 +242,12 @@ class Walk(Shown):
         return Formula(self._ask(recipe)._question, partial(answers.statistic, 0), label)
 
     def time_to_overflow(self, m: object) -> Law:
-        """The time until an arrival first finds the queue full, from m."""
+        """The time until an arrival first finds the queue full, from m.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/2", 1, 2).time_to_overflow(0).mean().expr
+        11
+        """
         chain = queueing.with_overflow(self._chain)
         self.transition(m, m)  # the start must be a state of this walk
         assert chain.upper is not None
@@ -204,6 +257,10 @@ class Walk(Shown):
         """The spectral gap: the least decay rate of the modes that decay.
 
         In discrete time it is 1 less the greatest real part of an eigenvalue other than 1.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/1", 1, 2).relaxation_rate().expr
+        3
         """
         label = Label(r"\text{relaxation rate}", "relaxation rate")
         return Formula(self._ask(rc.Forever())._question, answers.gap, label)
@@ -223,7 +280,13 @@ class Walk(Shown):
         return roots_of(self._chain)
 
     def wiener_hopf(self) -> tuple[Formula, Formula]:
-        """The factors R_+ and R_- of 1 - P(z), for the common steps, with R_- = 1 at infinity."""
+        """The factors R_+ and R_- of 1 - P(z), for the common steps, with R_- = 1 at infinity.
+
+        >>> import symwalk as sw
+        >>> plus, minus = sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).wiener_hopf()
+        >>> plus.expr, minus.expr
+        (1/2 - z/4, 1 - 1/z)
+        """
         question = Question(self._chain, rc.Stationary())
         plus, minus = (
             Formula(question, partial(answers.wiener_hopf_factor, side), Label(*name), z)
@@ -232,7 +295,12 @@ class Walk(Shown):
         return plus, minus
 
     def wait(self, p: object) -> Law:
-        """A geometric wait that ends with probability p, or an exponential one of rate p."""
+        """A geometric wait that ends with probability p, or an exponential one of rate p.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).wait(4).mean().expr
+        1/4
+        """
         return self._ask(rc.Wait(exact(p, "the wait's weight")))
 
     def law(self, gf: sp.Expr | Formula) -> Law:
@@ -248,13 +316,22 @@ class Walk(Shown):
         return law
 
     def poisson_limit(self) -> Walk:
-        """The walk in continuous time: alpha becomes lam, gamma becomes mu, and all are rates."""
+        """The walk in continuous time: alpha becomes lam, gamma becomes mu, and all are rates.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).poisson_limit()
+        Walk(rates={+1: 1/4, -1: 1/2}, lower=reflect(0))
+        """
         return self._of(limit_chain(self._chain))
 
     def discretize(self, slot: object = None) -> Walk:
         """The walk whose probabilities are the rates times the slot; `poisson_limit` undoes it.
 
         With no slot, lam becomes alpha, mu becomes gamma, and all are read as probabilities.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).discretize("1/10")
+        Walk(steps={+1: 1/10, -1: 1/5}, lower=reflect(0))
         """
         if slot is not None:
             return self._of(timescale.discretized(self._chain, positive(slot, "the slot")))
@@ -265,11 +342,21 @@ class Walk(Shown):
         )
 
     def discretization_error(self, t: object, n: object) -> sp.Expr:
-        """A bound on the total error, over all final states, of n slots in place of the time t."""
+        """A bound on the total error, over all final states, of n slots in place of the time t.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).discretization_error(t=1, n=100)
+        9/50
+        """
         return timescale.error_bound(self._chain, positive(t, "the time"), positive(n, "n"))
 
     def randomize(self, rate: object = None) -> Walk:
-        """The walk seen at the events of a Poisson process, by default the slowest that will do."""
+        """The walk seen at the events of a Poisson process, by default the slowest that will do.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).randomize()
+        Walk(steps={+1: 1/3, -1: 2/3}, lower=reflect(0))
+        """
         events = timescale.fastest_rate(self._chain) if rate is None else positive(rate, "the rate")
         return self.discretize(1 / events)
 
@@ -278,11 +365,20 @@ class Walk(Shown):
 
         As in KR04, the dual of a birth-death chain with no catastrophes is one state lower: on
         0..H it has the states -1..H, and P(Z >= k | m) = P(Z* < m | k - 1).
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/2", 1, 2).dual()
+        Walk(rates={+1: 2, -1: 1}, lower=absorb(-1), upper=absorb(2))
         """
         return self._of(duality.dual(self._chain))
 
     def transition_by_dual(self, m: object, k: object) -> Law:
-        """The same probability as `transition`, derived from the dual's transition laws."""
+        """The same probability as `transition`, derived from the dual's transition laws.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/2", 1, 2).transition_by_dual(0, 1).evaluate(5, t=1)
+        0.26446
+        """
         path, shift = self.transition(m, k)._question.recipe, duality.dual_offset(self._chain)
         assert isinstance(path, rc.Transition)
         tails = [
@@ -292,7 +388,12 @@ class Walk(Shown):
         return self.dual()._ask(rc.minus(*tails), labels.event(path))
 
     def mirror(self) -> Walk:
-        """The walk upside down: between barriers at 0 and h, the state x becomes h - x."""
+        """The walk upside down: between barriers at 0 and h, the state x becomes h - x.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1/2", 1, 2).mirror()
+        Walk(rates={+1: 2, -1: 1}, lower=reflect(0), upper=reflect(2))
+        """
         return self._of(duality.mirrored(self._chain))
 
 

@@ -141,3 +141,12 @@ def test_the_papers_spectral_sums_are_proved(paper, ids):
 def test_every_row_of_the_five_papers_is_as_expected(capsys):
     assert main(["verify"]) == 0
     assert "undecided" not in capsys.readouterr().out
+
+
+def test_the_errata_are_the_refuted_claims():
+    page = (Path(__file__).parent.parent / "docs/errata.md").read_text("utf-8")
+    for path in bundled("derivations").glob("*.toml"):
+        file = read_claims(path)
+        table = page.split(f"## {file.title}\n")[1].split("\n## ")[0]
+        listed = re.findall(r"^\| (.*?) \|", table, re.M)[1:]
+        assert listed == [x.id for x in file.entries if x.expected == "refuted"]

@@ -61,7 +61,7 @@ REFUSALS = {
         (at(digits=0), "positive integer"),
     ],
     errors.LimitError: [
-        (at(n=10**9), "past the limit"),
+        (at(n=10**9), "ask for digits="),
         (at(alpha="1e-99999999"), "digits"),
         (lambda: law.moment(1000), "up to order"),
     ],

@@ -75,6 +75,11 @@ class Verdict(Shown):
 
     A verdict is true only if it is "proved" or "checked". A refutation has a `counterexample`, and
     may have `repairs`, or a condition that it `holds_for`. `reading` is the claim as it was read.
+
+    >>> import symwalk as sw
+    >>> verdict = sw.verify("(x + 1)^2", "x^2 + 2x - 1")
+    >>> verdict.status, verdict.repairs[0].latex
+    ('refuted', 'x^2 + 2x + 1')
     """
 
     status: Literal["proved", "checked", "refuted", "undecided"]

@@ -64,7 +64,7 @@ def as_latex(parts: Sentence) -> str:
         if isinstance(part, Code):
             return rf"\texttt{{{''.join(map(_typed, part))}}}"
         # A word too long for a line may break anywhere.
-        pieces = re.findall(r"\S{30}(?=\S)|(?:(?!\S{31}).)+", part, re.DOTALL)
+        pieces = re.findall(r"\S{20}(?=\S)|(?:(?!\S{21}).)+", part, re.DOTALL)
         words = r"\allowbreak{}".join(map(escape, pieces))
         return rf"\textbf{{{words}}}" if isinstance(part, Strong) else words
 

@@ -75,7 +75,7 @@ def _time_name(recipe: rc.Recipe) -> Label:
 def transform(question: Question) -> Label:
     recipe = question.recipe
     if isinstance(recipe, rc.Stationary):
-        return Label(r"\textstyle\sum_k \pi(k) z^k", "P(z)")
+        return Label(r"\sum\nolimits_k \pi(k) z^k", "P(z)")
     if isinstance(recipe, rc.Passage) and recipe.landing is not None:
         return Label("H_{%s,%s}^{(%s)}(s)", "H(%s, %s; at %s)", _time_name(recipe).arguments)
     if isinstance(recipe, rc.Passage) or (

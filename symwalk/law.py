@@ -333,7 +333,7 @@ class Law(Evaluable, Shown):
         >>> print(sw.queue("M/M/1", 1, 2).busy_period().derivation)
         Write each Laplace transform in v, where
             s = -3 + v + 2/v
-        From 1, consider the passage to 0. On the way it follows the common rule, a recurrence with two roots:
+        From 1, consider the passage to 0. ...
             F0(1, 0) = v
         """
         return Derivation(*argument(self._question))

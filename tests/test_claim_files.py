@@ -118,7 +118,9 @@ def rows_of(paper, *ids, mending=True):
     [
         ("bm91", "(4)", "a swapped symbol"),
         ("bm91", "(32)", "lost brackets"),
-        ("bm91", "(35) with its exponent mended", "a wrong sign"),
+        pytest.param(
+            "bm91", "(35) with its exponent mended", "a wrong sign", marks=pytest.mark.long
+        ),
         ("kr04", "Theorem 4", "an inverted fraction"),
         ("ki62", "IV, steady state", "a lost minus sign"),
     ],

@@ -54,7 +54,7 @@ def test_a_jump_past_an_absorbing_barrier_stops_where_it_lands():
     assert law.evaluate(h=3, m=2, k=5, n=1) == R(1, 4)
 
 
-@pytest.mark.parametrize("jump", [2, h])
+@pytest.mark.parametrize("jump", [2, pytest.param(h, marks=pytest.mark.long)])
 def test_a_root_that_hides_among_the_angles(jump):
     walk = sw.Walk(
         {+1: R(3, 10), -1: R(2, 5)},
@@ -74,7 +74,9 @@ def test_a_stationary_law_that_fails_at_one_barrier_only():
     assert not applies(law.closed_form(), {"h": 1, "k": 1})
 
 
-@pytest.mark.parametrize(("up", "width"), [(R(1, 2), 2), (R(2, 9), 4), (R(1, 8), 3)])
+@pytest.mark.parametrize(
+    ("up", "width"), [(R(1, 2), 2), pytest.param(R(2, 9), 4, marks=pytest.mark.long), (R(1, 8), 3)]
+)
 def test_a_square_rho_loses_no_angle(up, width):
     """Then 1 - (rho*v**2)**width has linear factors, which must not pass for all its roots."""
     walk = sw.Walk({+1: up, -1: R(1, 2)}, lower=sw.absorb(h), upper=sw.absorb(h + width))

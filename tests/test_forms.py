@@ -10,7 +10,8 @@ from symwalk.symbols import alpha, gamma, h, k, m
 
 R = sp.Rational
 ENDS = {"A": sw.absorb, "R": sw.reflect, "-": lambda level: None}
-CASES = [a + b for a in ENDS for b in ENDS]
+MIRRORED = [pytest.param(case, marks=pytest.mark.long) for case in ("AR", "-A", "-R")]
+CASES = ["AA", "RA", "RR", "A-", "R-", "--", *MIRRORED]
 POINTS = [  # up, down, h, m, k, time
     (R(3, 10), R(2, 5), 5, 2, 4, 7),
     (R(1, 2), R(1, 7), 4, 3, 1, 6),
@@ -53,7 +54,7 @@ def test_transition_in_the_poisson_limit(case):
     assert_forms_agree(law, POINTS[1:3] + POINTS[5:] if "-" in case else POINTS)
 
 
-@pytest.mark.parametrize("case", ["AA", "RA", "AR", "R-", "--"])
+@pytest.mark.parametrize("case", ["AA", "RA", "R-", "--", MIRRORED[0]])
 def test_first_passage_and_its_density(case):
     law = walk(case).first_passage(m, to=0 if case[1] != "A" else h)
     assert_forms_agree(law, POINTS)

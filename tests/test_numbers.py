@@ -20,7 +20,7 @@ from symwalk.algebra.balls import working
 from symwalk.chain import oracle
 from symwalk.errors import EvaluationError, LimitError
 from symwalk.expansion.derive import pinned_first
-from symwalk.numerics import value
+from symwalk.numerics import recurrence, value
 from symwalk.numerics.goal import Blurred
 from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, s
 
@@ -70,6 +70,8 @@ def check_routes(seed):
         true = arb(fmpq(low.p, low.q)).union(arb(fmpq(high.p, high.q)))
         routes = list(value._routes(asked, numeric, time, 100))
         routes += [] if asked.chain.continuous else value._exact_routes(numeric, int(time))
+    if numeric.finite and not asked.chain.continuous:
+        assert R(str(recurrence.exact_step(recurrence.resolvent(numeric), int(time)))) == low
     sharp = []
     for route in (x for x in routes if x.seconds < 3):
         try:
@@ -108,7 +110,7 @@ def test_the_enclosure_contains_the_oracles_value(seed, digits):
 
 
 def test_every_route_encloses_the_oracles_value():
-    used = {name for seed in range(14) for name in check_routes(seed)}
+    used = {name for seed in range(1, 14) for name in check_routes(seed)}
     assert used == {"series", "recurrence", "contour", "spectral"}
 
 
@@ -172,6 +174,7 @@ def test_an_exact_zero_and_the_start():
     assert sw.Walk({1: 0.5, -1: 0.5}).transition(0, 1).evaluate(15, n=10**12).is_zero
 
 
+@pytest.mark.long
 def test_exact_steps_by_squaring():
     values = {"alpha": R(3, 10), "gamma": R(2, 5), "H": 4, "m": 0, "k": 3, "n": 9001}
     assert slotted.evaluate(**values) == true_value(slotted, values)

@@ -8,6 +8,8 @@ from symwalk.renewal import solve
 from symwalk.renewal.kernel import V
 from symwalk.renewal.strip import Strip
 from symwalk.symbols import alpha, gamma, h, k, m, s, v
+from symwalk.verification.claims import Claim
+from symwalk.verification.judge import judge
 
 ENDS = [sw.absorb, sw.reflect, lambda level: None]
 STEPS = {+1: alpha, -1: gamma}
@@ -87,7 +89,7 @@ def test_the_papers_generating_functions():
     below = gamma * (1 - u) * (1 - v) * (1 - rho * v) * (1 - u ** (h + 1))
     bm91_25 = sigma * (rho * v) ** (k - m) * low(m) * high(h - k) / below
     assert sw.verify(law.gf(), bm91_25, assuming=m <= k).status == "proved"
-    example = sw.verify(law.gf(), bm91_25).counterexample
+    example = judge(Claim.of(law.gf(), bm91_25, None, None), mending=False).counterexample
     assert example.values["m"] > example.values["k"]
     assert example.claimed != example.true
 

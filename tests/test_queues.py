@@ -39,9 +39,9 @@ def test_known_values():
         sw.queue("M/M/1/H", catastrophe=xi),
         sw.queue("M/M/1", catastrophe=xi),
         sw.queue("M/M/2"),
-        sw.queue("M/M/2/H"),
+        pytest.param(sw.queue("M/M/2/H"), marks=pytest.mark.long),
         sw.queue("M/M/1", policy=N),
-        sw.queue("M/M/1/H", policy=N, catastrophe=xi),
+        pytest.param(sw.queue("M/M/1/H", policy=N, catastrophe=xi), marks=pytest.mark.long),
     ],
     ids=str,
 )
@@ -254,7 +254,7 @@ def test_the_gap_on_a_half_line_evaluates_by_sympy():
         found = by_sympy(
             sw.queue(name, policy=policy).relaxation_rate(), {"lam": R(1, 20), "mu": 1}
         )
-        long = sw.queue(f"{name}/40", R(1, 20), 1, policy=policy).relaxation_rate()
+        long = sw.queue(f"{name}/40", R(1, 20), 1, policy=policy).wait(0)
         assert close(found, spectral_gap(long, {}), R(1, 10**6))
 
 

@@ -11,32 +11,39 @@ FAMILIES = {
 }
 
 
-def on_random_models(test):
-    # A few models in a wider range take a minute each, whichever Hypothesis happens to draw.
-    drawn = settings(max_examples=8)(given(seed=st.sampled_from(range(60)))(test))
-    return pytest.mark.parametrize("family", FAMILIES)(drawn)
-
-
-@on_random_models
-def test_transition(family, seed):
-    case = random_case(seed, **FAMILIES[family])
+def transition(case):
     law = case.walk.transition(case.start, case.end)
     check_in_time(law, case.values)
     assert law.prove().status == "proved"
 
 
-@on_random_models
-def test_first_passage(family, seed):
-    case = random_case(seed, **FAMILIES[family])
+def first_passage(case):
     law = case.walk.first_passage(case.start, case.end)
     check_in_time(law, case.values)
     check_moments(law, case)
     assert law.prove().status == "proved"
 
 
-@on_random_models
-def test_stationary_law_and_relaxation(family, seed):
-    case = random_case(seed, **FAMILIES[family])
+def stationary_law_and_relaxation(case):
     check_stationary(case)
     if case.finite:
         check_gap(case)
+
+
+pytestmark = [
+    pytest.mark.parametrize("check", [transition, first_passage, stationary_law_and_relaxation]),
+    pytest.mark.parametrize("family", FAMILIES),
+]
+
+
+# A few models in a wider range take a minute each, whichever Hypothesis happens to draw.
+@settings(max_examples=3)
+@given(seed=st.sampled_from(range(60)))
+def test_a_few_models(check, family, seed):
+    check(random_case(seed, **FAMILIES[family]))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(0, 60, 5))
+def test_more_models(check, family, seed):
+    check(random_case(seed, **FAMILIES[family]))

@@ -21,7 +21,8 @@ from symwalk.errors import LimitError, ReadError
 from symwalk.reader import Vocabulary, read, read_condition, read_expression, tokens
 from symwalk.symbols import H, alpha, gamma, h, k, lam, m, mu, n, s, t, v
 from symwalk.typeset.printer import latex
-from symwalk.typeset.sheet import aligned, equation_rows
+from symwalk.typeset.prose import aligned
+from symwalk.typeset.sheet import equation_rows
 
 rho, theta, x, y, w, p1 = sp.symbols("rho theta x y w p1")
 a, i, j, nu, u = sp.symbols("a i j nu u", integer=True)

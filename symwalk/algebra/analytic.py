@@ -10,6 +10,7 @@ from flint import acb, acb_series, ctx
 
 from ..errors import EvaluationError, LimitError
 from .balls import Ball, Bindings, enclose, integer, working
+from .opaque import Unrounded
 from .sums import evalf_by_balls
 from .taylor import factored, is_rational, laurent
 
@@ -17,7 +18,7 @@ MAX_TERMS = 2000
 _TRIED, _MAX_EXACT = 6, 400
 
 
-class series_coefficient(sp.Function):
+class series_coefficient(Unrounded, sp.Function):
     """`series_coefficient(Lambda(y, f), j)` is the coefficient of y**j in f, expanded at 0.
 
     >>> y = sp.Symbol("y")
@@ -37,14 +38,6 @@ class series_coefficient(sp.Function):
             return None
         value = factored(series[int(j)])
         return value if value.is_Rational else None
-
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
-    @classmethod
-    def _should_evalf(cls, arg: object) -> int:
-        return -1
 
     def doit(self, **hints: Any) -> sp.Expr:
         function, j = _differentiated(self.args[0]), self.args[1]

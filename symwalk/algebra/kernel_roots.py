@@ -13,6 +13,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from .balls import Ball, Bindings, enclose, integer, simple_roots, working
 from .functions import polynomial_terms
+from .opaque import Unrounded
 from .ring import to_fmpq
 from .sums import evalf_by_balls
 
@@ -76,15 +77,7 @@ def _ordered(function: sp.Lambda, bits: int) -> list[Root] | None:
         return [root for _, root in sorted(zip(rings, found, strict=False), key=key)] or None
 
 
-class _OverRoots(sp.Function):
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
-    @classmethod
-    def _should_evalf(cls, arg: object) -> int:
-        return -1
-
+class _OverRoots(Unrounded, sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec, real=False)
 

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import BooleanFunction
 
 from .balls import Ball, Bindings, enclose, working
 from .glossary import Definition, spell_out
+from .opaque import Indivisible
 from .ring import to_fmpq
 from .sums import evalf_by_balls
 
@@ -183,7 +184,7 @@ def determinant(rows: list[list[sp.Expr]]) -> sp.Expr:
     return Determinant(*(x for row in rows for x in row))
 
 
-class nonzero(BooleanFunction):
+class nonzero(Indivisible, BooleanFunction):
     """Open while there are symbols in it; on numbers, true only when balls prove it."""
 
     def __new__(cls, value: sp.Expr, **_: object) -> sp.Basic:
@@ -198,13 +199,6 @@ class nonzero(BooleanFunction):
                 if ball.is_finite() and not ball.contains(0):
                     return sp.true
         return sp.false
-
-    @property
-    def binary_symbols(self) -> set[sp.Symbol]:
-        return set()
-
-    def to_nnf(self, simplify: bool = True) -> sp.Basic:
-        return self
 
     def _latex(self, printer: Any) -> str:
         return rf"{printer._print(self.args[0])} \neq 0"

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import BooleanFunction
 
 from .balls import Ball, Bindings, certain, enclose, integer, roots, simple_roots, working
 from .functions import polynomial_terms
+from .opaque import Indivisible
 from .ring import to_fmpq
 from .sums import evalf_by_balls
 
@@ -133,7 +134,7 @@ def _chebyshev(function: sp.Lambda) -> Any:
     return total
 
 
-class _RootCondition(BooleanFunction):
+class _RootCondition(Indivisible, BooleanFunction):
     """Open while there are symbols in it; on numbers, true only when balls prove it."""
 
     @classmethod
@@ -151,13 +152,6 @@ class _RootCondition(BooleanFunction):
                 if cls._proved(*args):
                     return sp.true
         return sp.false
-
-    @property
-    def binary_symbols(self) -> set[sp.Symbol]:
-        return set()
-
-    def to_nnf(self, simplify: bool = True) -> sp.Basic:
-        return self
 
 
 class distinct_angles(_RootCondition):

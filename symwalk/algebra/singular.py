@@ -13,6 +13,7 @@ from sympy.logic.boolalg import BooleanFunction
 
 from .balls import Ball, Bindings, enclose, working
 from .kernel_roots import ordered_roots
+from .opaque import Indivisible
 from .sums import evalf_by_balls
 from .taylor import NotMeromorphic, coefficients, element, is_rational, laurent
 
@@ -136,7 +137,7 @@ def _defined(*exprs: sp.Basic) -> bool:
     return not any(expr.free_symbols or expr.atoms(AppliedUndef) for expr in exprs)
 
 
-class analytic_within(BooleanFunction):
+class analytic_within(Indivisible, BooleanFunction):
     """`analytic_within(Lambda(y, f), r)`: f is analytic for 0 < |y| <= r, and meromorphic at 0.
 
     It is open while there are symbols in it; on numbers, true only when that is proved.
@@ -154,13 +155,6 @@ class analytic_within(BooleanFunction):
         with working(256):
             size, limit = enclose(radius, {}).real, reach(expr, y)
             return sp.S(size.is_finite() and (limit == sp.oo or size < enclose(limit, {}).real))
-
-    @property
-    def binary_symbols(self) -> set[sp.Symbol]:
-        return set()
-
-    def to_nnf(self, simplify: bool = True) -> sp.Basic:
-        return self
 
     def _latex(self, printer: Any) -> str:
         body, y, radius = map(printer._print, self._parts())

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import sympy as sp
 
-from . import expressions
 from .context import Context
 from .grammar import Node
 
@@ -53,7 +52,7 @@ def _refuse_shared_bounds(at: Context, left: Node, right: Node) -> None:
         x.factors[1:] or x.factors[0].parts[0].kind != "LETTER" for x in (a, b)
     ):
         return
-    x, y = expressions.value(at, a), expressions.value(at, b)
+    x, y = at.rules.value(at, a), at.rules.value(at, b)
     ends = at.source(left.parts[0]), at.source(right.parts[-1])
     if at.source(a) == ends[1] or at.source(b) == ends[0]:
         return  # m < h, k < h
@@ -67,10 +66,10 @@ def _refuse_shared_bounds(at: Context, left: Node, right: Node) -> None:
 def _chain(at: Context, node: Node) -> sp.Basic:
     parts, last = node.parts, node.parts[-1]
     if last.kind == "PARITY" and len(parts) == 2:
-        rest = at.build(node, sp.Mod, expressions.value(at, parts[0]), sp.Integer(2))
+        rest = at.build(node, sp.Mod, at.rules.value(at, parts[0]), sp.Integer(2))
         return sp.Eq(rest, int(last.value.endswith("odd")))
     if last.kind == "modulus" and len(parts) == 4 and parts[1].value in ("equiv", "="):
-        a, b, modulus = (expressions.value(at, x) for x in (parts[0], parts[2], last.parts[0]))
+        a, b, modulus = (at.rules.value(at, x) for x in (parts[0], parts[2], last.parts[0]))
         return sp.Eq(at.build(node, sp.Mod, a - b, modulus), 0)
     if last.kind in ("PARITY", "modulus"):
         raise at.error(last, "this needs a condition of its own")
@@ -78,6 +77,6 @@ def _chain(at: Context, node: Node) -> sp.Basic:
     for sign in signs:
         if sign.value not in _RELATIONS or (sign.value == "!=" and signs[1:]):
             raise at.error(sign, "write this with =, <, <= and `and`")
-    sides = pairwise(expressions.end(at, x) for x in parts[::2])
+    sides = pairwise(at.rules.end(at, x) for x in parts[::2])
     pairs = zip(signs, sides, strict=True)
     return sp.And(*(at.build(sign, _RELATIONS[sign.value], *pair) for sign, pair in pairs))

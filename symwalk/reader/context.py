@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -11,6 +11,7 @@ import sympy as sp
 from ..errors import ReadError
 from .alphabet import symbol_parts
 from .grammar import Node
+from .layout import Display, Equation
 from .limits import MAX_DEPTH, MAX_STEPS, build, require
 from .vocabulary import Entry, Vocabulary
 
@@ -28,9 +29,25 @@ class Work:
 
 
 @dataclass(frozen=True)
+class Rules:
+    """The grammar is recursive: a part, such as a sum, reads what it holds by these."""
+
+    value: Callable[[Context, Node], sp.Expr]
+    end: Callable[[Context, Node], sp.Expr]
+    product: Callable[..., sp.Expr]
+    unit: Callable[[Context, Sequence[Node], int], tuple[sp.Expr, int]]
+    scripted: Callable[[Context, sp.Expr, Sequence[Node]], sp.Expr]
+    power: Callable[[Context, sp.Expr, Node], sp.Expr]
+    indicated: Callable[[Context, Node, sp.Basic, sp.Expr], sp.Expr]
+    single: Callable[[Context, Display], sp.Expr]
+    defined: Callable[[Context, Equation], sp.Expr]
+
+
+@dataclass(frozen=True)
 class Context:
     text: str
     vocabulary: Vocabulary
+    rules: Rules
     bound: Mapping[str, sp.Expr] = field(default_factory=dict)
     indices: frozenset[sp.Symbol] = frozenset()  # of the sums around this place
     active: tuple[Entry, ...] = ()  # the definitions being spelt out

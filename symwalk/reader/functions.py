@@ -10,7 +10,6 @@ from collections.abc import Sequence
 import sympy as sp
 
 from ..algebra.roots import real_part
-from . import expressions
 from .context import Context
 from .grammar import Node
 
@@ -30,7 +29,7 @@ def applied(at: Context, row: Sequence[Node], place: int) -> tuple[sp.Expr, int]
         raise at.error(head, f"{at.source(head)} has no argument")
     base = None
     if head.value == "log" and scripts and scripts[0][:2] == ("script", "_"):
-        base = expressions.value(at, scripts.pop(0).parts[0])
+        base = at.rules.value(at, scripts.pop(0).parts[0])
     if any(x.value == "_" for x in scripts):
         raise at.error(scripts[0], f"{at.source(head)} takes no subscript; list its arguments")
     if scripts and [x.value for x in scripts[0].leaves()] == ["-", "1"]:
@@ -39,7 +38,7 @@ def applied(at: Context, row: Sequence[Node], place: int) -> tuple[sp.Expr, int]
         atom, *after = row[place + 1].parts
         if atom.core.kind != "bracket" or len(atom.core.entries) < 2:
             raise at.error(head, f"{at.source(head)} takes a list in brackets")
-        entries = (expressions.value(at, x) for x in atom.core.entries)
+        entries = (at.rules.value(at, x) for x in atom.core.entries)
         found, place = at.build(head, _EXTREMES[head.value], *entries), place + 2
     else:
         argument, after, place = _argument(at, head, row, place + 1)
@@ -49,7 +48,7 @@ def applied(at: Context, row: Sequence[Node], place: int) -> tuple[sp.Expr, int]
             found = at.build(head, (_WAVES | _OTHERS)[head.value], argument)
     if base is not None:
         found *= at.build(head, sp.Pow, at.build(head, sp.log, base), sp.S.NegativeOne)
-    return expressions.scripted(at, found, [*scripts, *after]), place
+    return at.rules.scripted(at, found, [*scripts, *after]), place
 
 
 def _has_angle(node: Node) -> bool:
@@ -74,9 +73,9 @@ def _argument(
     atom, *scripts = first.parts
     unclear = _UNCLEAR.format(at.source(head))
     if atom.kind == "group":
-        return expressions.value(at, atom), scripts, start + 1
+        return at.rules.value(at, atom), scripts, start + 1
     if atom.kind == "FUNCTION":
-        inner, stop = expressions.unit(at, row, start)
+        inner, stop = at.rules.unit(at, row, start)
         if row[stop:] and row[stop].value != ".":
             raise at.error(row[stop], unclear)
         return inner, [], stop
@@ -97,14 +96,14 @@ def _argument(
         )
         if multiple and following and _goes_on(following):
             raise at.error(following, unclear)
-        return expressions.value(at, atom), scripts, stop
+        return at.rules.value(at, atom), scripts, stop
     if atom.kind == "bracket" and atom.parts[0].core.kind != "sum":
         raise at.error(row[start + 1], unclear)
     if stop == start + 1 and atom.kind == "NUMBER" and following and following.is_letter():
         stop += 1  # \sin 2x
     inside = row[start:stop]
-    argument = expressions.product(at, inside)
-    if any(x.gap for x in inside[1:]) and not expressions.product(at, inside[:-1]).is_integer:
+    argument = at.rules.product(at, inside)
+    if any(x.gap for x in inside[1:]) and not at.rules.product(at, inside[:-1]).is_integer:
         raise at.error(inside[-1], unclear)
     if row[stop:] and not _ends(row[stop - 1], row[stop:]):
         raise at.error(row[stop], unclear)

@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..algebra.kernel_roots import kernel_root
 from ..algebra.roots import angle, root
-from . import expressions, lookup
+from . import lookup
 from .context import Context
 from .grammar import Node
 
@@ -14,7 +14,7 @@ from .grammar import Node
 def root_of(at: Context, node: Node) -> sp.Expr:
     _, number, *named, of, function = node.parts
     inner_at, x = at.variable(named[0].value if named else _unknown(at, function))
-    body = expressions.value(inner_at, function)
+    body = at.rules.value(inner_at, function)
     if body.has(x) and body.is_polynomial(x):
         kind = root if of.value == "of" else kernel_root
     elif of.value == "of" and _waves(body, x) in ({sp.sin}, {sp.cos}):
@@ -23,7 +23,7 @@ def root_of(at: Context, node: Node) -> sp.Expr:
         raise at.error(
             function, f"this must be a polynomial, or a sum of sines or of cosines, in {x}"
         )
-    place = expressions.value(at, number)
+    place = at.rules.value(at, number)
     if place.is_number and not (place.is_Integer and place > 0):
         raise at.error(number, "roots are counted from 1")
     return kind(sp.Lambda(x, body), place, evaluate=False)

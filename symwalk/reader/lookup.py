@@ -10,7 +10,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..errors import ReadError
-from . import expressions, statements
 from .alphabet import symbol_parts
 from .context import Context, UnknownName
 from .grammar import Node
@@ -77,7 +76,7 @@ def named(at: Context, factor: Node, following: Node | None) -> tuple[sp.Expr, b
     value, match = _best(at, factor, found, matches)
     value = _raised(at, found, value, match.ornamented)
     if match.calls and call:
-        value = expressions.scripted(at, value, call.parts[1:])
+        value = at.rules.scripted(at, value, call.parts[1:])
     return value, match.calls
 
 
@@ -100,8 +99,8 @@ def _raised(at: Context, found: Use, value: sp.Expr, ornamented: bool) -> sp.Exp
         if marks and not marks[0] and marks[1][0].core.kind in ("LETTER", "NUMBER"):
             reason = "no name has this superscript; for a power, leave out the bracket"
             raise UnknownName(reason, at.text, found.letter.start)
-        value = expressions.power(at, value, found.above)
-    return expressions.scripted(at, value, found.rest)
+        value = at.rules.power(at, value, found.above)
+    return at.rules.scripted(at, value, found.rest)
 
 
 def _symbol(at: Context, found: Use) -> sp.Expr | None:
@@ -205,7 +204,7 @@ def _condition(at: Context, match: _Match) -> sp.Basic:
         if not slot[1:].lstrip("-").isdigit() or node.core.kind in ("MARK", "NUMBER"):
             return sp.false
         try:
-            difference = expressions.value(at.deeper(), node) - int(slot[1:])
+            difference = at.rules.value(at.deeper(), node) - int(slot[1:])
         except UnknownName:
             return sp.false
         if difference != 0 and at.indices.isdisjoint(difference.free_symbols):
@@ -244,7 +243,7 @@ def _called(at: Context, factor: Node, found: Use, match: _Match) -> sp.Expr:
         if not is_literal(slot) and (
             not node.is_letter(slot) or is_known(at, slot) or at.vocabulary.open
         ):
-            values[slot] = expressions.value(at.deeper(), node.core)
+            values[slot] = at.rules.value(at.deeper(), node.core)
     if found.primes == name.primes:
         return expand(at.binding(values), factor, match.entry)
     last = name.arguments[-1]
@@ -278,7 +277,7 @@ def expand(at: Context, place: Node, entry: Entry) -> sp.Expr:
         alias = entry.value in at.vocabulary.symbols and not entry.name.slots
         value = entry.value if alias else _substituted(inner, place, entry.value)
     elif isinstance(entry.value, list):
-        value = statements.defined(inner, entry.value)
+        value = at.rules.defined(inner, entry.value)
     else:
         try:
             value = _text_value(replace(inner, text=entry.value), entry)
@@ -296,7 +295,7 @@ def _text_value(at: Context, entry: Entry) -> sp.Expr:
     # A second name for a symbol, as j for k, stays that symbol under a sum over k.
     if not entry.name.slots and len(tokens) == 1 and at.vocabulary.named(tokens[0].value):
         at = replace(at, bound={})
-    return statements.single(at, page)
+    return at.rules.single(at, page)
 
 
 def _substituted(at: Context, place: Node, expr: sp.Expr) -> sp.Expr:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..algebra.functions import coefficient
 from ..algebra.notation import contour
-from . import conditions, expressions, lookup
+from . import conditions, lookup
 from .context import Context
 from .grammar import Node
 from .limits import MAX_DEPTH, require
@@ -41,8 +41,8 @@ def operated(at: Context, row: Row, place: int) -> tuple[sp.Expr, int] | None:
                 return _coefficient(at.deeper(), power.letter, power.above, rest), len(row)
     if atom.kind == "bracket" and (point := _point(factor)):
         inner_at, variable, number = _at_point(at, point)
-        found = at.build(factor, sp.Subs, expressions.value(inner_at, atom), variable, number)
-        return expressions.scripted(at, found, factor.parts[2:]), place + 1
+        found = at.build(factor, sp.Subs, at.rules.value(inner_at, atom), variable, number)
+        return at.rules.scripted(at, found, factor.parts[2:]), place + 1
     return None
 
 
@@ -60,8 +60,8 @@ def _indicator(at: Context, factor: Node, rest: Row) -> sp.Expr:
     if condition == sp.false:
         return sp.S.Zero
     one = Node("NUMBER", "1", factor.start, factor.end, 0).factors
-    term = expressions.product(at, (*one, *rest) if not rest or rest[0].kind == "TIMES" else rest)
-    return expressions.indicated(at, factor, condition, term)
+    term = at.rules.product(at, (*one, *rest) if not rest or rest[0].kind == "TIMES" else rest)
+    return at.rules.indicated(at, factor, condition, term)
 
 
 def _series(at: Context, factor: Node, body: Row) -> sp.Expr:
@@ -78,7 +78,7 @@ def _series(at: Context, factor: Node, body: Row) -> sp.Expr:
         limits.append(sp.Tuple(index, low, high))
         if node.parts and node.parts[-1].kind in ("modulus", "PARITY"):
             filters.append(conditions.truth(at, node))
-    term = expressions.product(at, body, alone=False)
+    term = at.rules.product(at, body, alone=False)
     if filters:
         neutral = sp.Tuple(int(factor.value == "prod"), sp.true)
         term = at.build(factor, sp.Piecewise, sp.Tuple(term, sp.And(*filters)), neutral)
@@ -102,16 +102,16 @@ def _range(at: Context, node: Node, above: Node | None) -> tuple[str, sp.Expr, s
         or signs[0] == "equiv" and node.parts[-1].kind == "modulus" and len(node.parts) == 4
     )  # fmt: skip
     if signs == ["="] and above and not place:
-        ends.append((False, expressions.end(at, sides[1])))
+        ends.append((False, at.rules.end(at, sides[1])))
     elif not everywhere:
         if len(sides) != len(signs) + 1 or signs[2:] or any(x[0] not in "<>" for x in signs):
             raise at.error(node, _RANGES)
         for left, sign in enumerate(signs):
             upper = (sign[0] == "<") == (left == place)
-            bound = expressions.end(at, sides[left + (left == place)])
+            bound = at.rules.end(at, sides[left + (left == place)])
             ends.append((upper, _whole(bound, upper, strict=len(sign) == 1)))
     if above:
-        ends.append((True, _whole(expressions.end(at, above), True, strict=False)))
+        ends.append((True, _whole(at.rules.end(at, above), True, strict=False)))
     if len(dict(ends)) < len(ends) or everywhere and above:
         raise at.error(node, _RANGES)
     low, high = dict(ends).get(False, -sp.oo), dict(ends).get(True, sp.oo)
@@ -148,22 +148,22 @@ def _integral(at: Context, factor: Node, rest: Row) -> tuple[sp.Expr, int]:
         if found.below or found.above:
             raise at.error(factor, r"\oint is read round 0, and takes no contour")
         inner_at, variable = at.variable(letter)
-        function = sp.Lambda(variable, expressions.product(inner_at, body) if body else 1)
+        function = sp.Lambda(variable, at.rules.product(inner_at, body) if body else 1)
         return at.build(factor, contour, function), stop + 2
     if not (found.below and found.above):
         raise at.error(factor, "an integral needs both its ends")
     if not body and rest[2:]:
         raise at.error(rest[0], "put the differential after the integrand")
-    low, high = expressions.end(at, found.below), expressions.end(at, found.above)
+    low, high = at.rules.end(at, found.below), at.rules.end(at, found.above)
     inner_at, variable = at.index(letter, low, high)
-    term = expressions.product(inner_at, body) if body else sp.S.One
+    term = at.rules.product(inner_at, body) if body else sp.S.One
     return at.build(factor, sp.Integral, term, sp.Tuple(variable, low, high)), stop + 2
 
 
 def _coefficient(at: Context, letter: Node, order: Node | None, rest: Row) -> sp.Expr:
-    number = expressions.value(at, order) if order else sp.S.One
+    number = at.rules.value(at, order) if order else sp.S.One
     inner_at, variable = at.variable(letter.value)
-    term = expressions.product(inner_at, rest, alone=False)
+    term = at.rules.product(inner_at, rest, alone=False)
     if not term.has(variable):
         reason = (
             f"as a coefficient, this needs {at.source(letter)} after it; else use round brackets"
@@ -181,7 +181,7 @@ def _differentials(at: Context, top: Row, bottom: Row) -> tuple[Node, int] | Non
     d, variable = use(at.text, top[0]), use(at.text, bottom[1])
     if d.letter.value != "d" or d.below:
         return None
-    orders = [expressions.value(at, x.above) if x.above else sp.S.One for x in (d, variable)]
+    orders = [at.rules.value(at, x.above) if x.above else sp.S.One for x in (d, variable)]
     if orders[0] != orders[1] or variable.below or d.primes or variable.primes or variable.rest:
         return None
     if lookup.is_known(at, "d") and at.source(d.letter) == "d":
@@ -233,7 +233,7 @@ def _differentiated(at: Context, node: Node, letter: Node, order: int, body: Row
     inner_at, variable = at.variable(letter.value)
     if point.is_Symbol and not any(x.has(point) for y, x in at.bound.items() if y != letter.value):
         inner_at, variable = at.binding({letter.value: point}), point
-    term = expressions.product(inner_at, body)
+    term = at.rules.product(inner_at, body)
     slope = at.build(node, sp.Derivative, term, sp.Tuple(variable, order))
     return slope if variable == point else at.build(node, sp.Subs, slope, variable, point)
 
@@ -249,7 +249,7 @@ def _point(factor: Node) -> tuple[Node, Node] | None:
 
 
 def _at_point(at: Context, point: tuple[Node, Node]) -> tuple[Context, sp.Symbol, sp.Expr]:
-    return *at.deeper().variable(point[0].value), expressions.value(at.deeper(), point[1])
+    return *at.deeper().variable(point[0].value), at.rules.value(at.deeper(), point[1])
 
 
 def evaluation(at: Context, row: Row) -> sp.Expr | None:
@@ -264,7 +264,7 @@ def evaluation(at: Context, row: Row) -> sp.Expr | None:
     if after and any(x.parts and x.parts[0].kind == "OPERATOR" for x in before):
         raise at.error(after[0], "it is not clear whether the sum takes this in; use brackets")
     inner_at, variable, number = _at_point(at, point)
-    found = at.build(bar, sp.Subs, expressions.product(inner_at, before), variable, number)
+    found = at.build(bar, sp.Subs, at.rules.product(inner_at, before), variable, number)
     if after and after[0].kind == "TIMES":
         after = (*Node("NUMBER", "1", bar.start, bar.end, 0).factors, *after)
-    return at.build(bar, sp.Mul, found, expressions.product(at, after)) if after else found
+    return at.build(bar, sp.Mul, found, at.rules.product(at, after)) if after else found

@@ -9,14 +9,17 @@ import sympy as sp
 
 from ..errors import LimitError, ReadError
 from .conditions import truth
-from .context import Context
+from .context import Context, Rules
+from .expressions import end, indicated, power, product, scripted, unit, value
 from .grammar import parse
 from .layout import display, tidy
 from .lexer import scan
-from .statements import Reading, Statement, single, stated
+from .statements import Reading, Statement, defined, single, stated
 from .vocabulary import Vocabulary
 
 __all__ = ["Reading", "Statement", "read", "read_condition", "read_expression"]
+
+_RULES = Rules(value, end, product, unit, scripted, power, indicated, single, defined)
 
 
 def read(text: str, vocabulary: Vocabulary) -> Reading:
@@ -46,6 +49,6 @@ def _reading(text: str, vocabulary: Vocabulary) -> Iterator[Context]:
     if not isinstance(text, str):
         raise ReadError(f"a formula is text, not {type(text).__name__}")
     try:
-        yield Context(text, vocabulary)
+        yield Context(text, vocabulary, _RULES)
     except RecursionError:
         raise LimitError("the formula is nested too deeply") from None

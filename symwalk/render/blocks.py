@@ -31,10 +31,10 @@ class Row:
 
 @dataclass(frozen=True)
 class Block:
-    """`words` is the text, or the caption. A table's first row is its head."""
+    """`words` is the text, or the caption. An example is a curve, and perhaps a table."""
 
     kind: Literal[
-        "section", "heading", "text", "remark", "display", "figure", "table", "entries", "closing"
+        "section", "heading", "text", "remark", "display", "figure", "example", "entries", "closing"
     ]
     words: Sentence = ()
     rows: Sequence[Row] = ()

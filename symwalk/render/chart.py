@@ -10,12 +10,12 @@ import sympy as sp
 from ..plotting.ranges import round_up
 from .drawing import Disc, Drawing, Line, Tag
 
-_WIDTH, _HEIGHT = 10.5, 3.6
+_WIDTH, _HEIGHT = 6.2, 3.0
 
 
 def chart(variable: sp.Symbol, places: Sequence[float], values: Sequence[float]) -> Drawing:
     whole = bool(variable.is_integer)
-    across = _ticks(min(places), max(places), 8, whole)
+    across = _ticks(min(places), max(places), 6, whole)
     up = _ticks(min(0, *values), max(0, *values), 5, False)
 
     def x(place: float) -> float:
@@ -24,7 +24,7 @@ def chart(variable: sp.Symbol, places: Sequence[float], values: Sequence[float])
     def y(value: float) -> float:
         return (value - up[0]) / (up[-1] - up[0]) * _HEIGHT
 
-    figure = Drawing((-1.7, -0.6), _WIDTH + 2.6, _HEIGHT + 0.9)
+    figure = Drawing((-1.5, -0.6), _WIDTH + 2.1, _HEIGHT + 0.9)
     for value in up:
         figure.lines.append(Line([(0, y(value)), (_WIDTH, y(value))], colour="faint"))
         figure.tags.append(Tag((-0.1, y(value)), _number(value), "left"))
@@ -35,7 +35,7 @@ def chart(variable: sp.Symbol, places: Sequence[float], values: Sequence[float])
     figure.tags.append(Tag((_WIDTH + 0.2, 0), variable.name, "right"))
     points = [(x(place), y(value)) for place, value in zip(places, values, strict=True)]
     if whole:
-        figure.discs += [Disc(point, 0.04, filled=True) for point in points]
+        figure.discs += [Disc(point, 0.035, filled=True) for point in points]
     else:
         figure.lines.append(Line(points, colour="accent"))
     return figure

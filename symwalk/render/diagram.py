@@ -24,11 +24,11 @@ Place: TypeAlias = sp.Expr | None  # a state, or dots
 def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
     """With its caption; None if there are too many states or moves to read."""
     reach = max((abs(jump) for jump, _ in chain.steps), default=1)
-    for around in () if chain.laws or reach > 4 else range(reach + (reach == 1), -1, -1):
+    for around in () if chain.laws or reach > 4 else range(reach + 1, -1, -1):
         places = _places(chain, around)
         arrows = _arrows(chain, places)
-        drawn = {jump for jump, _ in chain.steps} <= set(_jumps(places, arrows))
-        if len(places) <= MAX_PLACES and len(arrows) <= MAX_ARROWS and arrows and (drawn or around):
+        telling = None not in places or dict(chain.steps).keys() <= set(_jumps(places, arrows))
+        if telling and len(places) <= MAX_PLACES and 0 < len(arrows) <= MAX_ARROWS:
             return _drawn(chain, places, arrows)
     return None
 
@@ -116,20 +116,22 @@ def _drawn(
         figure.arrow([(start, y), (start + inset, pull), (end - inset, pull), (end, y)])
         shown = names.get(weight) or latex(weight, inline=True)
         figure.tags.append(Tag(((start + end) / 2, top), shown, "above" if side > 0 else "below"))
-    return figure, list(_caption(chain, names))
+    return figure, list(_caption(chain, names, None in places))
 
 
 def _tight(level: sp.Expr) -> str:
     return latex(level).replace(" - ", "{-}").replace(" + ", "{+}")
 
 
-def _caption(chain: Chain, names: dict[sp.Expr, str]) -> Iterator[str | sp.Basic]:
+def _caption(chain: Chain, names: dict[sp.Expr, str], dots: bool) -> Iterator[str | sp.Basic]:
     yield "The states, and the " + ("rates" if chain.continuous else "probabilities")
     yield (
         " of the moves between them" + " while the server works" * (chain.policy is not None) + "."
     )
     if any(b.absorbing for b, _ in chain.barriers):
         yield " A double ring absorbs whatever reaches or passes it."
+    if chain.long and dots:
+        yield " Moves longer than 1 to or from the dots are not drawn."
     if chain.catastrophe != 0:
         yield " The catastrophes are not drawn."
     if names:

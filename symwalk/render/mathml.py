@@ -29,7 +29,7 @@ def mathml(source: str, display: bool = False) -> Markup:
         words.append(html.escape(text).replace(" ", "&#160;"))
         return rf"\text{{WORDS{len(words) - 1}}}"
 
-    source = _TEXT.sub(aside, source).replace(r"\allowbreak", " ").replace(r"\textstyle", " ")
+    source = _TEXT.sub(aside, source).replace(r"\allowbreak", " ")
     body = re.sub(r"</?math[^>]*>", "", convert(source, display="block" if display else "inline"))
     body = _FENCE.sub(r'<mo stretchy="false">\1</mo>', body)
     body = re.sub("<mo>(&#x0002F;|/)</mo>", '<mo lspace="0" rspace="0">/</mo>', body)

@@ -24,6 +24,7 @@ from ..formula import Formula
 from ..law import Law
 from ..proof.spot import spot_checks
 from ..proof.verdict import Verdict
+from ..symbols import k
 from ..typeset import sheet
 from ..typeset.lines import broken
 from ..typeset.printer import latex
@@ -176,20 +177,13 @@ class Outline:
         name = Math(subject._name.latex())
         place = [" at ", *_assignment(found.values)] * bool(found.values)
         rows, cut = against_oracle(found, formula)
-        if rows:
-            oracle = (
-                "balance equations"
-                if isinstance(question.recipe, rc.Stationary)
-                else "one-step rule"
-            )
-            head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
-            cells = [[[_decimal(x, 6)], [_decimal(a)], [_decimal(b)]] for x, a, b in rows]
-            caption = [name, *place, ".", f" The equations are cut at state {cut}." if cut else ""]
-            yield Block("table", caption, cells=[head, *cells])
+        oracle = "balance equations" if variable == k else "one-step rule"
+        head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
+        cells = [[[_decimal(x, 6)], [_decimal(a)], [_decimal(b)]] for x, a, b in rows]
+        caption = [name, *place, "."]
+        caption += [f" The equations are cut at state {cut}."] * bool(cut is not None and rows)
         curve = chart(variable, list(map(float, found.places)), found.curve)
-        yield Block(
-            "figure", ["The same law, plotted."] if rows else [name, *place, "."], drawing=curve
-        )
+        yield Block("example", caption, cells=[head, *cells] if cells else (), drawing=curve)
 
 
 def _slug(words: str) -> str:

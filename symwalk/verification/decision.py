@@ -18,7 +18,8 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
     concrete, words = with_a_law(problem)
     checker = Checker(concrete)
     failure = checker.first()
-    stated = sp.And(problem.assuming, *(x >= 0 for x in problem.counts))
+    narrower = set(sp.And.make_args(problem.assuming)) - set(problem.domain)
+    stated = sp.And(*narrower, *(x >= 0 for x in problem.counts))
     scope = "" if stated == sp.true else f" with {text(stated)}"
     if not failure and not checker.having("agrees") and not checker.having("unknown"):
         failure = checker.rest()

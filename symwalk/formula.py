@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -13,6 +14,7 @@ from .chain.question import Question
 from .errors import FormError
 from .evaluation import Evaluable
 from .expansion import answers
+from .symbols import k
 from .typeset import sheet
 from .typeset.prose import Display, Passage, Sentence, Shown, aligned, as_text
 
@@ -60,6 +62,16 @@ class Formula(Evaluable, Shown):
     def _is_law(self) -> bool:
         """Whether it is a closed form of its law, rather than a transform, a moment or a tail."""
         return getattr(self._entry, "func", None) is answers.closed_form and self._factor == 1
+
+    def _at(self, state: sp.Expr) -> Formula:
+        """Of a function of k, at one state."""
+        if self._variable != k:
+            raise FormError(f"{self._name} is no function of the state k")
+        self._question.require_state(state)
+        templates = self._name.latex_template, self._name.text_template
+        shown, plain = (re.sub(r"\bk\b", "%s", x, count=1) for x in templates)
+        left = sheet.Label(shown, plain, (state,))
+        return Formula(self._question, partial(_at, self._entry, state), left)
 
     def _of(self, question: Question) -> Formula:
         raise FormError("slots are for a law; plot the law that this formula is of")
@@ -117,3 +129,11 @@ class Formula(Evaluable, Shown):
         derived = self._derived
         body = sheet.formula_text(str(self._name), derived.branches, derived.definitions)
         return "\n".join([body, *map(as_text, self._remarks)])
+
+
+def _at(derive: Callable[[Question], Derived], state: sp.Expr, question: Question) -> Derived:
+    found = derive(question).renamed({k: state})
+    branches = tuple(x for x in found.branches if x[1] != sp.false)
+    if not branches or found.conditions == sp.false:
+        raise FormError(f"the formula does not hold at k = {state}")
+    return replace(found, branches=branches)

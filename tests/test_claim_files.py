@@ -98,6 +98,8 @@ def test_a_claim_that_runs_out_of_time_costs_no_other(verify):
         (f"{HEAD}[models.a]\nof = 'a'\nby = '__class__'", "by must be"),
         (f"{HEAD}[definitions]\nx = {{ model = 'b', stationary = true }}", "no model 'b'"),
         (b"\x81\x8d", "not text"),
+        (f"{HEAD}title = 'Очередь'".encode("cp1251"), "not text"),
+        (SMALL.encode() + b"# \xe9", "not text"),
     ],
 )  # fmt: skip
 def test_a_bad_file_gets_one_clear_error(verify, content, cause):
@@ -151,4 +153,4 @@ def test_the_errata_are_the_refuted_claims():
         file = read_claims(path)
         table = page.split(f"## {file.title}\n")[1].split("\n## ")[0]
         listed = re.findall(r"^\| (.*?) \|", table, re.M)[1:]
-        assert listed == [x.id for x in file.entries if x.expected == "refuted"]
+        assert listed == [x.id for x in file.entries if x.expected == "refuted" and not x.unchecked]

@@ -70,6 +70,20 @@ def test_a_formula_in_each_format(run):
     assert "rho,lam/mu," in Path("mean.csv").read_text()
 
 
+def test_a_stationary_law_at_one_state(run):
+    assert "pi(0) = 1 - rho\n" in run("derive M/M/1 --law stationary --to 0")
+
+
+def test_a_bare_number_comes_with_its_meaning(capsys):
+    main(shlex.split("eval M/M/1 --arrival 3 --service 2 --law busy-period --take mean"))
+    assert "T(1, 0) < oo" in capsys.readouterr().err
+
+
+def test_a_misspelt_value_in_a_file_is_refused(run):
+    Path("a.toml").write_text(MODEL + "muu = 5")
+    assert "no symbol muu" in run("derive a.toml", code=1)
+
+
 def test_a_cell_is_never_a_spreadsheets_formula(run):
     Path("a.toml").write_text("format = 1\n[[claims]]\nid = '=1+1'\nclaim = 't + t = 2t'")
     assert "a.toml,'=1+1,proved" in run("verify a.toml --format csv")
@@ -93,6 +107,12 @@ def test_plots_and_reports(run):
         (f"eval {QUEUE} --arrival 1 --time 0..1e9", "longer step"),
         (f"eval {QUEUE} --arrival 1 --time '1 000'", "without spaces"),
         (f"eval {QUEUE} --arrival 1 --set lamda2=1", "no symbol named"),
+        (f"eval {QUEUE} --arrival 1 --set t=2", "given twice"),
+        (f"eval {QUEUE} --arrival 1 --take mean", "mean-length"),
+        (f"eval {QUEUE} --arrival 1 --time 0...5", "not a number"),
+        (f"eval {QUEUE} --arrival 1 -o .", "folder"),
+        (f"eval {QUEUE} --arrival 1 -o a.pdf", "symwalk report"),
+        ("report M/M/1 --law stationary --to 2", "over all k"),
         ("derive", "give a queue"),
         ("derive M/M/1 --lower absorb:0", "goes with a walk"),
         ("derive M/M/1 --law busy-period --from 2", "does not take it"),

@@ -166,3 +166,19 @@ def test_a_failed_report_leaves_the_old_one(tmp_path):
         sw.report(["second", object()], path)
     assert "first" in path.read_text()
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("law", "values", "words"),
+    [
+        (sw.queue("M/M/1").stationary(), {"lam": 3, "mu": 2}, "There is no table"),
+        (sw.queue("M/M/1").stationary(), {"lam": 2}, "cut at state 150"),
+        (sw.queue("M/M/1", 1, 2).transition(200, k), {}, "k = 202"),
+    ],
+)
+def test_an_example_is_found_or_its_absence_explained(tmp_path, law, values, words):
+    assert words in sw.report(law.closed_form(), tmp_path / "a.tex", values=values).read_text()
+
+
+def test_a_moment_has_no_condition_on_z():
+    assert not sw.queue("M/M/1/500").stationary().mean().conditions.has(sw.symbols.z)

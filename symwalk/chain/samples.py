@@ -52,7 +52,7 @@ def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
 def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     """Unremarkable fractions: small enough for probabilities, and in both orders."""
     free = sorted(symbols, key=str)
-    for scale in (1, 2, 4, 16):
+    for scale in (1, 2, 4, 16, sp.Rational(1, 16), sp.Rational(1, 1024)):
         plain = [
             sp.Rational(2 + j % 3, scale * (7 + 2 * j)) * (3 - j % 2) / 3 for j in range(len(free))
         ]

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import json
 from argparse import Namespace
+from dataclasses import replace
+
+import sympy as sp
 
 from ..chain.values import bind
 from ..derivation import Derivation
@@ -14,12 +17,14 @@ from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from ..typeset.prose import as_latex, as_text, clauses
 from .output import as_csv, emit, format_of
-from .request import Request, request, taken
+from .request import Request, request
 
 
 def run(options: Namespace) -> int:
-    law = _with_values(request(options, options.model))
-    formula = _formula(law, options)
+    asked = request(options, options.model)
+    law, state = _with_values(asked)
+    formula = _formula(replace(asked, law=law), options.form)
+    formula = formula if state is None else formula._at(state)
     steps = law.derivation if options.argument else None
     verdict = law.prove() if options.prove else None
     write = {"text": _text, "latex": _latex, "json": _json, "csv": _csv}[format_of(options)]
@@ -27,24 +32,24 @@ def run(options: Namespace) -> int:
     return int(verdict is not None and not verdict)
 
 
-def _with_values(asked: Request) -> Law:
-    """Those of the flags; the file's are for numbers only."""
-    question = asked.law._question
-    for name in (x for x, value in asked.values.items() if isinstance(value, list)):
+def _with_values(asked: Request) -> tuple[Law, sp.Expr | None]:
+    """Those of the flags, as the file's are for numbers only; and a stationary law's state."""
+    question, values = asked.law._question, dict(asked.values)
+    for name in (x for x, value in values.items() if isinstance(value, list)):
         raise EvaluationError(f"a formula is for one value of {name}, or for the symbol itself")
-    return asked.law._of(question.subs(bind(asked.values, (), question.symbols)))
+    state = values.pop("k", None) if asked.law._stationary else None
+    return asked.law._of(question.subs(bind(values, (), question.symbols))), state
 
 
-def _formula(law: Law, options: Namespace) -> Formula:
-    if options.take == "gf" and not law._question.chain.continuous and not law._question.chain.long:
-        found: Law | Formula = law.gf()
-    elif options.take == "value" and not options.form and not law.forms():
-        found = law.gf()
-    else:
-        found = taken(law, options.take)
-    if options.form and not isinstance(found, Law):
-        raise FormError(f"--form does not go with --take {options.take}")
-    return found.closed_form(options.form) if isinstance(found, Law) else found
+def _formula(asked: Request, form: str | None) -> Formula:
+    law, chain = asked.law, asked.law._question.chain
+    in_v = asked.take == "gf" and not chain.continuous
+    found = law.gf() if in_v else asked.subject
+    if not isinstance(found, Law):
+        if form:
+            raise FormError(f"--form does not go with --take {asked.take}")
+        return found
+    return found.closed_form(form) if form or found.forms() else found.gf()
 
 
 def _text(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:

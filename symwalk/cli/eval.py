@@ -20,21 +20,26 @@ from ..evaluation import MAX_SINGLES
 from ..formula import Formula
 from ..law import Law
 from ..typeset import text as names
+from ..typeset.prose import as_text
 from .output import as_csv, emit, format_of
-from .request import request, taken
+from .request import request
 
 _SWEEP_DIGITS = 10
 _FLAGS = {"m": "--from", "k": "--to", "t": "--time", "n": "--time"}
 
 
 def run(options: Namespace) -> int:
-    asked = request(options, options.model)
-    subject = taken(asked.law, options.take)
+    kind, asked = format_of(options), request(options, options.model)
+    subject = asked.subject
     values = asked.numbers_for(subject)
     axes = {name: x for name, x in values.items() if isinstance(x, list)}
     if options.quantile is not None:
         value, name = _quantile(asked.law, options), "quantile"
-        values.pop("k" if "k" not in asked.values else "", None)
+        sought = "k" if options.law in ("transition", "stationary") else asked.law._variable.name
+        if sought in asked.values:
+            raise EvaluationError(f"--quantile looks for {sought}, so leave out {_FLAGS[sought]}")
+        values.pop(sought, None)
+        require_values(subject, values, spared=sought)
     else:
         require_values(subject, values)
         value, name = (
@@ -50,8 +55,16 @@ def run(options: Namespace) -> int:
         results = [_number(value(**x), options.exact) for x in counted(points, count, "values")]
     places = product(*([_place(x) for x in axis] for axis in axes.values()))
     rows = [[*axes, name], *([*x, y] for x, y in zip(places, results, strict=True))]
-    emit(options, _written(format_of(options), subject, values, rows))
+    emit(options, _written(kind, subject, values, rows))
+    for note in _notes(subject):
+        print(f"symwalk: {subject._name}: {note}", file=sys.stderr)
     return 0
+
+
+def _notes(subject: Law | Formula) -> list[str]:
+    """What a bare number would not say."""
+    notes = subject._derived.notes if isinstance(subject, Formula) else ()
+    return list(filter(None, dict.fromkeys([subject._question.chain.epochs, *map(as_text, notes)])))
 
 
 def require_values(subject: Law | Formula, values: dict[str, Any], spared: str = "") -> None:
@@ -64,8 +77,6 @@ def require_values(subject: Law | Formula, values: dict[str, Any], spared: str =
 def _quantile(law: Law, options: Namespace) -> Callable[..., sp.Expr]:
     if options.take != "value":
         raise EvaluationError(f"--quantile does not go with --take {options.take}")
-    if options.end is not None and options.law in ("transition", "stationary"):
-        raise EvaluationError("--quantile looks for the final state, so leave out --to")
     return partial(law.quantile, options.quantile, options.digits)
 
 
@@ -100,6 +111,7 @@ def _written(
             "format": 1,
             "model": str(subject._question.chain),
             "name": str(subject._name),
+            "notes": _notes(subject),
             "at": {name: _place(x) for name, x in values.items() if name not in head[:-1]},
             "rows": [dict(zip(head, row, strict=True)) for row in body],
         }

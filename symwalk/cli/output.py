@@ -8,6 +8,7 @@ import re
 from argparse import Namespace
 from collections.abc import Iterable
 
+from ..errors import ReportError
 from ..render.files import write_atomically
 
 _SUFFIXES = {".tex": "latex", ".json": "json", ".csv": "csv"}
@@ -15,6 +16,8 @@ _SUFFIXES = {".tex": "latex", ".json": "json", ".csv": "csv"}
 
 def format_of(options: Namespace) -> str:
     suffix = options.output.suffix.lower() if options.output else ""
+    if suffix in (".pdf", ".html", ".png", ".svg"):
+        raise ReportError(f"this command writes text; for {suffix}, see symwalk report and plot")
     return options.format or _SUFFIXES.get(suffix, "text")
 
 

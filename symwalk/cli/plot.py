@@ -9,7 +9,7 @@ from ..errors import ReportError
 from ..plotting.figures import pyplot
 from ..render.files import write_atomically
 from .eval import require_values
-from .request import numbers, request, taken
+from .request import numbers, request
 
 
 def run(options: Namespace) -> int:
@@ -19,7 +19,7 @@ def run(options: Namespace) -> int:
     library = pyplot()
     library.switch_backend("agg")
     asked = request(options, options.model)
-    subject = taken(asked.law, options.take)
+    subject = asked.subject
     values, slots = asked.numbers_for(subject), options.slots and numbers(options.slots, "--slots")
     require_values(subject, values, spared="ntk")
     if slots and "n" in values:

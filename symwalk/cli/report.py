@@ -42,8 +42,10 @@ def run(options: Namespace) -> int:
 
 def _of_model(options: Namespace, model: str | None) -> int:
     asked, target = request(options, model), options.output
-    values = {x: y for x, y in asked.numbers_for(asked.law).items() if x not in ("n", "t")}
-    values = {x: y for x, y in values.items() if x != asked.law._variable.name}
+    variable = asked.law._variable.name
+    if variable in asked.values:
+        raise ReportError(f"a report shows the law over all {variable}; give that no value")
+    values = {x: y for x, y in asked.numbers_for(asked.law).items() if x != variable}
     name = "A random walk" if model is None else Path(model).stem if "." in model else model
     title = options.title or f"{name}: the {options.law.replace('-', ' ')} law"
     if target.suffix.lower() in SUFFIXES or options.fragment:

@@ -33,8 +33,25 @@ _QUESTIONS = {
 @dataclass(frozen=True)
 class Request:
     law: Law
+    take: str
     values: dict[str, Any]  # by name: a number, or a list of them
     defaults: dict[str, Any]  # those of the file, which count only where they are needed
+
+    @property
+    def subject(self) -> Law | Formula:
+        law, take = self.law, self.take
+        if take in ("total", "mean", "variance", "gf", "laplace") and self.values.keys() & {
+            "n",
+            "t",
+        }:
+            raise FormError(
+                f"--take {take} is over all times; the mean state at a time is --law mean-length"
+            )
+        if take == "gf":  # v means nothing without the formula that defines it
+            if law._question.chain.continuous and not law._stationary:
+                raise FormError("a law in continuous time has a Laplace transform: --take laplace")
+            return law.gf(z if law._stationary else s)
+        return law if take == "value" else getattr(law, take)()
 
     def numbers_for(self, subject: Law | Formula) -> dict[str, Any]:
         needed = {keyword(x.name) for x in subject._arguments}
@@ -55,24 +72,27 @@ def request(options: Namespace, model: str | None) -> Request:
             settled = options.law == "stationary" and letter == "k"
             if text is not None and letter not in ends and not settled:
                 raise ModelError(f"the law {options.law} does not take it")
-            if text is not None and (settled or _is_many(text)):
-                values[letter], text = numbers(text, flag), None
-            states += [builder.value(letter if text is None else text)] * (letter in ends)
-    law = getattr(file.walk, method)(*states)
+            if text is not None and not settled and not _is_many(text):
+                states.append(builder.value(text))
+                continue
+        states += [builder.value(letter)] * (letter in ends)
+        _give(values, letter, text, flag)
+    cumulative = options.law == "maximum" and getattr(options, "take", None) == "cdf"
+    law = getattr(file.walk, method)(*states, **{"at_most": True} if cumulative else {})
     law = law.poisson_limit() if options.limit else law
     if getattr(options, "time", None) is not None:
         if law._stationary:
             raise EvaluationError("a stationary law has no time; --to gives its state")
-        values[law._variable.name] = numbers(options.time, "--time")
-    return Request(law, values, file.values)
+        _give(values, law._variable.name, options.time, "--time")
+    return Request(
+        law, "value" if cumulative else getattr(options, "take", "value"), values, file.values
+    )
 
 
-def taken(law: Law, take: str) -> Law | Formula:
-    if take == "gf":  # v means nothing without the formula that defines it
-        if law._question.chain.continuous and not law._stationary:
-            raise FormError("a law in continuous time has a Laplace transform: --take laplace")
-        return law.gf(z if law._stationary else s)
-    return law if take == "value" else getattr(law, take)()
+def _give(values: dict[str, Any], name: str, text: str | None, flag: str) -> None:
+    if text is not None and name in values:
+        raise EvaluationError(f"{name} is given twice, by {flag} and by --set")
+    values.update({} if text is None else {name: numbers(text, flag)})
 
 
 def _model(options: Namespace, model: str | None) -> ModelFile:
@@ -144,7 +164,7 @@ def _is_many(text: str) -> bool:
 
 def numbers(text: str, what: str) -> sp.Expr | list[sp.Expr]:
     """One number; or a list, from a range with both its ends or from numbers between spaces."""
-    if found := re.fullmatch(r"(.+?)\.\.([^.:][^:]*)(?::(.+))?", text):
+    if found := re.fullmatch(r"(.*?[^.])\.\.([^.:][^:]*)(?::(.+))?", text):
         first, last, step = (exact(x, what, EvaluationError) for x in found.groups("1"))
         if step <= 0 or last < first:
             raise EvaluationError(f"the range {text} must rise, by a positive step")

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..chain.values import exact
+from ..chain.question import Question
+from ..chain.recipe import Forever
+from ..chain.values import exact, keyword
 from ..errors import FileError
 from ..reader.alphabet import spelling
 from ..walk import Walk
@@ -19,6 +21,12 @@ class ModelFile(NamedTuple):
     walk: Walk
     known: tuple[sp.Symbol, ...]
     values: dict[str, sp.Expr]
+
+
+def _names(walks: list[Walk]) -> set[str]:
+    """With those of a question about them."""
+    symbols = (x for walk in walks for x in Question(walk._chain, Forever()).symbols)
+    return {*"mkntsz", *(keyword(x.name) for x in symbols)}
 
 
 def read_model(path: Path, name: str | None = None) -> ModelFile:
@@ -34,9 +42,12 @@ def read_model(path: Path, name: str | None = None) -> ModelFile:
             values = {
                 spelling(x): exact(y, x, FileError) for x, y in table.get("values", {}).items()
             }
-        if name is None and "model" in table:
-            with place("model"):
-                return ModelFile(builder.walk(table["model"], models), known, values)
+        with place("model"):
+            own = [builder.walk(table["model"], models)] if "model" in table else []
+        for unused in sorted(values.keys() - _names([*own, *models.values()])):
+            raise FileError(f"values: the model has no symbol {unused}")
+        if name is None and own:
+            return ModelFile(own[0], known, values)
         if name is None and len(models) != 1:
             raise FileError(
                 f"choose one of {', '.join(models)} with --name" if models else "it has no [model]"

@@ -31,6 +31,8 @@ _STRINGS = re.compile(
 _ESCAPE = re.compile(
     r"\\(?:[\\\"\s]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|[nt](?![A-Za-z])|(?P<latex>[A-Za-z]+|.))"
 )
+# Whole words of another alphabet, or UTF-8 with a damaged byte somewhere.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3\xce\xcf][\x80-\xbf]")
 _KINDS = {
     str: "text",
     dict: "a table",
@@ -65,9 +67,11 @@ def _decoded(data: bytes) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     for name in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
-            return data.decode(name)
+            text = data.decode(name)
         except UnicodeDecodeError:
             continue
+        if name != "cp1252" or not _NOT_WESTERN.search(data):
+            return text
     raise FileError("this is not text in UTF-8, UTF-16 or the Western code page; save it as UTF-8")
 
 

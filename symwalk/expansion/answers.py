@@ -124,7 +124,9 @@ def statistic(order: int | None, question: Question, /) -> Derived:
     which = moments.variance if order is None else moments.moment(order)
     over_states = isinstance(question.recipe, rc.Stationary)
     expand = stationary.state_statistic if over_states else moments.time_statistic
-    return _over_gf(question, partial(expand, which))
+    found = _over_gf(question, partial(expand, which))
+    kept = (x for x in sp.And.make_args(found.conditions) if x != sp.Ne(z, 0))  # here z is 1
+    return replace(found, conditions=sp.And(*kept))
 
 
 @lru_cache(maxsize=64)

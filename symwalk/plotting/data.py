@@ -52,6 +52,12 @@ def _by_keyword(values: Mapping[str, object]) -> dict[str, Any]:
     return {keyword(name): x for name, x in values.items()}
 
 
+def _number(value: object, name: str) -> sp.Expr:
+    if not (found := exact(value, name, EvaluationError)).is_number:
+        raise EvaluationError(f"each value of {name} must be a number")
+    return found
+
+
 def _asked(subject: Subject, values: Mapping[str, Any]) -> Question:
     """At the last value of each range. A target with no value is put at the start."""
     question = subject._question
@@ -68,9 +74,12 @@ def _asked(subject: Subject, values: Mapping[str, Any]) -> Question:
 def _completed(subject: Subject, given: Mapping[str, object]) -> dict[str, Any]:
     values = _by_keyword(given)
     missing = {x.name for x in subject._arguments} - values.keys()
-    for name, span in (("k", ranges.states), ("n", ranges.times), ("t", ranges.times)):
-        if name in missing:
-            values[name] = span(_asked(subject, values))
+    typical = dict(values)
+    if "k" in missing:
+        states = values["k"] = ranges.states(_asked(subject, values))
+        typical["k"] = states[len(states) // 6]
+    for name in missing & {"n", "t"}:
+        values[name] = ranges.times(_asked(subject, typical))
     return values
 
 
@@ -81,10 +90,12 @@ def grid(subject: Subject, given: Mapping[str, object]) -> Grid:
         raise EvaluationError(
             f"a plot needs one or two ranges, such as t=range(10), and has {len(names)}"
         )
+    for name in names:
+        values[name] = sorted((_number(x, name) for x in values[name]), key=float)
     table = subject.table(**values)
     if not table.size:
         raise EvaluationError("a range of the plot is empty")
-    axes = {name: [float(exact(x, name)) for x in values[name]] for name in names}
+    axes = {name: [float(x) for x in values[name]] for name in names}
     fixed = {name: x for name, x in values.items() if name not in axes}
     return Grid(axes, table, fixed, frozenset(x.name for x in (*subject._question.indices, n, k)))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from ..chain.values import exact
@@ -94,7 +95,18 @@ def _heat_map(ax: Any, found: Grid, name: str, log: bool) -> None:
     # The spike at the start would leave all else one colour.
     top = rows.max() if log else sorted(rows.flat)[int(0.99 * rows.size)] or rows.max()
     scale = {"norm": "log" if log else "linear", "vmax": top}
-    mesh = ax.pcolormesh(found.axes[across], found.axes[up], rows, rasterized=True, **scale)
+    places = _cells(ax.xaxis, across, found), _cells(ax.yaxis, up, found)
+    mesh = ax.pcolormesh(*places, rows, rasterized=True, **scale)
     ax.figure.colorbar(mesh, ax=ax, extend="max" if top < rows.max() else None).set_label(name)
-    _label(ax.xaxis, across, found)
-    _label(ax.yaxis, up, found)
+
+
+def _cells(axis: Any, name: str, found: Grid) -> list[float]:
+    """Where the cells lie. One at an uneven step would cover values that it is not for."""
+    values = found.axes[name]
+    _label(axis, name, found)
+    gaps = [b - a for a, b in pairwise(values)]
+    if gaps and max(gaps) < 1.01 * min(gaps) and (name != "k" or gaps[0] == 1):
+        return values
+    ticks = range(0, len(values), len(values) // 10 + 1)
+    axis.set_ticks(ticks, [f"{values[j]:.4g}" for j in ticks])
+    return list(range(len(values)))

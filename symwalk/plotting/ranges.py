@@ -39,11 +39,13 @@ def times(asked: Question) -> list[sp.Rational]:
 
 
 def states(asked: Question) -> list[sp.Rational]:
-    """All of a small range; otherwise those round the start, or next to a barrier."""
+    """All of a small range; otherwise those round the start, or where the drift leads."""
     low, high = (None if end is None else end.constant for end in asked.ends)
     if low is None or high is None or high - low > 200:
         starts = [int(path.start) for path in asked.paths]
-        middle = starts[0] if starts else low if low is not None else high or 0
+        rising = sum(jump * weight for jump, weight in asked.chain.steps) > 0
+        ends = [x for x in ((high, low) if rising else (low, high)) if x is not None]
+        middle = [*starts, *ends, 0][0]
         low = middle - _STATES if low is None else max(low, middle - _STATES)
         high = middle + _STATES if high is None else min(high, middle + _STATES)
     return list(map(sp.Integer, range(low, high + 1)))

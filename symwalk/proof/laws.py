@@ -67,8 +67,8 @@ def _prove(question: Question) -> Verdict:
         )
     return Verdict(
         "proved",
-        f"Each of the {len(paths)} pieces from the chain meets its backward equations, for {scope} "
-        f"({total} cases), and they are composed exactly.{given}",
+        f"Each piece from the chain meets its backward equations, for {scope} ({total} cases), "
+        f"and the pieces are composed exactly.{given}",
     )
 
 

@@ -34,18 +34,30 @@ class Example:
     curve: list[float]
 
 
-def example(question: Question, chosen: Values, wanted: sp.Basic) -> Example | None:
-    """The chosen values, and small ones for the other symbols, at which the law is not 0."""
-    partly = question.subs(chosen)
-    tries = admissible(partly, spread_out(partly, size=8), wanted.xreplace(chosen))
-    for values, asked in islice(tries, 8):
+def example(question: Question, chosen: Values, wanted: sp.Basic) -> Example | str:
+    """The chosen values, and small ones for the other symbols, at which the law is not tiny; or
+    why there are none."""
+    partly, best = question.subs(chosen), None
+    obstacle = "no small values of the symbols give this law a value other than 0"
+    points = spread_out(partly, size=8)
+    for path in (x for x in partly.paths[:1] if x.end.is_Symbol and x.start.is_Integer):
+        far = abs(path.start) > 8
+        points = [
+            x | {path.end: path.start + d} for x in points[:1] for d in (2, -2) if far
+        ] + points
+    for values, asked in islice(admissible(partly, points, wanted.xreplace(chosen)), 12):
         law = Law(asked)
-        with suppress(SymwalkError):
+        try:
             places = ranges.states(asked) if law._stationary else ranges.times(asked)
             curve = law.table(**{law._variable.name: places})
-            if abs(curve).max() > 1e-290:
-                return Example(chosen | values, asked, places, curve.tolist())
-    return None
+        except SymwalkError as error:
+            obstacle = str(error)
+            continue
+        if abs(curve).max() > 1e-290:
+            best = Example(chosen | values, asked, places, curve.tolist())
+            if abs(curve).max() > 1e-6:
+                break
+    return best or obstacle
 
 
 def against_oracle(
@@ -59,31 +71,31 @@ def against_oracle(
         asked = replace(asked, chain=replace(chain, upper=Barrier(cut, absorbing=False)))
     rows = []
     with suppress(OutOfReach, NoValue, Unknown, SymwalkError):
+        if cut is not None and law.evaluate(5, k=cut) > 1e-16:
+            return [], None
         for place in _places(found):
-            with working(128):
+            with working(160):
                 true = by_oracle(Source(asked, "value", asked.variable), asked, to_fmpq(place), 0)
-                true = to_sympy(true) if is_exact(true) else _decimal(true.real)
-            rows.append((place, _derived(found, formula, place), true))
-    for place, ours, true in () if cut else rows:
-        if abs(ours - true) > abs(true) / 10**DIGITS + sp.Float("1e-24"):
+                if is_exact(true) or true.real.rel_accuracy_bits() > 64:
+                    true = to_sympy(true) if is_exact(true) else to_float(true.real, 64)
+                    rows.append((place, _derived(found, formula, place), true))
+    for place, ours, true in rows:
+        if abs(ours - true) > (abs(true) / 10 ** (DIGITS if cut is None else 9) or 1e-24):
             raise ReportError(
                 f"at {found.values} and {asked.variable} = {place} symwalk derives {ours}, where "
                 f"the one-step rule gives {true.evalf(20)}; this is a fault in symwalk"
             )
-    return rows, cut
-
-
-def _decimal(ball: object) -> sp.Expr:
-    return sp.S.Zero if ball.contains(0) else to_float(ball, 100)  # type: ignore[attr-defined]
+    return [(place, true if true == 0 else ours, true) for place, ours, true in rows], cut
 
 
 def _places(found: Example) -> Iterator[sp.Rational]:
     asked = found.asked
     if Law(asked)._stationary:
-        return iter(found.places[:4])
+        peak = found.curve.index(max(found.curve))
+        return iter(found.places[max(peak - 2, 0) :][:4])
     distance = min(ranges.spread(asked), 40)
     if not asked.chain.continuous:
-        return (sp.Integer(distance + extra) for extra in (2, 5, 10, 20))
+        return (sp.Integer(distance + extra) for extra in (0, 3, 10, 20))
     unit = ranges.round_up((distance + 1) / 8 / ranges.pace(asked))
     return (unit * factor for factor in (1, 2, 5, 10))
 

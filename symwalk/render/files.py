@@ -31,6 +31,8 @@ def make_folder(path: Path) -> None:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    if path.is_dir():
+        raise ReportError(f"cannot write {path}: it is a folder")
     make_folder(path.parent)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     with _writing(path):

@@ -172,7 +172,8 @@ class Outline:
         wanted = sp.And(*(x for x in bounds if not x.has(variable)))
         if wanted.xreplace(chosen) == sp.false:  # the law has a value where this formula has none
             formula, wanted = None, sp.true
-        if (found := example(question, chosen, wanted)) is None:
+        if isinstance(found := example(question, chosen, wanted), str):
+            yield Block("remark", [f"There is no table and no plot: {found}."])
             return
         name = Math(subject._name.latex())
         place = [" at ", *_assignment(found.values)] * bool(found.values)

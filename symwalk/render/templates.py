@@ -48,7 +48,9 @@ def filled(
         template = environment.get_template(entry)
         heading = None if title is None else [str(title)]
         return template.render(title=heading, blocks=blocks, fragment=name == "fragment.tex")
-    except (jinja2.TemplateError, UnicodeError, RecursionError) as error:
+    except Exception as error:
+        if own is None:
+            raise
         line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
         raise ReportError(
             f"the template {entry}{line} fails: {type(error).__name__}: {error}"

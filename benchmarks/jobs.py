@@ -9,6 +9,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -102,10 +103,13 @@ def renewal(size: int) -> Run:
     yield [int(verdict.status == "proved")]
 
 
-def factor(size: int) -> Run:
-    first, second = bm91(sp.Symbol("rho"))
+def factor(size: int, positive: bool = False) -> Run:
+    rho = sp.Symbol("rho")
+    first, second = bm91(rho)
+    told = {x: sp.Symbol(x.name, positive=True) for x in (rho, v) if positive}
+    difference = (first - second).xreplace(told)
     yield
-    found = sp.factor(first - second)
+    found = sp.factor(difference)
     yield
     yield [int(found == 0)]
 
@@ -272,12 +276,19 @@ JOBS = [
         scales=False,
     ),
     Job(
+        "The same",
+        renewal,
+        "The same, with ρ and v declared positive",
+        partial(factor, positive=True),
+        scales=False,
+    ),
+    Job(
         "Generating function in s, symbolic α and γ, h = 12",
         gf_in_s,
         "SymPy `solve_den`",
         solve_den,
     ),
-    Job("The same, h = 32", lambda size: gf_in_s(size, 32), scales=False),
+    Job("The same, h = 32", partial(gf_in_s, top=32), scales=False),
     Job(
         "Mean hitting time, symbolic α and γ, h = 1000", hitting_time, "stormpy, parametric", storm
     ),

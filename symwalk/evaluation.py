@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from .algebra.balls import enclose
 from .algebra.derived import Derived
 from .algebra.let import Let
 from .algebra.progress import counted
@@ -178,7 +179,7 @@ class Evaluable:
                 f"the transform {min(undefined)} is undefined; for a number, give it a law"
             )
         if self._factor != 1:
-            return goal.of_expression(law_value(asked, place, Goal()) * self._factor.subs(n, place))
+            return _scaled(asked, place, self._factor, goal)
         if place is None:
             return goal.of_expression(_valid(self._derive(asked)).expr)
         if variable in (n, t):
@@ -191,6 +192,16 @@ class Evaluable:
 
 
 Numbers = dict[sp.Symbol, sp.Expr]
+
+
+def _scaled(asked: Question, time: sp.Expr, factor: sp.Expr, goal: Goal) -> Any:
+    if goal.digits is None:
+        return goal.of_expression(law_value(asked, time, Goal()) * factor.subs(n, time))
+    low, high = law_value(asked, time, Goal(goal.digits + 12, bounds=True))
+    at = {n: int(time)}
+    return goal.certified(
+        lambda: (enclose(low, {}).union(enclose(high, {})) * enclose(factor, at)).real
+    )
 
 
 def _at_place(
@@ -282,7 +293,7 @@ def quantile(
                 return bool(bounds.lower >= mark if side is below else bounds.upper <= mark)
         if variable == t:
             return True  # this is the quantile, to many more digits than were asked for
-        raise EvaluationError(f"at {variable} = {place} the law cannot be told from {level}")
+        raise EvaluationError(f"at {variable.name} = {place} the law cannot be told from {level}")
 
     return _search(reached, ends[0], variable == t, goal)
 

@@ -247,3 +247,45 @@ def test_progress_is_shown_on_a_terminal_only(monkeypatch):
         monkeypatch.setattr(sys, "stderr", stream)
         endless.evaluate(lam=1, mu=2, m=0, k=2, t=3)
         assert ("terms" in stream.getvalue()) == terminal
+
+
+def test_a_table_overflows_at_no_state():
+    queue = sw.queue("M/M/1", 1, 2)
+    assert queue.expected_length(10**8).table(t=[0, 1]) == pytest.approx([1e8, 1e8 - 1], rel=1e-11)
+    far = {"k": [2**63 - 1, 10**19], "t": [1]}
+    assert sw.Walk(rates={1: 1, -1: 2}).transition(0, k).cdf().table(**far).tolist() == [[1], [1]]
+    assert sw.Walk({1: 0.5, -1: 0.5}).transition(10**19, k).table(k=[10**19 + 1], n=3) == [3 / 8]
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("ends", [{}, {"upper": sw.reflect(3)}, {"at": {0: {2: 0.5}}}], ids=str)
+def test_a_state_0_between_the_barriers(start, ends):
+    law = sw.Walk({1: 0.25, -1: 0.5}, lower=sw.reflect(-3), **ends).expected_length(start)
+    assert law.evaluate(n=9) == true_value(law, {"n": 9})
+
+
+def test_a_mean_of_zero_with_long_jumps():
+    assert sw.Walk({2: "1/3", -1: "2/3"}).expected_length(0).evaluate(10, n=300).is_zero
+    with pytest.raises(Blurred, match="told from zero"):
+        sw.Walk(rates={2: 1, -1: 2}).expected_length(0).evaluate(t=1)
+
+
+def test_irrational_weights_settle():
+    up, down = 2 * sp.sqrt(2) / 9, R(4, 9)
+    walk = sw.Walk({1: up, -1: down}, lower=sw.reflect(0), upper=sw.reflect(2), at={2: {-1: 1}})
+    true = up**2 / down / (1 + up / down + up**2 / down)
+    assert abs(walk.transition(2, 2).evaluate(20, n=10**4) - true).evalf(30) < 1e-20
+
+
+def test_many_lattice_paths():
+    found = sw.lattice_paths(1, 1, lower=0).evaluate(15, n=2 * 10**4)
+    assert abs(found / sp.catalan(10**4) - 1) < 1e-14
+
+
+def test_a_time_at_which_a_far_barrier_is_just_felt():
+    """With no drift the modes are cosines, and only the slowest are left."""
+    size = 10**6 + 1
+    halves = [sp.pi * j / (2 * size) for j in range(1, 5)]
+    modes = sum(2 * sp.cos(x) ** 2 * sp.exp(-4 * 10**12 * sp.sin(x) ** 2) for x in halves)
+    found = finite.evaluate(lam=1, mu=1, H=size - 1, m=0, k=0, t=10**12)
+    assert abs(found * size / (1 + modes).evalf(30) - 1) < 1e-14

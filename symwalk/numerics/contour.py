@@ -3,8 +3,8 @@ The cost depends on neither the time nor the states."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import combinations
+import itertools
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -12,6 +12,7 @@ import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq, fmpq_poly
 
 from ..algebra.balls import Ball, enclose, integral, working
+from .goal import Blurred
 from .reduced import Numeric, Sparse, majorant
 
 MAX_DEGREE = 60  # of a factor whose roots are all found
@@ -121,7 +122,7 @@ class Circle:
                 (x, self.long.count(x)) for i, x in enumerate(self.long) if x not in self.long[:i]
             ):
                 roots = [_polished(factor, x) for x in _short_roots(factor) if abs(x) < self.radius]
-                apart = not any(x.overlaps(y) for x, y in combinations(roots, 2))
+                apart = not any(x.overlaps(y) for x, y in itertools.combinations(roots, 2))
                 if not (apart and all(abs(x) < self.radius for x in roots)):
                     return arb("nan")
                 inside += sum(self._residue(root, count) for root in roots)
@@ -162,31 +163,44 @@ class Circle:
         scaled = [{j: arb(x) * r**j for j, x in terms.items()} for terms in (above, *below)]
 
         # Beside a pole that is far higher, a bound will do.
-        bound = height * majorant(above, r) / prod(_least(factor, r) for factor in below)
-        if 0 < bound < beside * arb(2) ** -bits:
-            return arb(0, bound.upper())
+        most = majorant(above, r) / prod(_least(factor, r) for factor in below)
+        if 0 < height * most < beside * arb(2) ** -bits:
+            return arb(0, (height * most).upper())
 
-        def half(side: int) -> Callable[[Ball, bool], Ball]:
+        budget, calls = 60_000 + bits * bits, itertools.count()
+
+        def growth(side: int, theta: Ball) -> Ball:
             """From v = side * r on. In this form a wide ball still gives a narrow exponent."""
-            start = scale * even * (side - 1)
+            wave = acb(0, odd) * theta.sin() - 2 * even * (theta / 2).sin() ** 2
+            change = scale * (even * (side - 1) + side * wave)
+            return change.exp() if self.steps is None else _power(change, self.steps)
 
-            def integrand(theta: Ball, _: bool) -> Ball:
-                wave = acb(0, odd) * theta.sin() - 2 * even * (theta / 2).sin() ** 2
-                change, turn = start + side * scale * wave, acb(0, 1) * theta
-                size = change.exp() if self.steps is None else _power(change, self.steps)
-                top, *factors = (_on_circle(terms, side, turn) for terms in scaled)
-                return size * _on_circle({shift: 1}, side, turn) * top / prod(factors)
+        def integrand(side: int, theta: Ball, analytic: bool = False) -> Ball:
+            if next(calls) > budget:
+                raise Blurred("its integral oscillates too fast")
+            turn = acb(0, 1) * theta
+            top, *factors = (_on_circle(terms, side, turn) for terms in scaled)
+            return growth(side, theta) * _on_circle({shift: 1}, side, turn) * top / prod(factors)
 
-            return integrand
+        def half(side: int) -> Ball:
+            """Away from its peak it is only bounded, as a far barrier makes it oscillate. The
+            growth is convex in the cosine, and so greatest at an end."""
+            end, rest = arb.pi() / 2, arb(0)
+            last = abs(growth(side, acb(end))).upper()
+            for _ in range(self.spare):
+                bound = 2 * most * max(abs(growth(side, acb(end / 2))).upper(), last)
+                if not (most > 0 and bound < options["abs_tol"]):
+                    break
+                end, rest = end / 2, arb(0, bound.upper())
+            return integral(partial(integrand, side), 0, end, **options, **limits) + rest
 
-        peak = abs(half(1)(acb(0), False)).mid() / (time * even + 1).sqrt()
+        peak = abs(integrand(1, acb(0))).mid() / (time * even + 1).sqrt()
         tolerance = max(
             x.mid() * arb(2) ** -bits for x in (peak / 2**40, beside / height, arb(8) ** -bits)
         )
         options = {"rel_tol": arb(2) ** -bits, "abs_tol": min(tolerance, arb(2) ** 100)}
-        limits = {"deg_limit": bits // 2 + 30, "eval_limit": 50_000 + bits * bits // 2}
-        parts = (integral(half(side), 0, arb.pi() / 2, **options, **limits) for side in (1, -1))
-        return sum(parts, acb(0)).real * height / arb.pi()
+        limits = {"deg_limit": bits // 2 + 30, "eval_limit": budget}
+        return (half(1) + half(-1)).real * height / arb.pi()
 
 
 def _on_circle(terms: Sparse, side: int, turn: Ball) -> Ball:

@@ -73,7 +73,7 @@ class Goal:
 
     def certified(self, compute: Callable[[], Ball], limit: int = 0) -> Any:
         """A Float with every digit right, or an exact zero. The precision rises until it is."""
-        ball = refine(compute, self.bits, min(MAX_BITS, max(limit, 200 * self.bits)))
+        ball = refine(compute, self.bits, min(MAX_BITS, limit or 200 * self.bits))
         if ball.is_zero():
             return self.exact(fmpq(0))
         if ball.rel_accuracy_bits() < self.bits:

@@ -19,6 +19,7 @@ from flint import arb, fmpq
 from ..algebra.balls import Ball, enclose
 from ..algebra.generators import Power
 from ..algebra.linear import Linear
+from ..algebra.region import Coincidence
 from ..algebra.ring import Element, to_fmpq
 from ..errors import EvaluationError
 from ..renewal.kernel import RHO, Kernel
@@ -100,6 +101,10 @@ class Numeric:
     def _sparse(self, polynomial: Element) -> tuple[int, Counter[sp.Expr], Sparse]:
         """With the lowest term's powers taken out, which may be huge and cancel with others."""
         terms, total = self._terms(polynomial), dict[int, Any]()
+        zeros = {x for x in {x for term in terms for x in term[2]} if self.number(x) == 0}
+        terms = [term for term in terms if not any(term[2][x] > 0 for x in zeros)]
+        if not terms:
+            return 0, Counter(), {}
         unit = min(terms, key=lambda term: term[0])[2]
         for j, c, powers in terms:
             total[j] = total.get(j, 0) + c * self._power(_added(powers, unit, -1))
@@ -127,7 +132,7 @@ class Numeric:
         for factor, count in factors:
             low, unit, terms = self._sparse(factor)
             if not terms:
-                raise ZeroDivisionError
+                raise Coincidence
             shift, front, scale = (
                 shift - low * count,
                 _added(front, unit, -count),

@@ -173,9 +173,11 @@ class Stepped:
             mover = _Mover(chain, recipe, self.rate, exact)
             work = length * mover.width(length)
             if work > MAX_WORK or (exact and work * length > MAX_EXACT_WORK):
+                advice = "ask for digits= in place of an exact fraction"
+                if work > MAX_WORK:
+                    advice = "take a shorter time, or rational weights between two near barriers"
                 raise LimitError(
-                    f"{length - 1} steps over {mover.width(length)} states are too many"
-                    + "; ask for digits= in place of an exact fraction" * (work <= MAX_WORK)
+                    f"{length - 1} steps over {mover.width(length)} states are too many; {advice}"
                 )
             terms = list(counted(islice(mover.terms(), length), length, "steps"))
             if exact:

@@ -25,6 +25,7 @@ from ..chain.question import Question, direction
 MAX_STEPS = 20_000  # so that the rounding errors stay below 1e-11
 MAX_WORK = 2_000_000_000  # steps times states
 _MASS, _WEIGHT = 2.0**880, 2.0**120  # scales that keep 1e-330 from underflowing
+_FARTHEST, _HIGHEST = 2**60, 2**23  # so that neither a state nor a scaled mean overflows
 _BLOCK = 128
 
 Array = Any
@@ -34,6 +35,8 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
     """By time and by final state; None if this law or this size is not for floating point."""
     chain, (path, kind) = question.chain, _shape(question.recipe)
     if path is None or chain.policy is not None:
+        return None
+    if any(abs(x) > _FARTHEST for x in (*question.states, *ends)):
         return None
     rate = max(total for _, total in chain.totals()) if chain.continuous else sp.S.One
     if not (1e-9 < rate < 1e9) or any(0 < weight < 1e-100 for weight in chain.weights):
@@ -49,12 +52,12 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
     density = chain.continuous and kind == "passage"
     count = (_last_event(means.max()) if chain.continuous else int(means.max())) + 1 + density
     band = _Band(chain, path, rate, count)
-    negative = kind == "level" and band.low < 0
+    unfit = kind == "level" and not 0 <= band.low < _HIGHEST - band.size
     if (
         count > MAX_STEPS
         or count * band.size > MAX_WORK
         or band.size > 5_000_000
-        or negative
+        or unfit
         or band.over
     ):
         return None

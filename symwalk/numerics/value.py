@@ -89,7 +89,7 @@ def _value(question: Question, law: Numeric, time: sp.Expr, goal: Goal) -> Any:
     causes = []
     for route in _cheapest(routes, question, time, False) + exactly:
         try:
-            return goal.certified(route.compute, route.bits)
+            return goal.certified(route.compute, max(route.bits, 200 * goal.bits))
         except Blurred as error:
             causes.append(f"by {route.name}, {error}")
     raise Blurred("no route gives the value: " + "; ".join(causes))
@@ -138,6 +138,8 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
     length = series.length_at(law, time, bits + 60)[0] if continuous else int(time) - shift + 1
     seconds = length * (len(below) + 5) * 9e-7 * weight if length <= series.MAX_TERMS else inf
+    if not law.rational:  # its balls swell by some bits with each term
+        seconds *= 1 + (length / 600) ** 1.5 * any(len(factor) > 2 for factor in below)
     yield Route(
         "series",
         seconds,
@@ -145,9 +147,22 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     )
     if law.rational:
         yield from _far_routes(question, law, time, bits)
+    elif law.finite and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300:
+        yield _stepping(question, time, moves * (_states(law) + 30) * 1e-6 * weight)
     if law.finite and not question.chain.long:
         seconds = 0.5 + _states(law) * 1e-3 * weight
         yield Route("spectral", seconds, lambda: _by_modes(question, law, time))
+
+
+def _stepping(question: Question, time: sp.Expr, seconds: float) -> Route:
+    law = Stepped(question)
+    return Route(
+        "stepping",
+        seconds,
+        lambda: (
+            law.at_time(time) if question.chain.continuous else arb(law.at_step(int(time), False))
+        ),
+    )
 
 
 def _far_routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Iterator[Route]:
@@ -198,19 +213,24 @@ def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
 
 def _by_steps(question: Question, time: sp.Expr, goal: Goal) -> Any:
     law, continuous = Stepped(question), question.chain.continuous
+    # Where paths cancel, the value may be a zero that no precision shows.
+    most = 0 if rc.nonnegative(question.recipe) else 12 * goal.bits
     if continuous and time != 0:
-        return (
-            goal.exact(fmpq(0))
-            if _vanishes(question)
-            else goal.certified(lambda: law.at_time(time))
-        )
+        if _vanishes(question):
+            return goal.exact(fmpq(0))
+        return goal.certified(lambda: law.at_time(time), most)
 
     def value(exact: bool) -> Ball:
         return law.at_start(exact) if continuous else law.at_step(int(time), exact)
 
     if law.rational and (goal.digits is None or time <= 200):
         return goal.exact(value(True))
-    return goal.certified(lambda: arb(value(False)))
+    try:
+        return goal.certified(lambda: arb(value(False)), most)
+    except Blurred:
+        if not law.rational:
+            raise
+    return goal.exact(value(True))
 
 
 def _vanishes(question: Question) -> bool:

@@ -103,10 +103,10 @@ def renewal(size: int) -> Run:
     yield [int(verdict.status == "proved")]
 
 
-def factor(size: int, positive: bool = False) -> Run:
+def factor(size: int) -> Run:
     rho = sp.Symbol("rho")
     first, second = bm91(rho)
-    told = {x: sp.Symbol(x.name, positive=True) for x in (rho, v) if positive}
+    told = {x: sp.Symbol(x.name, positive=True) for x in (rho, v)}  # or it finds no 0
     difference = (first - second).xreplace(told)
     yield
     found = sp.factor(difference)
@@ -154,13 +154,15 @@ def storm(size: int) -> Run:
             [] x=1000 -> true; endmodule
             rewards true: 1; endrewards""")
         program = stormpy.parse_prism_program(str(path))
-    question = stormpy.parse_properties_for_prism_program("R=? [F x=1000]", program)
+    question = stormpy.parse_properties("R=? [F x=1000]", program)
     yield
-    model = stormpy.build_parametric_model(program, question)
-    found = stormpy.model_checking(model, question[0]).at(model.initial_states[0])
+    model = stormpy.build_model[stormpy.RationalFunction](program, question)
+    found = stormpy.model_checking(model, question[0]).get_value(model.initial_states[0])
     yield
     point = {"a": "3/10", "g": "2/5"}
-    values = {x: stormpy.RationalRF(point[x.name]) for x in found.gather_variables()}
+    values = {
+        x: stormpy.RationalFunctionCoefficient(point[x.name]) for x in found.gather_variables()
+    }
     yield [R(str(found.evaluate(values)))]
 
 
@@ -273,13 +275,6 @@ JOBS = [
         renewal,
         "SymPy `factor` of their difference",
         factor,
-        scales=False,
-    ),
-    Job(
-        "The same",
-        renewal,
-        "The same, with ρ and v declared positive",
-        partial(factor, positive=True),
         scales=False,
     ),
     Job(

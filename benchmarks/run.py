@@ -53,6 +53,8 @@ def once(number: int, side: str, size: int) -> Result | str:
         if obstacle := pipe.recv():
             return obstacle
         return Result(*pipe.recv(), pipe.recv()) if pipe.poll(CUTOFF) else f"over {CUTOFF:.0f} s"
+    except EOFError:
+        return "failed"
     finally:
         process.kill()
         process.join()

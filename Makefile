@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+# Compiling only the modules that are used, when they are, halves the time to install.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --editable
 
 .PHONY: report test test-long bench clean
 

@@ -84,8 +84,8 @@ class Formula(Evaluable, Shown):
         """The formula in the model's own symbols, with no abbreviations.
 
         >>> import symwalk as sw
-        >>> sw.queue("M/M/1").first_passage(0, to=1).mean().expr
-        1/lam
+        >>> sw.queue("M/M/1").wait(4).mean().expr
+        1/4
         """
         return self._derived.expr
 

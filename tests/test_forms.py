@@ -54,7 +54,9 @@ def test_transition_in_the_poisson_limit(case):
     assert_forms_agree(law, POINTS[1:3] + POINTS[5:] if "-" in case else POINTS)
 
 
-@pytest.mark.parametrize("case", ["AA", "RA", "R-", "--", MIRRORED[0]])
+@pytest.mark.parametrize(
+    "case", ["AA", "R-", "--", pytest.param("RA", marks=pytest.mark.long), MIRRORED[0]]
+)
 def test_first_passage_and_its_density(case):
     law = walk(case).first_passage(m, to=0 if case[1] != "A" else h)
     assert_forms_agree(law, POINTS)

@@ -97,7 +97,7 @@ def test_the_papers_generating_functions():
     exit_above, inside = strip.first_passage(m, to=h).gf(), (m > 0) & (m < h)
     last = strip.transition(m, h - 1).gf().expr
     assert sw.verify(exit_above, s * alpha * last, assuming=inside).status == "proved"
-    assert sw.verify(exit_above, s * gamma * last, assuming=inside).status == "refuted"
+    assert judge(Claim.of(exit_above, s * gamma * last, None, inside), False).status == "refuted"
 
 
 def test_a_claim_that_is_zero_over_zero_somewhere_is_not_proved():

@@ -249,13 +249,17 @@ def test_false_poles_and_the_stationary_one_are_not_the_gap(walk):
         check_gap(Case(walk, 0, 0, {"H": top}, True))
 
 
-def test_the_gap_on_a_half_line_evaluates_by_sympy():
-    for name, policy in (("M/M/2", 1), ("M/M/3", 1), ("M/M/1", 3)):
-        found = by_sympy(
-            sw.queue(name, policy=policy).relaxation_rate(), {"lam": R(1, 20), "mu": 1}
-        )
-        long = sw.queue(f"{name}/40", R(1, 20), 1, policy=policy).wait(0)
-        assert close(found, spectral_gap(long, {}), R(1, 10**6))
+@pytest.mark.parametrize(
+    ("name", "policy"),
+    [
+        ("M/M/2", 1),
+        *(pytest.param(*x, marks=pytest.mark.long) for x in (("M/M/3", 1), ("M/M/1", 3))),
+    ],
+)
+def test_the_gap_on_a_half_line_evaluates_by_sympy(name, policy):
+    found = by_sympy(sw.queue(name, policy=policy).relaxation_rate(), {"lam": R(1, 20), "mu": 1})
+    long = sw.queue(f"{name}/40", R(1, 20), 1, policy=policy).wait(0)
+    assert close(found, spectral_gap(long, {}), R(1, 10**6))
 
 
 def test_a_first_jump_past_a_barrier():

@@ -426,5 +426,6 @@ def test_formulas_read_back_with_their_abbreviations():
     passage, queue = walk.first_passage(m, to=h), sw.queue("M/M/1").transition(m, k)
     formulas = [passage.gf(s), passage.mean()]
     formulas += [law.closed_form(form) for law in (passage, queue) for form in law.forms()]
+    own = Vocabulary([alpha, gamma, lam, mu, h, m, k, n, s, t])
     for formula in formulas:
-        assert_same_value(read_expression(formula.latex(), SYMBOLS), formula.expr)
+        assert_same_value(read_expression(formula.latex(), own), formula.expr)

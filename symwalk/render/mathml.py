@@ -30,6 +30,8 @@ def mathml(source: str, display: bool = False) -> Markup:
         return rf"\text{{WORDS{len(words) - 1}}}"
 
     source = _TEXT.sub(aside, source).replace(r"\allowbreak", " ")
+    source = source.replace(r"\begin{vmatrix}", r"\left|\begin{matrix}")
+    source = source.replace(r"\end{vmatrix}", r"\end{matrix}\right|")
     body = re.sub(r"</?math[^>]*>", "", convert(source, display="block" if display else "inline"))
     body = _FENCE.sub(r'<mo stretchy="false">\1</mo>', body)
     body = re.sub("<mo>(&#x0002F;|/)</mo>", '<mo lspace="0" rspace="0">/</mo>', body)
@@ -44,4 +46,6 @@ def as_html(parts: Sentence) -> Markup:
         tags: dict[type, str] = {Strong: "<strong>{}</strong>", Code: "<code>{}</code>"}
         return Markup(tags.get(type(part), "{}")).format(part)
 
-    return Markup("").join(map(one, parts))
+    # No line may start with the stop after a formula.
+    tied = r'<span class="tied">\1</span>'
+    return Markup(re.sub(r"(<math>(?:(?!</math>).)*</math>[.,;:])", tied, "".join(map(one, parts))))

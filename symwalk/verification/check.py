@@ -232,7 +232,10 @@ class Checker:
         for x in self.sampler.indices:
             values = [int(trial.case[x]) for trial in agreed]
             spans.append(f"{x} from {min(values)} to {max(values)}")
-        return f"{how} in {len(agreed)} cases" + f" ({', '.join(spans)})" * bool(spans)
+        return (
+            f"{how} in {len(agreed)} case{'s' * (len(agreed) != 1)}"
+            + f" ({', '.join(spans)})" * bool(spans)
+        )
 
 
 _BLURRED = "the enclosures stay too wide"

@@ -153,6 +153,8 @@ def test_a_repair_may_lie_in_a_definition():
         (r"[v^k] e^{t(v + 1/v)}", "I_k(2t)", "checked"),
         ("1 + x", r"\leq e^x", "checked"),
         ("x", r"\leq x^2", "refuted"),
+        (r"\sqrt[3]{x^3}", "x", "undecided"),
+        (r"(1 - 2^k) \sum_{j=0}^{n} 2^{jk}", r"1 - 2^{k(n+1)}", "checked"),
     ],
 )
 def test_plain_expressions(left, right, status):
@@ -209,6 +211,7 @@ def test_refusals(arguments, error, cause):
         sw.verify(fill.gf(), *arguments)
 
 
+SPLIT = r"\frac{1}{m+1} + \sum_{j=m+1}^{@} \frac{1}{j+1}"
 mm1, fast = sw.queue("M/M/1"), sw.queue("M/M/1", service=5)
 ROOT = r"\frac{s+\lambda+\mu-\sqrt{(s+\lambda+\mu)^2-4\lambda\mu}}{2\lambda}"
 
@@ -227,10 +230,24 @@ ROOT = r"\frac{s+\lambda+\mu-\sqrt{(s+\lambda+\mu)^2-4\lambda\mu}}{2\lambda}"
         (lambda: sw.queue("M/M/1/50").transition(0, 0), mm1.transition(0, 0), None),
         (lambda: r"\min(n, 40)", "n", None),
         (lambda: "|t - 4|", "4 - t", None),
+        (lambda: r"\sum_{j=m}^{n^2} \frac{1}{j+1}", SPLIT.replace("@", "n^2"), "m >= 0 and n >= 3"),
+        (lambda: mm1.busy_period().laplace(), r"\leq 1/3", None),
+        (lambda: mm1.busy_period(), r"\leq \mu e^{-\mu t/4}", "lam < mu"),
+        (lambda: mm1.stationary().mean(), r"\leq 100", "lam < mu"),
+        (lambda: sw.Walk(STEPS).first_passage(1, 0).gf(), r"v(1-2s)\sum_{j\geq0}(2s)^j", "0<s<1"),
+        (lambda: r"\sqrt{1-\cos^2 t}", r"\sin t", None),
+        (lambda: r"\frac{6}{6-x}", r"\sum_{j\geq0}(x/6)^j", None),
+        (lambda: "(1+x)^n", r"\geq 1+nx", None),
+        (lambda: "x", r"\leq 100", "x > 0"),
     ],
 )
 def test_a_claim_that_holds_on_a_part_of_its_range_is_refuted(subject, claim, assuming):
     assert verdict(subject(), claim, assuming=assuming).status == "refuted"
+
+
+def test_no_term_is_split_off_a_sum_that_may_be_empty():
+    whole, split = r"\sum_{j=m}^{2^n} \frac{1}{j+1}", SPLIT.replace("@", "2^n")
+    assert proof(Claim.of(whole, split, None, "m >= 0 and n >= 3").problems[0]) is None
 
 
 @pytest.mark.parametrize("assuming", [r"\rho > 1", "s > 1", "1/2 < z < 1", "-3 < t - 9 < -2"])

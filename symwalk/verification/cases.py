@@ -35,6 +35,7 @@ _RATES = [
 ]
 _VARIABLES = [fmpq(1, x) for x in (3, 5, 7, 11, 4)] + [fmpq(2, 7), fmpq(2, 13)]
 _BESIDE = [fmpq(3, 2), fmpq(2, 3), fmpq(50, 49), fmpq(49, 50)]
+_FAR = [fmpq(*x) for x in ((30, 7), (50, 7), (34, 3), (37, 1), (9, 10), (99, 100), (1, 97))]
 _TRIES = 400
 
 
@@ -278,6 +279,21 @@ class Sampler:
                         yield from self._forced(x, value)
                 yield from self._late(base, to_fmpq(2 * constant)) if far else ()
 
+    def far(self, base: list[Case]) -> Iterator[Case]:
+        """Each real symbol far from its usual values, and the drift very near 0."""
+        named = [to_fmpq(c) * fmpq(8, 7) for c in self.constants[-2:]]
+        values = [side * x for x in _FAR + named for side in (1, -1)]
+        few = min(len(base), 1 if self.heavy else 3 if self.problem.laws else 8)
+        for x in (x for x in self.reals if x not in self.problem.parameters):
+            moved = (
+                {**case, x: value} for value in values for case in self.random.sample(base, few)
+            )
+            yield from filter(self.meets, moved)
+        for walk in self.problem.chains:
+            drift = sp.Add(*(jump * weight for jump, weight in walk.steps))
+            for ratio in (fmpq(10**6, 10**6 + d) for d in (1, -1)):
+                yield from islice(self._beside(drift, base, self.reals, ratio), 2)
+
     def _late(self, base: list[Case], time: Scalar) -> Iterator[Case]:
         for x in (x for x in self.reals if x.name == "t"):
             yield from (moved for case in base[:3] if self.meets(moved := {**case, x: time}))
@@ -327,6 +343,8 @@ def _switches(expr: sp.Basic) -> list[sp.Expr]:
     """Where one of these is 0, the expression changes its form."""
     found = [x.lhs - x.rhs for x in expr.atoms(sp.Rel)] + [x.args[0] for x in expr.atoms(sp.Abs)]
     found += [a - x.args[0] for x in expr.atoms(sp.Max, sp.Min) for a in x.args[1:]]
+    spans = (high - low for x in expr.atoms(sp.Sum) for _, low, high in x.limits)
+    found += [x for x in spans if x.is_polynomial() and x.free_symbols and sp.total_degree(x) > 1]
     for root in (x for x in expr.atoms(sp.Pow) if x.exp.is_Rational and not x.exp.is_Integer):
         if root.base.is_rational_function() and 0 < sp.count_ops(root.base) <= 40:
             top = sp.together(root.base).as_numer_denom()[0]

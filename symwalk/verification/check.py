@@ -15,6 +15,7 @@ from ..algebra.functions import coefficient
 from ..algebra.notation import contour
 from ..algebra.taylor import is_rational
 from ..proof.verdict import Counterexample
+from ..symbols import s, v, z
 from .cases import Case, Sampler
 from .evaluator import Infinite, evaluate
 from .problem import Problem, worked_out
@@ -192,7 +193,26 @@ class Checker:
             or self.run(sampler.drawn(7 if self.heavy else 12, 5 * few, 1), few)
             or self.run(sampler.large(16 if self.heavy else 32, few // 2))
             or self.run(self._other_weights(), few)
+            or self._far()
         )
+
+    def _far(self) -> Trial | None:
+        """An identity between laws is analytic, and so holds far out if it holds near. Not so an
+        inequality, a plain function with its branches, or a series on a stated range."""
+        problem = self.problem
+        ranged = problem.claim.has(sp.Sum) and problem.assuming.has(s, v, z)
+        if problem.relation == "=" and problem.chains and not ranged:
+            return None
+        missed = 0
+        for case in islice(self.sampler.far(self._base()), 400):
+            found = self.trial(case)
+            missed += found.result == "unknown"
+            self.trials += [found] * (found.result != "unknown")  # the summary gives the range
+            if found.result == "differs":
+                return found
+            if missed > 2:
+                break
+        return None
 
     def shrunk(self, failure: Trial) -> Trial:
         """Smaller states that fail too, for as long as there are any."""
@@ -229,8 +249,8 @@ class Checker:
             else f"to {self.digits} digits, in enclosures,"
         )
         spans = []
-        for x in self.sampler.indices:
-            values = [int(trial.case[x]) for trial in agreed]
+        for x in (x for x in self.problem.symbols if x not in self.problem.parameters):
+            values = [trial.case[x] for trial in agreed]
             spans.append(f"{x} from {min(values)} to {max(values)}")
         return (
             f"{how} in {len(agreed)} case{'s' * (len(agreed) != 1)}"

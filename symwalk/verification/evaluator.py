@@ -113,6 +113,14 @@ def _function(expr: sp.Expr) -> Program:
     if kind not in ON_NUMBERS and kind not in _ENTIRE and kind not in (sp.Pow, sp.log):
         return lambda at: _by_balls(expr, at)
     parts = list(map(_program, expr.args))
+    if (
+        kind is sp.Pow
+        and expr.exp.is_Rational
+        and expr.exp.q % 2
+        and expr.exp.q > 1
+        and expr.free_symbols
+    ):
+        return lambda at: power(_unsigned(parts[0](at)), parts[1](at), at.get(ANALYTIC, False))
     if kind is sp.Pow:
         return lambda at: power(parts[0](at), parts[1](at), at.get(ANALYTIC, False))
     if kind is sp.log:
@@ -120,6 +128,12 @@ def _function(expr: sp.Expr) -> Program:
     if kind in _ENTIRE:
         return lambda at: _entire(kind, parts[0](at))
     return lambda at: ON_NUMBERS[kind](*(part(at) for part in parts))
+
+
+def _unsigned(base: Scalar) -> Scalar:
+    if is_exact(base) and base < 0:
+        raise Unknown("an odd root of a negative number may be the real or the principal one")
+    return base
 
 
 def _entire(kind: type, x: Scalar) -> Scalar:

@@ -267,6 +267,11 @@ class Converter:
         self.sums[element.generators[0]] = found
         return element
 
+    def has_length(self, found: OpenSum) -> bool:
+        """Whether it was seen not to run backwards, so that a term can be split off."""
+        ends = (found.low, found.high)
+        return any(x.is_finite is False for x in ends) or None not in map(self._exponent, ends)
+
     def _closed(
         self, term: sp.Expr, index: sp.Symbol, first: Linear, last: Linear | None, high: sp.Expr
     ) -> Element | None:
@@ -286,6 +291,12 @@ class Converter:
             hidden = (x for key in set(_unknowns) - before for x in key if isinstance(x, Element))
             bases = (g.base for g in element.generators if isinstance(g, Power))
             if any(own in x.symbols for x in (*hidden, *bases)):
+                return None
+            if any(
+                g.index != own and g.index.has(own)
+                for g in element.generators
+                if isinstance(g, Power)
+            ):
                 return None
             primitive = antidifference(element, own)
         except UnsupportedError:

@@ -277,6 +277,8 @@ class _Prover:
                 )
                 if not (sp.S(extra).is_Integer and abs(extra) <= _MAX_SHIFT):
                     raise NoProof("the sums have different ranges")
+                if extra and not (converter.has_length(own) and converter.has_length(model)):
+                    raise NoProof("a sum may be empty")
                 start = goal if extra > 0 else end
                 for j in range(1, abs(extra) + 1):
                     rest += (

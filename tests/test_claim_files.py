@@ -134,7 +134,11 @@ def test_the_papers_slips_are_repaired(paper, name, kind):
 
 
 @pytest.mark.parametrize(
-    ("paper", "ids"), [("bm91", ["(5)", "(19)", "(25)", "(27)", "(36)"]), ("kr04", ["Theorem 6"])]
+    ("paper", "ids"),
+    [
+        ("bm91", ["(5)", "(19)", "(25)", "(27)", "(36)"]),
+        pytest.param("kr04", ["Theorem 6"], marks=pytest.mark.long),
+    ],
 )
 def test_the_papers_spectral_sums_are_proved(paper, ids):
     for entry, verdict in rows_of(paper, *ids, mending=False):

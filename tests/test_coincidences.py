@@ -75,7 +75,12 @@ def test_a_stationary_law_that_fails_at_one_barrier_only():
 
 
 @pytest.mark.parametrize(
-    ("up", "width"), [(R(1, 2), 2), pytest.param(R(2, 9), 4, marks=pytest.mark.long), (R(1, 8), 3)]
+    ("up", "width"),
+    [
+        (R(1, 2), 2),
+        pytest.param(R(2, 9), 4, marks=pytest.mark.long),
+        pytest.param(R(1, 8), 3, marks=pytest.mark.long),
+    ],
 )
 def test_a_square_rho_loses_no_angle(up, width):
     """Then 1 - (rho*v**2)**width has linear factors, which must not pass for all its roots."""

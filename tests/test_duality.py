@@ -95,6 +95,7 @@ def test_transition_laws_come_back_from_the_dual(model):
     assert model.dual().first_passage(1, to=2).prove().status == "proved"
 
 
+@pytest.mark.long
 def test_duality_is_proved_for_all_states():
     model = sw.queue("M/M/1/H", catastrophe=xi)
     by_dual = model.transition_by_dual(m, k)

@@ -11,6 +11,7 @@ from symwalk.symbols import alpha, gamma, h, k, m
 R = sp.Rational
 ENDS = {"A": sw.absorb, "R": sw.reflect, "-": lambda level: None}
 MIRRORED = [pytest.param(case, marks=pytest.mark.long) for case in ("AR", "-A", "-R")]
+SLOW = pytest.param("RA", marks=pytest.mark.long)
 CASES = ["AA", "RA", "RR", "A-", "R-", "--", *MIRRORED]
 POINTS = [  # up, down, h, m, k, time
     (R(3, 10), R(2, 5), 5, 2, 4, 7),
@@ -48,15 +49,13 @@ def test_transition(case):
     assert_forms_agree(walk(case).transition(m, k), POINTS)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [SLOW if case == "RA" else case for case in CASES])
 def test_transition_in_the_poisson_limit(case):
     law = walk(case).transition(m, k).poisson_limit()
     assert_forms_agree(law, POINTS[1:3] + POINTS[5:] if "-" in case else POINTS)
 
 
-@pytest.mark.parametrize(
-    "case", ["AA", "R-", "--", pytest.param("RA", marks=pytest.mark.long), MIRRORED[0]]
-)
+@pytest.mark.parametrize("case", ["AA", "R-", "--", SLOW, MIRRORED[0]])
 def test_first_passage_and_its_density(case):
     law = walk(case).first_passage(m, to=0 if case[1] != "A" else h)
     assert_forms_agree(law, POINTS)

@@ -38,7 +38,7 @@ def test_known_values():
     [
         sw.queue("M/M/1/H", catastrophe=xi),
         sw.queue("M/M/1", catastrophe=xi),
-        sw.queue("M/M/2"),
+        pytest.param(sw.queue("M/M/2"), marks=pytest.mark.long),
         pytest.param(sw.queue("M/M/2/H"), marks=pytest.mark.long),
         sw.queue("M/M/1", policy=N),
         pytest.param(sw.queue("M/M/1/H", policy=N, catastrophe=xi), marks=pytest.mark.long),
@@ -55,6 +55,7 @@ def test_named_queues(queue):
         assert close(found, true[level], R(1, 10**20))
 
 
+@pytest.mark.long
 def test_kr04_theorem_6_by_sympy_alone():
     law = sw.queue("M/M/1/H", catastrophe=xi).transition(m, k)
     for start, arrival in product((0, 1, 5), (1, 2, 3)):
@@ -140,6 +141,7 @@ def test_questions_against_all_paths(killing):
     assert_law(queue.maximum(m, 3, at_most=True), values, chance(lambda x: max(x) <= 3))
 
 
+@pytest.mark.long
 def test_expected_length_in_continuous_time():
     for queue in (sw.queue("M/M/1"), sw.queue("M/M/1/H")):
         law = queue.expected_length(m)
@@ -161,6 +163,7 @@ def test_a_busy_period_that_starts_with_a_batch():
     assert walk.busy_period().mean().expr == R(1 + 3, 2) / (3 - 1)
 
 
+@pytest.mark.long
 def test_relaxation_rates():
     assert (
         sp.expand(sw.queue("M/M/1").relaxation_rate().expr - (sp.sqrt(lam) - sp.sqrt(mu)) ** 2) == 0

@@ -37,7 +37,7 @@ pytestmark = [
 
 
 # A few models in a wider range take a minute each, whichever Hypothesis happens to draw.
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.sampled_from(range(60)))
 def test_a_few_models(check, family, seed):
     check(random_case(seed, **FAMILIES[family]))

@@ -46,9 +46,19 @@ def damaged(text, rng):
     return text[: found.start()] + rng.choice(others) + text[found.end() :]
 
 
-@settings(max_examples=45)
+@settings(max_examples=20)
 @given(st.integers(0, 10**6))
 def test_no_damaged_claim_passes(seed):
+    check_damaged(seed)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(100))
+def test_none_of_many_damaged_claims_passes(seed):
+    check_damaged(seed)
+
+
+def check_damaged(seed):
     rng = random.Random(seed)
     law, text, assuming = rng.choice(
         [(strip.transition(m, k), SINES, INSIDE)] * 2 + [(fill, MEAN, "rho != 1")]

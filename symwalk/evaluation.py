@@ -17,7 +17,7 @@ from .algebra.let import Let
 from .algebra.progress import counted
 from .chain import recipe as rc
 from .chain.question import Question
-from .chain.values import bind, exact, is_sequence, keyword, state
+from .chain.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
 from .errors import EvaluationError, LimitError
 from .expansion.answers import statistic
 from .expansion.derive import FAR_STATE
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     import numpy as np
     from matplotlib.axes import Axes
 
-MAX_ENTRIES = 20_000_000
 MAX_SINGLES = 100_000  # entries of a table that are evaluated one by one
 _TABLE = Goal(17)
 
@@ -89,7 +88,7 @@ class Evaluable:
         """
         import numpy as np  # only here, since it is slow to import
 
-        axes = {name: _axis(name, x) for name, x in values.items() if is_sequence(x)}
+        axes = {name: read_axis(name, x) for name, x in values.items() if is_sequence(x)}
         point = bind({**values, **dict.fromkeys(axes, 0)}, self._arguments)
         named = {keyword(x.name): x for x in point}
         ranges = {named[keyword(name)]: axis for name, axis in axes.items()}
@@ -237,16 +236,6 @@ def _valid(derived: Derived) -> Derived:
             "infinite; with numbers for two barriers that is decided"
         )
     return derived
-
-
-def _axis(name: str, values: Any) -> list[sp.Expr]:
-    if isinstance(values, set | frozenset | Mapping) or not hasattr(values, "__len__"):
-        raise EvaluationError(f"{name} must be a number, or a sequence such as a list or a range")
-    _shape([values[: MAX_ENTRIES + 1]], MAX_ENTRIES)
-    found = [sp.Integer(x) if type(x) is int else exact(x, name, EvaluationError) for x in values]
-    if not all(x.is_number for x in found):
-        raise EvaluationError(f"each value of {name} must be a number")
-    return found
 
 
 def _shape(axes: Iterable[Any], limit: int) -> list[int]:

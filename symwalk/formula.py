@@ -16,7 +16,7 @@ from .evaluation import Evaluable
 from .expansion import answers
 from .symbols import k
 from .typeset import sheet
-from .typeset.prose import Display, Passage, Sentence, Shown, aligned, as_text
+from .typeset.prose import Display, Passage, Sentence, Shown, aligned, as_text, clauses
 
 
 class Formula(Evaluable, Shown):
@@ -121,6 +121,13 @@ class Formula(Evaluable, Shown):
         provisos = self._derived.provisos
         proviso = [("This holds provided that ", provisos, ".")] * (provisos != sp.true)
         return [*self._derived.notes, *proviso]
+
+    @property
+    def _small_print(self) -> list[Sentence]:
+        """For a page: the notes, and all the conditions."""
+        conditions = self._derived.conditions
+        valid = [["Valid for ", *clauses(conditions), "."]] * (conditions != sp.true)
+        return [*self._derived.notes, *valid]
 
     def _passages(self) -> list[Passage]:
         return [Display(self._rows() + sheet.where_rows(self._derived.definitions)), *self._remarks]

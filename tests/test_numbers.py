@@ -224,6 +224,7 @@ def test_generating_functions_in_s_for_a_numbered_barrier(top):
         (lambda: slotted.evaluate(alpha=0.3, gamma=0.4, H=50, m=0, k=2, n=10**12), "digits="),
         (lambda: endless.evaluate(lam=1, mu=2, m=0, k=2, t=1e40), "stationary"),
         (lambda: endless.evaluate(10**6, lam=1, mu=2, m=0, k=2, t=1), "10000 digits"),
+        (lambda: endless.plot(lam=1, mu=2, m=0, k=range(10**9)), "fewer points"),
         (lambda: endless.table(lam=1, mu=2, m=0, k=range(10**9), t=1), "fewer points"),
         (lambda: sw.Walk(rates={1: lam, -1: mu}, upper=sw.absorb(h), lower=sw.reflect(0))
          .first_passage(0, h).mean().evaluate(lam=2, mu=3, h=10**9), "digits="),

@@ -68,6 +68,11 @@ class Chain:
         return dict(self.steps).get(jump, sp.S.Zero)
 
     @property
+    def drift(self) -> sp.Expr:
+        """The mean of the common jumps, if they are finitely many."""
+        return sp.Add(*(jump * weight for jump, weight in self.steps))
+
+    @property
     def long(self) -> bool:
         """Whether the walk can do more than move by +1 or -1, away from its special states."""
         return bool(self.laws) or any(abs(jump) > 1 for jump, _ in self.steps)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
+from typing import Any
 
 import sympy as sp
 
@@ -15,6 +16,7 @@ from ..algebra.linear import Linear
 from ..errors import EvaluationError, LimitError, ModelError, StateError, SymwalkError
 
 MAX_DIGITS = 4000
+MAX_ENTRIES = 20_000_000  # of a table
 _DECIMAL = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?"
 _NUMBER = re.compile(rf"\s*({_DECIMAL})\s*(?:/\s*({_DECIMAL})\s*)?")
 _SPELLINGS = {"lambda": "lam", "lamda": "lam", "λ": "lam"}
@@ -76,6 +78,17 @@ def state(value: object, what: str) -> sp.Expr:
 def is_sequence(value: object) -> bool:
     many = isinstance(value, Iterable) and not isinstance(value, str | bytes)
     return many and getattr(value, "ndim", 1) > 0
+
+
+def read_axis(name: str, values: Any) -> list[sp.Expr]:
+    if isinstance(values, set | frozenset | Mapping) or not hasattr(values, "__len__"):
+        raise EvaluationError(f"{name} must be a number, or a sequence such as a list or a range")
+    if len(values[: MAX_ENTRIES + 1]) > MAX_ENTRIES:
+        raise LimitError(f"a table can have {MAX_ENTRIES} entries; take fewer points")
+    found = [sp.Integer(x) if type(x) is int else exact(x, name, EvaluationError) for x in values]
+    if not all(x.is_number for x in found):
+        raise EvaluationError(f"each value of {name} must be a number")
+    return found
 
 
 def keyword(name: str) -> str:

@@ -15,7 +15,7 @@ from ..formula import Formula
 from ..law import Law
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
-from ..typeset.prose import as_latex, as_text, clauses
+from ..typeset.prose import as_latex, as_text
 from .output import as_csv, emit, format_of
 from .request import Request, request
 
@@ -61,11 +61,8 @@ def _text(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -
 
 
 def _latex(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
-    conditions = formula._derived.conditions
-    valid = [["Valid for ", *clauses(conditions), "."]] * bool(conditions.free_symbols)
-    remarks = [*formula._derived.notes, *valid]
     parts = [] if steps is None else [steps.latex()]
-    parts.append("\n".join([f"\\[{formula.latex()}\\]", *map(as_latex, remarks)]))
+    parts.append("\n".join([f"\\[{formula.latex()}\\]", *map(as_latex, formula._small_print)]))
     return "\n\n".join(parts + ([] if verdict is None else [verdict._repr_latex_()]))
 
 

@@ -22,10 +22,9 @@ from ..law import Law
 from ..typeset import text as names
 from ..typeset.prose import as_text
 from .output import as_csv, emit, format_of
-from .request import request
+from .request import FLAGS, request, require_values
 
 _SWEEP_DIGITS = 10
-_FLAGS = {"m": "--from", "k": "--to", "t": "--time", "n": "--time"}
 
 
 def run(options: Namespace) -> int:
@@ -37,7 +36,7 @@ def run(options: Namespace) -> int:
         value, name = _quantile(asked.law, options), "quantile"
         sought = "k" if options.law in ("transition", "stationary") else asked.law._variable.name
         if sought in asked.values:
-            raise EvaluationError(f"--quantile looks for {sought}, so leave out {_FLAGS[sought]}")
+            raise EvaluationError(f"--quantile looks for {sought}, so leave out {FLAGS[sought]}")
         values.pop(sought, None)
         require_values(subject, values, spared=sought)
     else:
@@ -65,13 +64,6 @@ def _notes(subject: Law | Formula) -> list[str]:
     """What a bare number would not say."""
     notes = subject._derived.notes if isinstance(subject, Formula) else ()
     return list(filter(None, dict.fromkeys([subject._question.chain.epochs, *map(as_text, notes)])))
-
-
-def require_values(subject: Law | Formula, values: dict[str, Any], spared: str = "") -> None:
-    missing = sorted({x.name for x in subject._arguments} - {*values, *spared})
-    if missing:
-        flags = (_FLAGS.get(x, f"--set {x}=...") for x in missing)
-        raise EvaluationError(f"missing a value for {', '.join(missing)}; give {', '.join(flags)}")
 
 
 def _quantile(law: Law, options: Namespace) -> Callable[..., sp.Expr]:
@@ -126,8 +118,7 @@ def _written(
 
 def _in_latex(head: list[str], body: list[list[str]]) -> str:
     def number(text: str) -> str:
-        digits, _, exponent = text.replace("inf", r"\infty").partition("e")
-        return rf"${digits} \cdot 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
+        return f"${names.decimal(text)}$"
 
     if not head[1:]:
         return number(body[0][0])

@@ -8,8 +8,7 @@ from argparse import Namespace
 from ..errors import ReportError
 from ..plotting.figures import pyplot
 from ..render.files import write_atomically
-from .eval import require_values
-from .request import numbers, request
+from .request import numbers, request, require_values
 
 
 def run(options: Namespace) -> int:

@@ -22,6 +22,7 @@ from ..symbols import s, z
 from .options import QUEUE_FLAGS, WALK_FLAGS
 
 MAX_RANGE = 1_000_000
+FLAGS = {"m": "--from", "k": "--to", "t": "--time", "n": "--time"}
 _QUESTIONS = {
     "transition": ("transition", "mk"), "passage": ("first_passage", "mk"),
     "stationary": ("stationary", ""), "busy-period": ("busy_period", ""),
@@ -56,6 +57,13 @@ class Request:
     def numbers_for(self, subject: Law | Formula) -> dict[str, Any]:
         needed = {keyword(x.name) for x in subject._arguments}
         return {x: y for x, y in self.defaults.items() if x in needed} | self.values
+
+
+def require_values(subject: Law | Formula, values: dict[str, Any], spared: str = "") -> None:
+    missing = sorted({x.name for x in subject._arguments} - {*values, *spared})
+    if missing:
+        flags = (FLAGS.get(x, f"--set {x}=...") for x in missing)
+        raise EvaluationError(f"missing a value for {', '.join(missing)}; give {', '.join(flags)}")
 
 
 def has_walk_flags(options: Namespace) -> bool:

@@ -11,7 +11,7 @@ import sympy as sp
 from ..chain import recipe as rc
 from ..chain import timescale
 from ..chain.question import Question
-from ..chain.values import bind, exact, is_sequence, keyword, positive
+from ..chain.values import bind, exact, is_sequence, keyword, positive, read_axis
 from ..errors import EvaluationError, FormError, LimitError
 from ..expansion.poisson import limit_question, renaming
 from ..symbols import k, n, t
@@ -52,12 +52,6 @@ def _by_keyword(values: Mapping[str, object]) -> dict[str, Any]:
     return {keyword(name): x for name, x in values.items()}
 
 
-def _number(value: object, name: str) -> sp.Expr:
-    if not (found := exact(value, name, EvaluationError)).is_number:
-        raise EvaluationError(f"each value of {name} must be a number")
-    return found
-
-
 def _asked(subject: Subject, values: Mapping[str, Any]) -> Question:
     """At the last value of each range. A target with no value is put at the start."""
     question = subject._question
@@ -73,6 +67,7 @@ def _asked(subject: Subject, values: Mapping[str, Any]) -> Question:
 
 def _completed(subject: Subject, given: Mapping[str, object]) -> dict[str, Any]:
     values = _by_keyword(given)
+    values |= {name: read_axis(name, x) for name, x in values.items() if is_sequence(x)}
     missing = {x.name for x in subject._arguments} - values.keys()
     typical = dict(values)
     if "k" in missing:
@@ -91,7 +86,7 @@ def grid(subject: Subject, given: Mapping[str, object]) -> Grid:
             f"a plot needs one or two ranges, such as t=range(10), and has {len(names)}"
         )
     for name in names:
-        values[name] = sorted((_number(x, name) for x in values[name]), key=float)
+        values[name] = sorted(values[name], key=float)
     table = subject.table(**values)
     if not table.size:
         raise EvaluationError("a range of the plot is empty")

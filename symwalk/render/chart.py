@@ -8,6 +8,7 @@ from math import ceil, floor
 import sympy as sp
 
 from ..plotting.ranges import round_up
+from ..typeset.text import decimal
 from .drawing import Disc, Drawing, Line, Tag
 
 _WIDTH, _HEIGHT = 6.2, 3.0
@@ -48,5 +49,4 @@ def _ticks(low: float, high: float, most: int, whole: bool) -> list[float]:
 
 
 def _number(value: float) -> str:
-    digits, _, exponent = f"{value:.6g}".partition("e")
-    return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+    return decimal(f"{value:.6g}")

@@ -28,7 +28,7 @@ from ..symbols import k
 from ..typeset import sheet
 from ..typeset.lines import broken
 from ..typeset.printer import latex
-from ..typeset.prose import Code, Display, Math, Sentence, Strong, clauses, listed
+from ..typeset.prose import Code, Display, Math, Sentence, Strong, listed
 from ..walk import Walk
 from . import references
 from .blocks import Block, Row
@@ -151,9 +151,7 @@ class Outline:
         self.methods |= dict(references.methods(question.chain))
         rows = self._numbered(formula._rows(), path) + _rows(sheet.where_rows(derived.definitions))
         yield Block("display", rows=rows)
-        remarks: list[Sentence] = list(derived.notes)
-        if derived.conditions != sp.true:
-            remarks.append(["Valid for ", *clauses(derived.conditions), "."])
+        remarks = formula._small_print
         if formula._is_law and isinstance(question.recipe, rc.Path):
             remarks += _spot_remark(formula)
         yield from [Block("remark", listed(remarks, " "))] * bool(remarks)

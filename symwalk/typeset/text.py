@@ -69,3 +69,9 @@ def _word(word: str) -> str:
         return word
     known = _COMMANDS.get(word) or (_greek(word) if len(word) == 1 else None)
     return known or rf"\textit{{{escape(word)}}}"
+
+
+def decimal(text: str) -> str:
+    """A number as Python prints it, in a formula."""
+    digits, _, exponent = text.replace("inf", r"\infty").partition("e")
+    return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits

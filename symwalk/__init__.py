@@ -11,6 +11,8 @@ from importlib import import_module as _import
 from importlib.util import find_spec as _find
 from typing import TYPE_CHECKING
 
+from .threads import serialized as _serialized
+
 if TYPE_CHECKING:
     from .algebra.functions import trinomial
     from .errors import SymwalkError
@@ -57,6 +59,7 @@ _HOMES = {
 
 if not TYPE_CHECKING:
 
+    @_serialized
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 from .algebra.derived import Step
 from .algebra.glossary import Definition
+from .threads import serialized
 from .typeset import sheet
 from .typeset.lines import WIDTH, width
 from .typeset.printer import latex, text
 from .typeset.prose import Display, Passage, Shown, aligned, as_latex, as_text
 
 
+@serialized
 @dataclass(frozen=True, repr=False)
 class Derivation(Shown):
     """A renewal argument: sentences, each with its equations. Print it, or put it in a report.

@@ -25,6 +25,7 @@ from .numerics.goal import Blurred, Enclosure, Goal
 from .numerics.value import law_value
 from .plotting.figures import plot
 from .symbols import k, n, s, t, v, z
+from .threads import serialized
 from .typeset.sheet import Label
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ MAX_SINGLES = 100_000  # entries of a table that are evaluated one by one
 _TABLE = Goal(17)
 
 
+@serialized
 class Evaluable:
     """What laws and formulas share. A value is an int, a float (0.3 means 3/10), a `Fraction`, a
     string, or a SymPy or NumPy number, given by the name of its symbol: `lam=` for lambda."""

@@ -15,10 +15,12 @@ from .errors import FormError
 from .evaluation import Evaluable
 from .expansion import answers
 from .symbols import k
+from .threads import serialized
 from .typeset import sheet
 from .typeset.prose import Display, Passage, Sentence, Shown, aligned, as_text, clauses
 
 
+@serialized
 class Formula(Evaluable, Shown):
     """What `gf`, `laplace`, `closed_form` and the moments return.
 

@@ -28,19 +28,22 @@ from .numerics.goal import Goal
 from .proof.laws import prove
 from .proof.verdict import Verdict
 from .symbols import s, v, z
+from .threads import serialized
 from .typeset.prose import Code, Display, Passage, Shown
 from .typeset.sheet import Label
 
 MAX_MOMENT = 12
+_NO_QUOTIENT = "nothing can be divided by a law; for 1/(1 - law), write sw.repeat(law)"
 
 
+@serialized
 @dataclass(frozen=True, repr=False)
 class Law(Evaluable, Shown):
     """A function of the time n or t, or for a stationary law of the state k.
 
     Laws of one walk compose: `+` is a choice of paths, `-` takes paths away, `*` is one after
     the other, `**` and `repeat` are repetition. A number or a SymPy expression in v or s may
-    stand for a law.
+    stand for a law, or divide one.
 
     >>> import symwalk as sw
     >>> walk = sw.Walk(steps={+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
@@ -383,6 +386,26 @@ class Law(Evaluable, Shown):
     def __rmul__(self, other: object) -> Law:
         return self._joined(rc.Product, other, self)
 
+    def __truediv__(self, divisor: object) -> Law:
+        if isinstance(divisor, Law):
+            raise CompositionError(_NO_QUOTIENT)
+        value = given(divisor, self._question.chain).expr
+        if value.is_zero:
+            raise CompositionError("a law cannot be divided by 0")
+        return self * (1 / value)
+
+    def __rtruediv__(self, other: object) -> Law:
+        raise CompositionError(_NO_QUOTIENT)
+
+    def __neg__(self) -> Law:
+        return self * -1
+
+    def __pos__(self) -> Law:
+        return self
+
+    def __rpow__(self, base: object) -> Law:
+        raise CompositionError("a law cannot be an exponent")
+
     def __pow__(self, exponent: object) -> Law:
         return self._made(rc.Raised((self._piece(self),), state(exponent, "the power")))
 
@@ -411,6 +434,7 @@ def given(expr: object, chain: Chain) -> rc.Given:
     return rc.Given(value.xreplace(ours))
 
 
+@serialized
 def repeat(law: Law) -> Law:
     """Any number of repetitions, none included: 1/(1 - law).
 

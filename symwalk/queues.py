@@ -16,10 +16,12 @@ from .errors import UnsupportedError
 from .expansion import answers
 from .formula import Formula
 from .symbols import alpha, gamma, lam, mu, n
+from .threads import serialized
 from .typeset.sheet import Label
 from .walk import Walk, absorb, reflect
 
 
+@serialized
 def queue(
     notation: str,
     arrival: object = None,
@@ -106,6 +108,7 @@ def _embedded(
     return embedded.at_arrivals(gap, mu if service is None else service, variants, policy)
 
 
+@serialized
 def from_generator(matrix: object) -> Walk:
     """The chain on 0, 1, 2, ... in continuous time with this generator matrix.
 
@@ -116,6 +119,7 @@ def from_generator(matrix: object) -> Walk:
     return Walk._of(finite.from_generator(matrix))
 
 
+@serialized
 def birth_death(births: object, deaths: object) -> Walk:
     """The chain on 0..H with these rates up from 0..H-1, and down from 1..H.
 
@@ -126,6 +130,7 @@ def birth_death(births: object, deaths: object) -> Walk:
     return Walk._of(finite.from_births_and_deaths(births, deaths))
 
 
+@serialized
 def lattice_paths(
     m: object, k: object, lower: object = None, upper: object = None, form: str | None = None
 ) -> Formula:

@@ -26,6 +26,7 @@ from .law import Law, given
 from .renewal.kernel import kernel_of
 from .renewal.solve import solve
 from .symbols import z
+from .threads import serialized
 from .typeset.prose import Passage, Shown
 from .typeset.sheet import Label
 
@@ -50,6 +51,7 @@ def absorb(level: object) -> Barrier:
     return Barrier(state(level, "a barrier"), absorbing=True)
 
 
+@serialized
 class Walk(Shown):
     """A random walk on the integers, in discrete time (`steps`) or continuous time (`rates`).
 

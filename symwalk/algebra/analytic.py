@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, acb_series, ctx
 
 from ..errors import EvaluationError, LimitError
+from ..threads import serialized
 from .balls import Ball, Bindings, enclose, integer, working
 from .opaque import Unrounded
 from .sums import evalf_by_balls
@@ -18,6 +19,7 @@ MAX_TERMS = 2000
 _TRIED, _MAX_EXACT = 6, 400
 
 
+@serialized
 class series_coefficient(Unrounded, sp.Function):
     """`series_coefficient(Lambda(y, f), j)` is the coefficient of y**j in f, expanded at 0.
 
@@ -64,6 +66,7 @@ class series_coefficient(Unrounded, sp.Function):
         return f"[{power}]({printer._print(function.expr)})"
 
 
+@serialized
 class held_coefficient(series_coefficient):
     """The same, but never written out in symbols, where that would fill pages."""
 

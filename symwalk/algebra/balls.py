@@ -12,6 +12,7 @@ import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq_poly
 
 from ..errors import EvaluationError
+from ..threads import LOCK
 from .progress import counted
 from .ring import to_fmpq
 
@@ -38,12 +39,13 @@ _FUNCTIONS = {
 @contextmanager
 def working(bits: int, terms: int | None = None) -> Iterator[None]:
     """FLINT's precision and series length are global: set them for a while only."""
-    before = ctx.prec, ctx.cap
-    ctx.prec, ctx.cap = bits, terms or ctx.cap
-    try:
-        yield
-    finally:
-        ctx.prec, ctx.cap = before
+    with LOCK:
+        before = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, terms or ctx.cap
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = before
 
 
 def enclose(expr: sp.Basic, at: Bindings, bound: bool = False) -> Ball:

@@ -8,9 +8,11 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_poly, ctx
 
+from ..threads import serialized
 from .balls import Ball, Bindings, cauchy_bound, enclose, integer
 
 
+@serialized
 class trinomial(sp.Function):
     """`trinomial(n, a, b, c, j)` is the coefficient of v**j in (a*v**2 + b*v + c)**n.
 
@@ -45,6 +47,7 @@ def _trinomial_row(n: int, weights: tuple[sp.Expr, ...], bits: int) -> Any:
     return acb_poly([enclose(weight, {}) for weight in reversed(weights)]) ** n
 
 
+@serialized
 class exponential_term(sp.Function):
     """`exponential_term(j, y)` is y**j/j!, the coefficient of v**j in exp(y*v); 0 if j < 0."""
 
@@ -63,6 +66,7 @@ class exponential_term(sp.Function):
         return rf"\frac{{\left({y}\right)^{{{j}}}}}{{\left({j}\right)!}}"
 
 
+@serialized
 class coefficient(sp.Function):
     """`coefficient(Lambda(v, f), a)` is the coefficient of v**a in a rational function f."""
 

@@ -11,6 +11,7 @@ from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
 from sympy.core.function import AppliedUndef
 from sympy.printing.precedence import PRECEDENCE
 
+from ..threads import serialized
 from .balls import Ball, Bindings, enclose, integer, simple_roots, working
 from .functions import polynomial_terms
 from .opaque import Unrounded
@@ -77,6 +78,7 @@ def _ordered(function: sp.Lambda, bits: int) -> list[Root] | None:
         return [root for _, root in sorted(zip(rings, found, strict=False), key=key)] or None
 
 
+@serialized
 class _OverRoots(Unrounded, sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec, real=False)
@@ -97,6 +99,7 @@ def _root(function: sp.Lambda, number: int) -> Root:
     return found[number - 1] if 1 <= number <= len(found) else Root(acb("nan"), 0, 1, None)
 
 
+@serialized
 class kernel_root(_OverRoots):
     """`kernel_root(Lambda(y, f), j)`: the j-th root of f by rising modulus, with multiplicity."""
 
@@ -114,6 +117,7 @@ class kernel_root(_OverRoots):
         return _raised(text, exp)
 
 
+@serialized
 class root_power(_OverRoots):
     """`root_power(Lambda(y, f), j, e)`: `kernel_root` number j to the power e.
 
@@ -142,6 +146,7 @@ class root_power(_OverRoots):
         return f"{self.args[0].variables[0]}_{self.args[1]}**{power}"
 
 
+@serialized
 class residues(_OverRoots):
     """`residues(Lambda(y, f), e, order, first, last)`: the sum of the residues of y**e/f**order
     at the roots number `first` to `last` of f, counted as in `kernel_root`."""

@@ -10,6 +10,7 @@ from flint import acb, acb_mat, fmpq_mat
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanFunction
 
+from ..threads import serialized
 from .balls import Ball, Bindings, enclose, working
 from .glossary import Definition, spell_out
 from .opaque import Indivisible
@@ -19,6 +20,7 @@ from .sums import evalf_by_balls
 _CONDITION_BITS = (128, 1024, 8192)
 
 
+@serialized
 class Let(sp.Expr):
     """`Let(body, (name, value), ...)` is a real number: the body, with each name for its value.
 
@@ -125,6 +127,7 @@ def _is_vast(value: sp.Basic) -> bool:
     return bool(value.is_Integer and abs(value) > 100_000)
 
 
+@serialized
 class Determinant(sp.Function):
     """Of the square matrix whose entries, row by row, are the arguments."""
 
@@ -184,6 +187,7 @@ def determinant(rows: list[list[sp.Expr]]) -> sp.Expr:
     return Determinant(*(x for row in rows for x in row))
 
 
+@serialized
 class nonzero(Indivisible, BooleanFunction):
     """Open while there are symbols in it; on numbers, true only when balls prove it."""
 

@@ -7,9 +7,11 @@ from typing import Any
 import sympy as sp
 from flint import acb
 
+from ..threads import serialized
 from .balls import Ball, Bindings, enclose
 
 
+@serialized
 class choose(sp.Function):
     """The binomial coefficient that counts paths: 0 unless k is a non-negative integer.
 

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import acb, acb_poly, ctx, fmpq_poly, fmpz_poly
 from sympy.logic.boolalg import BooleanFunction
 
+from ..threads import serialized
 from .balls import Ball, Bindings, certain, enclose, integer, roots, simple_roots, working
 from .functions import polynomial_terms
 from .opaque import Indivisible
@@ -19,6 +20,7 @@ from .sums import evalf_by_balls
 _CONDITION_BITS = (128, 512, 2048)
 
 
+@serialized
 class _Implicit(sp.Function):
     """The root number `args[1]`, counted from 1, of the function `args[0]`."""
 
@@ -73,6 +75,7 @@ class angle(_Implicit):
         return cosines and [_arccos(c) for c in _descending(cosines)]
 
 
+@serialized
 class _Real(sp.Function):
     """Of implicit roots. SymPy's own `re` and `Abs` would rewrite these into what it then cannot
     compare."""
@@ -134,6 +137,7 @@ def _chebyshev(function: sp.Lambda) -> Any:
     return total
 
 
+@serialized
 class _RootCondition(Indivisible, BooleanFunction):
     """Open while there are symbols in it; on numbers, true only when balls prove it."""
 

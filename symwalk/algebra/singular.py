@@ -11,6 +11,7 @@ from flint import acb, arb, ctx
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanFunction
 
+from ..threads import serialized
 from .balls import Ball, Bindings, enclose, working
 from .kernel_roots import ordered_roots
 from .opaque import Indivisible
@@ -137,6 +138,7 @@ def _defined(*exprs: sp.Basic) -> bool:
     return not any(expr.free_symbols or expr.atoms(AppliedUndef) for expr in exprs)
 
 
+@serialized
 class analytic_within(Indivisible, BooleanFunction):
     """`analytic_within(Lambda(y, f), r)`: f is analytic for 0 < |y| <= r, and meromorphic at 0.
 
@@ -167,6 +169,7 @@ class analytic_within(Indivisible, BooleanFunction):
         return self.args[0].expr, self.args[0].variables[0], self.args[1]
 
 
+@serialized
 class second_zero(sp.Function):
     """`second_zero(Lambda(y, f), side)`: the zero of f above 1 (side 1), or in (0, 1) (side -1).
 

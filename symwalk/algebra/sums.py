@@ -17,6 +17,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from ..errors import EvaluationError, LimitError
+from ..threads import serialized
 from .balls import Ball, Bindings, enclose, finite_sum, integer, refine, to_float, working
 from .functions import exponential_term, trinomial
 
@@ -41,6 +42,7 @@ def evalf_by_balls(
     return part(acb(1)) if real else part(acb(1)) + sp.I * part(acb(0, -1))
 
 
+@serialized
 class SeriesSum(sp.Sum):
     """A real sum over implicit roots, or over an infinite range."""
 
@@ -99,6 +101,7 @@ def _trinomial_places(series: SeriesSum) -> list[tuple[sp.Expr, sp.Expr, sp.Expr
     return [(n, x.subs(index, 0), x.diff(index)) for n, x in places if x.diff(index) != 0]
 
 
+@serialized
 class PartialSum(SeriesSum):
     """A finite sum whose terms may need their index as a number."""
 
@@ -113,6 +116,7 @@ class PartialSum(SeriesSum):
         )
 
 
+@serialized
 class PoissonSum(SeriesSum):
     """A sum of y**j/j! times terms that are bounded, as probabilities are."""
 
@@ -155,6 +159,7 @@ def _one_tail(
     return total + arb(0, size)
 
 
+@serialized
 class Quadrature(sp.Integral):
     """An integral of a function that is analytic on its range, up to removable ends."""
 

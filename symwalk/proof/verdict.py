@@ -8,6 +8,7 @@ from typing import Literal
 
 import sympy as sp
 
+from ..threads import serialized
 from ..typeset.prose import Code, Passage, Sentence, Shown, Strong, listed
 
 _LONG = 24  # characters of a fraction that is shown as it is
@@ -69,6 +70,7 @@ class Repair:
         return f"{self.description}{place} (then {self.status})"
 
 
+@serialized
 @dataclass(frozen=True, repr=False)
 class Verdict(Shown):
     """`status` is "proved", "checked", "refuted" or "undecided"; `reason` says on what grounds.

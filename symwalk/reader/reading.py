@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import sympy as sp
 
 from ..errors import LimitError, ReadError
+from ..threads import serialized
 from .conditions import truth
 from .context import Context, Rules
 from .expressions import end, indicated, power, product, scripted, unit, value
@@ -22,18 +23,21 @@ __all__ = ["Reading", "Statement", "read", "read_condition", "read_expression"]
 _RULES = Rules(value, end, product, unit, scripted, power, indicated, single, defined)
 
 
+@serialized
 def read(text: str, vocabulary: Vocabulary) -> Reading:
     """Each member of the chain of equations, under its condition, and the label before them."""
     with _reading(text, vocabulary) as at:
         return stated(at, display(text, vocabulary.words))
 
 
+@serialized
 def read_expression(text: str, vocabulary: Vocabulary) -> sp.Expr:
     """One expression. Members under conditions become a `Piecewise`."""
     with _reading(text, vocabulary) as at:
         return single(at, display(text, vocabulary.words))
 
 
+@serialized
 def read_condition(text: str, vocabulary: Vocabulary) -> sp.Basic:
     """A condition in LaTeX or in plain text, such as `lam < mu and 0 <= m <= k`."""
     with _reading(text, vocabulary) as at:

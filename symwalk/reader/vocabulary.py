@@ -13,6 +13,7 @@ from numbers import Integral, Real
 import sympy as sp
 
 from ..errors import ReadError
+from ..threads import serialized
 from .alphabet import symbol_parts
 from .grammar import parse
 from .layout import Equation, tidy
@@ -28,6 +29,7 @@ class Entry:
     value: str | sp.Expr | Equation  # an equation comes from the `where` of the formula itself
 
 
+@serialized
 class Vocabulary:
     r"""Symbols, matched by name, and definitions. With `open`, a new letter is a new symbol.
 

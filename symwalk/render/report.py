@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import ReportError
+from ..threads import serialized
 from .files import write_atomically
 from .outline import Outline
 from .templates import filled
@@ -15,6 +16,7 @@ from .tex import compile_pdf
 SUFFIXES = (".tex", ".pdf", ".html")
 
 
+@serialized
 def report(
     content: object,
     path: str | os.PathLike[str],

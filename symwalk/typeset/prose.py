@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from ..threads import serialized
 from .printer import Latex, latex, text
 from .text import escape
 
@@ -90,6 +91,7 @@ def as_markdown(parts: Sentence) -> str:
     return "".join(map(one, parts))
 
 
+@serialized
 class Shown:
     """What a notebook displays as mathematics."""
 

@@ -9,10 +9,12 @@ import sympy as sp
 
 from ..errors import UnsupportedError
 from ..proof.verdict import Verdict
+from ..threads import serialized
 from .claims import Claim
 from .judge import judge
 
 
+@serialized
 def verify(
     subject: object,
     claim: object,

@@ -47,3 +47,10 @@ class contour(sp.Function):
         v, f = printer._print(self.args[0].variables[0]), printer._print(self.args[0].expr)
         text = rf"\oint \left({f}\right) d{v}"
         return rf"\left({text}\right)^{{{exp}}}" if exp else text
+
+
+def is_limit(expr: sp.Basic) -> bool:
+    """Whether it is an integral, or an infinite sum or product, and so may fail to converge."""
+    if isinstance(expr, sp.Sum | sp.Product):
+        return any(end.is_finite is False for limit in expr.limits for end in limit[1:])
+    return isinstance(expr, sp.Integral)

@@ -47,10 +47,10 @@ def _prove(question: Question) -> Verdict:
         given = " Given pieces are taken as they stand."
     else:
         given = ""
-    if not paths and given:
+    if not paths:
         return Verdict(
             "undecided",
-            "A given generating function is the answer to no question about the chain; "
+            "A wait or a given generating function is the answer to no question about the chain; "
             "compare it with one by verify(law.gf(), expression).",
         )
     total = 0

@@ -26,6 +26,7 @@ class Work:
 
     steps: int = 0
     values: dict[object, sp.Expr] = field(default_factory=dict)
+    limits: list[sp.Expr] = field(default_factory=list)  # the outermost series and integrals
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -14,6 +14,7 @@ from .lexer import WIDE, Token, is_plain, scan
 _PUNCTUATION = ("COMMA", "STOP")
 _JOINTS = ("SIGN", "TIMES", "RELATION")
 _SCRIPTS = ("SUB", "SUP")
+Piece = list[Token]
 
 
 @dataclass(eq=False)
@@ -25,6 +26,7 @@ class Member:
     tokens: list[Token] = field(default_factory=list)
     case: list[Token] | None = None
     asides: list[Equation] = field(default_factory=list)  # names that serve this member alone
+    supposed: bool = False  # whether its case begins with "if", and so defines nothing
 
     @cached_property
     def tree(self) -> Node:
@@ -162,9 +164,21 @@ def _outer(text: str, tokens: Sequence[Token]) -> list[int]:
     return places
 
 
-def _pieces(text: str, tokens: Sequence[Token]) -> list[list[Token]]:
+def pieces_of(text: str, tokens: Sequence[Token]) -> list[Piece]:
+    """The tokens one by one, but a bracket with all that it holds."""
     places = _outer(text, tokens)
     return [list(tokens[a:b]) for a, b in zip(places, [*places[1:], len(tokens)], strict=False)]
+
+
+def separated(text: str, tokens: Sequence[Token], mark: Callable[[Token], bool]) -> list[Piece]:
+    """The runs of tokens between the marks that stand outside all brackets."""
+    runs: list[Piece] = [[]]
+    for piece in pieces_of(text, tokens):
+        if mark(piece[0]) and not piece[1:]:
+            runs.append([])
+        else:
+            runs[-1] += piece
+    return [run for run in runs if run]
 
 
 def name_length(pieces: Sequence[Sequence[Token]]) -> int:
@@ -185,7 +199,7 @@ def _defines(pieces: Sequence[Sequence[Token]]) -> bool:
 
 
 def _equations(text: str, tokens: list[Token], defining: bool) -> list[Equation]:
-    pieces = _pieces(text, _trimmed(tokens))
+    pieces = pieces_of(text, _trimmed(tokens))
     equations: list[Equation] = [[Member(text, None)]] if pieces else []
     for place, piece in enumerate(pieces):
         token, member, rest = piece[0], equations[-1][-1], pieces[place + 1 : place + 12]
@@ -209,6 +223,7 @@ def _equations(text: str, tokens: list[Token], defining: bool) -> list[Equation]
             member.case += piece
         elif token.role in ("IF", "OTHERWISE"):
             member.case = piece * (token.role == "OTHERWISE")
+            member.supposed = not token.value.startswith("for")
         elif member.tokens and _starts_case(text, member, pieces, place):
             member.case = piece * (token.role != "COMMA")
         else:
@@ -217,7 +232,7 @@ def _equations(text: str, tokens: list[Token], defining: bool) -> list[Equation]
 
 
 def _is_case(text: str, piece: list[Token]) -> bool:
-    inner = _pieces(text, piece[1:-1]) if piece[0].value == "(" else []
+    inner = pieces_of(text, piece[1:-1]) if piece[0].value == "(" else []
     return any(x[0].role in ("RELATION", "PARITY") for x in inner)
 
 
@@ -227,7 +242,7 @@ def _starts_case(text: str, member: Member, pieces: list[list[Token]], place: in
         return True
     if _is_case(text, pieces[place]):
         # P(Z = k) is an event, not P under a condition.
-        before = _pieces(text, member.tokens)
+        before = pieces_of(text, member.tokens)
         event = member.relation is None and member.tokens[-1].role != "CLOSE" and not token.gap
         return not (event and _is_label(before + [pieces[place]]))
     if token.gap != WIDE or token.role in _JOINTS or member.tokens[-1].role in _JOINTS:
@@ -277,4 +292,4 @@ def _is_label(pieces: list[list[Token]]) -> bool:
 
 def may_be_label(member: Member) -> bool:
     """Whether it is one name, such as p_n(h,m,k), perhaps after a limit or a prescript."""
-    return member.case is None and _is_label(_pieces(member.text, member.tokens))
+    return member.case is None and _is_label(pieces_of(member.text, member.tokens))

@@ -8,7 +8,7 @@ from itertools import pairwise
 import sympy as sp
 
 from ..algebra.functions import coefficient
-from ..algebra.notation import contour
+from ..algebra.notation import contour, is_limit
 from . import conditions, lookup
 from .context import Context
 from .grammar import Node
@@ -27,8 +27,11 @@ def operated(at: Context, row: Row, place: int) -> tuple[sp.Expr, int] | None:
         if atom.value == "indicator":
             return _indicator(at.deeper(), factor, rest), len(row)
         if atom.value in ("sum", "prod"):
-            return _series(at.deeper(), factor, _operand(at, factor, rest)), len(row)
-        found, taken = _integral(at.deeper(), factor, rest)
+            found, taken = _series(at.deeper(), factor, _operand(at, factor, rest)), len(rest)
+        else:
+            found, taken = _integral(at.deeper(), factor, rest)
+        if not at.indices:
+            at.work.limits.extend(filter(is_limit, sp.Mul.make_args(found)))
         return found, place + 1 + taken
     if differential := _differential_operator(at, factor):
         found, taken = _derivative(at.deeper(), factor, *differential, rest)
@@ -101,6 +104,8 @@ def _range(at: Context, node: Node, above: Node | None) -> tuple[str, sp.Expr, s
         or signs == ["in"] and sides[1].is_letter("mathbb Z")
         or signs[0] == "equiv" and node.parts[-1].kind == "modulus" and len(node.parts) == 4
     )  # fmt: skip
+    if not signs and not above:
+        return letter, *at.vocabulary.span
     if signs == ["="] and above and not place:
         ends.append((False, at.rules.end(at, sides[1])))
     elif not everywhere:

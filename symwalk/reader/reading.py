@@ -13,9 +13,10 @@ from .conditions import truth
 from .context import Context, Rules
 from .expressions import end, indicated, power, product, scripted, unit, value
 from .grammar import parse
+from .labels import Label, label_of
 from .layout import display, tidy
 from .lexer import scan
-from .statements import Reading, Statement, defined, single, stated
+from .statements import Reading, Statement, defined, heading, single, stated
 from .vocabulary import Vocabulary
 
 __all__ = ["Reading", "Statement", "read", "read_condition", "read_expression"]
@@ -46,6 +47,13 @@ def read_condition(text: str, vocabulary: Vocabulary) -> sp.Basic:
         if not tokens:
             raise ReadError("there is no condition", text, 0)
         return truth(at, parse(text, tokens))
+
+
+def read_heading(text: str, vocabulary: Vocabulary) -> tuple[Label | None, Vocabulary]:
+    """The label of a display, and the vocabulary with the definitions that the display makes."""
+    with _reading(text, vocabulary) as at:
+        at, first, _ = heading(at, display(text, vocabulary.words))
+        return label_of(text, first.tokens, at.vocabulary) if first else None, at.vocabulary
 
 
 @contextmanager

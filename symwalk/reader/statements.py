@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -11,6 +11,7 @@ from . import conditions, expressions
 from .context import Context, UnknownName
 from .layout import Display, Equation, Member, may_be_label
 from .names import defined_name
+from .trailing import with_trailing_definitions
 from .vocabulary import Entry
 
 _RELATIONS = ("=", "<=", "<", ">=", ">")
@@ -24,6 +25,8 @@ class Statement:
     expr: sp.Expr
     condition: sp.Basic = sp.true
     relation: str = "="
+    cancelled: tuple[sp.Expr, ...] = field(default=(), compare=False, repr=False)
+    """The series and integrals that dropped out, as in a - a: it has a value only if they do."""
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,23 @@ class Reading:
     label: str | None = None
 
 
-def stated(at: Context, page: Display) -> Reading:
+def heading(at: Context, page: Display) -> tuple[Context, Member | None, Equation]:
+    """The context with the display's own definitions, its label if any, and its other members."""
+    page = with_trailing_definitions(at, page)
     at, members = _knowing(at, page.definitions), page.members
     if members[1:] and members[0].relation is None and _is_label(at, members[0]):
-        return Reading(_statements(at, members[1:]), members[0].source)
-    return Reading(_statements(at, members))
+        return at, members[0], members[1:]
+    return at, None, members
+
+
+def stated(at: Context, page: Display) -> Reading:
+    at, label, members = heading(at, page)
+    return Reading(_statements(at, members), label.source if label else None)
 
 
 def single(at: Context, page: Display) -> sp.Expr:
-    statements = stated(at, page).statements
-    return _joined(at, page.members[-len(statements) :], statements)
+    at, _, members = heading(at, page)
+    return _joined(at, members, _statements(at, members))
 
 
 def defined(at: Context, members: Equation) -> sp.Expr:
@@ -82,10 +92,12 @@ def _statements(at: Context, members: Equation) -> tuple[Statement, ...]:
         earlier += [condition] * bool(member.case)
         # In a definition with numbers put in, a case that does not apply may divide by zero.
         skipped = condition == sp.false and at.active
+        before = len(at.work.limits)
         expr = sp.S.Zero if skipped else expressions.end(here, member.tree)
+        cancelled = tuple(dict.fromkeys(x for x in at.work.limits[before:] if not expr.has(x)))
         if member.tree.core.kind == "cases" and expr.is_Piecewise and expr.args[-1].cond != sp.true:
             condition &= sp.Or(*(x.cond for x in expr.args))
-        found.append(Statement(expr, condition, sign.value if sign else "="))
+        found.append(Statement(expr, condition, sign.value if sign else "=", cancelled))
     return tuple(found)
 
 
@@ -102,7 +114,7 @@ def _is_label(at: Context, member: Member) -> bool:
     # H(s) or \pi(k) is a function's name, even where H is a symbol.
     simple = all(x.role in ("LETTER", "NUMBER", "COMMA") for x in tokens[2:-1])
     listed = any(x.role == "COMMA" for x in tokens)
-    called = tokens[1:] and tokens[1].value == "(" and (simple or listed)
+    called = tokens[1:] and tokens[1].value == "(" and (simple or listed or head.value == "pi")
     names = [x.name for x in at.vocabulary.entries(head.value)]
     if called and not any(x.arguments and not x.indices for x in names):
         return True

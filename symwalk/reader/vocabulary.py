@@ -41,12 +41,28 @@ class Vocabulary:
     """
 
     def __init__(self, symbols: Iterable[sp.Symbol] = (), open: bool = False) -> None:
-        self._symbols, self._open = frozenset(symbols), open
+        self._open, self._words = open, frozenset[str]()
+        self._entries: dict[str, tuple[Entry, ...]] = {}
+        self.span = (-sp.oo, sp.oo)  # of an index whose sum gives it no range
+        self._know(symbols)
+
+    def _know(self, symbols: Iterable[sp.Symbol]) -> None:
+        self._symbols = frozenset(symbols)
         self._by_name: dict[tuple[str, tuple[str, ...]], list[sp.Symbol]] = {}
         for symbol in sorted(self._symbols, key=lambda x: x.name):
             self._by_name.setdefault(symbol_parts(symbol.name), []).append(symbol)
-        self._entries: dict[str, tuple[Entry, ...]] = {}
-        self._words = _words(x for head, marks in self._by_name for x in (head, *marks))
+        self._words |= _words(x for head, marks in self._by_name for x in (head, *marks))
+
+    def with_symbols(self, symbols: Iterable[sp.Symbol]) -> Vocabulary:
+        other = copy.copy(self)
+        other._know({*self._symbols, *symbols})
+        return other
+
+    def with_span(self, low: sp.Expr, high: sp.Expr) -> Vocabulary:
+        r"""A vocabulary in which the index of `\sum_j` runs between these ends."""
+        other = copy.copy(self)
+        other.span = (low, high)
+        return other
 
     @property
     def symbols(self) -> frozenset[sp.Symbol]:

@@ -7,7 +7,7 @@ values on either side of every number, condition and divisor that the claim itse
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -47,6 +47,7 @@ class Sampler:
         self.rules += [x for symbol in problem.symbols for x in _assumed(symbol)]
         self.indices = [x for x in problem.symbols if x in problem.indices]
         self.reals = [x for x in problem.symbols if x not in problem.indices]
+        self._budget = 0
         self.equations = [x for x in given if isinstance(x, sp.Eq) and x.has(*self.reals)]
         chains = problem.chains
         self.continuous = all(x.continuous for x in chains)
@@ -108,7 +109,7 @@ class Sampler:
         if x.name in ("t", "lam", "mu", "xi"):
             return _RATES[(place + 2 * turn) % 5]
         value = _VARIABLES[(place + turn) % len(_VARIABLES)]
-        if x == v or any(law.args[-1].has(x) for law in problem.laws if law.source.variable == s):
+        if x == v or any(law.place.has(x) for law in problem.laws if law.source.variable == s):
             if x == v and problem.chain is not None and problem.chain.step(-1) == 0:
                 return 8 / value
             if x != v and self.continuous:
@@ -118,6 +119,32 @@ class Sampler:
         if inside or not turn or (x.name in "svzw" and problem.chains):
             return value
         return value * self.random.choice([1, 7, 17] + [1, -1, -5] * (not x.is_nonnegative))
+
+    def is_free(self, x: sp.Symbol) -> bool:
+        """Whether a real symbol may be given any size: a transform's variable may not."""
+        places = (law.place for law in self.problem.laws if law.source.kind != "value")
+        tied = x == v or any(place is not None and place.has(x) for place in places)
+        return x in self.problem.parameters or not (
+            tied or x.name in "svzw" and self.problem.chains
+        )
+
+    def first_of(self, choices: Mapping[sp.Symbol, list[Scalar]], base: Case) -> Iterator[Case]:
+        """The admissible case, if any, with the earliest choices; `base` has the other values."""
+        self._budget = 4000
+        fixed = {x: y for x, y in base.items() if not choices.get(x)}
+        for group in (self.indices, self.reals):
+            own = {x: values for x, values in choices.items() if values and x in group}
+            start = {x: y for x, y in fixed.items() if x in self.indices}
+            found = next(self._filled(start, own), None)
+            if found is None:
+                return
+            fixed |= found
+        for equation in self.equations:
+            fixed = next(_solutions(equation.lhs - equation.rhs, fixed, self.reals), fixed)
+        if not self.meets(fixed):  # the variable of a transform must suit the new weights
+            kept = {x: y for x, y in fixed.items() if choices.get(x) or x in self.indices}
+            fixed = self.weights(0, kept) or {}
+        yield from [fixed] if fixed else []
 
     def weights(self, turn: int, start: Case | None = None) -> Case | None:
         """Values for the real symbols; a different set for each turn."""
@@ -153,14 +180,15 @@ class Sampler:
         bounds = self.problem.linked(self.problem.assuming).atoms(sp.Rel)
         return sorted((x.lhs - x.rhs for x in bounds), key=str)
 
-    def _filled(self, case: Case, values: list[int], left: list[sp.Symbol]) -> Iterator[Case]:
-        if not left:
+    def _filled(self, case: Case, choices: Mapping[sp.Symbol, Sequence[Scalar]]) -> Iterator[Case]:
+        x = next((x for x in choices if x not in case), None)
+        if x is None:
             yield case
             return
-        for value in values:
+        for value in choices[x]:
             self._budget -= 1
-            if self._budget > 0 and self.meets(found := {**case, left[0]: fmpq(value)}):
-                yield from self._filled(found, values, left[1:])
+            if self._budget > 0 and self.meets(found := {**case, x: fmpq(value)}):
+                yield from self._filled(found, choices)
 
     def _completed(self, points: Iterable[Case], turns: Iterator[int]) -> Iterator[Case]:
         return (case for point in points if (case := self.weights(next(turns), point)) is not None)
@@ -172,7 +200,8 @@ class Sampler:
                     3000,
                     sorted(range(-reach, reach + 1), key=lambda x: (x < 0, abs(x))),
                 )
-                shell = (x for x in self._filled({}, values, self.indices) if _reach(x) == reach)
+                filled = self._filled({}, dict.fromkeys(self.indices, values))
+                shell = (x for x in filled if _reach(x) == reach)
                 yield from sorted(shell, key=lambda x: sum(abs(y) + (y < 0) for y in x.values()))
 
         yield from self._completed(points(), (j % 2 for j in count()))
@@ -211,7 +240,8 @@ class Sampler:
             self._budget = 2000
             others = [y for y in self.indices if y != x]
             if self.meets({x: fmpq(value)}):
-                points = self._filled({x: fmpq(value)}, self.random.sample(pool, len(pool)), others)
+                shuffled = self.random.sample(pool, len(pool))
+                points = self._filled({x: fmpq(value)}, dict.fromkeys(others, shuffled))
                 if found := list(
                     self._completed(islice(points, 1), count(self.random.randrange(6)))
                 ):

@@ -16,11 +16,24 @@ from ..algebra.notation import contour
 from ..algebra.taylor import is_rational
 from ..proof.verdict import Counterexample
 from ..symbols import s, v, z
+from . import corners
 from .cases import Case, Sampler
-from .evaluator import Infinite, evaluate
+from .evaluator import evaluate
 from .problem import Problem, worked_out
 from .quantity import with_chains
-from .scalars import DERIVED, NoValue, Scalar, Silent, Unknown, is_exact, size, to_sympy
+from .scalars import (
+    DERIVED,
+    Divergent,
+    Infinite,
+    NoLaw,
+    NoValue,
+    Scalar,
+    Silent,
+    Unknown,
+    is_exact,
+    size,
+    to_sympy,
+)
 
 _DIGITS, _HEAVY_DIGITS = 25, 10
 _MAX_BITS = 12_000
@@ -52,7 +65,14 @@ def with_a_law(problem: Problem) -> tuple[Problem, str]:
             return worked_out(expr.replace(function, law))
 
         subject, claim = (with_chains(side, change) for side in (problem.subject, problem.claim))
-        problem = replace(problem, subject=subject, claim=claim, assuming=change(problem.assuming))
+        cancelled = tuple(with_chains(x, change) for x in problem.cancelled)
+        problem = replace(
+            problem,
+            subject=subject,
+            claim=claim,
+            assuming=change(problem.assuming),
+            cancelled=cancelled,
+        )
         words.append(f"{function}(s) = {law(sp.Symbol('s'))}")
     return problem, " with " + " and ".join(words) if words else ""
 
@@ -74,7 +94,8 @@ class Checker:
     trials: list[Trial] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.heavy = any(map(_is_heavy, self.problem.sides))
+        shown = (law.source.shown.expr for law in self.problem.laws if law.source.shown)
+        self.heavy = any(map(_is_heavy, (*self.problem.sides, *shown)))
         self.sampler = Sampler(self.problem, self.heavy)
         self.digits = _HEAVY_DIGITS if self.heavy else _DIGITS
         # A slip of 10**-100, or of alpha**100, must still show.
@@ -112,10 +133,12 @@ class Checker:
                 sides.append(evaluate(expr, values))
             except Infinite:
                 sides.append(sp.oo)
+            except NoLaw:
+                return Trial(case, "skipped", remark=NO_LAW)
             except NoValue as error:
                 # Of two plain expressions, neither has the better claim to a value.
-                if not sides or not (self.problem.laws or str(error).startswith("it diverges")):
-                    return Trial(case, "skipped")
+                if not sides or not (self.problem.laws or isinstance(error, Divergent)):
+                    return Trial(case, "skipped", remark=str(error))
                 sides.append(None)
                 remark = str(error)
             except Silent:
@@ -193,21 +216,35 @@ class Checker:
             or self.run(sampler.drawn(7 if self.heavy else 12, 5 * few, 1), few)
             or self.run(sampler.large(16 if self.heavy else 32, few // 2))
             or self.run(self._other_weights(), few)
-            or self._far()
+            or self._extremes()
         )
 
-    def _far(self) -> Trial | None:
-        """An identity between laws is analytic, and so holds far out if it holds near. Not so an
-        inequality, a plain function with its branches, or a series on a stated range."""
-        problem = self.problem
+    def _extremes(self) -> Trial | None:
+        problem, sampler = self.problem, self.sampler
         ranged = problem.claim.has(sp.Sum) and problem.assuming.has(s, v, z)
-        if problem.relation == "=" and problem.chains and not ranged:
-            return None
+        for base in self._base()[-1:]:
+            largest, scale = (12, fmpq(4)) if self.heavy else (30, fmpq(7))
+            groups = [
+                corners.past_the_ends(sampler, base),
+                corners.paired(sampler, base, largest, scale),
+            ]
+            groups += [] if self.heavy else [corners.lone(sampler, base, 100)]
+            # An identity between laws is analytic, and so holds far out if it holds near. Not so
+            # an inequality, a plain function with its branches, or a series on a stated range.
+            if problem.relation != "=" or not problem.chains or ranged:
+                groups.append(sampler.far(self._base()))
+                groups.append(corners.paired(sampler, base, largest, corners.widest(sampler)))
+            return next(filter(None, map(self._as_far_as_known, groups)), None)
+        return None
+
+    def _as_far_as_known(self, cases: Iterable[Case]) -> Trial | None:
+        """Extreme cases, of which those with no enclosure are left out of the stated ranges."""
         missed = 0
-        for case in islice(self.sampler.far(self._base()), 400):
+        for case in islice(cases, 400):
             found = self.trial(case)
             missed += found.result == "unknown"
-            self.trials += [found] * (found.result != "unknown")  # the summary gives the range
+            if found.result != "unknown":
+                self.trials.append(found)
             if found.result == "differs":
                 return found
             if missed > 2:
@@ -249,7 +286,7 @@ class Checker:
             else f"to {self.digits} digits, in enclosures,"
         )
         spans = []
-        for x in (x for x in self.problem.symbols if x not in self.problem.parameters):
+        for x in self.problem.symbols:
             values = [trial.case[x] for trial in agreed]
             spans.append(f"{x} from {min(values)} to {max(values)}")
         return (
@@ -258,6 +295,7 @@ class Checker:
         )
 
 
+NO_LAW = "where the stationary law exists"
 _BLURRED = "the enclosures stay too wide"
 
 

@@ -7,7 +7,7 @@ import sympy as sp
 from ..errors import EvaluationError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
-from .check import Checker, Trial, counterexample, with_a_law
+from .check import NO_LAW, Checker, Trial, counterexample, with_a_law
 from .problem import Problem
 from .prover import proof
 
@@ -24,10 +24,19 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
     if not failure and not checker.having("agrees") and not checker.having("unknown"):
         failure = checker.rest()
         if not failure and not checker.having("agrees") and not checker.having("unknown"):
+            if problem.has_limits and checker.trials and checker.trials[0].remark != NO_LAW:
+                why = checker.trials[0].remark or "no case applies"
+                reason = f"The subject has no value in any case that was tried: {why}."
+                return Verdict("undecided", reason), checker, None
             raise EvaluationError(
                 f"no admissible values{scope} were found at which both sides say something"
             )
-    if not failure and proving and (how := proof(problem)):
+    if not failure and problem.has_limits:  # what has no value proves nothing
+        failure = checker.rest()
+        proving = proving and not checker.having("unknown")
+    if any(x.remark == NO_LAW for x in checker.trials):
+        scope += f", {NO_LAW}"
+    if not failure and proving and checker.having("agrees") and (how := proof(problem)):
         partial = isinstance(problem.claim, sp.Piecewise) and problem.claim.args[-1].cond != sp.true
         covered = "that the claim covers" if partial else "at which both have a value"
         return (
@@ -35,7 +44,8 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
             checker,
             None,
         )
-    failure = failure or checker.rest()
+    if not failure and not problem.has_limits:
+        failure = checker.rest()
     if failure:
         failure = checker.shrunk(failure)
         what = "The two differ" if problem.relation == "=" else "The inequality fails"
@@ -60,8 +70,16 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
     )
 
 
+def has_values(problem: Problem) -> bool:
+    """Whether both sides have a value in the first cases."""
+    checker = Checker(with_a_law(problem)[0])
+    checker.run(checker.sampler.smallest(), 4)
+    tried = [x for x in checker.trials if x.result != "skipped"]
+    return bool(tried) and all(x.claimed is not None for x in tried)
+
+
 def _witness(trials: list[Trial], problem: Problem) -> str:
-    if not problem.laws:
+    if all(law.source.shown for law in problem.laws):
         return "the other side"
     derived = [x.derived for x in trials]
     if any(derived):

@@ -19,9 +19,11 @@ from ..algebra.taylor import Series, is_rational, laurent
 from ..errors import SymwalkError
 from . import bessel, tails
 from .laws import law_value
+from .problem import Provided
 from .quantity import Quantity
 from .scalars import (
     DERIVED,
+    Infinite,
     NoValue,
     Scalar,
     Silent,
@@ -49,10 +51,6 @@ _RELATIONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": oper
               ">": operator.gt, ">=": operator.ge}  # fmt: skip
 
 
-class Infinite(NoValue):
-    """The value is +oo, as a mean may be."""
-
-
 def evaluate(expr: sp.Basic, values: Values) -> Any:
     """A scalar; for a condition, a truth value."""
     try:
@@ -68,15 +66,49 @@ def _program(expr: sp.Basic) -> Program:
     if expr.is_Rational:
         value = to_fmpq(expr)
         return lambda _: value
-    if expr.is_Add or expr.is_Mul:
-        parts, combine = (
-            list(map(_program, expr.args)),
-            operator.add if expr.is_Add else operator.mul,
-        )
-        return lambda at: reduce(combine, [part(at) for part in parts])
+    if expr.is_Add:
+        parts = list(map(_program, expr.args))
+        return lambda at: reduce(operator.add, [part(at) for part in parts])
+    if expr.is_Mul:
+        return _multiplied(expr.args)
     if isinstance(expr, sp.logic.boolalg.Boolean):
         return _condition(expr)
     return _remembering(_function(expr), tuple(expr.free_symbols))
+
+
+def _multiplied(factors: tuple[sp.Expr, ...]) -> Program:
+    parts = list(map(_program, factors))
+
+    def run(at: Values) -> Scalar:
+        try:
+            return reduce(operator.mul, [part(at) for part in parts])
+        except (NoValue, ZeroDivisionError):
+            if _is_absent(factors, at):
+                return fmpq(0)
+            raise
+
+    return run
+
+
+def _is_absent(factors: tuple[sp.Expr, ...], at: Values) -> bool:
+    """Whether this is a term such as j * b**(j - 1) at j = 0, which is 0 for every b, and so also
+    for b = 0."""
+    zeros, poles = [], []
+    for factor in factors:
+        try:
+            value = evaluate(factor, at)
+        except NoValue:
+            poles.append(factor)
+        else:
+            zeros += [factor] if is_exact(value) and value == 0 else []
+
+    def removes(zero: sp.Expr, pole: sp.Expr) -> bool:
+        base, exponent = pole.as_base_exp()
+        own = zero.free_symbols
+        apart = own.isdisjoint(base.free_symbols) and not own.isdisjoint(exponent.free_symbols)
+        return apart and (base is sp.zoo or evaluate(base, at) == 0)
+
+    return all(any(removes(zero, pole) for zero in zeros) for pole in poles)
 
 
 def _remembering(program: Program, symbols: tuple[sp.Symbol, ...]) -> Program:
@@ -113,6 +145,9 @@ def _function(expr: sp.Expr) -> Program:
     if kind not in ON_NUMBERS and kind not in _ENTIRE and kind not in (sp.Pow, sp.log):
         return lambda at: _by_balls(expr, at)
     parts = list(map(_program, expr.args))
+    if kind is sp.Pow and isinstance(expr.base, sp.factorial) and expr.exp.is_negative:
+        count = _program(expr.base.args[0])  # 1/j! is 0 for j < 0, as 1/Gamma(j + 1) is
+        return lambda at: fmpq(0) if whole(count(at)) < 0 else power(parts[0](at), parts[1](at))
     if (
         kind is sp.Pow
         and expr.exp.is_Rational
@@ -219,8 +254,8 @@ def _sum(expr: sp.Sum, at: Values) -> Scalar:
     term, index, low, high = _inner(expr)
     program = _program(term)
 
-    def part(span: range) -> Scalar:
-        return sum((program({**at, index: fmpq(j)}) for j in span), fmpq(0))
+    def part(span: range, exact: bool = True) -> Scalar:
+        return sum((program({**at, index: fmpq(j)}) for j in span), fmpq(0) if exact else acb(0))
 
     if low.is_finite is not False and high.is_finite is not False:
         return part(_span(low, high, at))
@@ -229,7 +264,7 @@ def _sum(expr: sp.Sum, at: Values) -> Scalar:
         if far.is_finite is False:
             first = min(side, 0) if near.is_finite is False else whole(evaluate(near, at))
             count, rest = tails.cut(term, index, fmpq(first), side, at, evaluate, discrete=True)
-            total += blurred(part(range(first, first + side * count, side)), rest)
+            total += blurred(part(range(first, first + side * count, side), rest.is_zero()), rest)
     return total
 
 
@@ -324,6 +359,12 @@ def _with(expr: _With, at: Values) -> Scalar:
     return evaluate(function.expr, {**at, function.variables[0]: evaluate(place, at)})
 
 
+def _provided(expr: Provided, at: Values) -> Scalar:
+    if not all(acb(evaluate(part, at)).is_finite() for part in expr.args[1:]):
+        raise Unknown("a series or an integral that cancels was not seen to have a value")
+    return evaluate(expr.args[0], at)
+
+
 _BY_PARTS: list[tuple[Any, Callable[[Any, Values], Scalar]]] = [
     (Quantity, lambda law, at: law_value(law, at, evaluate)),
     (sp.Piecewise, _piecewise),
@@ -332,4 +373,5 @@ _BY_PARTS: list[tuple[Any, Callable[[Any, Values], Scalar]]] = [
     (sp.Integral, _integral),
     ((coefficient, contour), _coefficient),
     (_With, _with),
+    (Provided, _provided),
 ]

@@ -20,18 +20,25 @@ from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.sign import sign
 from ..algebra.summation import antidifference
 from ..errors import UnsupportedError
+from ..renewal.valuation import constant_term
 from ..symbols import s, v, z
 from . import tails
 
 INDEX = sp.Dummy("nu", integer=True)
 _I, _PI, _THETA = sp.Dummy("i"), sp.Dummy("pi"), sp.Dummy("theta")
-_WAVE = sp.Dummy("w")  # exp(i*theta)
+WAVE = sp.Dummy("w")  # exp(i*theta)
 _UNIT = Element.generator(_I)
 _SHORT = 12
 
 
 class NoProof(UnsupportedError):
     pass
+
+
+class InitialValue(sp.Function):
+    """Of a generating function in v: its value at v = 0."""
+
+    is_number = False
 
 
 @dataclass(frozen=True)
@@ -98,6 +105,8 @@ class Converter:
             return {sp.sin: sine, sp.cos: cosine}.get(expr.func) or sine / cosine
         if isinstance(expr, sp.Sum):
             return self._sum(expr)
+        if isinstance(expr, InitialValue):
+            return constant_term(self(expr.args[0]), self.region)
         if not (
             expr.is_Function or expr.is_NumberSymbol or isinstance(expr, sp.Subs)
         ) or expr.atoms(sp.Lambda):
@@ -238,7 +247,7 @@ class Converter:
             if rest == _UNIT * Element.generator(_PI) and number.q <= 2:
                 total *= (Element.of(-1) if number.q == 1 else _UNIT) ** count
             elif rest == _UNIT * Element.generator(_THETA) and number.q == 1:
-                total *= Element.generator(_WAVE) ** count
+                total *= Element.generator(WAVE) ** count
             else:
                 total *= _unknown(sp.exp, rest, number.q) ** count
         return total
@@ -266,6 +275,11 @@ class Converter:
         element = _unknown(found)
         self.sums[element.generators[0]] = found
         return element
+
+    def hides_index(self, term: Element) -> bool:
+        """Whether the term of a sum may depend on its index other than through its angle."""
+        unknown = {x.generators[0] for x in _unknowns.values()}
+        return not term.symbols.isdisjoint({INDEX, _THETA, *unknown})
 
     def has_length(self, found: OpenSum) -> bool:
         """Whether it was seen not to run backwards, so that a term can be split off."""
@@ -331,9 +345,9 @@ class Converter:
 
     def _periodic(self, top: Element, period: Linear) -> Element:
         """exp(i*theta*period) is (-1)**INDEX."""
-        wave, flip = Element.generator(_WAVE), Element.of(-1) ** Linear.of(INDEX)
+        wave, flip = Element.generator(WAVE), Element.of(-1) ** Linear.of(INDEX)
         symbol, size = period.terms[0] if period.terms else (None, period.constant)
-        g = _WAVE if symbol is None else Power(wave, symbol)
+        g = WAVE if symbol is None else Power(wave, symbol)
         if g not in top.generators:
             return top
         cycle = flip if symbol is None else flip / wave ** (period - Linear.of(symbol) * size)

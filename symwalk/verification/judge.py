@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
+from ..errors import SymwalkError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from .claims import Claim
-from .decision import ORDER, decide
+from .conventions import natural_span, other_loads
+from .decision import ORDER, decide, has_values
 from .repairs import repairs
 from .scope import scope
 
@@ -22,14 +25,57 @@ def judge(claim: Claim, mending: bool = True) -> Verdict:
 
 def verdicts(claim: Claim, mending: bool = True) -> Iterator[Verdict]:
     """The verdict as soon as it is known, and then again with each thing that is added to it."""
+    claim, remark = _over_natural_span(claim)
+    remarks = remark + _conventions(claim)
+    for verdict in _verdicts(claim, mending):
+        yield replace(verdict, reason=verdict.reason + remarks)
+
+
+def _over_natural_span(claim: Claim) -> tuple[Claim, str]:
+    """A sum with no range is over all integers; if that gives no value, over the states."""
+    sums = [x for problem in claim.problems for x in sp.Tuple(*problem.sides).atoms(sp.Sum)]
+    if not any(limit[1:] == (-sp.oo, sp.oo) for x in sums for limit in x.limits):
+        return claim, ""
+    low, high = natural_span(claim.problems[0])
+    other = replace(claim, vocabulary=claim.vocabulary.with_span(low, high))
+    if other.problems == claim.problems or all(map(has_values, claim.problems)):
+        return claim, ""
+    return other, f" A sum with no range was taken from {text(low)} to {text(high)}."
+
+
+def _conventions(claim: Claim) -> str:
+    """What was read into the claim."""
+    parts = [*claim.labelled, *claim.ours]
+    listed = ", ".join(f"{name} = {text(value)}" for name, value in parts)
+    return f" It was read with {listed}." if parts else ""
+
+
+def _under_other_load(claim: Claim) -> str:
+    """A hint, if the claim holds when rho means what it does in other papers."""
+    if "rho" not in dict(claim.ours) or claim.walk is None or claim.with_load is None:
+        return ""
+    for load in other_loads(claim.walk):
+        with suppress(SymwalkError):
+            if all(decide(x, proving=False)[0] for x in claim.with_load(load).problems):
+                return f" It holds if rho is {text(load)}: say so in where."
+    return ""
+
+
+def _verdicts(claim: Claim, mending: bool) -> Iterator[Verdict]:
     problems, found = claim.problems, []
+    chained = len(problems) > 1 + (claim.formula is not None)
     for place, problem in enumerate(problems):
         verdict, checker, failure = decide(problem)
-        member = f"Member {place + 1}: " * bool(problems[1:])
+        member = f"Member {place + 1}: " if chained else ""
+        if claim.formula is not None and problem is problems[-1]:
+            member = "The subject's own formula: "
         verdict = replace(verdict, reason=member + verdict.reason, reading=_reading(claim))
         found += [verdict] * (problem.subject != problem.claim or not problems[1:])
         if failure:
             yield verdict
+            if hint := _under_other_load(claim):
+                yield replace(verdict, reason=verdict.reason + hint)
+                return
             if mending and (where := scope(problem, checker)):
                 words = f" It holds {'only ' * where[1]}for {text(where[0])}."
                 verdict = replace(verdict, reason=verdict.reason + words, holds_for=where[0])
@@ -49,4 +95,5 @@ def verdicts(claim: Claim, mending: bool = True) -> Iterator[Verdict]:
 def _reading(claim: Claim) -> sp.Expr:
     shared = set(sp.And.make_args(claim.assuming))
     parts = [(x.claim, sp.And(*set(sp.And.make_args(x.assuming)) - shared)) for x in claim.problems]
+    parts = parts if claim.formula is None else parts[:-1]
     return sp.Piecewise(*parts) if parts[-1][1] != sp.true else parts[-1][0]

@@ -1,4 +1,5 @@
-"""The value of a law in a claim: from the oracle, or else derived afresh in numbers."""
+"""The value of a law in a claim: from the one-step rule, or else from a derivation that the
+chain's equations bear out. A formula that is on trial gives its own value."""
 
 from __future__ import annotations
 
@@ -7,19 +8,25 @@ from functools import lru_cache
 import sympy as sp
 from flint import ctx, fmpq
 
+from ..algebra.let import Let
 from ..algebra.ring import to_fmpq
 from ..chain import recipe as rc
 from ..chain.question import Question
 from ..errors import ModelError, NoStationaryLawError, StateError, SymwalkError
 from ..numerics import value as numerics
 from ..numerics.goal import Goal
-from ..symbols import n, t, z
-from .quantity import Quantity, Source, asked
+from ..symbols import n, s, t, v, z
+from .grounds import from_series, on_half_line, standing
+from .quantity import Quantity, Source, asked, v_of_s
 from .scalars import (
     DERIVED,
     Evaluate,
     Inadmissible,
+    NoLaw,
+    NoValue,
+    OutOfReach,
     Scalar,
+    Silent,
     Unknown,
     Values,
     blurred,
@@ -27,7 +34,7 @@ from .scalars import (
     size,
     to_sympy,
 )
-from .truth import OutOfReach, by_oracle
+from .truth import by_oracle
 
 
 def law_value(expr: Quantity, at: Values, evaluate: Evaluate) -> Scalar:
@@ -46,16 +53,52 @@ def law_value(expr: Quantity, at: Values, evaluate: Evaluate) -> Scalar:
         raise Inadmissible(str(error)) from None
     except SymwalkError as error:
         raise Inadmissible(str(error)) from None
+    if source.shown is not None and not expr.derivative:
+        try:
+            return _as_shown(source, question, [*values, place], evaluate)
+        except Silent:
+            if source.alone:
+                raise
     try:
         return by_oracle(source, question, place, expr.derivative)
     except OutOfReach:
         at.get(DERIVED, []).append(source)
     try:
-        return _by_derivation(source, question, place, expr.derivative, evaluate)
-    except (NoStationaryLawError, ModelError) as error:
+        found = _by_derivation(source, question, place, expr.derivative, evaluate)
+    except NoStationaryLawError as error:
+        raise NoLaw(str(error)) from None
+    except ModelError as error:
         raise Inadmissible(str(error)) from None
     except SymwalkError as error:
         raise Unknown(str(error)) from None
+    if source.kind not in ("factor", "gap") and not _borne_out(source.question, question):
+        raise Unknown("the derived law was not seen to meet the chain's equations")
+    return found
+
+
+def _borne_out(*questions: Question) -> bool:
+    return any(standing(question) in ("proved", "checked") for question in questions)
+
+
+def _as_shown(
+    source: Source, question: Question, values: list[Scalar], evaluate: Evaluate
+) -> Scalar:
+    """Raises Silent where the formula's conditions do not hold."""
+    shown, at = source.shown, dict(zip(source.arguments, values, strict=False))
+    assert shown is not None
+    if v in shown.expr.free_symbols | shown.conditions.free_symbols and s in at:
+        at[v] = evaluate(v_of_s(question.chain), at)
+    try:
+        applies = evaluate(shown.spelt(shown.conditions), at)
+    except NoValue:
+        applies = False
+    if not applies:
+        raise Silent
+    cases = (x for x, case in shown.branches if evaluate(shown.spelt(case), at))
+    value = shown.spelt(next(cases, shown.branches[-1][0]))
+    if not value.has(sp.Sum, sp.Integral):
+        return evaluate(value, at)
+    return evaluate(Let(value), at)  # as our own sums and integrals evaluate themselves
 
 
 def _by_derivation(
@@ -102,6 +145,7 @@ def _at_one(question: Question, derivative: int, counts: bool, evaluate: Evaluat
 
 @lru_cache(maxsize=512)
 def _formula(source: Source, question: Question, derivative: int) -> tuple[sp.Expr, sp.Basic]:
-    derived = source.derived(question)
+    by_series = on_half_line(question) and source.kind in ("value", "moment")
+    derived = from_series(source, question) if by_series else source.derived(question)
     expr = derived.expr.diff(source.variable, derivative) if derivative else derived.expr
     return expr, derived.spelt(derived.conditions)

@@ -9,12 +9,18 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..algebra.functions import trinomial
-from ..algebra.notation import choose
+from ..algebra.notation import choose, is_limit
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..errors import UnsupportedError
 from ..symbols import s, v
 from .quantity import Quantity, is_count, quantities, s_of_v
+
+
+class Provided(sp.Function):
+    """The first argument, where the others have a value too."""
+
+    is_number = False
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,11 @@ class Problem:
     in_v: bool = False  # s is then the function of v that the walk gives
     v_is: sp.Expr = v
     walk: Chain | None = None  # the model that is spoken of, should neither side name a law
+    cancelled: tuple[sp.Expr, ...] = ()  # series and integrals that dropped out of a side
 
     @cached_property
     def laws(self) -> list[Quantity]:
-        return quantities(self.subject, self.claim)
+        return quantities(self.subject, self.claim, *self.cancelled)
 
     @cached_property
     def chains(self) -> list[Chain]:
@@ -50,7 +57,13 @@ class Problem:
 
     @cached_property
     def sides(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.linked(self.subject), self.linked(self.claim)
+        claim = Provided(self.claim, *self.cancelled) if self.cancelled else self.claim
+        return self.linked(self.subject), self.linked(claim)
+
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether a side has a series or an integral, which may diverge."""
+        return any(map(is_limit, sp.Tuple(*self.sides).atoms(sp.Sum, sp.Product, sp.Integral)))
 
     @cached_property
     def symbols(self) -> list[sp.Symbol]:
@@ -63,7 +76,7 @@ class Problem:
         found = {x for x in self.symbols if x.is_integer} | self.counts
         for law in self.laws:
             own = [law.places[x] for x in law.source.question.indices]
-            own += [law.args[-1]] * is_count(law.source)
+            own += [law.place] if is_count(law.source) else []
             found |= set().union(*(x.free_symbols for x in own))
         return frozenset(found & set(self.symbols))
 

@@ -1,14 +1,14 @@
 """Exact proofs that a claim equals its subject, for all admissible values of the symbols.
 
-Each law is replaced by its derived formula. The states are cut into the cells of a region, and
-the weights by the signs that any condition asks about; in each cell the difference is 0 in the
-power ring, or is a sum whose terms all are.
+Each law is replaced by a formula that is itself proved, and a function of time by its transform.
+The states are cut into the cells of a region, and the weights by the signs that any condition asks
+about; in each cell the difference is 0 in the power ring, or is a sum whose terms all are.
 """
 
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import prod
 
 import sympy as sp
@@ -22,17 +22,21 @@ from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ZERO, Element
 from ..algebra.sign import sign
-from ..chain import recipe as rc
 from ..errors import EvaluationError, SymwalkError
 from ..symbols import s, v, z
 from ..typeset.printer import text
 from .exponentials import INDEX, Converter, NoProof, rationalise
+from .grounds import proved_formula
 from .problem import Problem, free_subs
-from .quantity import Quantity, quantities, s_of_v
+from .quantity import Quantity, derived_form, quantities, s_of_v
+from .residues import Moment, moment, over_angles
+from .transforms import in_transforms
 
 _SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _MAX_SHIFT = 3
 _SHORT = 6
+_ALIKE = "have the same transform"
+_FAILURES = (SymwalkError, ZeroDivisionError, Coincidence)
 
 
 def proof(problem: Problem) -> str | None:
@@ -41,19 +45,31 @@ def proof(problem: Problem) -> str | None:
         return None
     if problem.subject == problem.claim:
         return "The two are the same expression"
-    with suppress(SymwalkError, ZeroDivisionError, Coincidence):
+    if any(law.source.in_time for law in problem.laws):
+        with suppress(*_FAILURES):
+            if how := _Prover(in_transforms(problem), _ALIKE).run():
+                return how
+    with suppress(*_FAILURES):
         return _Prover(problem).run()
     return None
 
 
+@lru_cache(maxsize=64)
+def _is_proved(law: Quantity, form: str) -> bool:
+    """Whether a closed form of a law in time has the law's transform."""
+    shown = derived_form(law, form)
+    return bool(_Prover(in_transforms(Problem(law.func(*shown.args), shown)), _ALIKE).run())
+
+
 class _Prover:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.summed = problem, False
+    def __init__(self, problem: Problem, outcome: str = "") -> None:
+        self.problem, self.outcome, self.summed, self.compared = problem, outcome, False, 0
         self.signs: dict[sp.Expr, sp.Symbol] = {}
         self.provisos: list[sp.Basic] = []
+        self.owed: list[Quantity] = []  # whose closed forms are still to be proved
         self.needs: list[sp.Basic] = []
         self.has_v = problem.chain is not None and any(
-            law.source.variable == s and law.args[-1] == s for law in problem.laws
+            law.source.variable == s and law.place == s for law in problem.laws
         )
         self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
         for side in (problem.subject, problem.claim):
@@ -81,16 +97,17 @@ class _Prover:
 
     def _formula(self, law: Quantity) -> Derived:
         source, question = law.source, law.source.question
-        if source.kind == "value" and not isinstance(question.recipe, rc.Stationary):
-            return source.derived(question, self._form)
-        own = s_of_v(question.chain) if source.variable == s and law.args[-1] == s else None
-        if (
-            own is not None
-            and self.problem.chain
-            and own.xreplace(law.places) == s_of_v(self.problem.chain)
-        ):
-            return source.derived(question, v)
-        return source.derived(question)
+        own = s_of_v(question.chain) if source.variable == s and law.place == s else None
+        walk = self.problem.chain
+        in_v = own is not None and walk is not None and own.xreplace(law.places) == s_of_v(walk)
+        if source.shown is not None:
+            if v in source.shown.expr.free_symbols and not in_v:
+                raise NoProof("the formula is in the v of another walk")
+            return source.shown
+        if not source.in_time:
+            return proved_formula(source, in_v)
+        self.owed.append(law)
+        return source.derived(question, self._form)
 
     def _spelt(self, expr: sp.Expr, given: bool) -> sp.Expr:
         """With each law replaced by its formula, whose conditions are given, or must be met."""
@@ -103,7 +120,7 @@ class _Prover:
             formulas[law] = derived.expr.xreplace(fresh).xreplace(law.places)
             for condition in sp.And.make_args(derived.spelt(derived.conditions)):
                 ranged = law.source.kind == "transform" and condition.has(v, s, z)
-                if ranged and law.args[-1] not in (variable, *self.problem.symbols):
+                if ranged and law.place not in (variable, *self.problem.symbols):
                     raise NoProof("a transform is taken at a special point")
                 own = condition.xreplace(law.places)
                 if ranged or own == sp.true:
@@ -137,10 +154,13 @@ class _Prover:
             split(domain, self._cell, lambda *_: True)
         except _Differs:
             return None
+        if not self.compared or not all(_is_proved(law, self._form) for law in self.owed):
+            return None
         how = "The two are equal term by term" if self.summed else "The two are the same function"
         how += " of v" * (self.has_v and not self.summed)
         endless = (x.limits[-1][2] is sp.oo for side in self.sides for x in side.atoms(sp.Sum))
         how += ", as formal series" * (any(endless) and not self.summed)
+        how = f"The two {self.outcome}" if self.outcome else how
         provisos = sorted({text(x) for x in self.provisos if x not in self.given})
         return how + f" (provided that {' and '.join(provisos)})" * bool(provisos)
 
@@ -220,13 +240,15 @@ class _Prover:
         subject, claim = (self._branch(x, converter).xreplace(equations) for x in self.sides)
         if claim is _SILENT:
             return
+        self.compared += 1
+        rationalise(converter, [subject, claim])
+        subject, claim = (_with_moments(x, converter) for x in (subject, claim))
         if sp.oo in (subject, claim):
             if subject != claim:
                 raise _Differs
             return
-        if subject.has(sp.nan, sp.zoo) or claim.has(sp.nan, sp.zoo):
+        if sp.Tuple(subject, claim).has(sp.nan, sp.zoo):
             raise _Differs
-        rationalise(converter, [subject, claim])
         converter.formal = bool(self.problem.chains) and not self.problem.assuming.has(s, v, z)
         if any(not x.exp.is_integer for x in (subject - claim).atoms(sp.Pow)):
             for gap in self._margins():
@@ -258,7 +280,17 @@ class _Prover:
         sums = tuple(g for g in top.generators if g in converter.sums)
         if not sums:
             return converter.vanishes(top) or identical(difference, ZERO, region)
-        self.summed = True
+        with suppress(NoProof):
+            if not self.outcome and self._term_by_term(top, sums, converter):
+                self.summed = True
+                return True
+        closed = {g: over_angles(converter.sums[g], converter) for g in sums}
+        return self._equal(difference.subs(closed), converter)
+
+    def _term_by_term(
+        self, top: Element, sums: tuple[sp.Symbol, ...], converter: Converter
+    ) -> bool:
+        region = converter.region
         blocks, model = top.collect(sums), converter.sums[sums[0]]
         rest, term = blocks.pop((0,) * len(sums), ZERO), ZERO
         for exponents, weight in blocks.items():
@@ -296,6 +328,18 @@ class _Differs(Exception):
 
 
 _SILENT = sp.Dummy("silent")
+
+
+def _with_moments(expr: sp.Expr, converter: Converter) -> sp.Expr:
+    """Each moment gets a symbol whose value the converter knows, unless it is infinite."""
+    names = {}
+    for node in expr.atoms(Moment):
+        value = moment(node, converter)
+        names[node] = sp.oo if value is None else sp.Dummy()
+        converter.values |= {} if value is None else {names[node]: value}
+    if sp.oo in names.values() and expr not in names:
+        raise NoProof("an infinite moment is part of an expression")
+    return expr.xreplace(names)
 
 
 def _is_short(expr: sp.Basic) -> bool:

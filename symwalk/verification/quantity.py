@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from itertools import count
 from typing import Any, Literal
@@ -17,9 +17,9 @@ from ..chain.question import Question
 from ..expansion import answers
 from ..formula import Formula
 from ..law import Law
-from ..symbols import n, s, v, z
+from ..symbols import n, s, t, v, z
 
-Kind = Literal["value", "transform", "moment", "other"]
+Kind = Literal["value", "transform", "moment", "at_most", "above", "tail", "factor", "gap", "other"]
 _numbers = count()
 
 
@@ -32,6 +32,14 @@ class Source:
     variable: sp.Symbol | None
     order: int | None = None  # of a moment; None is the variance
     derive: Callable[[Question], Derived] | None = field(default=None)
+    shown: Derived | None = None
+    """A formula that is to be judged by its own expression, wherever its conditions hold."""
+    alone: bool = False  # whether that formula says nothing elsewhere, or stands for its law
+
+    @property
+    def in_time(self) -> bool:
+        """Whether this is the value of a law at a time."""
+        return self.kind == "value" and self.variable in (n, t)
 
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
@@ -104,6 +112,11 @@ class Quantity(sp.Function):
         return self.source.question.chain.rewrite(lambda x: x, lambda w: w.xreplace(places))
 
     @property
+    def place(self) -> sp.Expr:
+        """The value of the variable; None if there is none."""
+        return None if self.source.variable is None else self.args[-1]
+
+    @property
     def places(self) -> dict[sp.Symbol, sp.Expr]:
         return dict(zip(self.source.arguments, self.args, strict=True))
 
@@ -118,14 +131,31 @@ def _function(source: Source, derivative: int) -> type[Quantity]:
     return type(f"law{next(_numbers)}", (Quantity,), members)
 
 
-def expression(subject: Law | Formula) -> sp.Expr:
-    """A law stands for its value at n, t or k."""
+def expression(subject: Law | Formula, shown: bool = False, alone: bool = False) -> sp.Expr:
+    """A law stands for its value at n, t or k. A formula stands for what it is the formula of, or
+    if `shown`, for its own expression."""
     question = subject._question
     if isinstance(subject, Law):
         source, factor = Source(question, "value", question.variable), sp.S.One
     else:
         source, factor = _source(subject), subject._factor
+        if shown:
+            branches = tuple((x / factor, case) for x, case in subject._derived.branches)
+            source = replace(
+                source, shown=replace(subject._derived, branches=branches), alone=alone
+            )
     return factor * _function(source, 0)(*source.arguments)
+
+
+def transform_of(law: Quantity) -> Quantity:
+    """Of a law's value in time, at s."""
+    return _function(Source(law.source.question, "transform", s), 0)(*law.args[:-1], s)
+
+
+def derived_form(law: Quantity, form: str) -> Quantity:
+    """A law's value, as one of its closed forms gives it."""
+    shown = law.source.derived(law.source.question, form)
+    return _function(replace(law.source, shown=shown, alone=True), 0)(*law.source.arguments)
 
 
 TAKES = ("value", "gf", "laplace", "total", "mean", "variance", "tail")
@@ -152,7 +182,11 @@ def _source(formula: Formula) -> Source:
         return Source(question, "transform", z if variable == z else s)
     if entry is answers.statistic and isinstance(derive, partial):
         return Source(question, "moment", None, derive.args[0])
-    return Source(question, "other", variable, derive=derive)
+    kinds: dict[object, Kind] = {answers.tail: "tail", answers.gap: "gap"}
+    if entry is answers.cumulative and isinstance(derive, partial):
+        kinds[derive] = "above" if derive.args[0] else "at_most"
+    kinds[answers.wiener_hopf_factor] = "factor"
+    return Source(question, kinds.get(derive) or kinds.get(entry, "other"), variable, derive=derive)
 
 
 def with_chains(expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -161,16 +195,20 @@ def with_chains(expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
     def changed(old: Quantity) -> sp.Expr:
         question, source = old.source.question, old.source
         chain = question.chain.rewrite(lambda x: x, change)
-        new = Source(
-            Question(chain, question.recipe),
-            source.kind,
-            source.variable,
-            source.order,
-            source.derive,
-        )
+        shown = source.shown and _rewritten(source.shown, change)
+        new = replace(source, question=Question(chain, question.recipe), shown=shown)
         return _function(new, old.derivative)(*(old.places[x] for x in new.arguments))
 
     return change(expr.xreplace({x: changed(x) for x in quantities(expr)}))
+
+
+def _rewritten(derived: Derived, change: Callable[[sp.Expr], sp.Expr]) -> Derived:
+    return replace(
+        derived,
+        branches=tuple((change(x), change(case)) for x, case in derived.branches),
+        conditions=change(derived.conditions),
+        definitions=tuple(replace(x, value=change(x.value)) for x in derived.definitions),
+    )
 
 
 def quantities(*exprs: sp.Basic) -> list[Quantity]:
@@ -185,6 +223,13 @@ def s_of_v(chain: Chain) -> sp.Expr | None:
         return None
     x = up * v + down / v - up - down - chain.catastrophe
     return x if chain.continuous else 1 / (1 + x)
+
+
+def v_of_s(chain: Chain) -> sp.Expr:
+    """The inverse of `s_of_v`."""
+    up, down = chain.step(1), chain.step(-1)
+    moves = (s if chain.continuous else 1 / s - 1) + up + down + chain.catastrophe
+    return moves / up if down == 0 else 2 * down / (moves + sp.sqrt(moves**2 - 4 * up * down))
 
 
 def is_count(source: Source) -> bool:

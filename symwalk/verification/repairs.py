@@ -54,7 +54,12 @@ def repairs(
                     return
                 plain = edit.applied(source)
                 if status := _status(
-                    claim.edited(plain, definition), place, checker, witnesses, seen
+                    claim.edited(plain, definition),
+                    place,
+                    len(claim.problems),
+                    checker,
+                    witnesses,
+                    seen,
                 ):
                     found += 1
                     yield Repair(
@@ -77,9 +82,16 @@ def _texts(claim: Claim) -> list[tuple[str | None, str, set[str]]]:
 
 
 def _status(
-    claim: Claim, place: int, checker: Checker, witnesses: list[Trial], seen: set[sp.Expr]
+    claim: Claim,
+    place: int,
+    members: int,
+    checker: Checker,
+    witnesses: list[Trial],
+    seen: set[sp.Expr],
 ) -> str | None:
-    with suppress(SymwalkError, IndexError):
+    with suppress(SymwalkError):
+        if len(claim.problems) != members:
+            return None
         problem = claim.problems[place]
         if problem.claim in seen or problem.claim == problem.subject:
             return None

@@ -24,6 +24,22 @@ class Inadmissible(NoValue):
     """A law is asked for at values that its model does not allow."""
 
 
+class NoLaw(Inadmissible):
+    """A stationary law is asked for at weights for which there is none."""
+
+
+class Divergent(NoValue):
+    """A series or an integral does not converge."""
+
+
+class Infinite(NoValue):
+    """The value is +oo, as a mean may be."""
+
+
+class OutOfReach(Exception):
+    """The one-step rule gives no enclosure of this, at a fair cost."""
+
+
 class Silent(Exception):
     """No case of the expression applies, so it claims nothing here."""
 

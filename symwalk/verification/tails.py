@@ -20,17 +20,29 @@ from ..algebra.notation import choose
 from ..algebra.singular import moduli
 from ..chain import recipe as rc
 from ..symbols import t
-from .quantity import Quantity
-from .scalars import Evaluate, NoValue, Scalar, Unknown, Values, is_exact, size, to_sympy, whole
+from .divergence import diverges
+from .quantity import Quantity, asked
+from .scalars import (
+    Divergent,
+    Evaluate,
+    OutOfReach,
+    Scalar,
+    Unknown,
+    Values,
+    is_exact,
+    size,
+    to_sympy,
+    whole,
+)
+from .truth import stationary_masses
 
 Term = tuple[Any, dict[sp.Symbol, Any]]  # a factor, and the rate in each variable
 
-MAX_LENGTH = 4000
+MAX_LENGTH = 12_000
 _BASES = (3, 1.6, 8, 30, 1.2, 200, 1 / 3, 1 / 1.6, 1.05, 1 / 1.2)
-_SCALES = (40, 8, 300)
-_SLOPE = 0.03  # a polynomial is bounded by an exponential of this rate
+# 1/j! is at most exp(scale)/scale**j, and a polynomial grows at a rate of at most 1.2/scale.
+_SCALES = (40, 8, 300, 3000, 9000)
 _UNROLLED = 70  # terms of a finite sum that are bounded one by one
-_FAR = (100, 200, 400)
 
 
 class _Unbounded(Exception):
@@ -92,7 +104,8 @@ class _Bounder:
         if not _depends(expr, self.variables):
             return [(self._constant(expr), {})]
         if expr.is_Symbol:
-            return [(1 / (arb(1).exp() * _SLOPE), {expr: arb(_SLOPE * side)}) for side in (1, -1)]
+            slope = 1.2 / self.scale
+            return [(1 / (arb(1).exp() * slope), {expr: slope * side}) for side in (1, -1)]
         if expr.is_Add or isinstance(expr, sp.Max | sp.Min | sp.Abs):
             return [term for part in expr.args for term in self(part)]
         if isinstance(expr, sp.Piecewise):
@@ -174,6 +187,8 @@ class _Bounder:
             raise _Unbounded
         if not isinstance(path, rc.Path | rc.Stationary):
             raise _Unbounded
+        if isinstance(path, rc.Stationary):
+            return self._mass(expr)
         if not isinstance(path, rc.Transition) or path.reward != "at" or self.base < 1:
             return [(arb(1), {})]
         places = expr.places
@@ -190,6 +205,19 @@ class _Bounder:
         else:
             spread = step ** self._constant(time)
         return _times([(spread * self.base**top, {})], self._exponential(-self.base.log(), end))
+
+    def _mass(self, law: Quantity) -> list[Term]:
+        """A stationary law falls geometrically towards an open end, and is 0 past a barrier."""
+        if any(_depends(x, self.variables) for x in law.args[:-1]):
+            return [(arb(1), {})]
+        self.evaluate(law.func(*law.args[:-1], sp.S.Zero), self.at)  # there may be no such law
+        numbers = tuple(to_sympy(self.evaluate(x, self.at)) for x in law.args[:-1])
+        side = 1 if self._form(law.place)[1].real * self.side >= 0 else -1
+        try:
+            factor, ratio = stationary_masses(asked(law.source, numbers)).majorant(side)
+        except OutOfReach:
+            return [(arb(1), {})]
+        return _times([(factor, {})], self._exponential(side * ratio.log(), law.place))
 
     def _nested(self, expr: sp.Sum | sp.Integral) -> list[Term]:
         index, low, high = expr.limits[-1]
@@ -275,16 +303,18 @@ def cut(
         known = attempt(_best[term, side]) if (term, side) in _best else None
         if known and known[0] <= ctx.prec * 2:
             return known
-        scales = _SCALES if term.has(sp.factorial, exponential_term) else _SCALES[:1]
-        found = [(x, choice) for choice in product(_BASES, scales) if (x := attempt(choice))]
-        if found:
-            best, _best[term, side] = min(found, key=lambda item: item[0][0])
-            return best
-        sizes = [size(evaluate(term, {**at, index: start + side * fmpq(far)})) for far in _FAR]
-    if sizes[0] > 1e6 and sizes[1] > 1e6 * sizes[0] and sizes[2] > 1e12 * sizes[1]:
-        raise NoValue(
-            f"it diverges: {sizes[2].str(3, radius=False)} is reached at a distance of {_FAR[2]}"
-        )
+        usual = _SCALES[:3] if term.has(sp.factorial, exponential_term) else _SCALES[:1]
+        nested = term.has(sp.Sum, sp.Integral, sp.besseli)
+        for scales in (usual, () if nested else _SCALES[2:]):
+            found = [(x, choice) for choice in product(_BASES, scales) if (x := attempt(choice))]
+            if found:
+                best, _best[term, side] = min(found, key=lambda item: item[0][0])
+                return best
+    if discrete:
+        evaluate(term, {**at, index: start})  # the term may diverge itself
+    numbers = {x: to_sympy(at[x]) for x in term.free_symbols - {index} if is_exact(at[x])}
+    if diverges(term.xreplace(numbers), index, side):
+        raise Divergent("it diverges")
     raise Unknown(
         f"no bound was found for the tail of an infinite {'sum' if discrete else 'integral'}"
     )

@@ -1,12 +1,12 @@
 """The true value of a law's quantity, from the one-step rule wherever that gives an enclosure.
 
-It does for values in time and for transforms; for moments and stationary laws if the chain is
-finite. The rest is taken from the law derived afresh in numbers, and `Truth.derived` says so.
+Values in time come from iterating it; transforms, moments and stationary laws from its equations.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count, pairwise
@@ -14,7 +14,8 @@ from math import factorial, prod
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx, fmpq, fmpq_mat, fmpq_series
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_series
+from sympy.functions.combinatorial.numbers import stirling
 
 from ..algebra.balls import working
 from ..algebra.ring import to_fmpq
@@ -22,18 +23,12 @@ from ..chain import oracle
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question
-from ..symbols import k, n, s, t
+from ..symbols import n, s, t
+from . import equations
 from .quantity import Source
-from .scalars import NoValue, Scalar, blurred, is_exact, size, whole
+from .scalars import Infinite, NoValue, OutOfReach, Scalar, blurred, is_exact, size, whole
 
-MAX_STATES = 160
 MAX_STEPS = 700
-
-Rules = dict[oracle.State, dict[oracle.State, Any]]
-
-
-class OutOfReach(Exception):
-    """The one-step rule gives no enclosure of this, at a fair cost."""
 
 
 @lru_cache(maxsize=4096)
@@ -43,10 +38,12 @@ def _is_plain(question: Question) -> bool:
 
 
 def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
-    if source.kind == "other" or not _is_plain(question):
+    if source.kind in ("tail", "factor", "other") or not _is_plain(question):
         raise OutOfReach
     if isinstance(question.recipe, rc.Stationary):
-        return _of_masses(source, _masses(question), at, derivative)
+        return _stationary(source, question, at, derivative)
+    if source.kind == "gap":
+        return equations.spectral_gap(question.chain)
     if source.variable == n:
         return _steps(question, fmpq(1), whole(at) + 1)[-1] if whole(at) >= 0 else fmpq(0)
     if source.variable == t:
@@ -177,60 +174,6 @@ def _mixture(question: Question, derivative: int, length: int, bits: int) -> tup
     return rate, terms[0], acb_poly([acb(x) / factorial(j) for j, x in enumerate(terms)]), growth
 
 
-@lru_cache(maxsize=2048)
-def _graph(
-    chain: Chain, path: rc.Path
-) -> tuple[oracle.State, Rules, dict[oracle.State, int]] | None:
-    """The start, the rules of the states that it leads to, and their rewards; if they are few."""
-    start, rules, rewards = oracle.first_state(chain, path), {}, {}
-    pending, named = [start], [int(x) for x in (*chain.states, *rc.named_states(path))]
-    reach = max((abs(jump) for jump, _ in chain.steps), default=0)
-    for state in pending:
-        over, rewards[state] = oracle.fate(path, start, state)
-        if not over:
-            if (
-                len(pending) > MAX_STATES
-                or not min(named) - reach <= state[0] <= max(named) + reach
-            ):
-                return None
-            moves = oracle.one_step(chain, state)
-            rules[state] = {to: fmpq(*weight.as_integer_ratio()) for to, weight in moves.items()}
-            pending += [to for to in moves if to not in pending]
-    return start, rules, rewards
-
-
-def _resolvent(chain: Chain, path: rc.Path, x: Scalar, length: int) -> list[Scalar] | None:
-    """Taylor coefficients in x, by first-step analysis on the states that can still earn."""
-    graph = _graph(chain, path)
-    if graph is None:
-        return None
-    start, rules, rewards = graph
-    hopeful = {state for state, reward in rewards.items() if reward}
-    while more := {x for x, row in rules.items() if x not in hopeful and hopeful & row.keys()}:
-        hopeful |= more
-    states = {state: i for i, state in enumerate(x for x in rules if x in hopeful)}
-    if start not in states:
-        return [fmpq(rewards[start])] + [fmpq(0)] * (length - 1)
-    kind = fmpq_mat if is_exact(x) else acb_mat
-    matrix, column = kind(len(states), len(states)), kind(len(states), 1)
-    for state, i in states.items():
-        matrix[i, i] = x + sum(rules[state].values())
-        column[i, 0] = rewards[state] + sum(
-            weight * rewards[to] for to, weight in rules[state].items() if to not in rules
-        )
-        for to in rules[state].keys() & states.keys():
-            matrix[i, states[to]] = -rules[state][to]
-    found = []
-    for _ in range(length):
-        try:
-            column = matrix.solve(column) if is_exact(x) else matrix.solve(column, nonstop=True)
-        except ZeroDivisionError:
-            raise OutOfReach from None
-        found.append(column[0, 0])
-        column = -column
-    return found
-
-
 def _summed(chain: Chain, path: rc.Path, w: Scalar, rate: Any) -> Scalar:
     """The sum of the steps times w**j, where the states are too many for linear algebra."""
     ratio = size(w).upper()
@@ -249,14 +192,27 @@ def _summed(chain: Chain, path: rc.Path, w: Scalar, rate: Any) -> Scalar:
     return blurred(total, tail)
 
 
+def _of_path(chain: Chain, path: rc.Path, x: Scalar, rate: Any, length: int) -> list[Scalar]:
+    """The cheapest way first."""
+    with suppress(OutOfReach):
+        return equations.resolvent(chain, path, x, length, closing=False)
+    if length == 1:
+        w = rate / (rate + x)
+        with suppress(OutOfReach):
+            total = _summed(chain, path, w, rate)
+            return [total * w / rate if isinstance(path, rc.Transition) else total]
+    return equations.resolvent(chain, path, x, length, closing=True)
+
+
 def _transform(question: Question, point: Scalar, length: int) -> Any:
     """The Taylor series at a point s."""
     chain, exact = question.chain, is_exact(point)
     if exact and point == 0 and not chain.continuous:
         return _steps(question, fmpq(1), length)
-    graphs = [_graph(chain, path) for path in question.paths]
-    series = fmpq_series if exact and all(graphs) else acb_series
-    rate = _rate(question)
+    centre, rate = point if chain.continuous else 1 / point - 1, _rate(question)
+    paths = {path: _of_path(chain, path, centre, rate, length) for path in question.paths}
+    exact = exact and all(is_exact(x) for terms in paths.values() for x in terms)
+    series = fmpq_series if exact else acb_series
 
     def leaf(node: rc.Recipe) -> Any:
         variable = series([point, 1])
@@ -268,17 +224,8 @@ def _transform(question: Question, point: Scalar, length: int) -> Any:
             return to_fmpq(node.weight) / (x + to_fmpq(node.weight))
         if not isinstance(node, rc.Path):
             return occupation / x
-        centre = point if chain.continuous else 1 / point - 1
-        terms = _resolvent(chain, node, centre, length)
-        if terms is None:
-            if length > 1:
-                raise OutOfReach
-            w = rate / (rate + centre)
-            terms = [
-                _summed(chain, node, w, rate) * (w / rate if isinstance(node, rc.Transition) else 1)
-            ]
         shift, total = series([0, *x.coeffs()[1:]]), series([0])
-        for term in reversed(terms):
+        for term in reversed(paths[node]):
             total = total * shift + term
         return total * occupation if isinstance(node, rc.Transition) else total
 
@@ -296,50 +243,48 @@ def _moment(question: Question, order: int | None) -> Scalar:
     if order is None:
         return _moment(question, 2) - _moment(question, 1) ** 2
     continuous = question.chain.continuous
-    terms = _transform(question, fmpq(int(not continuous)), order + 1)
+    try:
+        terms = _transform(question, fmpq(int(not continuous)), order + 1)
+    except Infinite:
+        if isinstance(question.recipe, rc.Path):
+            raise
+        raise OutOfReach from None  # it may be taken away again
     if continuous:
         return terms[order] * factorial(order) * (-1) ** order
-    stirling = sp.functions.combinatorial.numbers.stirling
     return sum(terms[j] * factorial(j) * int(stirling(order, j)) for j in range(order + 1))
 
 
-@lru_cache(maxsize=512)
-def _masses(question: Question) -> dict[int, Any]:
-    chain = question.chain
-    assert isinstance(question.recipe, rc.Stationary)
-    if not (chain.lower and chain.upper) or chain.upper.level - chain.lower.level > MAX_STATES:
-        raise OutOfReach
-    levels = map(sp.Integer, range(chain.lower.level, chain.upper.level + 1))
-    states = [oracle.first_state(chain, rc.Transition(level, level)) for level in levels]
-    for state in states:
-        states += [to for to in oracle.one_step(chain, state) if to not in states]
-    place = {state: i for i, state in enumerate(states)}
-    matrix = fmpq_mat(len(states), len(states))
-    for state, i in place.items():
-        for to, weight in oracle.one_step(chain, state).items():
-            matrix[place[to], i] += fmpq(*weight.as_integer_ratio())
-            matrix[i, i] -= fmpq(*weight.as_integer_ratio())
-    for i in place.values():
-        matrix[0, i] = 1
-    try:
-        solution = matrix.solve(fmpq_mat([[int(i == 0)] for i in place.values()]))
-    except ZeroDivisionError:
-        raise OutOfReach from None
-    masses: dict[int, Any] = {}
-    for (level, idle), i in place.items():
-        if question.recipe.server != ("busy" if idle else "idle"):
-            masses[level] = masses.get(level, 0) + solution[i, 0]
-    return masses
+def _stationary(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
+    law = stationary_masses(question)
+    if source.kind == "value":
+        return law.at(whole(at))
+    if source.kind in ("at_most", "above"):
+        below = law.up_to(whole(at))
+        return below if source.kind == "at_most" else _taylor(law, fmpq(1), 0) - below
+    if source.kind == "transform":
+        return _taylor(law, at, derivative) * factorial(derivative)
 
-
-def _of_masses(source: Source, masses: dict[int, Any], at: Scalar, derivative: int) -> Scalar:
     def moment(order: int) -> Scalar:
-        return sum((p * level**order for level, p in masses.items()), fmpq(0))
+        return sum(
+            _taylor(law, fmpq(1), j) * factorial(j) * int(stirling(order, j))
+            for j in range(order + 1)
+        )
 
-    if source.variable == k:
-        return masses.get(whole(at), fmpq(0))
-    if source.variable is None:
-        return moment(2) - moment(1) ** 2 if source.order is None else moment(source.order)
-    falling = {level: prod(range(level - derivative + 1, level + 1)) for level in masses}
-    terms = (p * falling[x] * at ** (x - derivative) for x, p in masses.items() if falling[x])
-    return sum(terms, fmpq(0))
+    return moment(2) - moment(1) ** 2 if source.order is None else moment(source.order)
+
+
+def stationary_masses(question: Question) -> equations.Masses:
+    assert isinstance(question.recipe, rc.Stationary)
+    if not _is_plain(question):
+        raise OutOfReach
+    return equations.masses(question.chain, question.recipe.server, ctx.prec)
+
+
+def _taylor(law: equations.Masses, point: Scalar, order: int) -> Scalar:
+    """A Taylor coefficient of the generating function."""
+    series = fmpq_series if law.exact and is_exact(point) else acb_series
+    with working(ctx.prec, order + 1):
+        try:
+            return law.sum(series([point, 1]))[order]
+        except ValueError:
+            raise NoValue("it divides by zero") from None

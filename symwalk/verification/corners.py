@@ -1,0 +1,116 @@
+"""Cases at the extremes, where a truncated series or a bound that is only nearly right fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations
+
+import sympy as sp
+from flint import arb, fmpq
+
+from ..algebra.balls import working
+from ..algebra.ring import to_fmpq
+from . import tails
+from .cases import Case, Sampler
+from .evaluator import evaluate
+from .scalars import NoValue, Scalar, Silent, Unknown, size, whole
+
+Extremes = dict[sp.Symbol, list[list[Scalar]]]
+"""For each symbol and each of its extremes, the values to try, the most extreme first."""
+_MAX_REACH = 3000
+
+
+def paired(sampler: Sampler, base: Case, largest: int, scale: Scalar) -> Iterator[Case]:
+    """Cases in which each extreme of each variable meets each extreme of every other.
+
+    Integers go up to `largest`, and rates and times from about 1/scale to `scale`.
+    """
+    extremes = {x: _integers(sampler, x, largest) for x in sampler.indices}
+    extremes |= {x: _reals(sampler, x, scale) for x in sampler.reals}
+    choices = [(x, end) for x, ends in extremes.items() for end in range(len(ends))]
+    open_pairs = [(a, b) for a, b in combinations(choices, 2) if a[0] != b[0]]
+    open_pairs = open_pairs or [(a, a) for a in choices]
+    while open_pairs:
+        row = dict(open_pairs[0])
+        for x in (x for x in extremes if x not in row):
+            meetings = [y for pair in open_pairs for y, z in (pair, pair[::-1]) if z in row.items()]
+            row[x] = max(range(len(extremes[x])), key=lambda end: meetings.count((x, end)))
+        open_pairs = [pair for pair in open_pairs if not set(pair) <= row.items()]
+        yield from sampler.first_of({x: extremes[x][end] for x, end in row.items()}, base)
+
+
+def _integers(sampler: Sampler, x: sp.Symbol, largest: int) -> list[list[Scalar]]:
+    falling = [fmpq(j) for j in range(largest, -largest - 1, -1)]
+    ends = [sorted(falling, key=lambda j: (abs(j), j < 0)), falling]
+    return [*ends, falling[::-1]] if sampler.meets({x: falling[-1]}) else ends
+
+
+def _reals(sampler: Sampler, x: sp.Symbol, scale: Scalar) -> list[list[Scalar]]:
+    if not sampler.is_free(x):
+        return [[]]
+    own = fmpq(100 + 3 * sampler.reals.index(x), 101)  # so that no two rates are equal
+    rungs = [scale, scale / 3, fmpq(7, 5), fmpq(8, 9), fmpq(3, 7), 3 / scale, 1 / scale]
+    falling = sorted((rung * own for rung in rungs), reverse=True)
+    ends = [falling[::-1], falling]
+    return [*ends, [-y for y in falling]] if sampler.meets({x: -scale}) else ends
+
+
+def lone(sampler: Sampler, base: Case, value: int) -> Iterator[Case]:
+    """The time is this large, while the states are as small as they can be. With no law, each
+    integer in turn is."""
+    laws = sampler.problem.laws
+    times = sp.Tuple(*(law.place for law in laws if law.source.in_time))
+    for x in (x for x in sampler.indices if times.has(x) or not laws):
+        yield from _pushed(sampler, base, x, value)
+
+
+def _pushed(sampler: Sampler, base: Case, x: sp.Symbol, value: int) -> Iterator[Case]:
+    least = [fmpq(j) for j in (0, 1, 2, 3, -1, 4, 5, *range(value - 2, value + 4))]
+    yield from sampler.first_of(
+        {x: [fmpq(value)], **{y: least for y in sampler.indices if y != x}}, base
+    )
+
+
+def past_the_ends(sampler: Sampler, base: Case) -> Iterator[Case]:
+    """Cases in which the first term that a finite sum leaves out is large enough to be seen."""
+    known = set(sampler.problem.symbols)
+    movable = sampler.indices + [x for x in sampler.reals if sampler.is_free(x)]
+    for part in sorted(sampler.problem.sides[1].atoms(sp.Sum), key=sp.default_sort_key):
+        index, low, high = part.limits[-1]
+        for end, side in ((high, 1), (low, -1)):
+            if end.is_finite is False or not part.free_symbols <= known:
+                continue
+            with suppress(NoValue, Silent, Unknown):
+                reach = abs(int(evaluate(end, base).floor())) + 2
+                if end.is_number and reach > 2 or reach > 8:
+                    for x in (x for x in movable if tails.body(part).has(x)):
+                        yield from _felt(
+                            sampler, base, x, reach, tails.body(part), index, end + side
+                        )
+
+
+def _felt(
+    sampler: Sampler,
+    base: Case,
+    x: sp.Symbol,
+    reach: int,
+    term: sp.Expr,
+    index: sp.Symbol,
+    place: sp.Expr,
+) -> Iterator[Case]:
+    """The first of some rising values of x at which the term is not negligible at that place."""
+    for value in (
+        reach * 2**j + odd for j in range(6) for odd in (0, 1) if reach << j < _MAX_REACH
+    ):
+        for case in _pushed(sampler, base, x, value):
+            with suppress(NoValue, Silent, Unknown), working(128):
+                at = {**case, index: fmpq(whole(evaluate(place, case).floor() + fmpq(0)))}
+                if size(evaluate(term, at)) > arb(2) ** -30:
+                    yield case
+                    return
+
+
+def widest(sampler: Sampler) -> Scalar:
+    """A scale well past every number that the claim names."""
+    return to_fmpq(max([sp.Integer(41), *(5 * c for c in sampler.constants)]))

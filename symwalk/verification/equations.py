@@ -1,0 +1,338 @@
+"""The one-step rule as a finite linear system, also where the chain is infinite.
+
+Past all the states that a question names, a transform, a moment or a stationary law solves a
+recurrence with constant weights. Of its solutions y**j, only those that stay bounded can occur. So
+it also solves the shorter recurrence that has just those roots, and that closes the system with no
+error from the cut. If the closed system has one solution, it is the true one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from math import gcd, prod
+from typing import Any
+
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
+
+from ..algebra.ring import to_fmpq
+from ..chain import oracle
+from ..chain import recipe as rc
+from ..chain.model import Chain
+from ..chain.oracle import State
+from .scalars import Inadmissible, Infinite, OutOfReach, Scalar, is_exact, size
+
+MAX_STATES = 260
+Rows = dict[State, dict[State, Scalar]]
+_Y = fmpq_poly([0, 1])
+
+
+def _drift(chain: Chain, side: int) -> Any:
+    return to_fmpq(chain.drift) * side
+
+
+def _bounded_roots(chain: Chain, side: int, x: Scalar) -> Any:
+    """The monic polynomial of the y for which y**j, j levels towards a side, is a solution of
+    (x - Q) f = 0 that the walk's return from far out can give."""
+    jumps = {jump * side: to_fmpq(weight) for jump, weight in chain.steps}
+    back, rate = -min([0, *jumps]), x + to_fmpq(chain.catastrophe)
+    kernel = sum((w * (_Y**back - _Y ** (back + j)) for j, w in jumps.items()), rate * _Y**back)
+    exact, balls = fmpq_poly([1]), []
+    if rate == 0 and jumps:
+        circle = _Y ** gcd(*jumps) - 1
+        while kernel % circle == 0:
+            kernel //= circle
+        exact = circle if _drift(chain, side) <= 0 else exact
+    for factor, count in kernel.factor()[1]:
+        roots = [root for root, _ in factor.complex_roots()]
+        inside = [root for root in roots if abs(root) < 1]
+        if len(inside) + sum(bool(abs(root) > 1) for root in roots) < len(roots):
+            raise OutOfReach
+        if len(inside) == len(roots):
+            exact *= (factor / factor[factor.degree()]) ** count
+        else:
+            balls += inside * count
+    return acb_poly.from_roots(balls) * acb_poly(exact) if balls else exact
+
+
+def _continuation(state: State, side: int, polynomial: Any) -> dict[State, Scalar]:
+    """The value at a state far out, as a combination of those before it."""
+    *lower, _ = polynomial.coeffs()
+    earlier = ((state[0] - side * (len(lower) - j), False) for j in range(len(lower)))
+    return {x: -c for x, c in zip(earlier, lower, strict=True) if not (is_exact(c) and c == 0)}
+
+
+def _moves(chain: Chain, state: State) -> dict[State, Scalar]:
+    return {to: fmpq(*w.as_integer_ratio()) for to, w in oracle.one_step(chain, state).items()}
+
+
+def _state_at(chain: Chain, level: int) -> State:
+    return oracle.first_state(chain, rc.Transition(level, level))
+
+
+class _System:
+    """Each row maps states to their coefficients. ZeroDivisionError: it is exactly singular."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.place = {state: i for i, state in enumerate(rows)}
+        self.exact = all(is_exact(c) for row in rows.values() for c in row.values())
+        self.matrix = (fmpq_mat if self.exact else acb_mat)(len(rows), len(rows))
+        for state, row in rows.items():
+            for other in row.keys() & rows.keys():
+                self.matrix[self.place[state], self.place[other]] = row[other]
+
+    def solve(self, right: Mapping[State, Scalar]) -> dict[State, Scalar]:
+        column = type(self.matrix)([[right.get(state, 0)] for state in self.place])
+        found = self.matrix.solve(column, **{} if self.exact else {"nonstop": True}).entries()
+        if not (self.exact or all(x.is_finite() for x in found)):
+            raise OutOfReach
+        return dict(zip(self.place, found, strict=True))
+
+
+def resolvent(chain: Chain, path: rc.Path, x: Scalar, length: int, closing: bool) -> list[Scalar]:
+    """The first Taylor coefficients at x of a path's transform, by first-step analysis. Without
+    `closing`, only if the path leads to few states."""
+    start, graph = oracle.first_state(chain, path), _graph(chain, path, None, 0, 0)
+    if graph is None and closing and is_exact(x) and x >= 0:
+        graph = _graph(chain, path, x, length, ctx.prec)
+    if graph is None:
+        raise OutOfReach
+    rules, outer, rewards = graph
+    leads = {state: row.keys() for state, row in (rules | outer).items()}
+    hopeful = {state for state, reward in rewards.items() if reward}
+    while more := {state for state in leads.keys() - hopeful if hopeful & leads[state]}:
+        hopeful |= more
+    if start not in rules or start not in hopeful:
+        return [fmpq(rewards[start])] + [fmpq(0)] * (length - 1)
+    undamped = is_exact(x) and x == 0 and chain.catastrophe == 0
+    if undamped and outer and length > 1 and chain.drift == 0:
+        raise Infinite("it is infinite") if _returns(chain, path, rules, outer) else OutOfReach
+    rows: Rows = {}
+    for state in (state for state in leads if state in hopeful):
+        row = rules[state] if state in rules else outer[state]
+        own = x + sum(row.values()) if state in rules else fmpq(1)
+        rows[state] = {to: -c for to, c in row.items()} | {state: own}
+    source = {
+        state: rewards[state] + sum(w * rewards[to] for to, w in row.items() if to not in leads)
+        for state, row in rules.items()
+    }
+    system, found = _System(rows), []
+    for _ in range(length):
+        try:
+            values = system.solve(source)
+        except ZeroDivisionError:  # a closed class earns for ever
+            endless = undamped and not outer and min(rewards.values()) >= 0
+            raise Infinite("it is infinite") if endless else OutOfReach from None
+        found.append(values[start])
+        source = {state: -value for state, value in values.items() if state in rules}
+    return found
+
+
+def _returns(chain: Chain, path: rc.Path, rules: Rows, outer: Rows) -> bool:
+    """Whether the path may go far out and still earn. With no drift that takes infinitely long."""
+    reached = [oracle.first_state(chain, path)]
+    for state in reached:
+        reached += [to for to in rules.get(state, ()) if to not in reached]
+    earning = {state for state in reached if oracle.fate(path, reached[0], state)[1] > 0}
+    while more := {x for x in rules.keys() - earning if earning & rules[x].keys()}:
+        earning |= more
+    return any(outer.keys() & rules.get(state, ()) for state in earning.intersection(reached))
+
+
+@lru_cache(maxsize=2048)
+def _graph(
+    chain: Chain, path: rc.Path, x: Scalar | None, order: int, bits: int
+) -> tuple[Rows, Rows, dict[State, int]] | None:
+    """The moves of the states that the path leads to, the continuations of those far out, and
+    what each state earns."""
+    start, rules, outer, rewards = oracle.first_state(chain, path), {}, {}, {}
+    named = [int(level) for level in (*chain.states, *rc.named_states(path))]
+    reach = max((abs(jump) for jump, _ in chain.steps), default=0)
+    margin, pending = reach * (order + 1) + 2, [start]
+    for state in pending:
+        over, rewards[state] = oracle.fate(path, start, state)
+        side = (state[0] > max(named) + margin) - (state[0] < min(named) - margin)
+        if len(pending) > MAX_STATES or (side and not over and x is None):
+            return None
+        if over:
+            continue
+        if not side:
+            row = rules[state] = _moves(chain, state)
+        elif x != 0 or chain.catastrophe != 0:  # rewards and catastrophes add a linear function
+            closing = _bounded_roots(chain, side, x) ** order * (_Y - 1) ** 2
+            row = outer[state] = _continuation(state, side, closing)
+        elif rewards[state]:
+            return None
+        else:
+            row = outer[state] = _continuation(state, side, _bounded_roots(chain, side, x) ** order)
+        pending += [to for to in row if to not in pending]
+    return rules, outer, rewards
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The masses beyond the level `last` have the generating function `above`/`below`, in which
+    y**j stands for j levels further towards `side`."""
+
+    side: int
+    last: int
+    above: list[Scalar]
+    below: list[Scalar]
+    _known: list[Scalar] = field(default_factory=list)
+
+    def sum(self, z: Any) -> Any:
+        """Of the masses times z**level, where z is a series."""
+        y = z if self.side > 0 else 1 / z
+        if not size(y[0]) * self.ratio < 1:
+            raise Inadmissible("the generating function diverges there")
+        return _power(z, self.last) * _horner(self.above, y) / _horner(self.below, y)
+
+    def mass(self, distance: int) -> Scalar:
+        known = self._known
+        for j in range(len(known), distance + 1):
+            earlier = sum(c * known[j - i] for i, c in enumerate(self.below[: j + 1]) if i)
+            known.append((self.above[j] if j < len(self.above) else fmpq(0)) - earlier)
+        return known[distance]
+
+    @property
+    def _moduli(self) -> list[Any]:
+        if all(map(is_exact, self.below)):
+            roots = fmpq_poly(self.below[::-1]).complex_roots()
+            return [abs(root).upper() for root, count in roots for _ in range(count)]
+        try:
+            roots = acb_poly(self.below[::-1]).roots(tol=2.0**-40)
+        except ValueError:
+            raise OutOfReach from None
+        return [abs(root).upper() for root in roots]
+
+    @property
+    def ratio(self) -> Any:
+        """A bound on the factor by which the masses fall, in the long run."""
+        return max(self._moduli, default=arb(0))
+
+    def majorant(self) -> tuple[Any, Any]:
+        """(C, q) such that the mass at a distance j is at most C * q**j."""
+        q = (self.ratio.max(arb(2) ** -20) ** 0.95).upper()
+        top = _horner([size(c) for c in self.above], 1 / q)
+        return top / prod((1 - r / q for r in self._moduli), start=arb(1)), q
+
+
+def _horner(coefficients: list[Scalar], y: Any) -> Any:
+    total = y * 0
+    for c in reversed(coefficients):
+        total = total * y + c
+    return total
+
+
+def _power(series: Any, exponent: int) -> Any:
+    return prod([series if exponent > 0 else 1 / series] * abs(exponent), start=series * 0 + 1)
+
+
+@dataclass(frozen=True)
+class Masses:
+    """A stationary law: the masses of some levels in a row, and a tail at each open end."""
+
+    listed: dict[int, Scalar]
+    tails: list[Tail]
+
+    @property
+    def exact(self) -> bool:
+        return all(map(is_exact, self.listed.values()))
+
+    def at(self, level: int) -> Scalar:
+        for tail in self.tails:
+            if (distance := (level - tail.last) * tail.side) > 0:
+                if distance > 30_000:
+                    raise OutOfReach
+                return tail.mass(distance)
+        return self.listed.get(level, fmpq(0))
+
+    def sum(self, z: Any) -> Any:
+        """Of the masses times z**level, where z is a series."""
+        low, high = min(self.listed), max(self.listed)
+        inner = _horner([self.listed.get(level, 0) for level in range(low, high + 1)], z)
+        return sum((tail.sum(z) for tail in self.tails), inner * _power(z, low) if low else inner)
+
+    def majorant(self, side: int) -> tuple[Any, Any]:
+        """(C, q) such that the mass at each level j is at most C * q**(side * j)."""
+        factor, ratio, last = arb(1), arb(2) ** -20, side * max(side * x for x in self.listed)
+        for tail in (tail for tail in self.tails if tail.side == side):
+            factor, ratio = tail.majorant()
+        return factor.max(arb(1)) / ratio ** (side * last), ratio
+
+    def up_to(self, level: int) -> Scalar:
+        low = min(self.listed)
+        rest = (sum(x.above) / sum(x.below) for x in self.tails if x.side < 0)
+        inner = sum(map(self.at, range(low, level + 1))) - sum(map(self.at, range(level + 1, low)))
+        return sum(rest, fmpq(0)) + inner
+
+
+@lru_cache(maxsize=512)
+def masses(chain: Chain, server: rc.Server | None, bits: int) -> Masses:
+    """From the balance equations."""
+    named = [int(level) for level in chain.states]
+    reach = max((abs(jump) for jump, _ in chain.steps), default=0)
+    ends, closings = {side: int(b.level) for b, side in chain.barriers}, {}
+    if not named or (chain.catastrophe != 0 and not chain.refuge):
+        raise OutOfReach
+    for side in {-1, 1} - ends.keys():
+        if chain.catastrophe == 0 and _drift(chain, side) >= 0:
+            raise OutOfReach
+        # The masses flow the other way than the values do.
+        closings[side] = _bounded_roots(chain, -side, fmpq(0))
+        ends[side] = side * (max(side * level for level in named) + 3 * reach + 1)
+    if ends[1] - ends[-1] > MAX_STATES:
+        raise OutOfReach
+    states = [_state_at(chain, level) for level in range(ends[-1], ends[1] + 1)]
+    rows: Rows = {state: {state: fmpq(0)} for state in states}
+    for state in states:
+        for to, weight in _moves(chain, state).items():
+            rows[state][state] -= weight
+            if all((ends[side] - to[0]) * side >= 0 for side in closings):
+                states += [] if to in rows else [to]
+                rows.setdefault(to, {to: fmpq(0)})[state] = weight
+    total = dict.fromkeys(rows, fmpq(1))
+    for side, closing in closings.items():
+        for state in ((ends[side] - side * j, False) for j in range(reach)):
+            rows[state] = _continuation(state, side, closing) | {state: fmpq(-1)}
+        below = closing.coeffs()[::-1]
+        for j in range(len(below) - 1):
+            total[ends[side] - side * j, False] -= sum(below[j + 1 :]) / sum(below)
+    # One equation follows from the others: that of the refuge, into which the tails flow too.
+    spared = _state_at(chain, int(chain.refuge.level) if chain.refuge else named[0])
+    try:
+        found = _System(rows | {spared: total}).solve({spared: 1})
+    except ZeroDivisionError:
+        raise OutOfReach from None
+    listed = dict.fromkeys(range(ends[-1], ends[1] + 1), fmpq(0))
+    for (level, idle), mass in found.items():
+        if server != ("busy" if idle else "idle"):
+            listed[level] = listed.get(level, 0) + mass
+    return Masses(listed, [_tail(side, ends[side], x, listed) for side, x in closings.items()])
+
+
+def _tail(side: int, last: int, closing: Any, listed: Mapping[int, Scalar]) -> Tail:
+    below = closing.coeffs()[::-1]
+    above = [
+        -sum(below[i] * listed[last - side * (i - j)] for i in range(j, len(below)))
+        for j in range(1, len(below))
+    ]
+    return Tail(side, last, [fmpq(0), *above], below)
+
+
+def spectral_gap(chain: Chain) -> Scalar:
+    """Of a finite chain, from its characteristic polynomial."""
+    if not (chain.lower and chain.upper) or chain.upper.level - chain.lower.level > MAX_STATES // 4:
+        raise OutOfReach
+    states = [_state_at(chain, x) for x in range(chain.lower.level, chain.upper.level + 1)]
+    rows: Rows = {}
+    for state in states:
+        moves = _moves(chain, state)
+        rows[state] = moves | {state: -sum(moves.values(), fmpq(0))}
+        states += [to for to in moves if to not in states]
+    roots = _System(rows).matrix.charpoly().complex_roots()
+    rates = [-root.real for root, _ in roots if not root.is_zero()]
+    if not rates:
+        raise OutOfReach
+    return acb(reduce(arb.min, rates))

@@ -1,0 +1,139 @@
+"""What a proof may put in place of a law: only a formula that is itself proved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from ..algebra.analytic import series_coefficient
+from ..algebra.derived import Derived
+from ..algebra.taylor import laurent
+from ..chain import recipe as rc
+from ..chain.question import Question
+from ..chain.steplaw import normalisations
+from ..errors import SymwalkError
+from ..expansion import answers
+from ..proof import rational
+from ..proof.laws import prove
+from ..symbols import k, s, v, z
+from .exponentials import NoProof
+from .quantity import Source, s_of_v
+from .residues import Moment
+
+
+@lru_cache(maxsize=256)
+def standing(question: Question) -> str:
+    """The status of a law's generating function against the chain's equations."""
+    if not (question.paths or isinstance(question.recipe, rc.Stationary)):
+        return "proved"  # waits and given pieces are what their definitions say
+    try:
+        return prove(question).status
+    except SymwalkError:
+        return "undecided"
+
+
+def on_half_line(question: Question) -> bool:
+    return answers.long_stationary(question) and not question.chain.upper
+
+
+def proved_formula(source: Source, in_v: bool) -> Derived:
+    """Of anything but a law's value in time, which is compared through its transform."""
+    question = source.question
+    if source.kind == "factor":
+        factors = (answers.wiener_hopf_factor(side, question) for side in (1, -1))
+        proved = rational.are_factors(question, *factors)
+    elif standing(question) != "proved":
+        proved = False
+    elif source.kind == "moment":
+        return _moment(question, source.order)
+    elif source.kind == "tail":
+        proved = rational.has_tail(answers.transform(z, question), source.derived(question))
+    elif source.kind == "value" and on_half_line(question):
+        gf, floor = answers.transform(z, question), question.ends[0]
+        assert floor is not None
+        proved = rational.has_masses(gf, source.derived(question), floor.constant)
+    else:
+        proved = source.kind in ("transform", "value", "at_most", "above")
+    if not proved:
+        raise NoProof("the derived formula is not proved")
+    return source.derived(question, v) if in_v else source.derived(question)
+
+
+def _moment(question: Question, order: int | None) -> Derived:
+    """As a derivative of the proved generating function, which the ring then takes."""
+    chain, recipe = question.chain, question.recipe
+    if chain.laws:
+        return from_series(Source(question, "moment", None, order), question, exactly=True)
+    if not rc.tame(recipe):
+        raise NoProof("the series of the moment may diverge")
+    link = s_of_v(chain)
+    variable = z if isinstance(recipe, rc.Stationary) else s if link is None else v
+    gf, y = _general(answers.transform(variable, question)), sp.Dummy("y")
+    speed = variable if variable == z or not chain.continuous else sp.S.NegativeOne
+    speed = (link if speed == v else speed) / link.diff(v) if link and variable == v else speed
+    signed = int(not rc.nonnegative(recipe) or variable == z)
+
+    def moment(value: sp.Expr, point: sp.Expr) -> sp.Expr:
+        function, factor = (gf.spelt(x).xreplace({variable: y}) for x in (value, speed))
+        return Moment(function, factor, y, point, -1 if order is None else order, signed)
+
+    branches = tuple(
+        (moment(value, point), case & own)
+        for value, case in gf.branches
+        for point, own in _unit_points(question, variable)
+        if case & own != sp.false
+    )
+    return replace(gf, branches=branches)
+
+
+def _unit_points(question: Question, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+    """Where the transform is the total mass, with the condition for each such place."""
+    chain = question.chain
+    up, down, loss = chain.step(1), chain.step(-1), chain.catastrophe
+    total = up + down + loss
+    if variable != v:
+        yield sp.Integer(variable == z or not chain.continuous), sp.true
+    elif up == 0 or down == 0:
+        yield total / up if down == 0 else down / total, sp.true
+    elif loss != 0:
+        yield (total - sp.sqrt(total**2 - 4 * up * down)) / (2 * up), sp.true
+    else:
+        yield from ((sp.S.One, up < down), (sp.S.One, sp.Eq(up, down)), (down / up, up > down))
+
+
+def _general(gf: Derived) -> Derived:
+    """Without the cases and the conditions that are about the transform's own variable."""
+
+    def apart(condition: sp.Basic) -> sp.Basic:
+        return sp.And(*(x for x in sp.And.make_args(condition) if not x.has(s, v, z)))
+
+    generic = {sp.Eq(z, 1): sp.false}
+    branches = tuple((x.xreplace(generic), case) for x, case in gf.branches if not case.has(z))
+    return replace(gf, branches=branches, conditions=apart(gf.conditions))
+
+
+def from_series(source: Source, question: Question, exactly: bool = False) -> Derived:
+    """A stationary law's mass or moment, as a Taylor coefficient of its generating function."""
+    gf, y = _general(answers.transform(z, question)), sp.Dummy("y")
+    function = gf.branches[-1][0]
+    if exactly and gf.sealed:
+        raise NoProof("the formula is in implicit roots")
+
+    def coefficient(j: int) -> sp.Expr:
+        if exactly:
+            ones = normalisations(law for _, law in question.chain.laws)
+            return laurent(gf.spelt(function), z, sp.S.One, ones)[j].expr
+        return series_coefficient(sp.Lambda(y, function.xreplace({z: 1 + y})), j)
+
+    def moment(r: int) -> sp.Expr:
+        return sp.Add(*(stirling(r, j) * sp.factorial(j) * coefficient(j) for j in range(r + 1)))
+
+    if source.kind == "value":
+        value = series_coefficient(sp.Lambda(y, function.xreplace({z: y})), k)
+    else:
+        value = moment(2) - moment(1) ** 2 if source.order is None else moment(source.order)
+    return replace(gf, branches=((value, sp.true),))

@@ -1,0 +1,226 @@
+"""Which states and which time a claim's label speaks of: p_{k+1} is not p_k."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from ..chain import recipe as rc
+from ..errors import ReadError
+from ..reader import Token, Vocabulary, read_expression, tokens
+from ..reader.labels import Index, Label
+from .quantity import Quantity, quantities
+
+_EVENTS = {"at": "=", "at_most": "<=", "above": ">"}
+_STRICT = {">=": ">", "<": "<="}  # for whole numbers, at one less
+
+
+@dataclass
+class _Slots:
+    """What a label may give values to."""
+
+    start: sp.Expr | None = None
+    end: sp.Expr | None = None
+    variable: sp.Expr | None = None  # the time, or the variable of a transform
+    random: str | None = None  # the slot that an event such as Q = k is about
+    relation: str | None = None  # of that event, if the subject is the probability of one
+    of_values: bool = False  # whether the subject is a law, and not a transform or a moment
+    taken: set[str] = field(default_factory=set)
+
+    def named(self, *names: str) -> dict[str, sp.Expr]:
+        values = ((name, getattr(self, name)) for name in names if name not in self.taken)
+        return {name: value for name, value in values if value is not None}
+
+
+def _slots(law: Quantity) -> _Slots:
+    source, recipe = law.source, law.source.question.recipe
+    relation = _EVENTS.get("at" if source.kind == "value" else source.kind)
+    if isinstance(recipe, rc.Stationary):
+        if source.variable is None or not source.variable.is_integer:
+            return _Slots(variable=law.place)
+        return _Slots(None, law.place, None, "end", relation, of_values=True)
+    found = _Slots(variable=law.place, of_values=source.kind == "value")
+    whole = [x for x in (recipe, *getattr(recipe, "parts", ())) if isinstance(x, rc.Path)]
+    paths = whole or source.question.paths
+    if len(paths) == 1:
+        found.start, found.end = (x.xreplace(law.places) for x in (paths[0].start, paths[0].end))
+    if isinstance(recipe, rc.Transition):
+        if recipe.reward == "level":
+            return replace(found, end=None)
+        return replace(found, random="end", relation=relation and _EVENTS[recipe.reward])
+    if isinstance(recipe, rc.Product) and recipe.parts[-1] == rc.Forever():
+        rest = recipe.parts[0]
+        later = isinstance(rest, rc.Sum) and rest.parts[0] == rc.Given(sp.S.One)
+        relation = relation and (">" if later else "<=")
+    return replace(found, random="variable", relation=relation)
+
+
+class Binding:
+    """The `values` that a label gives to symbols of the subject, in `letters` that may be new."""
+
+    def __init__(self, subject: sp.Expr, label: Label, text: str, words: Vocabulary) -> None:
+        self.subject, self.label, self.text, self.words = subject, label, text, words
+        self.values: dict[sp.Symbol, sp.Expr] = {}
+        self.letters: set[sp.Symbol] = set()
+        rest = tokens(text[label.start + len(label.source) :])
+        self.used = {x.value for x in rest if x.role == "LETTER"}
+        laws = quantities(subject)
+        self.slots = _slots(laws[0]) if len(laws) == 1 else _Slots()
+        self._check_operation()
+        indices = [y for x in label.indices for y in self._apart(x)]
+        left = [x for x in indices if not self._of_event(x)]
+        left = self._in_order([x for x in left if self._read(x) is not None])
+        self._by_position([x for x in left if not self._by_name(x)])
+
+    def _error(self, reason: str) -> ReadError:
+        return ReadError(reason, self.text, self.label.start)
+
+    def _check_operation(self) -> None:
+        operation = self.label.operation
+        if operation == "limit" and not (self.slots.of_values and self.slots.variable is not None):
+            return  # the subject is no function of time, and may well be that limit
+        if operation:
+            raise self._error(
+                f"the left side is a {operation} of what it names, and cannot be taken for the "
+                "subject; define the name in where=, or leave the left side out"
+            )
+
+    def _apart(self, index: Index) -> Iterator[Index]:
+        """The start and the end of p_{0k}, which no comma separates."""
+        parts = [y for x in index.tokens for y in _characters(x)]
+        alone = sum(x.place == "subscript" for x in self.label.indices) == 1
+        plain = len(parts) == 2 and all(x.kind in ("letter", "number") for x in parts)
+        if alone and plain and index.place == "subscript" and self.slots.start is not None:
+            yield from (replace(index, text=x.text, tokens=(x,)) for x in parts)
+        else:
+            yield index
+
+    def _new(self, index: Index) -> list[str]:
+        letters = (x.value for x in index.tokens if x.role == "LETTER")
+        return [x for x in letters if not (self.words.named(x) or self.words.entries(x))]
+
+    def _read(self, index: Index, whole: bool = True) -> sp.Expr | None:
+        """None for what is only part of a name, such as the q of W_q or a word."""
+        new = self._new(index)
+        state = all(len(x) == 1 and x.islower() for x in new) and self.slots.of_values
+        if not (state or self.used.issuperset(new)):
+            return None
+        letters = [
+            sp.Symbol(x, integer=True) if whole else sp.Symbol(x, positive=True) for x in new
+        ]
+        known = {x.name: x for x in self.letters}
+        try:
+            found = read_expression(
+                index.text, self.words.with_symbols(known.get(x.name, x) for x in letters)
+            )
+        except ReadError:
+            return None
+        return found if found.is_polynomial() or found.is_rational_function() else None
+
+    def _give(self, name: str, index: Index, shift: int = 0) -> None:
+        slot = getattr(self.slots, name)
+        value = self._read(index, name != "variable" or bool(slot.is_integer))
+        self.slots.taken.add(name)
+        if value is None or value + shift == slot or value.is_infinite:
+            return
+        if not slot.is_Symbol or self.values.get(slot, value + shift) != value + shift:
+            raise self._error(f"the left side has {index.text} where the subject has {slot}")
+        self.values[slot] = value + shift
+        self.letters |= value.free_symbols - self.words.symbols
+
+    def _of_event(self, index: Index) -> bool:
+        """Take in Q > k, the n of Q(n) = k, and the m of Q(0) = m."""
+        slots = self.slots
+        if index.place == "given" and index.relation == "=" and slots.named("start"):
+            self._give("start", index)
+        elif index.inner and slots.random == "end" and slots.named("variable") and slots.relation:
+            self._give("variable", index)
+        elif index.place == "event" and slots.relation and slots.named(slots.random or ""):
+            slot, value = getattr(slots, slots.random or ""), self._read(index)
+            if slots.random == "variable" and (value is None or self._is_state(value)):
+                return False  # as in P(max Q <= k)
+            relation = _STRICT.get(index.relation, index.relation)
+            if relation != slots.relation:
+                raise self._error(
+                    "the left side is the probability of another event than the subject is; "
+                    "a law has cdf() for 'at most' and sf() for 'more than'"
+                )
+            whole = slots.random == "end" or slot.is_integer
+            self._give(slots.random or "", index, -1 if whole and relation != index.relation else 0)
+        else:
+            return index.place in ("given", "event") or (index.inner and slots.random == "end")
+        return True
+
+    def _is_state(self, value: sp.Expr) -> bool:
+        return not value.free_symbols.isdisjoint(self.subject.free_symbols - {self.slots.variable})
+
+    def _in_order(self, indices: list[Index]) -> list[Index]:
+        """Two subscripts are the start and the end, even if they are spelt k and m."""
+        below = [x for x in indices if x.place == "subscript"]
+        states = self.slots.named("start", "end")
+        if len(below) != 2 or len(states) != 2:
+            return indices
+        values = [self._read(x) for x in below]
+        others = self.subject.free_symbols - sp.Tuple(*states.values()).free_symbols
+        if any(x is None or x == self.slots.variable for x in values) or values[0] in others:
+            return indices
+        for name, index in zip(states, below, strict=True):
+            self._give(name, index)
+        return [x for x in indices if x not in below]
+
+    def _by_name(self, index: Index) -> bool:
+        """An index with the symbol of just one slot in it is for that slot."""
+        value = self._read(index)
+        assert value is not None
+        free = self.slots.named("start", "end", "variable")
+        own = [name for name, x in free.items() if x == value and (x.free_symbols or free)]
+        own = own or [name for name, x in free.items() if x.is_Symbol and value.has(x)]
+        if len(own) == 1 or (own and value.is_number):
+            self._give(own[0], index)
+        elif not free and len(symbols := value.free_symbols & self.subject.free_symbols) == 1:
+            if not value.is_Symbol and not self.slots.taken:
+                self.values[symbols.pop()] = value
+        else:
+            return False
+        return True
+
+    def _by_position(self, indices: list[Index]) -> None:
+        slots = self.slots
+        arguments = [x for x in indices if x.place != "subscript"]
+        if arguments and slots.named("variable"):
+            self._give("variable", arguments[-1])
+            indices = [x for x in indices if x is not arguments[-1]]
+        states = slots.named("start", "end")
+        loose = {name: x for name, x in states.items() if x.is_Symbol}
+        if 0 < len(indices) < len(loose):  # P_k(t) is of where the walk is, f_m(t) of where it was
+            name = "end" if slots.random == "end" else "start"
+            loose = {name: loose[name]}
+        indices = [x for x in indices if not self._is_ornament(x, loose)]
+        if not indices:
+            return
+        if len(indices) == len(loose):
+            states = loose
+        elif not loose and (len(indices) > len(states) or slots.random != "end"):
+            return
+        elif len(indices) < len(states):
+            states = {"end": states["end"]}
+        elif len(indices) > len(states):
+            raise self._error("it is not clear which state each index on the left side stands for")
+        for name, index in zip(states, indices, strict=True):
+            self._give(name, index)
+
+    def _is_ornament(self, index: Index, loose: dict[str, sp.Expr]) -> bool:
+        """The H of T_H and the 2 of m_2 are no states, if the right side has all of these."""
+        value = self._read(index)
+        assert value is not None
+        named = value.is_Symbol and value in self.subject.free_symbols
+        general = all(x.name in self.used for x in loose.values())
+        return general and (named or (value.is_number and not self.slots.of_values))
+
+
+def _characters(token: Token) -> list[Token]:
+    if token.kind != "number":
+        return [token]
+    return [token._replace(text=digit, value=digit) for digit in token.text]

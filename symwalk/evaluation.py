@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from flint import arb, ctx
 from sympy.core.function import AppliedUndef
 
-from .algebra.balls import enclose
+from .algebra.balls import enclose, working
 from .algebra.derived import Derived
 from .algebra.let import Let
 from .algebra.progress import counted
+from .algebra.ring import to_fmpq
+from .algebra.rounding import rounded, rounded_or_longer
 from .chain import recipe as rc
 from .chain.question import Question
 from .chain.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
@@ -59,8 +63,8 @@ class Evaluable:
         return sp.S.One
 
     def evaluate(self, digits: int | None = None, **values: object) -> sp.Expr:
-        """The value: a Rational if it is one and `digits` is not given, otherwise a Float with
-        every digit right, however small it is.
+        """The value: a Rational if it is one and `digits` is not given, otherwise a Float that is
+        correctly rounded, however small it is.
 
         >>> import symwalk as sw
         >>> sw.queue("M/M/1/1000").transition(0, 200).evaluate(12, lam=0.9, mu=1, t=10)
@@ -198,11 +202,17 @@ Numbers = dict[sp.Symbol, sp.Expr]
 def _scaled(asked: Question, time: sp.Expr, factor: sp.Expr, goal: Goal) -> Any:
     if goal.digits is None:
         return goal.of_expression(law_value(asked, time, Goal()) * factor.subs(n, time))
-    low, high = law_value(asked, time, Goal(goal.digits + 12, bounds=True))
-    at = {n: int(time)}
-    return goal.certified(
-        lambda: (enclose(low, {}).union(enclose(high, {})) * enclose(factor, at)).real
-    )
+
+    def scaled() -> Any:
+        low, high = law_value(asked, time, Goal(ctx.prec * 3 // 10, bounds=True))
+        return (enclose(low, {}).union(enclose(high, {})) * enclose(factor, {n: int(time)})).real
+
+    def fraction() -> Any:
+        with suppress(LimitError):
+            value = _scaled(asked, time, factor, Goal())
+            return to_fmpq(value) if value.is_Rational else None
+
+    return goal.certified(scaled, fraction=fraction)
 
 
 def _at_place(
@@ -301,7 +311,14 @@ def _search(
     while not reached(high):
         low, high, step = high, high + step, 2 * step
     digits = goal.digits or 15
-    while high - low > (high / 10 ** (digits + 1) if continuous else 1):
+    while high - low > (high / 10 ** (digits + 30) if continuous else 1):
         middle = (low + high) / 2 if continuous else (low + high) // 2
         low, high = (low, middle) if reached(middle) else (middle, high)
-    return sp.Float(high, digits) if continuous else high
+        if continuous and (number := rounded(_span(low, high, goal), digits)) is not None:
+            return number
+    return rounded_or_longer(_span(low, high, goal), digits) if continuous else high
+
+
+def _span(low: sp.Rational, high: sp.Rational, goal: Goal) -> Any:
+    with working(goal.bits + 128):
+        return arb(to_fmpq(low)).union(arb(to_fmpq(high)))

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 
 import sympy as sp
 
 from .algebra.derived import Derived
+from .algebra.whole import Origin, whole
 from .chain.question import Question
-from .errors import FormError
+from .errors import EvaluationError, FormError
 from .evaluation import Evaluable
 from .expansion import answers
+from .numerics.goal import Goal
 from .symbols import k
 from .threads import serialized
 from .typeset import sheet
@@ -85,11 +88,35 @@ class Formula(Evaluable, Shown):
     def expr(self) -> sp.Expr:
         """The formula in the model's own symbols, with no abbreviations.
 
+        With numbers put in, its `evalf` gives correctly rounded digits or an `EvaluationError`.
+
         >>> import symwalk as sw
         >>> sw.queue("M/M/1").wait(4).mean().expr
         1/4
         """
-        return self._derived.expr
+        expr = self._derived.expr
+        if isinstance(expr, sp.Piecewise):  # a case that is taken out is as safe as all of them
+            cases = [(whole(x, self._origin(i)), case) for i, (x, case) in enumerate(expr.args)]
+            expr = sp.Piecewise(*cases, evaluate=False)
+        return whole(expr, self._origin())
+
+    def _origin(self, branch: int | None = None) -> Origin:
+        bare = copy(self)
+        vars(bare).pop("expr", None)  # or pickling would go round in a circle
+        return Origin(partial(bare._where_valid, branch), {x: x for x in self._arguments})
+
+    def _where_valid(
+        self, branch: int | None, digits: int, values: Mapping[sp.Symbol, sp.Expr]
+    ) -> sp.Expr:
+        """The value of `expr`, or of one branch of it, found as by `evaluate`."""
+        numeric = all(x.is_number and x.is_real and not x.has(sp.Float) for x in values.values())
+        if not numeric or self.conditions.subs(values) != sp.true:
+            raise EvaluationError("the conditions of the formula do not hold")
+        if branch is not None:
+            holds = [case.subs(values) == sp.true for _, case in self._derived.expr.args]
+            if holds.index(True) != branch:
+                raise EvaluationError("another case of the formula applies")
+        return self._value(Goal(digits), dict(values))
 
     @cached_property
     def conditions(self) -> sp.Basic:

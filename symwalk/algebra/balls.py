@@ -36,6 +36,10 @@ _FUNCTIONS = {
 }
 
 
+class NoBounds(EvaluationError):
+    """Ball arithmetic does not know this function."""
+
+
 @contextmanager
 def working(bits: int, terms: int | None = None) -> Iterator[None]:
     """FLINT's precision and series length are global: set them for a while only."""
@@ -104,7 +108,7 @@ def _atom(expr: sp.Basic, bits: int) -> Program:
         pick = arb.min if isinstance(expr, sp.Min) else arb.max
         return lambda at: acb(reduce(pick, (enclose(x, at).real for x in expr.args)))
     if not (expr.is_Pow or type(expr) in _FUNCTIONS):
-        raise EvaluationError(f"{expr} cannot be evaluated with error bounds")
+        raise NoBounds(f"{expr} cannot be evaluated with error bounds")
     first = _program(expr.args[0], False, bits)
     if not expr.is_Pow:
         function = _FUNCTIONS[type(expr)]
@@ -175,15 +179,30 @@ def simple_roots(polynomial: Any) -> list[Ball] | None:
         return None
 
 
-def refine(compute: Callable[[], Ball], bits: int, limit: int) -> Ball:
-    """Raise the precision until the real part is known to `bits`, or `limit` is passed."""
+def sharpen(compute: Callable[[], Ball], bits: int, limit: int) -> Iterator[Ball]:
+    """The result at a precision that starts above `bits`, and doubles until `limit` is passed."""
     precision = 64 * (bits // 64 + 2)  # round numbers, so that nearby requests share their work
     while True:
         with working(precision):
-            ball = acb(compute()).real
-        if ball.is_zero() or ball.rel_accuracy_bits() >= bits or precision > limit:
-            return ball
+            ball = compute()
+        yield ball
+        if precision > limit:
+            return
         precision *= 2
+
+
+def parts(ball: Ball, bits: int) -> tuple[Ball, Ball] | None:
+    """The real and imaginary part, once each is known to `bits` or is nothing beside the other."""
+    both = ball.real, ball.imag
+    known = [x.is_finite() and (x.is_zero() or x.rel_accuracy_bits() >= bits) for x in both]
+    if all(known):
+        return both
+    for own, other in ((0, 1), (1, 0)):
+        if known[own] and both[other].contains(0):
+            with working(64):
+                if abs(both[other]) < abs(both[own]) * arb(2) ** -bits:
+                    return (both[0], arb(0)) if own == 0 else (arb(0), both[1])
+    return None
 
 
 def integral(f: Callable[[Ball, bool], Ball], start: Ball, end: Ball, **options: Any) -> Ball:
@@ -210,6 +229,11 @@ def to_float(ball: Ball, bits: int) -> sp.Float:
     mantissa, exponent = ball.mid().man_exp()
     exact = sp.Float((int(mantissa < 0), abs(int(mantissa)), int(exponent)), precision=bits)
     return exact if mantissa else sp.Float(0)
+
+
+def from_float(number: sp.Float) -> Ball:
+    sign, mantissa, exponent, _ = number._mpf_
+    return arb((int(-mantissa if sign else mantissa), int(exponent)))
 
 
 def cauchy_bound(num: Mapping[int, Ball], den: Mapping[int, Ball]) -> tuple[Ball, Ball]:

@@ -15,11 +15,12 @@ from .balls import Ball, Bindings, enclose, working
 from .glossary import Definition, spell_out
 from .opaque import Indivisible
 from .ring import to_fmpq
-from .sums import evalf_by_balls
+from .sums import as_part, evalf_by_balls
 
 _CONDITION_BITS = (128, 1024, 8192)
 
 
+@as_part
 @serialized
 class Let(sp.Expr):
     """`Let(body, (name, value), ...)` is a real number: the body, with each name for its value.
@@ -61,7 +62,7 @@ class Let(sp.Expr):
         return body if body.is_Atom and body.is_number else let(body, left)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec, spare=_CONDITION_BITS[-1])
+        return evalf_by_balls(self, prec)
 
     def _eval_simplify(self, **hints: Any) -> sp.Expr:
         return self

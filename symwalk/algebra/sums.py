@@ -9,39 +9,118 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from itertools import count
+from itertools import count, pairwise
 from math import ceil, floor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
 from flint import acb, arb, ctx
+from sympy.core import evalf as sympy_evalf
 
 from ..errors import EvaluationError, LimitError
 from ..threads import serialized
-from .balls import Ball, Bindings, enclose, finite_sum, integer, refine, to_float, working
+from .balls import (
+    Ball,
+    Bindings,
+    NoBounds,
+    enclose,
+    finite_sum,
+    integer,
+    parts,
+    sharpen,
+    to_float,
+    working,
+)
 from .functions import exponential_term, trinomial
 
-# A part that is still not told from zero with this many extra bits is taken as zero.
-_SERIES_BITS, _INTEGRAL_BITS = 1500, 300
+T = TypeVar("T")
+
+# Extra bits that are spent on terms that cancel.
+_PLAIN_BITS, _SERIES_BITS, _INTEGRAL_BITS = 8192, 1500, 300
 _MAX_SPLITS = 300
 _MAX_PARTIAL = 5000
 
 
+def spare_bits(expr: sp.Expr) -> int:
+    """The fewer, the dearer each bit is."""
+    if expr.has(Quadrature, PoissonSum):
+        return _INTEGRAL_BITS
+    return _SERIES_BITS if expr.has(SeriesSum) else _PLAIN_BITS
+
+
+def untold(ball: Ball) -> EvaluationError:
+    if not ball.is_finite():
+        return EvaluationError("the formula has no value here; see its conditions")
+    return EvaluationError(
+        f"the terms of the formula cancel, and all that is known of its value is "
+        f"{ball.real.str(5)}; use evaluate()"
+    )
+
+
+def _sharpest(expr: sp.Expr, prec: int, real: bool, spare: int | None) -> tuple[Ball, Any]:
+    """The last ball that was needed, and its two parts if they are known to `prec` bits."""
+    limit = 2 * prec + (spare or spare_bits(expr))
+    for ball in sharpen(lambda: acb(enclose(expr, {})), prec + 4, limit):
+        if (found := parts(acb(ball.real) if real else ball, prec + 4)) is not None:
+            break
+    return ball, found
+
+
 def evalf_by_balls(
-    expr: sp.Expr, prec: int, real: bool = True, spare: int = _SERIES_BITS
+    expr: sp.Expr, prec: int, real: bool = True, spare: int | None = None
 ) -> sp.Expr | None:
+    """For `_eval_evalf`. What cannot be told from zero is refused, since it may not be zero."""
     if expr.free_symbols:
         return None
-
-    def part(turn: Ball) -> sp.Expr:
-        ball = refine(lambda: enclose(expr, {}) * turn, prec + 4, 2 * prec + spare)
-        if not ball.is_finite() or (ball.contains(0) and ball.rad() > arb(2) ** -prec):
-            raise EvaluationError("the formula has no value here; see its conditions")
-        return sp.S.Zero if ball.contains(0) else to_float(ball, prec)
-
-    return part(acb(1)) if real else part(acb(1)) + sp.I * part(acb(0, -1))
+    ball, found = _sharpest(expr, prec, real, spare)
+    if found is None:
+        raise untold(ball)
+    first, second = (sp.S.Zero if x.is_zero() else to_float(x, prec) for x in found)
+    return first + sp.I * second
 
 
+def as_part(kind: T) -> T:
+    """Let SymPy's `evalf` of a larger expression know how accurate a part of this class is.
+
+    A part may well be zero where the whole is not. Through `_eval_evalf` it could only claim full
+    accuracy, or fail; through SymPy's table it gives a size with no digits, as SymPy's own sums do.
+    """
+    sp.S.Half.evalf()  # the table is made on first use
+    sympy_evalf.evalf_table[kind] = _evalf_part
+    return kind
+
+
+@serialized
+def _evalf_part(expr: sp.Expr, prec: int, options: dict[str, Any]) -> Any:
+    kind, expr = expr.func, expr.func(*expr.args)
+    if "subs" in options:
+        expr = expr.subs(options["subs"])
+    if not (isinstance(expr, kind) and hasattr(expr, "_enclose")):
+        return sympy_evalf.evalf(expr, prec, options)
+    if expr.free_symbols:
+        raise NotImplementedError
+    try:
+        ball, found = _sharpest(expr, prec, True, None)
+    except NoBounds:
+        if (done := expr.doit()) == expr:
+            raise
+        return sympy_evalf.evalf(done, prec, options)
+    if found is not None:
+        return (
+            (None,) * 4
+            if found[0].is_zero()
+            else (to_float(found[0], prec)._mpf_, None, prec, None)
+        )
+    if (done := expr.doit()).is_Rational:
+        return sympy_evalf.evalf(done, prec, options)
+    if not ball.is_finite():
+        raise untold(ball)
+    if ball.real.contains(0):
+        return to_float(ball.real.abs_upper(), 1)._mpf_, None, -1, None
+    return to_float(ball.real, prec)._mpf_, None, ball.real.rel_accuracy_bits(), None
+
+
+@as_part
 @serialized
 class SeriesSum(sp.Sum):
     """A real sum over implicit roots, or over an infinite range."""
@@ -101,6 +180,7 @@ def _trinomial_places(series: SeriesSum) -> list[tuple[sp.Expr, sp.Expr, sp.Expr
     return [(n, x.subs(index, 0), x.diff(index)) for n, x in places if x.diff(index) != 0]
 
 
+@as_part
 @serialized
 class PartialSum(SeriesSum):
     """A finite sum whose terms may need their index as a number."""
@@ -116,6 +196,7 @@ class PartialSum(SeriesSum):
         )
 
 
+@as_part
 @serialized
 class PoissonSum(SeriesSum):
     """A sum of y**j/j! times terms that are bounded, as probabilities are."""
@@ -124,7 +205,7 @@ class PoissonSum(SeriesSum):
         return sp.S.Zero if self.function == 0 else self
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec, spare=_INTEGRAL_BITS)
+        return evalf_by_balls(self, prec)
 
     def _enclose(self, at: Bindings, bound: bool) -> Ball:
         index = self.limits[0][0]
@@ -159,6 +240,7 @@ def _one_tail(
     return total + arb(0, size)
 
 
+@as_part
 @serialized
 class Quadrature(sp.Integral):
     """An integral of a function that is analytic on its range, up to removable ends."""
@@ -167,7 +249,7 @@ class Quadrature(sp.Integral):
         return sp.S.Zero if self.function == 0 else self
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec, spare=_INTEGRAL_BITS)
+        return evalf_by_balls(self, prec)
 
     def _eval_simplify(self, **hints: Any) -> sp.Expr:
         return self
@@ -176,9 +258,26 @@ class Quadrature(sp.Integral):
         variable, low, high = self.limits[0]
         return _integrate(
             lambda x: enclose(self.function, {**at, variable: x}),
-            enclose(low, at),
-            enclose(high, at),
+            [*self._graded(low, high, at), *reversed(self._graded(high, low, at))],
         )
+
+    def _graded(self, end: sp.Expr, other: sp.Expr, at: Bindings) -> list[Ball]:
+        """An end, and points that close in on it as far as a pole beside it reaches.
+
+        With rho near 1 such a pole makes a spike, which would pass unseen between the nodes.
+        """
+        variable, nearest = self.limits[0][0], arb(1)
+        for power in self.function.atoms(sp.Pow):
+            if power.exp.is_negative and power.base.has(variable):
+                divisor = power.base.xreplace({variable: end})
+                if divisor.free_symbols <= set(at) and sp.expand(divisor) != 0:
+                    nearest = nearest.min(abs(enclose(divisor, at)).upper())
+        start = enclose(end, at)
+        points, step = [], (enclose(other, at) - start) / 16
+        while abs(step) ** 2 > nearest > 0:  # a divisor is even in the distance from the end
+            points.append(start + step)
+            step /= 16
+        return [start, *reversed(points)]
 
 
 @lru_cache(maxsize=8)
@@ -186,7 +285,7 @@ def _gauss_legendre(bits: int) -> list[tuple[Ball, Ball]]:
     return [arb.legendre_p_root(bits // 4, i, weight=True) for i in range(bits // 4)]
 
 
-def _integrate(integrand: Callable[[Ball], Ball], low: Ball, high: Ball) -> Ball:
+def _integrate(integrand: Callable[[Ball], Ball], points: list[Ball]) -> Ball:
     """Adaptive Gauss-Legendre. It never meets the ends, where there may be a 0/0, and is quick
     beside a pole, where FLINT's rigorous rule is not. The radius is an estimate, not a bound."""
 
@@ -201,7 +300,7 @@ def _integrate(integrand: Callable[[Ball], Ball], low: Ball, high: Ball) -> Ball
         error = abs(parts[0][0] + parts[1][0] - whole).upper()
         return [_Panel(error, *pair, *part) for pair, part in zip(ends, parts, strict=True)]
 
-    panels = halves(low, high, rule(low, high)[0])
+    panels = [x for a, b in pairwise(points) for x in halves(a, b, rule(a, b)[0])]
     for _ in range(_MAX_SPLITS):
         worst = max(panels, key=lambda panel: panel.error)
         goal = sum(panel.size for panel in panels) * arb(2) ** (60 - ctx.prec)

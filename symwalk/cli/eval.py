@@ -6,16 +6,18 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import product
 from math import prod
 from typing import Any
 
 import sympy as sp
+from mpmath.libmp import prec_to_dps
 
 from ..algebra.progress import counted
 from ..algebra.ring import to_fmpq
-from ..errors import EvaluationError, LimitError
+from ..errors import EvaluationError, LimitError, SymwalkError
 from ..evaluation import MAX_SINGLES
 from ..formula import Formula
 from ..law import Law
@@ -25,6 +27,8 @@ from .output import as_csv, emit, format_of
 from .request import FLAGS, request, require_values
 
 _SWEEP_DIGITS = 10
+_SWEEP_ERROR = 1e-11  # relative, of an entry of a table
+_MAX_DOUBTFUL = 1000
 
 
 def run(options: Namespace) -> int:
@@ -46,7 +50,7 @@ def run(options: Namespace) -> int:
             "value",
         )
     if axes and not (options.digits or options.exact or options.quantile):
-        results = _swept(subject, values)
+        results = _swept(subject, values, axes)
     else:
         if (count := prod(map(len, axes.values()))) > MAX_SINGLES:
             raise LimitError(f"{MAX_SINGLES} values can be evaluated one by one; take fewer")
@@ -72,11 +76,31 @@ def _quantile(law: Law, options: Namespace) -> Callable[..., sp.Expr]:
     return partial(law.quantile, options.quantile, options.digits)
 
 
-def _swept(subject: Law | Formula, values: dict[str, Any]) -> list[str]:
+def _swept(subject: Law | Formula, values: dict[str, Any], axes: dict[str, list[Any]]) -> list[str]:
+    """An entry whose last digit is in doubt is evaluated alone, or else goes without that digit."""
     table = subject.table(**values).ravel()
     if (abs(table) < 1e-300).any():
         print("symwalk: 0 stands for anything below 1e-300; --digits tells", file=sys.stderr)
-    return ["0" if abs(x) < 1e-300 else f"{x:.{_SWEEP_DIGITS}g}" for x in table.tolist()]
+    entries = table.tolist()
+    texts = ["0" if abs(x) < 1e-300 else _certain(x, _SWEEP_DIGITS) for x in entries]
+    count, points = texts.count(""), enumerate(product(*axes.values()))
+    for i, point in counted(((i, x) for i, x in points if not texts[i]), count, "values"):
+        if count <= _MAX_DOUBTFUL:
+            with suppress(SymwalkError):
+                number = subject.evaluate(
+                    _SWEEP_DIGITS, **values | dict(zip(axes, point, strict=True))
+                )
+                # Its own digits, of which there may be one more, in the style of the rest.
+                texts[i] = f"{float(str(number)):.{prec_to_dps(number._prec)}g}"
+        shorter = (_certain(entries[i], digits) for digits in range(_SWEEP_DIGITS - 1, 0, -1))
+        texts[i] = texts[i] or next(filter(None, shorter))
+    return texts
+
+
+def _certain(entry: float, digits: int) -> str:
+    """Rounded, if its error leaves no doubt how; otherwise empty."""
+    low, high = (f"{entry * (1 + x):.{digits}g}" for x in (-_SWEEP_ERROR, _SWEEP_ERROR))
+    return low if low == high else ""
 
 
 def _number(value: sp.Expr, exact: bool) -> str:

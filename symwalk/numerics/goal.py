@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
-from ..algebra.balls import Ball, enclose, refine, to_float, working
+from ..algebra.balls import Ball, enclose, sharpen, to_float, working
 from ..algebra.convert import from_sympy
 from ..algebra.let import Let
 from ..algebra.quadratic import symmetric_value
 from ..algebra.ring import Element, to_fmpq
+from ..algebra.rounding import bits_for, rounded, rounded_fraction, rounded_or_longer
 from ..errors import EvaluationError, LimitError
 
 DEFAULT_DIGITS = 15
@@ -61,27 +61,58 @@ class Goal:
 
     @property
     def bits(self) -> int:
-        return math.ceil((self.digits or DEFAULT_DIGITS) * math.log2(10)) + 20
+        return bits_for(self.digits or DEFAULT_DIGITS)
 
     def exact(self, value: Any) -> Any:
         """From an `fmpq`."""
         if self.digits is not None and value != 0:
+            if not self.bounds:
+                return rounded_fraction(value, self.digits)
             return self.certified(lambda: arb(value))
         number = sp.Rational.from_coprime_ints(int(value.p), int(value.q))
         number = number if self.digits is None else sp.Float(0, self.digits)
         return Enclosure(number, number) if self.bounds else number
 
-    def certified(self, compute: Callable[[], Ball], limit: int = 0) -> Any:
-        """A Float with every digit right, or an exact zero. The precision rises until it is."""
-        ball = refine(compute, self.bits, min(MAX_BITS, limit or 200 * self.bits))
-        if ball.is_zero():
-            return self.exact(fmpq(0))
-        if ball.rel_accuracy_bits() < self.bits:
+    def certified(
+        self,
+        compute: Callable[[], Ball],
+        limit: int = 0,
+        fraction: Callable[[], Any] | None = None,
+        retries: int = 3,
+    ) -> Any:
+        """A correctly rounded Float, or an exact zero. The precision rises until it is certain.
+
+        Beside a point halfway between two decimals it is doubled `retries` more times. Then
+        `fraction` may give the value as an `fmpq`; failing that, the Float has one more digit.
+        """
+        digits, sharp = self.digits or DEFAULT_DIGITS, []
+        for found in sharpen(compute, self.bits, min(MAX_BITS, limit or 200 * self.bits)):
+            if isinstance(found, fmpq) and self.digits is not None:
+                return self.exact(found)
+            with working(self.bits + 8):
+                ball = arb(found) if isinstance(found, fmpq) else acb(found).real
+            if ball.is_zero():
+                return self.exact(fmpq(0))
+            if ball.is_finite() and ball.rel_accuracy_bits() >= self.bits:
+                if self.bounds:
+                    return self._enclosure(ball)
+                if (number := rounded(ball, digits)) is not None:
+                    return number
+                sharp.append(ball)
+                if len(sharp) > retries:
+                    break
+        if not sharp:
             raise Blurred(f"the value cannot be told from zero: it lies within {ball.str(5)}")
-        if not self.bounds:
-            return sp.Float(to_float(ball, self.bits), self.digits or DEFAULT_DIGITS)
-        with working(self.bits + 8):
-            return Enclosure(*(to_float(x, self.bits + 8) for x in (ball.lower(), ball.upper())))
+        if fraction is not None and (value := fraction()) is not None:
+            return rounded_fraction(value, digits)
+        return rounded_or_longer(sharp[-1], digits)
+
+    def _enclosure(self, ball: Ball) -> Enclosure:
+        bits = self.bits + 8
+        with working(bits):
+            if not ball.is_exact():  # so that the bounds hold as printed, too
+                ball *= 1 + arb(0, 1) * arb(2) ** (7 - bits)
+            return Enclosure(*(to_float(x, bits) for x in (ball.lower(), ball.upper())))
 
     def of_expression(self, value: sp.Expr) -> Any:
         """From a closed expression in numbers."""
@@ -99,11 +130,11 @@ class Goal:
                 )
             ):
                 raise LimitError("the exact fraction has millions of digits; ask for digits=")
-            return self.certified(lambda: enclose(value, {}))
+            return self.certified(lambda: enclose(value, {}), retries=8)
         value = _rationalised(value.doit() if isinstance(value, Let) else value)
         if value.is_Rational:
             return self.exact(to_fmpq(value))
-        return self.certified(lambda: enclose(value, {}))
+        return self.certified(lambda: enclose(value, {}), retries=8)
 
 
 def _has_vast_power(value: Let) -> bool:

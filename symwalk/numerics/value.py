@@ -86,10 +86,11 @@ def _value(question: Question, law: Numeric, time: sp.Expr, goal: Goal) -> Any:
             if route.seconds < _QUICK:
                 break
     exactly = [x for x in _exact_routes(law, int(time)) if x.seconds < 5] if exact else []
-    causes = []
+    causes, fraction = [], exactly[0].compute if exactly else None
     for route in _cheapest(routes, question, time, False) + exactly:
         try:
-            return goal.certified(route.compute, max(route.bits, 200 * goal.bits))
+            limit, retries = max(route.bits, 200 * goal.bits), 6 if route.seconds < 0.01 else 2
+            return goal.certified(route.compute, limit, fraction, retries)
         except Blurred as error:
             causes.append(f"by {route.name}, {error}")
     raise Blurred("no route gives the value: " + "; ".join(causes))
@@ -226,7 +227,9 @@ def _by_steps(question: Question, time: sp.Expr, goal: Goal) -> Any:
     if law.rational and (goal.digits is None or time <= 200):
         return goal.exact(value(True))
     try:
-        return goal.certified(lambda: arb(value(False)), most)
+        return goal.certified(
+            lambda: arb(value(False)), most, (lambda: value(True)) if law.rational else None
+        )
     except Blurred:
         if not law.rational:
             raise

@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import sympy as sp
+from flint import arb
 
-from ..algebra.balls import to_float, working
+from ..algebra.balls import from_float, to_float, working
 from ..algebra.ring import to_fmpq
+from ..algebra.rounding import rounded, rounded_fraction
+from ..algebra.whole import whole
 from ..chain.model import Barrier
 from ..chain.question import Question
 from ..chain.samples import Values, admissible, spread_out
@@ -78,14 +81,27 @@ def against_oracle(
                 true = by_oracle(Source(asked, "value", asked.variable), asked, to_fmpq(place), 0)
                 if is_exact(true) or true.real.rel_accuracy_bits() > 64:
                     true = to_sympy(true) if is_exact(true) else to_float(true.real, 64)
-                    rows.append((place, _derived(found, formula, place), true))
+                    rows.append((place, _derived(found, formula, place, DIGITS + 6), true))
     for place, ours, true in rows:
         if abs(ours - true) > (abs(true) / 10 ** (DIGITS if cut is None else 9) or 1e-24):
             raise ReportError(
                 f"at {found.values} and {asked.variable} = {place} symwalk derives {ours}, where "
                 f"the one-step rule gives {true.evalf(20)}; this is a fault in symwalk"
             )
-    return [(place, true if true == 0 else ours, true) for place, ours, true in rows], cut
+    shown = []
+    for place, ours, true in rows:
+        ours = true if true == 0 else _shown(ours) or _derived(found, formula, place, DIGITS)
+        if (true := _shown(true)) is not None:
+            shown.append((place, ours, true))
+    return shown, cut
+
+
+def _shown(number: sp.Expr) -> sp.Expr | None:
+    """Rounded, from a fraction or a Float of 63 good bits; None if those are too few."""
+    if number.is_Rational:
+        return number if number.is_Integer else rounded_fraction(to_fmpq(number), DIGITS)
+    with working(160):
+        return rounded(from_float(number) * arb(1, 2**-62), DIGITS)
 
 
 def _places(found: Example) -> Iterator[sp.Rational]:
@@ -100,12 +116,12 @@ def _places(found: Example) -> Iterator[sp.Rational]:
     return (unit * factor for factor in (1, 2, 5, 10))
 
 
-def _derived(found: Example, formula: Formula | None, place: sp.Rational) -> sp.Expr:
+def _derived(found: Example, formula: Formula | None, place: sp.Rational, digits: int) -> sp.Expr:
     variable = found.asked.variable
     if formula is None:
-        return Law(found.asked).evaluate(DIGITS + 6, **{variable.name: place})
+        return Law(found.asked).evaluate(digits, **{variable.name: place})
     derived = formula._derived
     values: Mapping[sp.Symbol, sp.Expr] = found.values | {variable: place}
     cases = (x for x, case in derived.branches if derived.spelt(case).xreplace(values) == sp.true)
     value = derived.spelt(next(cases, derived.branches[-1][0]))
-    return value.xreplace(values).doit().evalf(DIGITS + 6)
+    return whole(value, formula._origin()).evalf(digits, subs=values)

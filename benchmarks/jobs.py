@@ -1,7 +1,8 @@
 """The jobs of the benchmark, each as symwalk does it and as a peer does.
 
-A side is a generator. Up to its first `yield` it prepares, and up to the second it is timed; what
-it yields third is its answer in numbers, to be compared. `size` is 1, or 10 for the larger run.
+A side is a generator. Up to its first `yield` it imports, and up to the second it is timed, from
+building the model on; what it yields third is its answer in numbers, to be compared. `size` is 1,
+or 10 for the larger run.
 """
 
 from __future__ import annotations
@@ -10,12 +11,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb_mat, ctx, fmpq, fmpz, fmpz_mat, fmpz_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpz, fmpz_mat, fmpz_mpoly_ctx, fmpz_poly
+from sympy.polys.matrices import DomainMatrix
 
 import symwalk as sw
 import symwalk.numerics.sweep
@@ -41,18 +44,10 @@ def birth_death(top: int, up: Any, down: Any, unit: Any = 0) -> list[list[Any]]:
     return rows
 
 
-def sparse_generator(top: int) -> Any:
-    """Transposed, so that it acts on a law."""
-    from scipy.sparse import diags
-
+def cut_generator(top: int) -> Any:
+    """On 0..top, beyond which the mass has died out. Transposed, so that it acts on a law."""
     leaving = np.r_[0.9, np.full(top - 1, 1.9), 1.0]
-    return diags([np.full(top, 0.9), -leaving, np.ones(top)], [-1, 0, 1], format="csr")
-
-
-def derived(law: sw.Law, **values: object) -> sw.Law:
-    """Derived for these states, by a value at another time."""
-    law.evaluate(**values)
-    return law
+    return np.diag(np.full(top, 0.9), -1) - np.diag(leaving) + np.eye(top + 1, k=1)
 
 
 def closed_form(size: int) -> Run:
@@ -62,13 +57,17 @@ def closed_form(size: int) -> Run:
     yield [expr.subs(POINT | {H: 2, m: 0, k: 2}).doit()]
 
 
-def matrix_exp(size: int) -> Run:
-    positive = {x: sp.Symbol(x.name, positive=True) for x in (lam, mu, t)}  # its quickest case
-    generator = (sp.Matrix(birth_death(2, lam, mu)) * t).xreplace(positive)
+def sylvester(size: int) -> Run:
+    """The residues of the resolvent, which is quicker than `Matrix.exp`."""
     yield
-    found = generator.exp()
+    x = sp.Symbol("x")
+    system = DomainMatrix.from_Matrix(x * sp.eye(3) - sp.Matrix(birth_death(2, lam, mu)))
+    adjugate, determinant = system.adj_det()
+    below = system.domain.to_sympy(determinant)
+    mode = adjugate.to_Matrix() * sp.exp(x * t) / below.diff(x)
+    found = sum((mode.xreplace({x: root}) for root in sp.roots(below, x)), sp.zeros(3))
     yield
-    yield [found[0, 2].subs({y: POINT[x] for x, y in positive.items()})]
+    yield [found[0, 2].subs(POINT)]
 
 
 def bm91(rho: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -103,13 +102,38 @@ def renewal(size: int) -> Run:
     yield [int(verdict.status == "proved")]
 
 
-def factor(size: int) -> Run:
+def cancel(size: int) -> Run:
+    """With a symbol for each power, the identity is one between rational functions."""
     rho = sp.Symbol("rho")
     first, second = bm91(rho)
-    told = {x: sp.Symbol(x.name, positive=True) for x in (rho, v)}  # or it finds no 0
-    difference = (first - second).xreplace(told)
     yield
-    found = sp.factor(difference)
+    names = {(x, e): sp.Dummy() for x in (rho, v) for e in (h, m, k)}
+
+    def named(power: sp.Expr) -> sp.Expr:
+        constant = power.exp.as_coeff_Add()[0]
+        orders = power.base.as_powers_dict()
+        parts = (y ** (orders[x] * power.exp.coeff(e)) for (x, e), y in names.items())
+        return power.base**constant * sp.Mul(*parts)
+
+    difference = first - second
+    powers = {x: named(x) for x in difference.atoms(sp.Pow) if not x.exp.is_Integer}
+    symbols = [rho, v, gamma, *names.values()]
+    ring = fmpz_mpoly_ctx.get(("x", len(symbols)))
+    generators, one = dict(zip(symbols, ring.gens(), strict=True)), ring.constant(1)
+
+    def fraction(expr: sp.Expr) -> tuple[Any, Any]:
+        if expr.is_Atom:
+            return generators[expr] if expr.is_Symbol else one * int(expr), one
+        if expr.is_Pow:
+            above, below = fraction(expr.base)[:: 1 if expr.exp > 0 else -1]
+            return above ** abs(int(expr.exp)), below ** abs(int(expr.exp))
+        above, below = fraction(expr.args[0])
+        for a, b in map(fraction, expr.args[1:]):
+            above, below = above * b + a * below if expr.is_Add else above * a, below * b
+        common = above.gcd(below)
+        return above / common, below / common
+
+    found = fraction(difference.xreplace(powers))[0]
     yield
     yield [int(found == 0)]
 
@@ -122,42 +146,80 @@ def gf_in_s(size: int, top: int = 12) -> Run:
     yield [expr.xreplace(POINT)]
 
 
-def solve_den(size: int) -> Run:
-    from sympy.polys.matrices import DomainMatrix
-
-    ring = sp.ZZ[alpha, gamma, s]
-    system = sp.eye(13) - s * sp.Matrix(birth_death(12, alpha, gamma, 1))
-    left, right = (DomainMatrix.from_Matrix(x).convert_to(ring) for x in (system, sp.eye(13)[:, 5]))
+def solve_den(size: int, top: int = 12) -> Run:
     yield
-    above, below = left.solve_den(right)
+    ring, unit = sp.ZZ[alpha, gamma, s], sp.eye(top + 1)
+    system = unit - s * sp.Matrix(birth_death(top, alpha, gamma, 1))
+    left, right = (DomainMatrix.from_Matrix(x).convert_to(ring) for x in (system, unit[:, 5]))
+    above, below = left.solve_den(right, method="charpoly")
     yield
-    yield [(above.to_Matrix()[2] / ring.to_sympy(below)).xreplace(POINT)]
+    point = [sp.QQ.from_sympy(POINT[x]) for x in (alpha, gamma, s)]
+    above, below = (
+        x.set_ring(x.ring.clone(domain=sp.QQ))(*point) for x in (above[2, 0].element, below)
+    )
+    yield [sp.QQ.to_sympy(above / below)]
 
 
-def hitting_time(size: int) -> Run:
+def minors(size: int, top: int = 32) -> Run:
+    """An entry of a tridiagonal matrix's inverse, from the recurrence of its leading minors."""
     yield
-    walk = sw.Walk(STEPS, lower=sw.reflect(0), upper=sw.absorb(1000 * size))
-    expr = walk.first_passage(0, to=1000 * size).mean().expr
+    a, g, x = fmpz_mpoly_ctx.get(("a", "g", "s")).gens()
+    diagonal = [1 - x * (1 - a * (i < top) - g * (i > 0)) for i in range(top + 1)]
+
+    def minor(entries: list[Any]) -> Any:
+        before, last = 0, 1
+        for entry in entries:
+            before, last = last, entry * last - a * g * x**2 * before
+        return last
+
+    above, below = (a * x) ** 3 * minor(diagonal[:2]) * minor(diagonal[6:]), minor(diagonal)
+    yield
+    yield [_at(above, alpha, gamma, s) / _at(below, alpha, gamma, s)]
+
+
+def _at(polynomial: Any, *symbols: sp.Symbol) -> sp.Expr:
+    point = [fmpq(POINT[x].p, POINT[x].q) for x in symbols]
+    terms = (c * prod(map(pow, point, map(int, powers))) for powers, c in polynomial.terms())
+    return sp.sympify(sum(terms))
+
+
+def hitting_time(size: int, top: int = 1000) -> Run:
+    yield
+    walk = sw.Walk(STEPS, lower=sw.reflect(0), upper=sw.absorb(top * size))
+    expr = walk.first_passage(0, to=top * size).mean().expr
     yield
     yield [expr.xreplace(POINT)]
 
 
-def storm(size: int) -> Run:
+def level_by_level(size: int) -> Run:
+    """The mean time from j to j + 1 is (1 + g * that from j - 1)/a; here times a**(j + 1)."""
+    yield
+    a, g = fmpz_mpoly_ctx.get(("a", "g")).gens()
+    step = total = 0
+    for j in range(1000):
+        step = a**j + g * step
+        total = a * total + step
+    yield
+    yield [_at(total, alpha, gamma) / POINT[alpha] ** 1000]
+
+
+def storm(size: int, top: int = 100) -> Run:
     import stormpy
 
+    yield
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "walk.pm")
-        path.write_text("""dtmc const double a; const double g;
-            module walk x: [0..1000] init 0;
+        path.write_text(f"""dtmc const double a; const double g;
+            module walk x: [0..{top}] init 0;
             [] x=0 -> a: (x'=1) + (1-a): true;
-            [] x>0 & x<1000 -> a: (x'=x+1) + g: (x'=x-1) + (1-a-g): true;
-            [] x=1000 -> true; endmodule
+            [] x>0 & x<{top} -> a: (x'=x+1) + g: (x'=x-1) + (1-a-g): true;
+            [] x={top} -> true; endmodule
             rewards true: 1; endrewards""")
         program = stormpy.parse_prism_program(str(path))
-    question = stormpy.parse_properties("R=? [F x=1000]", program)
-    yield
+    question = stormpy.parse_properties(f"R=? [F x={top}]", program)
     model = stormpy.build_model[stormpy.RationalFunction](program, question)
-    found = stormpy.model_checking(model, question[0]).get_value(model.initial_states[0])
+    result = stormpy.model_checking(model, question[0], only_initial_states=True)
+    found = result.get_value(model.initial_states[0])
     yield
     point = {"a": "3/10", "g": "2/5"}
     values = {
@@ -181,8 +243,8 @@ def exact_step(size: int) -> Run:
 
 
 def power_modulo(size: int) -> Run:
-    matrix, steps = fmpz_mat(birth_death(50, 3, 4, 10)), 100_000
     yield
+    matrix, steps = fmpz_mat(birth_death(50, 3, 4, 10)), 100_000
     modulus, power = matrix.charpoly(), fmpz_poly([1])
     for digit in bin(steps)[2:]:
         power = (power * power).left_shift(int(digit)) % modulus
@@ -195,56 +257,63 @@ def power_modulo(size: int) -> Run:
 
 
 def one_value(size: int) -> Run:
-    states = {"H": 100_000 * size, "m": 0, "k": 200 * size, **RATES}
-    law = derived(sw.queue("M/M/1/H").transition(m, k), t=1, **states)
     yield
-    found = law.evaluate(15, t=1000 * size, **states)
+    law = sw.queue("M/M/1/H").transition(m, k)
+    found = law.evaluate(15, t=1000 * size, H=100_000 * size, m=0, k=200 * size, **RATES)
     yield
     yield [found]
 
 
 def one_by_scipy(size: int) -> Run:
-    from scipy.sparse.linalg import expm_multiply
+    """At this size the dense exponential is quicker than `expm_multiply`."""
+    from scipy.linalg import expm
 
-    generator, start = sparse_generator(100_000), np.eye(1, 100_001)[0]
     yield
-    found = expm_multiply(generator * 1000, start)
+    found = expm(cut_generator(400) * 1000)[:, 0]
     yield
     yield [found[200]]
 
 
 def many_digits(size: int) -> Run:
-    states = {"H": 100 * size, "m": 0, "k": 50, **RATES}
-    law = derived(sw.queue("M/M/1/H").transition(m, k), t=1, **states)
     yield
-    found = law.evaluate(50, t=1000 * size, **states)
+    law = sw.queue("M/M/1/H").transition(m, k)
+    found = law.evaluate(50, t=1000 * size, H=100 * size, m=0, k=50, **RATES)
     yield
     yield [found]
 
 
-def ball_matrix(size: int) -> Run:
-    ctx.prec = 220
-    generator = arb_mat(birth_death(100, fmpq(900), fmpq(1000)))
+def randomized(size: int) -> Run:
+    """One row is all that is wanted, so this is quicker than `arb_mat.exp`."""
     yield
-    found = generator.exp()
+    ctx.prec, events = 200, 2650  # the Poisson tail beyond is below 1e-55
+    step, mass, weight, found = fmpz_poly([10, 0, 9]), arb_poly([1]), arb(-1900).exp(), arb(0)
+    for j in range(1, events):
+        found, weight = found + weight * mass[50], weight * 100 / j
+        mass *= step
+        under, over = mass[0], mass[102]
+        mass = mass.right_shift(1).truncate(101)
+        mass[0], mass[100] = mass[0] + under, mass[100] + over
     yield
-    yield [sp.Float(found[0, 50].str(55, radius=False), 55)]
+    yield [sp.Float(found.str(55, radius=False), 55)]
 
 
 def sweep(size: int) -> Run:
-    law, times = sw.queue("M/M/1/H").transition(0, k), np.linspace(1, 100, 100)
     yield
+    law, times = sw.queue("M/M/1/H").transition(0, k), np.linspace(1, 100, 100)
     found = law.table(H=1000 * size, t=times, k=range(1000 * size + 1), **RATES)
     yield
     yield found[::9, :10].ravel()
 
 
 def sweep_by_scipy(size: int) -> Run:
-    from scipy.sparse.linalg import expm_multiply
+    """The times are evenly spaced, so one exponential serves them all."""
+    from scipy.linalg import expm
 
-    generator, start = sparse_generator(1000), np.eye(1, 1001)[0]
     yield
-    found = expm_multiply(generator, start, start=1, stop=100, num=100)
+    step, found = expm(cut_generator(120)), np.zeros((100, 1001))
+    mass = np.eye(1, 121)[0]
+    for row in found:
+        row[:121] = mass = step @ mass
     yield
     yield found[::9, :10].ravel()
 
@@ -266,46 +335,64 @@ JOBS = [
     Job(
         "M/M/1/H in closed form, all symbolic",
         closed_form,
-        "SymPy `Matrix.exp`, H = 2",
-        matrix_exp,
+        "SymPy, residues of the resolvent, H = 2",
+        sylvester,
         scales=False,
     ),
     Job(
         "Derive BM91 (25), and prove it equal to (24)",
         renewal,
-        "SymPy `factor` of their difference",
-        factor,
+        "FLINT polynomials, their difference only",
+        cancel,
         scales=False,
     ),
     Job(
         "Generating function in s, symbolic α and γ, h = 12",
         gf_in_s,
-        "SymPy `solve_den`",
+        'SymPy `solve_den(method="charpoly")`',
         solve_den,
     ),
-    Job("The same, h = 32", partial(gf_in_s, top=32), scales=False),
     Job(
-        "Mean hitting time, symbolic α and γ, h = 1000", hitting_time, "stormpy, parametric", storm
+        "The same, h = 20",
+        partial(gf_in_s, top=20),
+        'SymPy `solve_den(method="charpoly")`',
+        partial(solve_den, top=20),
+        scales=False,
     ),
+    Job(
+        "The same, h = 32",
+        partial(gf_in_s, top=32),
+        "FLINT polynomials, recurrence of the minors",
+        minors,
+        scales=False,
+    ),
+    Job(
+        "Mean hitting time, symbolic α and γ, h = 100",
+        partial(hitting_time, top=100),
+        "stormpy, parametric",
+        storm,
+        scales=False,
+    ),
+    Job("The same, h = 1000", hitting_time, "FLINT polynomials, level by level", level_by_level),
     Job(
         "Exact probability, h = 50, n = 100 000",
         exact_step,
-        "xⁿ modulo the characteristic polynomial",
+        "FLINT, xⁿ modulo the characteristic polynomial",
         power_modulo,
     ),
     Job(
-        "15 digits, H = 100 000, t = 1000, k = 200, once derived",
+        "15 digits, H = 100 000, t = 1000, k = 200",
         one_value,
-        "SciPy `expm_multiply`",
+        "SciPy `expm`, cut at state 400",
         one_by_scipy,
-        6,
+        11,
     ),
     Job(
-        "50 digits, H = 100, t = 1000, once derived",
+        "50 digits, H = 100, t = 1000",
         many_digits,
-        "FLINT `arb_mat.exp`",
-        ball_matrix,
+        "FLINT balls, randomization of one row",
+        randomized,
         48,
     ),
-    Job("1001 states at 100 times", sweep, "SciPy `expm_multiply`", sweep_by_scipy, 6),
+    Job("1001 states at 100 times", sweep, "SciPy `expm`, cut at state 120", sweep_by_scipy, 11),
 ]

@@ -6,6 +6,7 @@ Usage: python benchmarks/run.py [NUMBER ...]
 from __future__ import annotations
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -79,6 +80,7 @@ def compared(job: Job, ours: Result | str, peer: Result | str) -> tuple[str, str
 
 
 def main(chosen: list[str]) -> int:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # on matrices this small, more only get in the way
     print("| Job | symwalk | Peer | | Times faster | Answers | symwalk at 10 times the size |")
     print("|---" * 7 + "|", flush=True)
     faults = 0

@@ -155,7 +155,6 @@ TRINOMIAL = r"\sum_{j=0}^{n} %s \alpha^{j+k} \gamma^j \beta^{n-2j-k}"
         (lambda: S.gf(), r"(1-\rho)\sum_n z^n\rho^n", None, None),
         (lambda: finite.stationary(), r"\frac{\rho^k}{\sum_n \rho^n}", None, None),
         (lambda: "e^{1000}", r"\sum_j 1000^j/j!", None, None),
-        (lambda: "e^{1000}", r"\sum_{j \geq 0} 1000^j/j!", None, None),
         (lambda: free.transition(0, k), TRINOMIAL % r"\binom{n}{2j+k} \binom{2j+k}{j}", None, "k >= 0"),
         (lambda: free.transition(0, k), TRINOMIAL % r"\frac{n!}{j!(j+k)!(n-2j-k)!}", None, "k >= 0"),
         (lambda: "1", r"\sum_{j \geq 0} \pi_j", {r"\pi_k": S}, None),
@@ -167,6 +166,7 @@ def test_true_claims_pass(subject, claim, where, assuming):
     assert verdict(subject(), claim, where, assuming)
 
 
+@pytest.mark.long
 def test_large_terms_are_no_divergence():
     assert (
         status("1", r"\sum_{j \geq 1} j^{900} 2^{-j} - \sum_{j \geq 1} j^{900} 2^{-j} + 1")

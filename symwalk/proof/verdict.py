@@ -8,6 +8,8 @@ from typing import Literal
 
 import sympy as sp
 
+from ..algebra.ring import to_fmpq
+from ..algebra.rounding import rounded_fraction
 from ..threads import serialized
 from ..typeset.prose import Code, Passage, Sentence, Shown, Strong, listed
 
@@ -39,10 +41,14 @@ class Counterexample:
 def _brief(*numbers: sp.Expr) -> tuple[sp.Expr, ...]:
     """Long fractions as decimals, with enough digits to tell them apart."""
     for digits in (12, 24, 48):
-        found = tuple(x.evalf(digits) if len(str(x)) > _LONG else x for x in numbers)
+        found = tuple(_decimal(x, digits) if len(str(x)) > _LONG else x for x in numbers)
         if len({str(x.evalf(digits)) for x in numbers}) > 1:
             break
     return found
+
+
+def _decimal(number: sp.Expr, digits: int) -> sp.Expr:
+    return rounded_fraction(to_fmpq(number), digits) if number.is_Rational else number.evalf(digits)
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,6 +11,8 @@ from functools import partial
 
 import sympy as sp
 
+from ..algebra.ring import to_fmpq
+from ..algebra.rounding import rounded_fraction
 from ..chain import recipe as rc
 from ..chain.model import Chain
 from ..chain.question import Question
@@ -226,7 +228,7 @@ def _spot_remark(formula: Formula) -> list[Sentence]:
             "At ",
             *_assignment(x.values),
             " this and the one-step rule both give ",
-            x.oracle.evalf(12),
+            rounded_fraction(to_fmpq(x.oracle), 12),
             ".",
         ]
         for x in checks[:1]

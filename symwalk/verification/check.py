@@ -10,9 +10,10 @@ from typing import Literal
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from ..algebra.balls import to_float, working
+from ..algebra.balls import working
 from ..algebra.functions import coefficient
 from ..algebra.notation import contour
+from ..algebra.rounding import rounded_or_longer
 from ..algebra.taylor import is_rational
 from ..proof.verdict import Counterexample
 from ..symbols import s, v, z
@@ -332,5 +333,10 @@ def _shown(value: Scalar, digits: int) -> sp.Expr:
     parts = []
     for part in (value.real, value.imag):
         known = min(digits, max(part.rel_accuracy_bits() * 3 // 10 - 1, 1))
-        parts.append(sp.S.Zero if part.contains(0) else sp.Float(to_float(part, 4 * digits), known))
+        parts.append(sp.S.Zero if part.contains(0) else _decimal(part, known))
     return parts[0] + sp.I * parts[1]
+
+
+def _decimal(ball: arb, digits: int) -> sp.Float:
+    """A ball so wide that not even one digit is certain shows its middle."""
+    return rounded_or_longer(ball, digits) or rounded_or_longer(ball.mid(), digits)

@@ -28,7 +28,7 @@ from ..typeset.printer import text
 from .exponentials import INDEX, Converter, NoProof, rationalise
 from .grounds import proved_formula
 from .problem import Problem, free_subs
-from .quantity import Quantity, derived_form, quantities, s_of_v
+from .quantity import Quantity, derived_form, quantities, s_of_v, v_of_s
 from .residues import Moment, moment, over_angles
 from .transforms import in_transforms
 
@@ -101,9 +101,8 @@ class _Prover:
         walk = self.problem.chain
         in_v = own is not None and walk is not None and own.xreplace(law.places) == s_of_v(walk)
         if source.shown is not None:
-            if v in source.shown.expr.free_symbols and not in_v:
-                raise NoProof("the formula is in the v of another walk")
-            return source.shown
+            foreign = v in source.shown.expr.free_symbols and not in_v
+            return source.shown.renamed({v: v_of_s(question.chain)}) if foreign else source.shown
         if not source.in_time:
             return proved_formula(source, in_v)
         self.owed.append(law)

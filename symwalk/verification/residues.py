@@ -98,7 +98,8 @@ def _in_powers(
     term: Element, step: int, size: Linear, converter: Converter
 ) -> tuple[dict[Linear, Element], Element]:
     """The term's numerator by powers of u, and its denominator. The exponents are brought to where
-    the summed function has no pole at 0, and none at infinity unless the denominator is constant."""
+    the summed function has no pole at 0, and none at infinity unless the denominator is
+    constant."""
     wave, flip = Element.generator(WAVE), Power(Element.of(-1), INDEX)
     term = term.subs({flip: wave ** (size * step)})
     if converter.hides_index(term) or not converter.vanishes(term - term.subs({WAVE: 1 / wave})):

@@ -140,9 +140,11 @@ def _explicit(
     _, wave, power = function.waves[place]
     if power < -1:
         return _modes(_coefficients(function, place, theta, scope), theta, scope, clock)
-    # The derivative of the wave at its root number nu is (-1)**nu times its multiple.
+    # The derivative of the wave at its root number nu is (-1)**nu times its multiple. That is
+    # top or -top, and a cosine, being even, does not feel the sign.
     (harmonic,) = wave.harmonics
-    scale = function.scale * scope.kernel.c * -4 / harmonic.amplitude / Element.of(harmonic.double)
+    multiple = Element.of(harmonic.double if wave.sine else top)
+    scale = function.scale * scope.kernel.c * -4 / harmonic.amplitude / multiple
     half, flips, others = function.half + 1 - harmonic.half, 1, []
     for _, other, count in function.waves[:place] + function.waves[place + 1 :]:
         if wave.sine and top.terms:

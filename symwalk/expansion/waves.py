@@ -21,7 +21,7 @@ from .scope import Scope
 
 @dataclass(frozen=True)
 class Harmonic:
-    """amplitude * rho**(half/2) * sin or cos of (double * theta/2)."""
+    """amplitude * rho**(half/2) * sin or cos of (double * theta/2). `double` may be negative."""
 
     double: Linear
     amplitude: Element
@@ -179,8 +179,6 @@ def _wave(factor: Element, scope: Scope) -> Wave:
             if side is None:
                 raise FormError("a negative number to a symbolic power has no angle")
             sine = side < 0
-    if len(harmonics) == 1 and not sine and not harmonics[0].double.leads:
-        harmonics = [replace(harmonics[0], double=-harmonics[0].double)]
     return Wave(tuple(harmonics), sine)
 
 

@@ -29,14 +29,27 @@ class Region:
 
     A pinned symbol stands for a known number: it stays a symbol in formulas, which keeps them
     short, while its value settles every question. `kept` symbols are the last to be solved for.
+    `parameters` are no coordinates of a point, even if they are assumed to be integers.
     """
 
     constraints: tuple[Linear, ...] = ()
     pins: tuple[tuple[sp.Symbol, Linear], ...] = ()
     kept: tuple[sp.Symbol, ...] = ()
+    parameters: frozenset[sp.Symbol] = frozenset()
 
     def where(self, *forms: Linear) -> Region:
         return replace(self, constraints=tuple(dict.fromkeys(self.constraints + forms)))
+
+    @cached_property
+    def _named(self) -> frozenset[sp.Symbol]:
+        return frozenset(x for form in self.constraints for x in form.symbols).union(self.pinned)
+
+    def has_index(self, unknown: object) -> bool:
+        """Whether it is an integer symbol on which cases may be made."""
+        if unknown in self._named:
+            return True
+        whole = isinstance(unknown, sp.Symbol) and unknown.is_integer
+        return bool(whole) and unknown not in self.parameters
 
     @cached_property
     def pinned(self) -> dict[sp.Symbol, Linear]:

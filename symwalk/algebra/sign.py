@@ -32,7 +32,7 @@ def _sign_by_terms(
     def is_positive(g: Generator) -> bool:
         if isinstance(g, Power):
             return sign(g.base, positive, region) == 1
-        return g in positive or bool(g.is_positive and not g.is_integer)
+        return g in positive or bool(g.is_positive and not region.has_index(g))
 
     known = tuple(g for g in polynomial.generators if is_positive(g))
     forms = [as_linear(part, region) for part in polynomial.collect(known).values()]
@@ -46,8 +46,7 @@ def _sign_by_terms(
 
 def as_linear(polynomial: Element, region: Region) -> Linear | None:
     """The polynomial as a linear form in the region's integer symbols, if it is one."""
-    indices = {x for form in region.constraints for x in form.symbols} | set(region.pinned)
-    if not all(g in indices or getattr(g, "is_integer", False) for g in polynomial.generators):
+    if not all(map(region.has_index, polynomial.generators)):
         return None
     try:
         form = Linear.of(polynomial.expr)

@@ -83,7 +83,7 @@ class Question:
     def domain(self) -> Region:
         """Raises the error that names the first requirement which cannot be met."""
         kept = tuple(sorted(_free(self.chain.states), key=str))
-        region = Region(pins=self.pins, kept=kept)
+        region = Region(pins=self.pins, kept=kept, parameters=self.symbols - self.indices)
         for form, error in self._requirements():
             if not region.implies(form):
                 region = region.where(form)
@@ -109,8 +109,9 @@ class Question:
         for place, _ in chain.at:
             yield from self._between(place, "the special state", live=True)
         if chain.policy is not None:
-            message = f"the policy must wait for at least 1 customer, not {chain.policy}"
-            yield Linear.of(chain.policy - 1), ModelError(message)
+            waiting = chain.policy - (chain.lower.level if chain.lower else 0)
+            message = f"the policy must wait for at least 1 customer, not {waiting}"
+            yield Linear.of(waiting - 1), ModelError(message)
             yield from self._between(chain.policy, "the policy's threshold")
         for path in self.paths:
             yield from () if path.landed else self._between(path.start, "the start")

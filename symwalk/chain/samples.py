@@ -50,14 +50,19 @@ def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
 
 
 def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
-    """Unremarkable fractions: small enough for probabilities, and in both orders."""
+    """Unremarkable fractions: small enough for probabilities, and in both orders.
+
+    A symbol that is assumed to be an integer gets one.
+    """
     free = sorted(symbols, key=str)
-    for scale in (1, 2, 4, 16, sp.Rational(1, 16), sp.Rational(1, 1024)):
+    scales = (1, 2, 4, 16, sp.Rational(1, 16), sp.Rational(1, 1024))
+    for scale, whole in zip(scales, (2, 1, 3, 5, 16, 1024), strict=True):
+        integers = {x: sp.Integer(whole) for x in free if x.is_integer}
         plain = [
             sp.Rational(2 + j % 3, scale * (7 + 2 * j)) * (3 - j % 2) / 3 for j in range(len(free))
         ]
         for values in (plain, plain[::-1]):
-            yield dict(zip(free, values, strict=True))
+            yield dict(zip(free, values, strict=True)) | integers
 
 
 def admissible(

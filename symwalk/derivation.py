@@ -10,7 +10,7 @@ from .algebra.glossary import Definition
 from .threads import serialized
 from .typeset import sheet
 from .typeset.lines import WIDTH, width
-from .typeset.printer import latex, text
+from .typeset.printer import latex, names_in, text
 from .typeset.prose import Display, Passage, Shown, aligned, as_latex, as_text
 
 
@@ -46,6 +46,10 @@ class Derivation(Shown):
             lines += ["    " + " = ".join(map(text, chain)) for chain in step.equations]
         names = [f"{text(d.name)} = {text(d.value)}" for d in self._definitions]
         return "\n".join(lines + ["where " + ", ".join(names)] * bool(names))
+
+    def _letters(self) -> set[str]:
+        parts = (x for step in self.steps for row in (step.sentence, *step.equations) for x in row)
+        return names_in([*parts, *(d.value for d in self._definitions)])
 
     def _passages(self) -> list[Passage]:
         found: list[Passage] = []

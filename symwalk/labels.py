@@ -5,7 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from .chain import recipe as rc
-from .chain.question import Question
+from .chain.question import Question, glossary
+from .typeset.printer import latex
 from .typeset.sheet import Label
 
 
@@ -19,7 +20,7 @@ def value(question: Question) -> Label:
     if isinstance(recipe, rc.Transition):
         return event(recipe)
     if isinstance(recipe, rc.Passage):
-        name = _time_name(recipe)
+        name = _time_name(question)
         if question.chain.continuous:
             return Label("f_{%s,%s}(t)", "density of T(%s, %s)", name.arguments)
         return Label(
@@ -46,7 +47,7 @@ def cumulative(question: Question, above: bool) -> Label:
         label = event(recipe)
         shown = label.latex_template.replace("=", signs[0], 1)
         return Label(shown, label.text_template.replace("=", signs[1], 1), label.arguments)
-    name, variable = _time_name(recipe), question.variable
+    name, variable = _time_name(question), question.variable
     return Label(
         f"P({name.latex_template} {signs[0]} {variable})",
         f"P({name.text_template} {signs[1]} {variable})",
@@ -62,14 +63,21 @@ def maximum(level: sp.Expr, at_most: bool, when: str) -> Label:
     )
 
 
-def _time_name(recipe: rc.Recipe) -> Label:
+def _letter(question: Question, names: str) -> Label:
+    """The first of some letters that the model does not use."""
+    letter = glossary(question).variable(names)
+    return Label(latex(letter), letter.name)
+
+
+def _time_name(question: Question) -> Label:
+    recipe = question.recipe
     if isinstance(recipe, rc.Passage) and recipe.landing is not None:
         return Label(
             "T_{%s,%s}^{(%s)}", "T(%s, %s; at %s)", (recipe.start, recipe.end, recipe.landing)
         )
     if isinstance(recipe, rc.Passage):
         return Label("T_{%s,%s}", "T(%s, %s)", (recipe.start, recipe.end))
-    return Label("Q", "Q") if isinstance(recipe, rc.Stationary) else Label("T", "T")
+    return _letter(question, "Q X Y" if isinstance(recipe, rc.Stationary) else "T tau U")
 
 
 def transform(question: Question) -> Label:
@@ -77,13 +85,14 @@ def transform(question: Question) -> Label:
     if isinstance(recipe, rc.Stationary):
         return Label(r"\sum\nolimits_k \pi(k) z^k", "P(z)")
     if isinstance(recipe, rc.Passage) and recipe.landing is not None:
-        return Label("H_{%s,%s}^{(%s)}(s)", "H(%s, %s; at %s)", _time_name(recipe).arguments)
+        return Label("H_{%s,%s}^{(%s)}(s)", "H(%s, %s; at %s)", _time_name(question).arguments)
     if isinstance(recipe, rc.Passage) or (
         isinstance(recipe, rc.Transition) and recipe.reward == "at"
     ):
         letter = "G" if isinstance(recipe, rc.Transition) else "H"
         return Label(letter + "_{%s,%s}(s)", letter + "(%s, %s)", (recipe.start, recipe.end))
-    return Label("S(s)", "S")
+    whole = _letter(question, "S Phi")
+    return Label(whole.latex_template + "(s)", whole.text_template)
 
 
 def statistic(question: Question, order: int | None, defective: bool) -> Label:
@@ -92,7 +101,7 @@ def statistic(question: Question, order: int | None, defective: bool) -> Label:
     if not (whole or rc.substochastic(recipe)):
         name = {None: "variance", 0: "total", 1: "mean"}.get(order, f"moment {order}")
         return Label(rf"\text{{{name}}}", name)
-    time = _time_name(recipe)
+    time = _time_name(question)
     forms = {
         None: (r"\operatorname{Var}(@)", "Var(@)"),
         0: (r"P(@ < \infty)", "P(@ < oo)"),

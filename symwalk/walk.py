@@ -109,6 +109,9 @@ class Walk(Shown):
     def _passages(self) -> list[Passage]:
         return [list(in_words(self._chain))]
 
+    def _letters(self) -> set[str]:
+        return {x.name for x in Question(self._chain, rc.Forever()).symbols}
+
     def _ask(self, recipe: rc.Recipe, label: Label | None = None) -> Law:
         if not isinstance(recipe, rc.Stationary):
             self._chain.require_finite_jumps()

@@ -29,6 +29,9 @@ WEIGHTS = [(R(3, 10), R(2, 5)), (R(1, 2), R(1, 7)), (R(1, 3), R(1, 3)), (R(1, 8)
            (R(1, 2), R(1, 2)), (R(5, 8), R(3, 8)), (R(2, 9), R(1, 2)), (R(1, 11), R(3, 5)),
            (0, R(1, 2)), (R(2, 5), 0)]  # fmt: skip
 CEILING = 150
+# Those that symwalk likes for its abbreviations and bound variables, and some that look alike.
+LETTERS = ["j", "nu", "kappa", "theta", "rho", "beta", "x", "y", "a", "r", "i", "d", "u", "w", "ell",
+           "I", "A", "S", "Lambda", "sigma", "theta_nu", "x_1", "x1", "b", "c", "Z"]  # fmt: skip
 
 
 @dataclass

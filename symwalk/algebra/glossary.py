@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
@@ -44,20 +44,31 @@ def _heads(expr: sp.Basic) -> frozenset[sp.Basic]:
 
 
 class Glossary:
-    def __init__(self, taken: Iterable[str]) -> None:
-        self._taken = set(taken)
+    def __init__(self, taken: Iterable[str], look: Callable[[str], str] = str) -> None:
+        """`look` says how a name is printed: names that look alike clash too."""
+        self._look, self._taken = look, set(map(look, taken))
+        self._stems = {x.partition("_")[0] for x in self._taken if "_" in x}
         self._variables: dict[str, sp.Symbol] = {}
         self.definitions: list[Definition] = []
 
-    def _fresh(self, names: str) -> str:
-        name = next(name for name in _candidates(names) if name not in self._taken)
-        self._taken.add(name)
+    def _stem_candidates(self, names: str) -> Iterator[str]:
+        return (name for name in _candidates(names) if self._look(name) not in self._stems)
+
+    def _fresh(self, names: str, stem: bool) -> str:
+        """A `stem` may be printed with subscripts, and d(1) must not look like a user's d_1."""
+        candidates = self._stem_candidates(names) if stem else _candidates(names)
+        name = next(name for name in candidates if self._look(name) not in self._taken)
+        self._taken.add(self._look(name))
         return name
+
+    def family(self, names: str) -> sp.FunctionClass:
+        """A function with subscripts that needs no definition. Its bare letter may be taken."""
+        return indexed(next(self._stem_candidates(names)))
 
     def variable(self, names: str, **assumptions: bool) -> sp.Symbol:
         """A bound variable, under the first free name of several: the same one each time."""
         if names not in self._variables:
-            self._variables[names] = sp.Symbol(self._fresh(names), **assumptions)
+            self._variables[names] = sp.Symbol(self._fresh(names, stem=True), **assumptions)
         return self._variables[names]
 
     def define(
@@ -73,7 +84,7 @@ class Glossary:
         for known in self.definitions:
             if known.value == value:
                 return known.name
-        text = self._fresh(names)
+        text = self._fresh(names, stem=place is not None)
         name = sp.Symbol(text)
         if place is not None:
             name = (indexed if place.is_integer else sp.Function)(text)(place)

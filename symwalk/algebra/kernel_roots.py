@@ -201,13 +201,15 @@ class residues(_OverRoots):
         y, e, first, last = (
             printer._print(x) for x in (self.args[0].variables[0], self.args[1], *self.args[3:])
         )
+        taken = {x.name for x in self.atoms(sp.Symbol)}
+        b = next((x for x in "bcdef" if x not in taken), r"\flat")
         if isinstance(function, AppliedUndef) and order == 1:
             letter = printer._print(sp.Symbol(function.name))
-            term = rf"\frac{{{y}_{{b}}^{{{e}}}}}{{{letter}'({y}_{{b}})}}"
+            term = rf"\frac{{{y}_{{{b}}}^{{{e}}}}}{{{letter}'({y}_{{{b}}})}}"
         else:
             below = printer._print(function**order)
-            term = rf"\operatorname*{{Res}}_{{{y}={y}_{{b}}}} \frac{{{y}^{{{e}}}}}{{{below}}}"
-        return _raised(rf"\sum_{{b={first}}}^{{{last}}} {term}", exp)
+            term = rf"\operatorname*{{Res}}_{{{y}={y}_{{{b}}}}} \frac{{{y}^{{{e}}}}}{{{below}}}"
+        return _raised(rf"\sum_{{{b}={first}}}^{{{last}}} {term}", exp)
 
     def _sympystr(self, printer: Any) -> str:
         if not self.args[0].has(AppliedUndef):

@@ -23,6 +23,7 @@ from ..errors import (
     SymwalkError,
 )
 from ..symbols import k, n, s, t, v, z
+from ..typeset.text import name
 from . import recipe as rc
 from .model import Chain, check_weight
 from .values import keyword, state
@@ -129,12 +130,12 @@ class Question:
         for barrier, side in self.chain.barriers:
             if overshoot and barrier.absorbing and self._can_pass(side):
                 continue
-            name = f"the {'upper' if side > 0 else 'lower'} barrier at {barrier.level}"
+            edge = f"the {'upper' if side > 0 else 'lower'} barrier at {barrier.level}"
             room = Linear.of(barrier.level - place) * side
             where = "above" if side > 0 else "below"
-            yield room, StateError(f"{what} {place} lies outside the barriers: {where} {name}")
+            yield room, StateError(f"{what} {place} lies outside the barriers: {where} {edge}")
             if live and barrier.absorbing:
-                yield room - 1, StateError(f"{what} {place} can have no rule: {name} absorbs")
+                yield room - 1, StateError(f"{what} {place} can have no rule: {edge} absorbs")
 
     @property
     def ends(self) -> tuple[Linear | None, Linear | None]:
@@ -225,9 +226,9 @@ def lands(path: rc.Path, level: Linear, region: Region) -> bool:
     return path.landing is None or region.sign(level - Linear.of(path.landing)) == 0
 
 
-def glossary(question: Question) -> Glossary:
-    """For abbreviations that clash with none of the question's symbols."""
-    return Glossary(x.name for x in (*question.symbols, k, n, s, t, v, z))
+def glossary(question: Question, *others: str) -> Glossary:
+    """For abbreviations that look like none of the question's symbols, nor like the other names."""
+    return Glossary([*(x.name for x in (*question.symbols, k, n, s, t, v, z)), *others], name)
 
 
 def weights_admissible(question: Question) -> sp.Basic:

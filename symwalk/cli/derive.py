@@ -16,6 +16,7 @@ from ..law import Law
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from ..typeset.prose import as_latex, as_text
+from ..typeset.text import apart
 from .output import as_csv, emit, format_of
 from .request import Request, request
 
@@ -28,7 +29,8 @@ def run(options: Namespace) -> int:
     steps = law.derivation if options.argument else None
     verdict = law.prove() if options.prove else None
     write = {"text": _text, "latex": _latex, "json": _json, "csv": _csv}[format_of(options)]
-    emit(options, write(formula, steps, verdict))
+    with apart(formula._letters()):
+        emit(options, write(formula, steps, verdict))
     return int(verdict is not None and not verdict)
 
 

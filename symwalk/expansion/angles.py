@@ -23,7 +23,7 @@ from .edges import band, threshold
 from .scope import Scope
 from .waves import SINE, Harmonic, OnCircle, Wave, degree, on_circle, width_of
 
-_THETA = "theta_nu phi_nu psi_nu omega_nu"
+_THETA = "theta phi psi omega"
 
 
 def equation(wave: Wave, scope: Scope) -> sp.Lambda:
@@ -48,7 +48,7 @@ def family(
     exponent, lowest = lowest_term(factor, scope.region)
     scope.require_nonzero(lowest)
     top = width_of(factor, scope) - exponent * 2
-    nu = scope.names.variable("nu kappa", integer=True)
+    nu = scope.nu
     crowded = sum(f.has_power_of(v) for f, _, power in function.waves if power < 0) > 1
     if crowded and not scope.region.decide(degree(wave, top) - 1):
         return sp.S.Zero  # no roots, and SymPy would turn the empty sum's 0/0 into nan
@@ -56,14 +56,14 @@ def family(
     if len(wave.harmonics) == 1:
         single = limits[2] == 1 and function.waves[place][2] == -1
         theta = explicit_angle(wave, top, sp.S.One if single else nu)
-        theta = theta if single else scope.names.define(_THETA, theta)
+        theta = theta if single else scope.numbered(_THETA, theta)
         residue = None if crowded else _periodic_residue(transform, function, place, top, scope)
         if residue is not None:
             term = _modes([residue.expr(theta, scope)], theta, scope, clock)
         else:
             term = _explicit(function, place, top, nu, theta, scope, clock)
         return term.subs(nu, 1) if single else _summed(sp.Sum, term, limits, theta)
-    theta = scope.names.define(_THETA, angle(equation(wave, scope), nu))
+    theta = scope.numbered(_THETA, angle(equation(wave, scope), nu))
     term = _modes(_coefficients(function, place, theta, scope), theta, scope, clock)
     ends = [
         (value, sp.Eq(theta, turn * sp.pi))

@@ -14,7 +14,7 @@ from ..algebra.linear import Linear
 from ..algebra.ring import Element
 from ..algebra.sums import PartialSum
 from ..chain import recipe as rc
-from ..chain.question import Question
+from ..chain.question import Question, glossary
 from ..errors import FormError, UnsupportedError
 from ..fluctuation.halfline import answers as halfline
 from ..fluctuation.stationary import method
@@ -141,7 +141,8 @@ def cumulative(above: bool, question: Question, /) -> Derived:
 
         return pinned_first(question, work).renamed({stationary.LAST: k})
     mass, (low, high) = closed_form("explicit", question), question.ends
-    j = sp.Dummy("j", integer=True)
+    inner = (x.name for x in mass.expr.atoms(sp.Symbol))
+    j = glossary(question, *inner).variable("j i ell", integer=True)
     term = mass.expr.xreplace({k: j})
     assert low is not None
     value = (

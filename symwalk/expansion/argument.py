@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..algebra.cases import conjunction
 from ..algebra.derived import Note, Step
-from ..algebra.glossary import Definition, indexed
+from ..algebra.glossary import Definition, Glossary
 from ..algebra.linear import Linear
 from ..algebra.region import Fork, Region
 from ..algebra.ring import Element
@@ -65,7 +65,7 @@ def _steps(
     if isinstance(question.recipe, rc.Transition) and question.recipe.reward != "at":
         gf = _show(compose(question, question.recipe, cell), scope)
         words = "Add up the transition laws over the final state, as geometric series:"
-        steps.append(Step((words,), ((sp.Symbol("S"), gf),)))
+        steps.append(Step((words,), ((scope.names.variable("S Phi"), gf),)))
     elif isinstance(question.recipe, rc.Path):
         steps += _renewals(Graph(question.chain, scope.kernel, question.recipe, cell), scope)
     else:
@@ -97,15 +97,14 @@ def _substitution(scope: Scope) -> Step:
     return Step(("Write each generating function in ", v, ", where"), ((s, value),))
 
 
-def _named(name: str, *indices: Linear) -> sp.Expr:
-    return indexed(name)(*(index.expr for index in indices))
-
-
 def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
+    def named(name: str, *indices: Linear) -> sp.Expr:
+        return scope.names.family(name)(*(index.expr for index in indices))
+
     start, end, scale = graph.start, graph.end, graph.scale
     occupation = isinstance(graph.path, rc.Transition)
     letter, goal = ("G", "the time spent at ") if occupation else ("F", "the passage to ")
-    total = _named(f"{letter}0", start, end)
+    total = named(f"{letter}0", start, end)
     stops = [node for number, node in enumerate(graph.nodes) if number in graph.first]
     listing = [x for node in stops for x in (" or ", node.expr)][1:]
     sentence: Note = ("From ", start.expr, f", consider {goal}", end.expr)
@@ -118,10 +117,10 @@ def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
     )
     for stage, step in enumerate(graph.renewals, start=1):
         level, wait = step.level, step.wait
-        reach, leave, loop = _named("H", start, level), _named("K", level, end), _named("L", level)
+        reach, leave, loop = named("H", start, level), named("K", level, end), named("L", level)
         equations: list[tuple[sp.Expr, ...]] = [(reach, _show(step.reach, scope))]
         sentence = ("Now admit the paths through ", level.expr, ". They get there, ", reach, "; ")
-        stay = _named("W", level) if wait is not None else sp.S.One
+        stay = named("W", level) if wait is not None else sp.S.One
         if wait is not None:
             equations.append((stay, _show(wait, scope)))
             sentence += ("each visit lasts for a wait, ", stay, "; ")
@@ -132,7 +131,7 @@ def _renewals(graph: Graph, scope: Scope) -> Iterator[Step]:
         equations.append((leave, _show(step.leave * scale / divisor, scope)))
         sentence += ("and the last visit adds ", leave, ".")
         returns = 1 - stay * loop if step.loop else 1
-        earlier, total = total, _named(f"{letter}{stage}", start, end)
+        earlier, total = total, named(f"{letter}{stage}", start, end)
         formula = earlier + reach * stay * leave / returns
         equations.append((total, formula, _show(step.total * scale, scope)))
         yield Step(sentence, tuple(equations))
@@ -152,7 +151,8 @@ def _composition(scope: Scope) -> Iterator[Step]:
         if isinstance(node, rc.Compound):
             names[node] = _combined(node, [names[part] for part in node.parts])
             continue
-        names[node], sentence = _piece(node, sum(isinstance(x, rc.Given) for x in names) + 1)
+        number = sum(isinstance(x, rc.Given) for x in names) + 1
+        names[node], sentence = _piece(node, number, scope.names)
         value = _show(compose(question, node, region), scope)
         if value != names[node]:
             yield Step(sentence, ((names[node], value),))
@@ -160,11 +160,11 @@ def _composition(scope: Scope) -> Iterator[Step]:
     if isinstance(question.recipe, rc.Compound):
         yield Step(
             ("Choices add, successive parts multiply, and repeats are geometric series:",),
-            ((sp.Symbol("S"), names[recipe], whole),),
+            ((scope.names.variable("S Phi"), names[recipe], whole),),
         )
 
 
-def _piece(node: rc.Recipe, number: int) -> tuple[sp.Expr, Note]:
+def _piece(node: rc.Recipe, number: int, names: Glossary) -> tuple[sp.Expr, Note]:
     if isinstance(node, rc.Path):
         taboo = [x for state in node.avoid for x in (", avoiding ", state)]
         if isinstance(node, rc.Passage):
@@ -172,14 +172,14 @@ def _piece(node: rc.Recipe, number: int) -> tuple[sp.Expr, Note]:
         else:
             where = {"at_most": "at or below ", "above": "above "}.get(node.reward, "at ")
             name, words = "G", (f"The time spent {where}", node.end, ", from ", node.start)
-        return indexed(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
+        return names.family(name)(node.start, node.end, *node.avoid), (*words, *taboo, ":")
     if isinstance(node, rc.Wait):
-        return indexed("W")(node.weight), ("A wait that ends with weight ", node.weight, ":")
+        return names.family("W")(node.weight), ("A wait that ends with weight ", node.weight, ":")
     if isinstance(node, rc.Forever):
-        return sp.Symbol("U"), ("All the time that follows:",)
+        return names.variable("U"), ("All the time that follows:",)
     assert isinstance(node, rc.Given)
     short = sp.count_ops(node.expr) <= 3
-    return (node.expr if short else indexed("E")(number)), ("A given piece:",)
+    return (node.expr if short else names.family("E")(number)), ("A given piece:",)
 
 
 def _combined(node: rc.Compound, parts: list[sp.Expr]) -> sp.Expr:

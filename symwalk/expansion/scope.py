@@ -58,6 +58,15 @@ class Scope:
         ratio = self.kernel.rho.rational
         return self.names.define("rho varrho", a / c if ratio is None else ratio)
 
+    @property
+    def nu(self) -> sp.Symbol:
+        """The number of a root, in a sum over roots."""
+        return self.names.variable("nu kappa iota tau chi zeta", integer=True)
+
+    def numbered(self, letters: str, value: sp.Expr) -> sp.Expr:
+        """A name for a value that depends on `nu`, with that as its subscript."""
+        return self.names.define(" ".join(f"{x}_{self.nu}" for x in letters.split()), value)
+
     @cached_property
     def beta(self) -> sp.Expr:
         total = self.kernel.weights[2]

@@ -72,7 +72,7 @@ def _over_roots(
     points: list[Point], function: Element, x: Element, scope: Scope, clock: Clock
 ) -> sp.Expr:
     """The terms of the roots of polynomials: in x all of them, in v those inside the circle."""
-    nu, terms, polynomials = scope.names.variable("nu kappa", integer=True), [], []
+    nu, terms, polynomials = scope.nu, [], []
     for point in points:
         variable, letter = point.variable, scope.names.variable("x y")
         exponents = point.minimal.powers(variable)
@@ -81,7 +81,7 @@ def _over_roots(
         scope.require_nonzero(exponents[high] * (exponents[low] if variable == v else 1))
         polynomial = scope.show(point.minimal / Element.generator(variable) ** low)
         polynomials.append(polynomial.xreplace({variable: letter}))
-        name = scope.names.define("x_nu y_nu w_nu", root(sp.Lambda(letter, polynomials[-1]), nu))
+        name = scope.numbered("x y w", root(sp.Lambda(letter, polynomials[-1]), nu))
         coefficients = [scope.show(c) for c in point.principal_part(function, x, scope)]
         term = clock.modes(coefficients, clock.eigenvalue(x, scope)).xreplace({variable: name})
         if variable == v:

@@ -8,6 +8,9 @@ from pathlib import Path
 
 from ..errors import ReportError
 from ..threads import serialized
+from ..typeset.printer import names_in
+from ..typeset.prose import Shown
+from ..typeset.text import apart
 from .files import write_atomically
 from .outline import Outline
 from .templates import filled
@@ -48,11 +51,18 @@ def report(
         raise ReportError(f"a fragment is a .tex file, and {target.name} is none")
     if not isinstance(values, Mapping | None) or not all(isinstance(x, str) for x in values or ()):
         raise ReportError('values maps names to numbers, as in {"lam": 0.9}')
-    blocks = Outline(str(labels), values or {}).whole(content)
     name = "fragment.tex" if fragment else "report.html" if suffix == ".html" else "report.tex"
-    source = filled(name, blocks, title, template)
+    with apart(_letters(content)):
+        source = filled(name, Outline(str(labels), values or {}).whole(content), title, template)
     write_atomically(target, compile_pdf(source)[0] if suffix == ".pdf" else source.encode())
     return target
+
+
+def _letters(content: object) -> set[str]:
+    if isinstance(content, Mapping | list | tuple):
+        parts = content.values() if isinstance(content, Mapping) else content
+        return set().union(*map(_letters, parts))
+    return content._letters() if isinstance(content, Shown) else names_in([content])
 
 
 def check_target(path: object) -> Path:

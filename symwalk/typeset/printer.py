@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -17,7 +17,7 @@ from ..algebra.notation import choose
 from ..algebra.roots import angle, every_root, modulus, root
 from ..symbols import t
 from .order import ordered_factors, ordered_terms
-from .text import name
+from .text import apart, distinct_name, name
 
 _BESIDE = (sp.Sum, sp.Integral, sp.Piecewise, trinomial, exponential_term, sp.binomial, choose)
 # These take in the whole product after them.
@@ -100,7 +100,7 @@ class Latex(LatexPrinter):
             self._inline -= 1
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        return name(expr.name)
+        return distinct_name(expr.name)
 
     _print_Dummy = _print_Symbol
 
@@ -322,7 +322,13 @@ def _in_words(condition: sp.Basic) -> str:
 
 def latex(expr: sp.Basic, inline: bool = False) -> str:
     """With `inline`, a fraction is written a/b."""
-    return Latex()._small(expr) if inline else str(Latex().doprint(expr))
+    with apart(names_in([expr])):
+        return Latex()._small(expr) if inline else str(Latex().doprint(expr))
+
+
+def names_in(parts: Iterable[object]) -> set[str]:
+    """Those of the symbols in the parts that are formulas."""
+    return {x.name for part in parts if isinstance(part, sp.Basic) for x in part.atoms(sp.Symbol)}
 
 
 def text(expr: sp.Basic) -> str:

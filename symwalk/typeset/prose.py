@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import wraps
+from typing import Any
 
 import sympy as sp
 
 from ..threads import serialized
-from .printer import Latex, latex, text
-from .text import escape
+from .printer import Latex, latex, names_in, text
+from .text import apart, escape
 
 Sentence = Sequence[str | sp.Basic]
 
@@ -91,21 +93,42 @@ def as_markdown(parts: Sentence) -> str:
     return "".join(map(one, parts))
 
 
+def _keeping_apart(method: Callable[[Any], str]) -> Callable[[Any], str]:
+    @wraps(method)
+    def printed(self: Shown) -> str:
+        with apart(self._letters()):
+            return method(self)
+
+    return printed
+
+
 @serialized
 class Shown:
-    """What a notebook displays as mathematics."""
+    """What a notebook displays as mathematics. No two of its symbols look alike there, nor in
+    the `latex` of a subclass."""
 
     __slots__ = ()
+
+    def __init_subclass__(cls) -> None:
+        if "latex" in vars(cls):
+            cls.latex = _keeping_apart(vars(cls)["latex"])  # type: ignore[attr-defined]
 
     def _passages(self) -> Sequence[Passage]:
         raise NotImplementedError
 
+    def _letters(self) -> set[str]:
+        """The names of its symbols: by default those of the question that it answers, if any."""
+        question = getattr(self, "_question", None)
+        return set() if question is None else names_in(question.symbols)
+
+    @_keeping_apart
     def _repr_latex_(self) -> str:
         return "\n\n".join(
             f"$${aligned(x.rows)}$$" if isinstance(x, Display) else as_latex(x)
             for x in self._passages()
         )
 
+    @_keeping_apart
     def _repr_markdown_(self) -> str:
         return "\n\n".join(
             f"$${aligned(x.rows)}$$" if isinstance(x, Display) else as_markdown(x)

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.glossary import Definition, indexed
+from ..algebra.glossary import Definition, Glossary
 from ..algebra.roots import angle, root
 from .lines import WIDTH, broken, width
-from .printer import Latex, latex, text
+from .printer import Latex, latex, names_in, text
+from .text import name as look
 
 Branches = Sequence[tuple[sp.Expr, sp.Basic]]
 
@@ -62,9 +63,10 @@ def equation_rows(left: str, expr: sp.Expr, condition: sp.Basic | None = None) -
 def _with_cases_aside(expr: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Piecewise]]]:
     """Name the cases inside a sum, so that they can stand below it."""
     aside: list[tuple[sp.Expr, sp.Piecewise]] = []
+    names = Glossary(names_in([expr]), look)
     for total in sorted(expr.atoms(sp.Sum), key=sp.default_sort_key):
         if isinstance(total.function, sp.Piecewise) and not Latex().indicator(total.function):
-            name = indexed("CDEFGHJK"[len(aside) % 8])(total.limits[0][0])
+            name = names.family("CDEFGHJK"[len(aside) % 8])(total.limits[0][0])
             aside.append((name, total.function))
             expr = expr.xreplace({total: sp.Sum(name, *total.limits)})
     return expr, aside

@@ -4,6 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+
+_TOGETHER: ContextVar[frozenset[str]] = ContextVar("names", default=frozenset())
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -62,6 +68,28 @@ def name(text: str) -> str:
         return rf"\text{{{escape(text)}}}"
     head, *marks = (_word(part) for part in found.groups() if part)
     return f"{head}_{{{','.join(marks)}}}" if marks else head
+
+
+@contextmanager
+def apart(names: Iterable[str]) -> Iterator[None]:
+    """Meanwhile `distinct_name` prints no two of these names alike."""
+    token = _TOGETHER.set(_TOGETHER.get().union(names))
+    try:
+        yield
+    finally:
+        _TOGETHER.reset(token)
+
+
+def distinct_name(text: str) -> str:
+    """As `name`, but letter for letter if another name has the better claim: p1 beside p_1."""
+    best = _claims(_TOGETHER.get()).get(name(text), text)
+    return name(text) if best == text else rf"\text{{{escape(text)}}}"
+
+
+@lru_cache(maxsize=64)
+def _claims(names: frozenset[str]) -> dict[str, str]:
+    """Each printed form goes to the name that is written most like it."""
+    return {name(x): x for x in sorted(names, key=lambda x: (not x.isascii(), x.count("_"), x))}
 
 
 def _word(word: str) -> str:

@@ -123,7 +123,8 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
     solution = solve(question)
     bench, factors, walk = solution.bench, solution.factors, solution.bench.walk
     name = bench.glossary.variable
-    kernel, plus, minus, whole = name("K"), name("R_plus"), name("R_minus"), name("P")
+    kernel, plus, minus, whole = name("K Q L"), name("R_plus"), name("R_minus"), name("P")
+    letter = kernel.name.partition("_")[0]
     states = list(solution.projections)
     unknowns = wiener_hopf.unknowns(bench)
     parts = [name(f"h_{m}") for m in states]
@@ -136,7 +137,7 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
         meaning = "the sum of each rate times 1 less z to the power of its jump"
     meaning += ", plus the weight of a catastrophe" * walk.killed
     counted = f"States are counted from the barrier at {walk.floor}. " * bool(walk.floor)
-    own = [(name(f"K_{m}"), x) for m, x in walk.own]
+    own = [(name(f"{letter}_{m}"), x) for m, x in walk.own]
     steps = [
         Step((f"{counted}The kernel of a rule is {meaning}.",), ((kernel, walk.kernel), *own)),
         Step(
@@ -148,8 +149,8 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
         ),
     ]
     if states:
-        m = sp.Symbol("m")
-        quotient = z**m * (kernel - sp.Symbol("K_m")) / minus
+        m = name("m i ell")
+        quotient = z**m * (kernel - name(f"{letter}_{m}")) / minus
         projections = (shown(x + z**j * factors.plus) for j, x in solution.projections.items())
         sentence = ("For each special state, keep the positive powers of ", quotient)
         steps.append(

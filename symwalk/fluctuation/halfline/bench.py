@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...algebra.analytic import held_coefficient
 from ...algebra.balls import Ball, enclose, working
-from ...algebra.glossary import Glossary
+from ...chain.question import glossary
 from ...algebra.kernel_roots import kernel_root
 from ...algebra.let import let
 from ...algebra.ring import Element
@@ -34,8 +34,7 @@ class Bench:
 
     def __init__(self, walk: HalfWalk) -> None:
         self.walk = walk
-        taken = [x.name for x in (*walk.question.symbols, k, n, s, t, v, z)]
-        self.glossary = Glossary(taken + [value.func.__name__ for value in walk.ones])
+        self.glossary = glossary(walk.question, *(value.func.__name__ for value in walk.ones))
         self.x, self.y = self.glossary.variable("x"), self.glossary.variable("y")
         self.j = self.glossary.variable("j i", integer=True)
         self.field = radicals(walk.kernels)

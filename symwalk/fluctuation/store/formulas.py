@@ -271,7 +271,7 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
     cells = [cell for piece in _Composer(question).cases().pieces for cell in piece.cells]
     cell, composer = min(cells, key=lambda cell: len(cell.solved)), _Composer(question)
     whole = composer.value(question.recipe, cell)
-    closing = Step(("So the transform is",), ((sp.Symbol("S"), whole),))
+    closing = Step(("So the transform is",), ((composer.field.names.variable("S Phi"), whole),))
     return told(question, cell, composer.field, closing), ()
 
 

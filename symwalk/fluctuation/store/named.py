@@ -75,12 +75,13 @@ class Named:
     def notes(self) -> list[Note]:
         """What the roots are."""
         found: list[Note] = []
+        j = self._place
         for kernel, jumps in self.kernels.items():
             y, degree = kernel.variables[0], jumps.back + jumps.forward
             found.append(
                 (sp.Symbol(f"{y}_1"), ", …, ", sp.Symbol(f"{y}_{degree}"), " are the roots of ",
                  kernel.expr, f" by rising modulus, with {jumps.back} of them small. A "
-                 "repeated root counts with its residue, or with its power times 1, j, j², ….")
+                 f"repeated root counts with its residue, or with its power times 1, {j}, {j}², ….")
             )  # fmt: skip
         return found
 

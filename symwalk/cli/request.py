@@ -72,7 +72,7 @@ def has_walk_flags(options: Namespace) -> bool:
 
 def request(options: Namespace, model: str | None) -> Request:
     file = _model(options, model)
-    builder, values = Models(file.known), _values(options.set)
+    builder, values = Models(file.known).about(file.walk), _values(options.set)
     method, ends = _QUESTIONS[options.law]
     states = []
     for letter, flag, text in (("m", "--from", options.start), ("k", "--to", options.end)):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
 import sympy as sp
 
 from .. import symbols
+from ..chain import kendall
 from ..chain import recipe as rc
+from ..chain.question import Question
 from ..chain.values import exact, keyword
 from ..errors import FileError
 from ..formula import Formula
@@ -55,6 +57,13 @@ class Models:
         for transform in "AB":
             self.words = self.words.define(f"{transform}^*(s)", sp.Function(transform)(symbols.s))
 
+    def about(self, walk: Walk) -> Models:
+        """A builder for questions about a walk, in which the walk's letters are its own symbols."""
+        return self._with(Question(walk._chain, rc.Forever()).symbols)
+
+    def _with(self, own: Iterable[sp.Symbol]) -> Models:
+        return Models(tuple({keyword(x.name): x for x in (*self.words.symbols, *own)}.values()))
+
     def value(self, given: object) -> Any:
         """A number or an expression; in a table or a list, each entry."""
         if isinstance(given, dict):
@@ -83,7 +92,8 @@ class Models:
     def walk(self, table: Table, others: Mapping[str, Walk]) -> Walk:
         if "queue" in table:
             checked(table, queue=str, discrete=bool, **dict.fromkeys(_QUEUE, object))
-            options = {key: self._law_of_time(x) for key, x in table.items() if key in _QUEUE}
+            reader = self._with(_implied(table))
+            options = {key: reader._law_of_time(x) for key, x in table.items() if key in _QUEUE}
             return queue(table["queue"], discrete=table.get("discrete", False), **options)
         if "generator" in table:
             return from_generator(self.value(checked(table, generator=list)["generator"]))
@@ -114,8 +124,9 @@ class Models:
             by=str,
             **{"discretize": {"slot": object}, "randomize": {"rate": object}}.get(change, {}),
         )
-        options = {key: self.value(table[key]) for key in ("slot", "rate") if key in table}
-        return getattr(named(others, table["of"]), change)(**options)
+        walk = named(others, table["of"])
+        options = {x: self.about(walk).value(table[x]) for x in ("slot", "rate") if x in table}
+        return getattr(walk, change)(**options)
 
     def answer(self, walk: Walk, table: Table) -> Law | Formula:
         """The table has one question, with its options."""
@@ -132,11 +143,21 @@ class Models:
         arguments = [table[name]] if count == 1 else table[name] if count else []
         if len(arguments) != count or table[name] is False:
             raise FileError(f"{name} takes " + ("true", "one value", "a list of two states")[count])
-        options = {x: y if x in kinds else self.value(y) for x, y in table.items() if x != name}
+        read = self.about(walk).value
+        options = {x: y if x in kinds else read(y) for x, y in table.items() if x != name}
         if name == "stationary":  # without deriving it, as `Walk.stationary` would
             return walk._serving(options.get("server"))._ask(rc.Stationary(options.get("server")))
         ask: Callable[..., Law | Formula] = getattr(walk, name)
-        return ask(*self.value(arguments), **options)
+        return ask(*read(arguments), **options)
+
+
+def _implied(table: Table) -> set[sp.Symbol]:
+    """The symbols that a queue brings by itself: its capacity, and the rates that are left out."""
+    shape = kendall.read(table["queue"])
+    slotted = table.get("discrete") or shape.arrivals == "GEO"
+    rates = (symbols.alpha, symbols.gamma) if slotted else (symbols.lam, symbols.mu)
+    found = {x for key, x in zip(("arrival", "service"), rates, strict=True) if key not in table}
+    return found if shape.capacity is None else found | shape.capacity.free_symbols
 
 
 def number_or_formula(text: str, words: Vocabulary) -> sp.Expr:

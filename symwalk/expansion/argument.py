@@ -20,8 +20,11 @@ from ..fluctuation.store import formulas
 from ..renewal.graph import GOAL, Graph
 from ..renewal.solve import compose, solve
 from ..symbols import k, s, v
+from . import answers
 from .derive import pinned_first
 from .scope import Scope
+
+_LONG = 300  # operations
 
 
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
@@ -29,7 +32,19 @@ def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ..
         return pinned_first(question, _argument)
     if isinstance(question.recipe, rc.Stationary):
         return stationary.method(question.chain).argument(question)
-    return formulas.argument(question)
+    steps, definitions = formulas.argument(question)
+    if not answers.in_roots(question):
+        steps += (_multiplied_out(question, steps[-1].equations[0][0]),)
+    return steps, definitions
+
+
+def _multiplied_out(question: Question, name: sp.Expr) -> Step:
+    """The last step for long jumps between numbers, with the result if it is short."""
+    sentence: Note = ("With numbers for the states, each part is a rational function of ", s)
+    value = answers.transform(s, question).expr
+    if value.has(sp.Piecewise) or value.count_ops() > _LONG:
+        return Step((*sentence, ", and they are multiplied out."))
+    return Step((*sentence, ". Multiplied out,"), ((name, value),))
 
 
 def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:

@@ -24,7 +24,7 @@ def methods(chain: Chain) -> Iterator[tuple[str, str]]:
     elif chain.laws or (chain.lower and not chain.lower.absorbing and not chain.upper):
         yield "BL95", "the Wiener-Hopf factorization"
     if chain.long and not chain.laws:
-        yield "KI62", "the kernel's roots"
+        yield "KI62", "renewals with long jumps"
     if chain.continuous or chain.slot is not None or chain.policy is not None:
         yield "BM90", "the Poisson limit"
     if chain.catastrophe != 0:

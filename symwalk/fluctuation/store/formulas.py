@@ -21,7 +21,8 @@ from ...chain import recipe as rc
 from ...chain.question import Question, direction, glossary, lands, weights_admissible
 from ...errors import CompositionError, FormError, LimitError, UnsupportedError
 from ...symbols import s, v
-from .named import Named
+from .named import Named, Recurred
+from .rational import is_rational
 from .reach import impossible
 from .renewals import Store
 from .strip import Jumps
@@ -36,7 +37,8 @@ Branch = tuple[sp.Expr, sp.Basic]
 class _Composer:
     def __init__(self, question: Question, smooth: bool = False) -> None:
         self.question, self.continuous = question, question.chain.continuous
-        self.field = Named(s if self.continuous else 1 / s - 1, glossary(question), smooth)
+        kind = Recurred if is_rational(question) else Named
+        self.field = kind(s if self.continuous else 1 / s - 1, glossary(question), smooth)
         self.occupation = sp.S.One if self.continuous else 1 / s
         self.repeated: set[sp.Expr] = set()
         check_size(question)

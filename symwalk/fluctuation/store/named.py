@@ -99,8 +99,11 @@ class Named:
         if not e.terms and e.constant < degree:
             return 1 / jumps.kernel(self.x)[-1] if e.constant == degree - 1 else sp.S.Zero
         value = sp.Piecewise((residues(self._kernel(jumps), j, 1, 1, degree), j >= 0), (0, True))
+        return self._scale(jumps, value).xreplace({j: e.expr})
+
+    def _scale(self, jumps: Jumps, value: sp.Expr) -> sp.Expr:
         sentence = "All its roots together give the solution that starts from zeros:"
-        return self._sequence(sentence, "W", value, e)
+        return self._define((sentence,), "W", value, self._place)
 
     def _small(self, jumps: Jumps, e: sp.Expr) -> sp.Expr:
         return residues(self._kernel(jumps), e, 1, 1, jumps.back) if jumps.back else sp.S.Zero
@@ -195,3 +198,21 @@ class Named:
             own.name.name.split("_")[0], self.derivative(own.value), *own.name.args
         )
         return name.xreplace(dict(zip(own.name.args, args, strict=True)))
+
+
+class Recurred(Named):
+    """For telling what the field of rational functions does: the same, but it finds no roots."""
+
+    @property
+    def notes(self) -> list[Note]:
+        return []
+
+    def _scale(self, jumps: Jumps, value: sp.Expr) -> sp.Expr:
+        j, (*lower, top) = self._place, jumps.kernel(self.x)
+        name, first = self.names.define("W", value, j), len(lower) - 1
+        earlier = sp.Add(*(-c * name.func(j + i) for i, c in enumerate(lower, -len(lower))))
+        sentence = ("Run the recurrence from zeros, with ", sp.Eq(name, 0), " for ", j < first, ":")
+        step = Step(sentence, ((name, earlier / top), (name.func(first), 1 / top)))
+        if step not in self.steps:
+            self.steps.append(step)
+        return name

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -34,6 +34,7 @@ from .strip import Jumps
 from .table import table_entry
 
 _CASES = 250  # more states than this make one table
+_TOLD = 12  # a derivation shows every step for so many states
 MAX_STATES = 1000
 MAX_TERMS = 10_000  # of all the masses together
 MAX_WORK = 50_000  # of taking states out; past it, numbers are solved for as one matrix
@@ -77,8 +78,12 @@ def rules(chain: Chain) -> Rules:
 
 
 @lru_cache(maxsize=16)
-def masses(chain: Chain) -> dict[int, Element]:
-    """Each state in turn is taken out, and the paths through it become moves of the others."""
+def _elimination(chain: Chain) -> tuple[list[int], Rules | None]:
+    """The closed class, and each of its states' mass as a mixture of the masses before it.
+
+    From the last on, each state is taken out, and the paths through it become moves of the others.
+    There are no mixtures where one matrix is quicker.
+    """
     rows = rules(chain)
     graph = (list(rows), [(x, y) for x, row in rows.items() for y in row])
     classes = map(set, strongly_connected_components(graph))
@@ -90,7 +95,7 @@ def masses(chain: Chain) -> dict[int, Element]:
         )
     states = sorted(closed[0], reverse=chain.ruin > 0)  # every state leads to the refuge: keep it
     if not unknowns(chain) and len(states) * _band(chain) > MAX_WORK:
-        return _by_matrix(rows, sorted(states))
+        return sorted(states), None
     visits = {}
     for place in range(len(states) - 1, 0, -1):
         own = rows[states[place]]
@@ -99,6 +104,14 @@ def masses(chain: Chain) -> dict[int, Element]:
         visits[states[place]] = {x: rows[x].pop(states[place]) / rate for x in entries}
         for x, share in visits[states[place]].items():
             rows[x] |= {y: rows[x].get(y, ZERO) + share * w for y, w in own.items() if y != x}
+    return states, visits
+
+
+@lru_cache(maxsize=16)
+def masses(chain: Chain) -> dict[int, Element]:
+    states, visits = _elimination(chain)
+    if visits is None:
+        return _by_matrix(rules(chain), states)
     weights = {states[0]: ONE}
     for level in states[1:]:
         weights[level] = sum((weights[x] * share for x, share in visits[level].items()), ZERO)
@@ -219,7 +232,32 @@ def statistic(order: int | None, question: Question) -> Derived:
     return _listed(question, shaped(exact))
 
 
+def _eliminating(question: Question) -> Iterator[Step]:
+    """What `masses` does. Of many states, only the first few are shown."""
+    (states, visits), found = _elimination(question.chain), masses(question.chain)
+    pi, count = glossary(question).family("pi p"), len(states)
+    shown = count if count <= _TOLD else _TOLD // 4
+    opening = "The states are finitely many numbers: solve the balance equations by elimination."
+    if count < len(rules(question.chain)):
+        opening += " Only the closed class of states keeps any mass."
+    yield Step((opening,))
+    if visits is None:
+        closing = "With the total mass 1 in place of the last, they are one system in fractions"
+    else:
+        for level, shares in list(visits.items())[:shown]:
+            sentence = (f"Take out state {level}: the paths through it become moves of the others, "
+                        "and its balance equation is left as",)  # fmt: skip
+            mixture = sp.Add(*(shaped(share) * pi(x) for x, share in shares.items()))
+            yield Step(sentence, ((pi(level), mixture),))
+        closing = "" if shown == count else f"Go on so until only state {states[0]} is left. "
+        closing += f"Substitute back from state {states[0]}, and scale the total mass to 1"
+    values = tuple((pi(x), shaped(found[x])) for x in states[:shown])
+    yield Step((closing + (":" if shown == count else ". The first masses are"),), values)
+
+
 def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+    if is_listed(question.chain):
+        return tuple(_eliminating(question)), ()
     field, average = _cycles(question)
     cases = by_cases(question, lambda region: average(region)(Geometric(z)))
     cell = min(

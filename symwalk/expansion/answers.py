@@ -125,8 +125,7 @@ def statistic(order: int | None, question: Question, /) -> Derived:
     over_states = isinstance(question.recipe, rc.Stationary)
     expand = stationary.state_statistic if over_states else moments.time_statistic
     found = _over_gf(question, partial(expand, which))
-    kept = (x for x in sp.And.make_args(found.conditions) if x != sp.Ne(z, 0))  # here z is 1
-    return replace(found, conditions=sp.And(*kept))
+    return found.renamed({sp.Ne(z, 0): sp.true})  # here z is 1
 
 
 @lru_cache(maxsize=64)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -18,8 +19,8 @@ from ..algebra.shape import Shaper, logarithm, product
 from ..algebra.sign import as_linear, sign
 from ..chain import recipe as rc
 from ..chain.question import Question
-from ..errors import FormError, SymwalkError, UnsupportedError
-from ..renewal.kernel import RHO, V, kernel_of
+from ..errors import FormError, ModelError, SymwalkError, UnsupportedError
+from ..renewal.kernel import RHO, Kernel, V, kernel_of
 from ..renewal.solve import positive_symbols
 from ..symbols import v
 
@@ -37,11 +38,22 @@ def load_of(region: Region) -> int:
     return next((x for x in (HEAVY, LIGHT) if region.decide(ANY_LOAD - x)), CRITICAL)
 
 
+@lru_cache(maxsize=256)
+def _critical(question: Question) -> Kernel:
+    """The kernel at rho = 1, which is no case for weights such as q and q + 1."""
+    with suppress(ZeroDivisionError):
+        kernel = kernel_of(question.chain).critical
+        for weight in question.weights:
+            kernel.embed(weight)
+        if kernel.c:
+            return kernel
+    raise Excluded(ModelError("these weights have no values at which rho is 1"))
+
+
 class Scope:
     def __init__(self, question: Question, region: Region, names: Glossary) -> None:
         self.question, self.region, self.names = question, region, names
-        kernel = kernel_of(question.chain)
-        self.kernel = kernel.critical if is_critical(region) else kernel
+        self.kernel = _critical(question) if is_critical(region) else kernel_of(question.chain)
         self.guards: dict[sp.Basic, SymwalkError | None] = {}
         self.completed = False  # whether a denominator was given roots that are no poles
         self.notes: list[Note] = []

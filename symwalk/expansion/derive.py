@@ -47,7 +47,7 @@ def pinned_first(question: Question, work: Callable[[Question], T], pin: bool = 
         return work(lifted)
     except Coincidence:
         numbers = [value.constant for _, value in lifted.pins] or [0]
-    if max(numbers) - min(0, *numbers) > MAX_UNPINNED:
+    if max(numbers) - min(0, *numbers) > MAX_UNPINNED and not _compact(question):
         raise LimitError(
             "for these numbers the general formula degenerates, and states beyond "
             f"{MAX_UNPINNED} are too many to work out one by one"
@@ -56,6 +56,13 @@ def pinned_first(question: Question, work: Callable[[Question], T], pin: bool = 
         return work(question)
     except Coincidence:
         raise FormError("the formula degenerates for these numbers") from None
+
+
+def _compact(question: Question) -> bool:
+    """Whether the states are numbers that lie together, however far from 0, and powers are low."""
+    states, counts = question.states or [sp.S.Zero], question.counts
+    numbered = all(x.is_Integer for x in states + counts)
+    return numbered and bool(max([max(states) - min(states), *counts]) <= MAX_UNPINNED)
 
 
 def derive(

@@ -48,7 +48,7 @@ def trace(question: Question) -> Cases[Element]:
             Linear.of(chain.upper.level) if chain.upper else high + 1,
         )
         value = sum_over(solution.table, weight, STATE, ends, region)
-        if chain.policy is None:
+        if chain.policy is None or chain.step(1) == 0:  # with no arrivals, nobody ever waits idle
             return value
         idle = solve(replace(question, recipe=replace(diagonal, server="idle", idle=True))).table
         return value + sum_over(idle, weight, STATE, (ends[0], Linear.of(chain.policy - 1)), region)

@@ -167,6 +167,7 @@ def number_or_formula(text: str, words: Vocabulary) -> sp.Expr:
     )
     if (
         numeric
+        and not words.named(text.strip()[0])  # e-1 is one less than a capacity e
         and (set(text) & set("eE,") or "/" not in text)
         and not set(text.strip()[1:]) & {"+", " "}
     ):

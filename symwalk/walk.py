@@ -141,9 +141,9 @@ class Walk(Shown):
     ) -> Law:
         """The probability of being at k, having started at m; if k absorbs, the mass there.
 
-        It can count just the paths that are never in the states `avoiding`, that have been in the
-        state `through`, that leave the `server` "busy" or "idle", or that have completed so many
-        `idle_periods`.
+        It can count just the paths that are never in the states `avoiding`, start and end included;
+        that have been in the state `through`; that leave the `server` "busy" or "idle"; or that
+        have completed so many `idle_periods`.
 
         >>> import symwalk as sw
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).transition(0, 1).evaluate(n=2)
@@ -168,7 +168,9 @@ class Walk(Shown):
     ) -> Law:
         """The time of first being at or past `to`, from m. It may be defective.
 
-        With `landing`, only the passages that end in that state count: the overshoot.
+        With `landing`, only the passages that end in that state count: the overshoot. With
+        `avoiding`, only those count that meet none of these states before they end; the state in
+        which a passage ends is no visit.
 
         >>> import symwalk as sw
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).first_passage(0, to=2).mean().expr

@@ -53,7 +53,7 @@ class Transition:
 
 @dataclass(frozen=True)
 class Passage:
-    """First being at or past `end`, not having been in `avoid`; with `upward`, at or above it."""
+    """First being at or past `end`, and not in `avoid` before; with `upward`, at or above it."""
 
     start: sp.Expr
     end: sp.Expr

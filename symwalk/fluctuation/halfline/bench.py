@@ -11,15 +11,15 @@ import sympy as sp
 
 from ...algebra.analytic import held_coefficient
 from ...algebra.balls import Ball, enclose, working
-from ...chain.question import glossary
 from ...algebra.kernel_roots import kernel_root
 from ...algebra.let import let
 from ...algebra.ring import Element
 from ...algebra.roots import modulus
 from ...algebra.singular import roots_inside
 from ...algebra.taylor import centred, coefficients, element, factored, laurent
+from ...chain.question import glossary
 from ...errors import LimitError, ModelError
-from ...symbols import k, n, s, t, v, z
+from ...symbols import z
 from .halfwalk import HalfWalk
 from .irreducible import irreducible, radicals
 

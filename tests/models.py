@@ -30,8 +30,9 @@ WEIGHTS = [(R(3, 10), R(2, 5)), (R(1, 2), R(1, 7)), (R(1, 3), R(1, 3)), (R(1, 8)
            (0, R(1, 2)), (R(2, 5), 0)]  # fmt: skip
 CEILING = 150
 # Those that symwalk likes for its abbreviations and bound variables, and some that look alike.
-LETTERS = ["j", "nu", "kappa", "theta", "rho", "beta", "x", "y", "a", "r", "i", "d", "u", "w", "ell",
-           "I", "A", "S", "Lambda", "sigma", "theta_nu", "x_1", "x1", "b", "c", "Z"]  # fmt: skip
+LETTERS = ["j", "nu", "kappa", "theta", "rho", "beta", "x", "y", "a", "r", "i", "d", "u", "w",
+           "ell", "I", "A", "S", "Lambda", "sigma", "theta_nu", "x_1", "x1", "b", "c",
+           "Z"]  # fmt: skip
 
 
 @dataclass
@@ -46,11 +47,29 @@ class Case:
         return f"{self.walk} from {self.start} to {self.end} at {self.values}"
 
 
+class Setting:
+    """Where a model lies and what its symbols are called, neither of which may matter."""
+
+    def __init__(self, seed, values, symbolic):
+        rng, self.values = random.Random(f"setting {seed}"), values
+        self.letters = rng.sample(LETTERS, len(LETTERS)) if rng.random() < 0.7 else []
+        self.low = rng.choice([0, 0, 1, 2, 4, -1, -2, -3, -7])
+        floor = self.symbol(sp.Symbol("g", integer=True), self.low)
+        self.floor = floor if rng.random() < symbolic / 3 else self.low
+
+    def symbol(self, usual, number):
+        name = self.letters.pop() if self.letters else usual.name
+        self.values[name] = self.values[usual.name] = number
+        return sp.Symbol(name, **usual.assumptions0)
+
+
 def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
     rng, values = random.Random(seed), {}
+    setting = Setting(seed, values, symbolic)
+    low, floor = setting.low, setting.floor
 
-    def either(symbol, number):
-        values[symbol.name] = number
+    def either(usual, number):
+        symbol = setting.symbol(usual, number)
         return symbol if rng.random() < symbolic else number
 
     continuous = rng.random() < 0.5
@@ -58,11 +77,13 @@ def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
     kinds = [rng.choice([sw.reflect, sw.reflect, sw.absorb, None]) for _ in range(2)]
     count = rng.randint(0, specials) if any(kinds) else 0
     top = rng.randint(1, 6) + count
-    height = either(h, top)
-    lower, upper = (kind and kind(level) for kind, level in zip(kinds, (0, height), strict=True))
+    height = either(h, low + top)
+    lower, upper = (
+        kind and kind(level) for kind, level in zip(kinds, (floor, height), strict=True)
+    )
     kill = rng.choice([0, R(1, 5), R(1, 12)]) if catastrophes and lower else 0
     kill = kill if continuous or up + down + kill <= 1 else 0
-    places = {j: j for j in range(kinds[0] is sw.absorb, 3) if lower and j < top}
+    places = {j: floor + j for j in range(kinds[0] is sw.absorb, 3) if lower and j < top}
     places |= {top - j: height - j for j in range(kinds[1] is sw.absorb, 3) if upper and j < top}
     at = {}
     for number, level in enumerate(rng.sample(sorted(places), min(count, len(places)))):
@@ -82,11 +103,12 @@ def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
     rule = {"rates" if continuous else "steps": steps}
     walk = sw.Walk(**rule, lower=lower, upper=upper, at=at, catastrophe=kill and either(xi, kill))
     if kinds[0] is sw.reflect and catastrophes and up and not at and rng.random() < 0.25:
-        walk = sw.Walk._of(replace(walk._chain, policy=sp.S(either(N, rng.randint(1, top)))))
+        threshold = either(N, low + rng.randint(1, top))
+        walk = sw.Walk._of(replace(walk._chain, policy=sp.S(threshold)))
     elif kill and upper and rng.random() < 0.2:
         walk = walk.mirror()
     span = (0 if lower else -2, top if upper else top + 2)
-    start, end = (either(symbol, rng.randint(*span)) for symbol in (m, k))
+    start, end = (either(symbol, low + rng.randint(*span)) for symbol in (m, k))
     values["t"] = rng.choice([R(1, 3), R(3, 2), 4, 0])
     values["n"] = rng.choice([0, 1, 2, 5, 8, 11])
     return Case(walk, start, end, values, bool(lower and upper))
@@ -173,7 +195,8 @@ def check_stationary(case):
 
 
 def check_gap(case):
-    if case.walk._chain.policy == N:
+    chain = case.walk._chain
+    if chain.policy is not None and (chain.policy - chain.lower.level).free_symbols:
         return
     true = spectral_gap(case.walk.wait(0), case.values)
     if true is None:

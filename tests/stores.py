@@ -3,7 +3,7 @@
 import random
 
 import sympy as sp
-from models import Case
+from models import Case, Setting
 from truth import (
     applies,
     by_sympy,
@@ -35,10 +35,12 @@ SPECIAL_LAWS = [
 
 def random_store(seed, kinds=(sw.reflect, sw.reflect, sw.absorb, None), symbolic=0.4):
     rng, values = random.Random(seed), {}
+    setting = Setting(seed, values, symbolic)
+    low, floor = setting.low, setting.floor
 
-    def either(symbol, number, chance=symbolic):
-        values[symbol.name] = number
-        return symbol if rng.random() < chance else number
+    def either(usual, number):
+        symbol = setting.symbol(usual, number)
+        return symbol if rng.random() < symbolic else number
 
     jumps = {rng.choice([-3, -2, 2, 3]), *rng.sample([-3, -2, -1, 1, 2, 3], rng.randint(1, 3))}
     steps = {jump: R(rng.randint(1, 5), 25) for jump in sorted(jumps)}
@@ -47,26 +49,26 @@ def random_store(seed, kinds=(sw.reflect, sw.reflect, sw.absorb, None), symbolic
     room, steps[first] = 1 - sum(steps.values()), either(sp.Symbol("p"), steps[first])
     lower, upper = (rng.choice(kinds) for _ in range(2))
     top = rng.randint(1, 6)
-    height = either(N, top)
+    height = either(N, low + top)
     kill = either(xi, R(1, 10)) if lower and room >= R(1, 10) and rng.random() < 0.25 else 0
-    places = {j: j for j in range(lower is sw.absorb, 2) if j < top}
+    places = {j: floor + j for j in range(lower is sw.absorb, 2) if j < top}
     places |= {top - 1: height - 1} if upper and top > 2 else {}
     at = {
         places[level]: dict.fromkeys(rng.choice([(1,), (4, -1), (1, -4), (-1, 2)]), R(2, 5))
         for level in rng.sample(sorted(places), min(len(places), rng.choice([0, 0, 1, 2])))
     }
     rule = {rng.choice(["steps", "rates"]): steps}
-    ends = {"lower": lower and lower(0), "upper": upper and upper(height)}
+    ends = {"lower": lower and lower(floor), "upper": upper and upper(height)}
     walk = sw.Walk(**rule, **ends, at=at, catastrophe=kill)
-    start = either(m, rng.randint(0 if lower else -2, top if upper else top + 2))
-    end = either(k, rng.randint(0 if lower else -2, top if upper else top + 2))
+    start = either(m, low + rng.randint(0 if lower else -2, top if upper else top + 2))
+    end = either(k, low + rng.randint(0 if lower else -2, top if upper else top + 2))
     values |= {"t": rng.choice([R(1, 3), 2]), "n": rng.choice([0, 1, 2, 5, 8]), "seed": seed}
     return Case(walk, start, end, values, bool(lower and upper))
 
 
 def random_question(case):
     rng = random.Random(case.values["seed"])
-    taboo = [1] * (rng.random() < 0.2)
+    taboo = [case.values["g"] + 1] if rng.random() < 0.2 else []
     landing = case.end + rng.choice([-1, 0, 1]) if rng.random() < 0.3 else None
     kind = rng.choice(["transition", "transition", "passage", "passage", "level"])
     if kind == "passage":

@@ -85,8 +85,6 @@ class Numeric:
                 if g == v or (base is not None and base.expr == v):
                     own: list[_Term] = [(e * count, 1, Counter())]
                 elif base is not None and v in base.symbols:
-                    if count < 0:  # a state below 0 would make this no polynomial
-                        raise Coincidence
                     own = self._terms(base ** (e * count))
                 else:
                     own = [(0, 1, Counter({g if base is None else base.expr: e * count}))]

@@ -21,7 +21,14 @@ def lift(question: Question) -> Question:
         pins[symbol] = Linear.of(number)
         return symbol
 
+    def image(number: int) -> sp.Expr:
+        return sp.Integer(number) if abs(number) <= _NEAR else pin(number)
+
     chain = question.chain
+    # An idle climb is a power of a sum. Counted from the barrier, its exponent is one pin, and is
+    # neither negative nor larger than the climb.
+    bottom = chain.lower.level if chain.lower and chain.policy is not None else sp.S.Zero
+    origin = int(bottom) if bottom.is_Integer else 0
     special = sorted({int(x) for x in chain.special if x.is_Integer})
     # Even a small capacity is lifted, because the explicit angles come from the symbol.
     widest = max(pairwise(special), key=lambda pair: pair[1] - pair[0], default=(0, 0))
@@ -41,11 +48,11 @@ def lift(question: Question) -> Question:
             continue
         nearest = min(images, key=lambda known: abs(known - number), default=None)
         if nearest is None:
-            images[number] = sp.Integer(number) if abs(number) <= _NEAR else pin(number)
+            images[number] = image(number)
         elif abs(nearest - number) <= _NEAR and number != forced and number not in apart:
             images[number] = images[nearest] + number - nearest
         else:
-            images[number] = pin(number)
+            images[number] = pin(number - origin) + (images[origin] if origin else 0)
 
     def state(old: sp.Expr) -> sp.Expr:
         return images[int(old)] if old.is_Integer else old

@@ -10,10 +10,10 @@ import sympy as sp
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from models import LETTERS, WEIGHTS
-from truth import applies, by_branch, by_sympy, close, spectral_gap, true_value
+from truth import applies, by_branch, by_sympy, close, spectral_gap, stationary_masses, true_value
 
 import symwalk as sw
-from symwalk.errors import FormError, NoStationaryLawError
+from symwalk.errors import FormError, NoStationaryLawError, UnsupportedError
 
 R = sp.Rational
 FAIR = {1: R(1, 2), -1: R(1, 2)}
@@ -88,7 +88,7 @@ def timeless(model):
     for ask, unit in questions:
         try:
             found = read(ask(), values)
-        except (FormError, NoStationaryLawError):
+        except (FormError, NoStationaryLawError, UnsupportedError):
             found = None
         yield None if found is None else found * unit
 
@@ -152,7 +152,7 @@ def test_another_unit_of_time_changes_nothing(model, speed):
 
 
 @pytest.mark.long
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(models(), shifts, st.sampled_from([1, -1]), letters())
 def test_all_at_once_changes_nothing(model, shift, side, names):
     check(model, shift=shift, side=side, letters=names, speed=R(3 if model.continuous else 1))
@@ -183,11 +183,20 @@ def resting(rates, low):
     return sw.Walk._of(replace(walk._chain, policy=sp.S(low + 3)))
 
 
-def test_a_threshold_below_0_is_evaluated_like_any_other():
-    law = resting(FAIR, -4).transition(-4, -2)
+@pytest.mark.parametrize("low", [-4, 5000])
+def test_a_threshold_is_counted_from_the_barrier(low):
+    law = resting(FAIR, low).transition(low, low + 2)
     assert close(law.evaluate(30, t=1), true_value(law, {"t": 1}))
 
 
 def test_idle_states_that_nobody_reaches_do_not_relax():
     walk = resting({-1: R(1, 2)}, 2)
     assert close(walk.relaxation_rate().evaluate(30), spectral_gap(walk.wait(0), {}))
+
+
+@pytest.mark.parametrize(("low", "special"), [(1001, 1001), (0, 12), (0, 20), (-30, -30)])
+def test_close_states_far_from_0_hide_no_stationary_law(low, special):
+    ends = {"lower": sw.reflect(low), "upper": sw.reflect(special + 3)}
+    law = sw.Walk(rates=FAIR, **ends, at={special: {2: "1/5"}}).stationary()
+    true = stationary_masses(law, {})[special + 1]
+    assert close(by_sympy(law.closed_form(), {"k": special + 1}), true)

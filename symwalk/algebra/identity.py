@@ -22,6 +22,20 @@ def same_in(general: Element, special: Element, cell: Region) -> bool:
         return False
 
 
+def same_when_close(first: Element, second: Element, cell: Region) -> bool:
+    """As `same_in`, but knowing the distance between pins that are close, wherever they lie: two
+    formulas may agree just because two states are 3 apart."""
+    known, images = {0: Linear()}, {}
+    for x, value in sorted(cell.pins, key=lambda pin: abs(pin[1].constant)):
+        gaps = ((image, value.constant - number) for number, image in known.items())
+        close = (image + gap for image, gap in gaps if abs(gap) <= _SMALL)
+        images[x] = known[value.constant] = next(close, Linear.of(x))
+    try:
+        return same_in(first, second, cell) or not (first - second).subs(cell.solved).subs(images)
+    except ZeroDivisionError:
+        return False
+
+
 def identical(first: Element, second: Element, cell: Region) -> bool:
     """As `same_in`, but a thin cell is cut into slices, and pinned numbers are put in, before
     the answer is no: two formulas may agree at h = 1 and h = 2 and nowhere else."""

@@ -8,7 +8,7 @@ from functools import lru_cache
 import sympy as sp
 
 from ..algebra.cases import Cases, Excluded, split
-from ..algebra.identity import identical, same_in
+from ..algebra.identity import identical, same_in, same_when_close
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, Element
@@ -55,7 +55,7 @@ def _torn_cells(question: Question, whole: Cases[Element]) -> list[list[Linear]]
     """Bounds on the load and the barriers, around where the limit depends on the start."""
 
     def agrees(value: Element, region: Region) -> bool:
-        return (same_in if region.pins else identical)(whole.select(region), value, region)
+        return (same_when_close if region.pins else identical)(whole.select(region), value, region)
 
     table = _limit_table(question, _START, None).map(
         agrees, lambda first, second, _: first == second

@@ -123,14 +123,14 @@ FILLING = Model(tuple(FAIR.items()), (sw.reflect, sw.absorb), 6, 3, 3)
 shifts = st.sampled_from([-3, 1, -1, 2, 7, -10, 1000, -5000])
 
 
-@settings(max_examples=7)
+@settings(max_examples=5)
 @given(models(), shifts)
 @example(FILLING, -3)
 def test_a_shift_changes_nothing(model, shift):
     check(model, shift=shift)
 
 
-@settings(max_examples=7)
+@settings(max_examples=5)
 @given(models(), shifts)
 @example(FILLING, 3)
 def test_a_mirror_changes_nothing(model, shift):

@@ -23,6 +23,7 @@ from ..errors import (
     SymwalkError,
 )
 from ..symbols import k, n, s, t, v, z
+from ..typeset.text import name
 from . import recipe as rc
 from .model import Chain, check_weight
 from .values import keyword, state
@@ -83,7 +84,7 @@ class Question:
     def domain(self) -> Region:
         """Raises the error that names the first requirement which cannot be met."""
         kept = tuple(sorted(_free(self.chain.states), key=str))
-        region = Region(pins=self.pins, kept=kept)
+        region = Region(pins=self.pins, kept=kept, parameters=self.symbols - self.indices)
         for form, error in self._requirements():
             if not region.implies(form):
                 region = region.where(form)
@@ -109,8 +110,9 @@ class Question:
         for place, _ in chain.at:
             yield from self._between(place, "the special state", live=True)
         if chain.policy is not None:
-            message = f"the policy must wait for at least 1 customer, not {chain.policy}"
-            yield Linear.of(chain.policy - 1), ModelError(message)
+            waiting = chain.policy - (chain.lower.level if chain.lower else 0)
+            message = f"the policy must wait for at least 1 customer, not {waiting}"
+            yield Linear.of(waiting - 1), ModelError(message)
             yield from self._between(chain.policy, "the policy's threshold")
         for path in self.paths:
             yield from () if path.landed else self._between(path.start, "the start")
@@ -128,12 +130,12 @@ class Question:
         for barrier, side in self.chain.barriers:
             if overshoot and barrier.absorbing and self._can_pass(side):
                 continue
-            name = f"the {'upper' if side > 0 else 'lower'} barrier at {barrier.level}"
+            edge = f"the {'upper' if side > 0 else 'lower'} barrier at {barrier.level}"
             room = Linear.of(barrier.level - place) * side
             where = "above" if side > 0 else "below"
-            yield room, StateError(f"{what} {place} lies outside the barriers: {where} {name}")
+            yield room, StateError(f"{what} {place} lies outside the barriers: {where} {edge}")
             if live and barrier.absorbing:
-                yield room - 1, StateError(f"{what} {place} can have no rule: {name} absorbs")
+                yield room - 1, StateError(f"{what} {place} can have no rule: {edge} absorbs")
 
     @property
     def ends(self) -> tuple[Linear | None, Linear | None]:
@@ -224,9 +226,9 @@ def lands(path: rc.Path, level: Linear, region: Region) -> bool:
     return path.landing is None or region.sign(level - Linear.of(path.landing)) == 0
 
 
-def glossary(question: Question) -> Glossary:
-    """For abbreviations that clash with none of the question's symbols."""
-    return Glossary(x.name for x in (*question.symbols, k, n, s, t, v, z))
+def glossary(question: Question, *others: str) -> Glossary:
+    """For abbreviations that look like none of the question's symbols, nor like the other names."""
+    return Glossary([*(x.name for x in (*question.symbols, k, n, s, t, v, z)), *others], name)
 
 
 def weights_admissible(question: Question) -> sp.Basic:

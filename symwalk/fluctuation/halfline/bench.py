@@ -11,15 +11,15 @@ import sympy as sp
 
 from ...algebra.analytic import held_coefficient
 from ...algebra.balls import Ball, enclose, working
-from ...algebra.glossary import Glossary
 from ...algebra.kernel_roots import kernel_root
 from ...algebra.let import let
 from ...algebra.ring import Element
 from ...algebra.roots import modulus
 from ...algebra.singular import roots_inside
 from ...algebra.taylor import centred, coefficients, element, factored, laurent
+from ...chain.question import glossary
 from ...errors import LimitError, ModelError
-from ...symbols import k, n, s, t, v, z
+from ...symbols import z
 from .halfwalk import HalfWalk
 from .irreducible import irreducible, radicals
 
@@ -34,8 +34,7 @@ class Bench:
 
     def __init__(self, walk: HalfWalk) -> None:
         self.walk = walk
-        taken = [x.name for x in (*walk.question.symbols, k, n, s, t, v, z)]
-        self.glossary = Glossary(taken + [value.func.__name__ for value in walk.ones])
+        self.glossary = glossary(walk.question, *(value.func.__name__ for value in walk.ones))
         self.x, self.y = self.glossary.variable("x"), self.glossary.variable("y")
         self.j = self.glossary.variable("j i", integer=True)
         self.field = radicals(walk.kernels)

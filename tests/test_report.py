@@ -172,7 +172,7 @@ def test_a_failed_report_leaves_the_old_one(tmp_path):
     ("law", "values", "words"),
     [
         (sw.queue("M/M/1").stationary(), {"lam": 3, "mu": 2}, "There is no table"),
-        (sw.queue("M/M/1").stationary(), {"lam": 2}, "cut at state 150"),
+        (sw.queue("M/M/1").stationary(), {"lam": 2}, "balance equations"),
         (sw.queue("M/M/1", 1, 2).transition(200, k), {}, "k = 202"),
     ],
 )

@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.linear import Linear
+from ..algebra.rounding import shortest
 from ..errors import EvaluationError, LimitError, ModelError, StateError, SymwalkError
 
 MAX_DIGITS = 4000
@@ -25,7 +26,7 @@ _SPELLINGS = {"lambda": "lam", "lamda": "lam", "λ": "lam"}
 def exact(value: object, what: str, error: type[SymwalkError] = ModelError) -> sp.Expr:
     """A real number or expression, with each float read as the decimal that it prints as."""
     if isinstance(value, sp.Expr):
-        floats = {x: _read(_shortest(x), what, error) for x in value.atoms(sp.Float)}
+        floats = {x: _read(shortest(x), what, error) for x in value.atoms(sp.Float)}
         expr = value.xreplace(floats)
         if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or (expr.is_number and not expr.is_real):
             raise error(f"{what} must be a finite real number, not {value}")
@@ -35,10 +36,6 @@ def exact(value: object, what: str, error: type[SymwalkError] = ModelError) -> s
     if isinstance(value, numbers.Real | Decimal | str) and not isinstance(value, bool):
         return _read(str(value), what, error)
     raise error(f"{what} must be a number or a SymPy expression, not {value!r}")
-
-
-def _shortest(number: sp.Float) -> str:
-    return repr(float(number)) if number._prec <= 53 and float(number) == number else str(number)
 
 
 def _read(text: str, what: str, error: type[SymwalkError]) -> sp.Rational:

@@ -18,7 +18,7 @@ from ..render.outline import Outline
 from ..render.report import SUFFIXES, report
 from ..render.templates import filled
 from ..render.tex import ENGINES, compile_pdf, find_engine
-from .options import QUEUE_FLAGS
+from .options import LAWS, QUEUE_FLAGS
 from .request import has_walk_flags, request
 from .verify import exit_code, papers, progress
 
@@ -59,18 +59,9 @@ def _of_model(options: Namespace, model: str | None) -> int:
 
 
 def _bundled(options: Namespace) -> int:
-    for name in (
-        *QUEUE_FLAGS,
-        "catastrophe",
-        "discrete",
-        "start",
-        "end",
-        "set",
-        "title",
-        "fragment",
-    ):
-        if getattr(options, name):
-            raise ReportError("these flags are for the report of a model, such as M/M/1/H")
+    flags = ("catastrophe", "discrete", "start", "end", "limit", "set", "title", "fragment")
+    if options.law != LAWS[0] or any(getattr(options, x) for x in (*QUEUE_FLAGS, *flags)):
+        raise ReportError("these flags are for the report of a model, such as M/M/1/H")
     folder = options.output
     scripts = sorted(bundled("derivations").glob("*.py"), key=lambda path: -path.stat().st_size)
     known = [*sorted(script.stem for script in scripts), _VERDICTS]

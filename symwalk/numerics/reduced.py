@@ -85,7 +85,9 @@ class Numeric:
                 if g == v or (base is not None and base.expr == v):
                     own: list[_Term] = [(e * count, 1, Counter())]
                 elif base is not None and v in base.symbols:
-                    own = self._terms(base ** (e * count))
+                    if (power := base ** (e * count)).denominator != 1:
+                        raise Coincidence  # it is no polynomial for these numbers
+                    own = self._terms(power)
                 else:
                     own = [(0, 1, Counter({g if base is None else base.expr: e * count}))]
                 terms = [(i + j, a * b, _added(p, q)) for i, a, p in terms for j, b, q in own]

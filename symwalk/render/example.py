@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import sympy as sp
@@ -14,7 +14,6 @@ from ..algebra.balls import from_float, to_float, working
 from ..algebra.ring import to_fmpq
 from ..algebra.rounding import rounded, rounded_fraction
 from ..algebra.whole import whole
-from ..chain.model import Barrier
 from ..chain.question import Question
 from ..chain.samples import Values, admissible, spread_out
 from ..errors import ReportError, SymwalkError
@@ -26,7 +25,6 @@ from ..verification.scalars import NoValue, Unknown, is_exact, to_sympy
 from ..verification.truth import OutOfReach, by_oracle
 
 DIGITS = 14
-CUT = 150  # states that are kept of an endless chain, to solve its balance equations
 
 
 @dataclass(frozen=True)
@@ -63,19 +61,10 @@ def example(question: Question, chosen: Values, wanted: sp.Basic) -> Example | s
     return best or obstacle
 
 
-def against_oracle(
-    found: Example, formula: Formula | None
-) -> tuple[list[tuple[sp.Expr, sp.Expr, sp.Expr]], sp.Expr | None]:
-    """Rows of the variable, the derived value and the oracle's; and where the chain was cut."""
-    asked, law = found.asked, Law(found.asked)
-    chain, cut = asked.chain, None
-    if law._stationary and chain.lower and not chain.upper and not chain.laws:
-        cut = chain.lower.level + CUT
-        asked = replace(asked, chain=replace(chain, upper=Barrier(cut, absorbing=False)))
-    rows = []
+def against_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Expr, ...]]:
+    """Rows of the variable, the derived value and the oracle's."""
+    asked, rows = found.asked, []
     with suppress(OutOfReach, NoValue, Unknown, SymwalkError):
-        if cut is not None and law.evaluate(5, k=cut) > 1e-16:
-            return [], None
         for place in _places(found):
             with working(160):
                 true = by_oracle(Source(asked, "value", asked.variable), asked, to_fmpq(place), 0)
@@ -83,17 +72,17 @@ def against_oracle(
                     true = to_sympy(true) if is_exact(true) else to_float(true.real, 64)
                     rows.append((place, _derived(found, formula, place, DIGITS + 6), true))
     for place, ours, true in rows:
-        if abs(ours - true) > (abs(true) / 10 ** (DIGITS if cut is None else 9) or 1e-24):
+        if abs(ours - true) > (abs(true) / 10**DIGITS or 1e-24):
             raise ReportError(
                 f"at {found.values} and {asked.variable} = {place} symwalk derives {ours}, where "
                 f"the one-step rule gives {true.evalf(20)}; this is a fault in symwalk"
             )
-    shown = []
+    shown: list[tuple[sp.Expr, ...]] = []
     for place, ours, true in rows:
         ours = true if true == 0 else _shown(ours) or _derived(found, formula, place, DIGITS)
         if (true := _shown(true)) is not None:
             shown.append((place, ours, true))
-    return shown, cut
+    return shown
 
 
 def _shown(number: sp.Expr) -> sp.Expr | None:

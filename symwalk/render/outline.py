@@ -177,12 +177,11 @@ class Outline:
             return
         name = Math(subject._name.latex())
         place = [" at ", *_assignment(found.values)] * bool(found.values)
-        rows, cut = against_oracle(found, formula)
+        rows = against_oracle(found, formula)
         oracle = "balance equations" if variable == k else "one-step rule"
         head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
         cells = [[[_decimal(x, 6)], [_decimal(a)], [_decimal(b)]] for x, a, b in rows]
         caption = [name, *place, "."]
-        caption += [f" The equations are cut at state {cut}."] * bool(cut is not None and rows)
         curve = chart(variable, list(map(float, found.places)), found.curve)
         yield Block("example", caption, cells=[head, *cells] if cells else (), drawing=curve)
 

@@ -7,12 +7,15 @@ from test_verify import verdict
 import symwalk as sw
 from symwalk.errors import ReadError
 from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, xi
+from symwalk.verification.claims import Claim
+from symwalk.verification.prover import proof
 
 p, q = sp.symbols("p q", positive=True)
 mm1, finite = sw.queue("M/M/1"), sw.queue("M/M/1/H")
 S = mm1.stationary()
 GEOMETRIC = r"(1-\rho)\rho^k"
 fair = sw.Walk({1: "1/2", -1: "1/2"}, lower=sw.absorb(0), upper=sw.absorb(h))
+coin = sw.Walk({1: "1/2", -1: "1/2"})
 free = sw.Walk({1: alpha, -1: gamma})
 ruin = sw.Walk({1: p, -1: 1 - p}, lower=sw.absorb(0), upper=sw.absorb(h))
 strip = sw.Walk({1: alpha, -1: gamma}, lower=sw.absorb(0), upper=sw.absorb(h))
@@ -77,6 +80,23 @@ def test_rates_are_tried_large_and_small(bound, expected):
         (lambda: free.transition(m, k), r"p_{km}(n) = \binom{n;\alpha,\beta,\gamma}{n+k-m}", "refuted"),
         (lambda: free.transition(m, k), r"p_{mk}(n+1) = \binom{n;\alpha,\beta,\gamma}{n+k-m}", "refuted"),
         (lambda: free.transition(m, k), r"P(Z_n = k | Z_0 = 0) = \binom{n;\alpha,\beta,\gamma}{n+k}", "proved"),
+        (lambda: coin.transition(0, 0), r"P(S_{2n} = 0) = \binom{2n}{n}4^{-n}", "checked|proved"),
+        (lambda: coin.transition(0, 0), r"u_{2n} = \binom{2n}{n}4^{-n}", "checked|proved"),
+        (lambda: coin.transition(0, 0), r"P(S_{2n} = 0) = \frac12", "refuted"),
+        (lambda: coin.transition(0, 0), r"P^{n+2} = \binom{n}{n/2}2^{-n}", "refuted"),
+        (lambda: S.sf(), r"P(k < Q) = \rho^{k+1}", "proved"),
+        (lambda: S, r"P(k+1 = Q) = " + GEOMETRIC, "refuted"),
+        (lambda: S, r"\pi_{2^k} = " + GEOMETRIC, "refuted"),
+        (lambda: S, r"\pi_{\lfloor k/2 \rfloor} = " + GEOMETRIC, "refuted"),
+        (lambda: S.gf(), r"P(e^{z}) = \frac{1-\rho}{1-\rho z}", "refuted"),
+        (lambda: S.gf(), r"E(z^{2Q}) = \frac{1-\rho}{1-\rho z}", "refuted"),
+        (lambda: S.gf(), r"E(z^{Q}) = \frac{1-\rho}{1-\rho z}", "proved"),
+        (lambda: S.moment(2), r"E(Q^2) = \frac{\rho(1+\rho)}{(1-\rho)^2}", "proved"),
+        (lambda: mm1.first_passage(0, 1).laplace(), r"E(e^{-\theta T}) = \frac{\lambda}{\lambda+\theta}", "proved"),
+        (lambda: mm1.first_passage(0, 1).laplace(), r"E(e^{-2sT}) = \frac{\lambda}{\lambda+s}", "refuted"),
+        (lambda: finite.stationary(), r"\pi_k(H+1) = \frac{\rho^k}{\sum_{j=0}^H \rho^j}", "refuted"),
+        (lambda: free.transition(m, k), r"p_{k \to m}(n) = \binom{n;\alpha,\beta,\gamma}{n+k-m}", "refuted"),
+        (lambda: free.transition(m, k), r"P^n(k, m) = \binom{n;\alpha,\beta,\gamma}{n+k-m}", "refuted"),
         (lambda: fair.first_passage(m, h).total(), r"u_{m+1} = m/h", "refuted"),
         (lambda: mm1.first_passage(m, 0).mean(), r"E(T_{m+1}) = \frac{m}{\mu-\lambda}, \rho < 1", "refuted"),
     ],
@@ -89,6 +109,17 @@ def test_the_label_says_which_state_is_meant(subject, claim, expected):
     ("subject", "claim", "cause"),
     [
         (lambda: S, r"P(Q > k) = " + GEOMETRIC, "another event"),
+        (lambda: S.sf(), r"P(k > Q) = \rho^{k+1}", "another event"),
+        (lambda: S, r"P(2Q = k) = " + GEOMETRIC, "another event"),
+        (lambda: S, r"P(Q = k | Q \geq 1) = " + GEOMETRIC, "conditioned"),
+        (lambda: S, r"P(Q = k, W > 0) = " + GEOMETRIC, "several events"),
+        (lambda: S, r"\pi_{k+N} = " + GEOMETRIC, "not clear"),
+        (lambda: S.mean(), r"E[Q(Q-1)] = \frac{\rho}{1-\rho}", "another moment"),
+        (lambda: S.mean(), r"\operatorname{Var}(Q) = \frac{\rho}{1-\rho}", "another moment"),
+        (lambda: S.mean(), r"P(Q = 0) = \frac{\rho}{1-\rho}", "a probability"),
+        (lambda: mm1.transition(m, k), r"P(Q(t) = 1 | Q(1) = 0) = 0", "conditioned"),
+        (lambda: mm1.transition(m, k), r"p_{01}(\infty) = 0", "has .infty where"),
+        (lambda: S, GEOMETRIC + r", \quad \rho \mu = \lambda^2", "to define rho"),
         (lambda: S, r"\pi_k^2 = " + GEOMETRIC, "a power"),
         (lambda: S.gf(), r"P'(z) = \frac{1-\rho}{1-\rho z}", "a derivative"),
         (lambda: S, r"(1-\rho)\rho^i", "imaginary unit"),
@@ -103,6 +134,7 @@ def test_a_label_that_is_not_the_subject_is_refused(subject, claim, cause):
 @pytest.mark.parametrize(
     "clause",
     [r", \quad \rho = \frac{1-p}{p}", r"\qquad (\rho = \frac{1-p}{p})",
+     r", \quad \frac{1-p}{p} = \rho", r", \quad 0 < \rho = \frac{1-p}{p}",
      r"\text{ for } \rho = (1-p)/p", r", \quad 0 \leq m \leq h, \quad \rho = \frac{1-p}{p}"],
 )  # fmt: skip
 def test_a_definition_after_a_comma_is_a_definition(clause):
@@ -115,6 +147,50 @@ def test_a_definition_may_run_on_into_a_condition():
     claim = r"\frac{1}{\mu(1-a)}, \quad a = \lambda/\mu < 1"
     assert status(mm1.busy_period().mean(), claim) == "proved"
     assert status(finite.stationary(), r"\frac{1}{H+1}, \quad \rho = 1") == "proved"
+
+
+def test_a_new_name_may_be_defined_as_a_number():
+    law = sw.queue("M/M/1", 1, 3).stationary()
+    assert status(law, r"(1-\sigma)\sigma^k, \quad \sigma = \frac13") == "proved"
+
+
+def duration():
+    return (fair.first_passage(m, to=0) + fair.first_passage(m, to=h)).mean()
+
+
+@pytest.mark.parametrize(
+    ("subject", "claim", "assuming"),
+    [
+        (lambda: S, r"\pi_k \leq 0.99", None),
+        (lambda: S, r"\pi_k \leq \frac{1}{3k}", "k > 0"),
+        (duration, r"D \leq 20h", "0 < m < h"),
+        (lambda: S.cdf(), r"(1-\rho)\sum_{j=0}^{35} \rho^j \mathbf{1}_{\{j \leq k\}}", None),
+        (lambda: S, GEOMETRIC + r"\binom{50-k}{50-k}", None),
+        (lambda: S.gf(), r"\frac{1-\rho}{1-\rho\sqrt{z^2}}", None),
+        (lambda: sw.Walk({1: "1/2", -1: "1/2"}, lower=sw.absorb(-60)).transition(0, 0), r"\binom{n}{n/2}2^{-n}", None),
+        (lambda: mm1.first_passage(m, to=0).mean(), r"\infty", r"\lambda = \mu"),
+        (lambda: coin.first_passage(3 * m, to=k + 11).mean(), r"\infty", None),
+    ],
+)  # fmt: skip
+def test_a_claim_that_fails_only_in_a_corner_is_refuted(subject, claim, assuming):
+    assert status(subject(), claim, assuming=assuming) == "refuted"
+
+
+def test_an_infinite_mean_is_not_proved_where_the_passage_is_over():
+    (problem,) = Claim.of(coin.first_passage(m, to=k).mean(), r"\infty", None, None).problems
+    assert proof(problem) is None
+
+
+def test_a_law_in_a_definition_brings_its_range():
+    assert verdict("1", r"\sum_{j=0}^H \pi_j", {r"\pi_k": finite.stationary()})
+    where = {"p_k(n)": coin.transition(0, k)}
+    assert not verdict(r"\frac{1+p_0(n)}{2}", r"\sum_j p_j(n)", where)
+    assert status("1", r"\sum_j p_j(n)", where) != "refuted"
+
+
+def test_a_sum_over_half_the_angles_gets_a_verdict():
+    half = r"\sum_{j=1}^{\lfloor n/2 \rfloor} \cos\frac{2j\pi}{n}"
+    assert status(r"-\frac{3+(-1)^n}{4}", half, assuming="n > 1") == "checked"
 
 
 HARMONIC = r"\sum_{j=%d}^\infty 1/j"

@@ -10,6 +10,10 @@ from math import gcd
 import sympy as sp
 
 
+class NotLinear(ValueError):
+    """An expression is no polynomial with integer coefficients."""
+
+
 @dataclass(frozen=True)
 class Linear:
     """A product of symbols, as in the exponent of (v**m)**N, counts as one more unknown."""
@@ -27,7 +31,7 @@ class Linear:
 
     @staticmethod
     def of(value: Linear | int | sp.Expr) -> Linear:
-        """Raises ValueError unless the value is a polynomial with integer coefficients."""
+        """Raises NotLinear unless the value is a polynomial with integer coefficients."""
         if isinstance(value, Linear):
             return value
         if isinstance(value, int | sp.Integer):
@@ -36,7 +40,7 @@ class Linear:
         plain = value.expand() if value.args else value
         for part, coefficient in plain.as_coefficients_dict().items():
             if not (coefficient.is_Integer and (part == 1 or _is_unknown(part))):
-                raise ValueError(f"{value} is not an integer linear form")
+                raise NotLinear(f"{value} is not an integer linear form")
             if part != 1:
                 terms.append((part, int(coefficient)))
             else:

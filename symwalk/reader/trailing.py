@@ -3,7 +3,9 @@ r"""Definitions that follow a formula as a condition would: `..., \quad \rho = \
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
+from ..errors import ReadError
 from .context import Context
 from .layout import Display, Equation, Member, Piece, name_length, pieces_of, separated
 from .lexer import WIDE
@@ -12,8 +14,8 @@ from .lexer import WIDE
 def with_trailing_definitions(at: Context, page: Display) -> Display:
     """The display with such clauses moved from its conditions to its definitions.
 
-    A clause defines if it gives a name, other than a symbol of the subject, a value with a letter
-    in it. So `k = 0` and `rho = 1` stay conditions.
+    A clause defines if it gives a name, other than a symbol of the subject, a value; one with a
+    letter in it, if the name has a meaning already. So `k = 0` and `rho = 1` stay conditions.
     """
     members, definitions = [], []
     for member in page.members:
@@ -55,22 +57,37 @@ def _unbracketed(member: Member, clause: Piece) -> list[Piece]:
 
 
 def _definition(at: Context, text: str, clause: Piece) -> tuple[Equation, Piece] | None:
-    """The definition that a clause begins with, and the condition in a `< 1` after it."""
-    pieces = pieces_of(text, clause)
-    length = name_length(pieces)
-    if not 0 < length < len(pieces) - 1 or pieces[length][0].value != "=":
+    """The definition in a clause, and the condition that a `0 <` or a `< 1` beside it makes."""
+    sides = separated(text, clause, lambda x: x.role == "RELATION")
+    signs = [x[0] for x in pieces_of(text, clause) if x[0].role == "RELATION"]
+    if len(sides) != len(signs) + 1 or any(x.role in ("OR", "REFUSED") for x in clause):
         return None
-    if any(x.role in ("OR", "REFUSED") for x in clause) or _is_symbol(at, pieces[:length]):
-        return None
-    signs = (i for i in range(length + 1, len(pieces)) if pieces[i][0].role == "RELATION")
-    end = next(signs, len(pieces))
-    name, value, rest = (
-        sum(x, []) for x in (pieces[:length], pieces[length + 1 : end], pieces[end:])
+    for place in (i for i, sign in enumerate(signs) if sign.value == "="):
+        for own, other in ((place, place + 1), (place + 1, place)):
+            if _defines(at, text, sides[own], sides[other]):
+                equation = [
+                    Member(text, None, sides[own]),
+                    Member(text, signs[place], sides[other]),
+                ]
+                rest = [x for x in clause if x is not signs[place] and x not in sides[other]]
+                return equation, rest if signs[1:] else []
+        letters = {x.value for x in sides[place] + sides[place + 1] if x.role == "LETTER"}
+        named = [x for x in letters if at.vocabulary.entries(x)]
+        if named and any(map(at.vocabulary.named, letters)):
+            reason = f"to define {min(named)}, put it alone on a side; a condition takes 'if'"
+            raise ReadError(reason, text, signs[place].start)
+    return None
+
+
+def _defines(at: Context, text: str, name: Piece, value: Piece) -> bool:
+    pieces = pieces_of(text, name)
+    raised = any(
+        a[0].role == "SUP" and "".join(x.text for x in b).strip("{}").isdigit()
+        for a, b in pairwise(pieces)
     )
-    if not any(x.role == "LETTER" for x in value):
-        return None
-    equation = [Member(text, None, name), Member(text, pieces[length][0], value)]
-    return equation, name + rest if rest else []
+    if name_length(pieces) != len(pieces) or raised or _is_symbol(at, pieces):
+        return False
+    return any(x.role == "LETTER" for x in value) or not at.vocabulary.entries(name[0].value)
 
 
 def _is_symbol(at: Context, name: list[Piece]) -> bool:

@@ -16,6 +16,7 @@ from itertools import chain, count, cycle, islice, product
 import sympy as sp
 from flint import fmpq
 
+from ..algebra.notation import choose
 from ..algebra.ring import to_fmpq
 from ..chain import recipe as rc
 from ..symbols import s, v
@@ -36,6 +37,7 @@ _RATES = [
 _VARIABLES = [fmpq(1, x) for x in (3, 5, 7, 11, 4)] + [fmpq(2, 7), fmpq(2, 13)]
 _BESIDE = [fmpq(3, 2), fmpq(2, 3), fmpq(50, 49), fmpq(49, 50)]
 _FAR = [fmpq(*x) for x in ((30, 7), (50, 7), (34, 3), (37, 1), (9, 10), (99, 100), (1, 97))]
+_PAST = ((1, 0), (1, 1), (2, 3), (2, 4))  # a named number, and both parities after a round trip
 _TRIES = 400
 
 
@@ -249,7 +251,7 @@ class Sampler:
         return iter(())
 
     def special(self, base: list[Case]) -> Iterator[Case]:
-        """No drift and both sides of it, no staying, and no time."""
+        """No drift and both sides of it, no staying, no time, and a negative z."""
         gaps, drifts = [x for x in self.reals if x.name == "t"], []
         for law in self.problem.laws:
             walk = law.source.question.chain
@@ -268,10 +270,11 @@ class Sampler:
             ]  # a passage may have an atom
         for gap in dict.fromkeys(gaps):
             if gap.free_symbols <= set(self.problem.symbols):
-                found = (
-                    x for case in base for x in _solutions(gap, case, self.reals) if self.meets(x)
-                )
-                yield from islice(found, 1 if self.heavy else 2)
+                for cases in [base] if self.heavy else [base, base[::-1]]:
+                    found = (x for case in cases for x in _solutions(gap, case, self.reals))
+                    yield from islice(filter(self.meets, found), 1 if self.heavy else 2)
+        negated = ({**case, x: -case[x]} for x in self.reals if x.name == "z" for case in base[:1])
+        yield from filter(self.meets, negated)
         for drift in dict.fromkeys(drifts):
             for ratio in _BESIDE[: 2 if self.heavy else 4]:
                 yield from islice(self._beside(drift, base, self.reals, ratio), 1)
@@ -289,6 +292,9 @@ class Sampler:
         """Round the places where the claim changes its form, or has no value."""
         claim, known = self.problem.sides[1], set(self.problem.symbols)
         switches = _switches(sp.Tuple(*self.problem.sides))
+        for law in self.problem.laws:  # a path from a state to itself is a case of its own
+            gaps = (x.end - x.start for x in law.source.question.paths[:1])
+            switches += [x.xreplace(law.places) for x in gaps if len(x.free_symbols) > 1]
         zeros = [
             x.base
             for x in claim.atoms(sp.Pow)
@@ -305,7 +311,7 @@ class Sampler:
             far = constant in self._far_states
             if constant < (_MAX_STATE if not self.heavy else 200 if far else 30):
                 for x in self.indices:
-                    for value in (int(constant), 2 * int(constant) + 3):
+                    for value in (j * int(constant) + d for j, d in _PAST):
                         yield from self._forced(x, value)
                 yield from self._late(base, to_fmpq(2 * constant)) if far else ()
 
@@ -372,6 +378,7 @@ def _switches(expr: sp.Basic) -> list[sp.Expr]:
     """Where one of these is 0, the expression changes its form."""
     found = [x.lhs - x.rhs for x in expr.atoms(sp.Rel)] + [x.args[0] for x in expr.atoms(sp.Abs)]
     found += [a - x.args[0] for x in expr.atoms(sp.Max, sp.Min) for a in x.args[1:]]
+    found += [x.args[0] for x in expr.atoms(choose, sp.factorial) if len(x.free_symbols) == 1]
     spans = (high - low for x in expr.atoms(sp.Sum) for _, low, high in x.limits)
     found += [x for x in spans if x.is_polynomial() and x.free_symbols and sp.total_degree(x) > 1]
     for root in (x for x in expr.atoms(sp.Pow) if x.exp.is_Rational and not x.exp.is_Integer):

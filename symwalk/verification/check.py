@@ -105,7 +105,17 @@ class Checker:
         self._seen: set[tuple[tuple[str, str], ...]] = set()
 
     def trial(self, case: Case, claim: sp.Expr | None = None) -> Trial:
-        """Of the problem's claim, or of another in its place."""
+        """Of the problem's claim, or of another in its place. States that were chosen with weights
+        for which there is no stationary law are tried with weights for which there is."""
+        found = self._precisely(case, claim)
+        for base in self._base()[-1:] if found.remark == NO_LAW else ():
+            moved = case | {x: base[x] for x in self.problem.parameters}
+            if self.sampler.meets(moved):
+                self.trials.append(found)
+                return self._precisely(moved, claim)
+        return found
+
+    def _precisely(self, case: Case, claim: sp.Expr | None) -> Trial:
         bits = self.bits + 40
         for precision in (bits, 2 * bits, 4 * bits, 8 * bits)[: 3 if self.heavy else 4]:
             with working(min(precision, _MAX_BITS)):
@@ -218,7 +228,33 @@ class Checker:
             or self.run(sampler.large(16 if self.heavy else 32, few // 2))
             or self.run(self._other_weights(), few)
             or self._extremes()
+            or self._tightest()
         )
+
+    def _tightest(self) -> Trial | None:
+        """From where an inequality is tightest, go on for as long as it gets tighter."""
+        if self.problem.relation == "=":
+            return None
+        side = 1 if self.problem.relation[0] == "<" else -1
+
+        def tightness(trial: Trial) -> float:
+            if trial.result != "agrees" or sp.oo in (trial.true, trial.claimed):
+                return -2
+            gap = acb(trial.true - trial.claimed).real * side
+            return float(gap / (size(trial.true) + size(trial.claimed))) if gap < 0 else -2
+
+        best, budget = max(self.trials, key=tightness), 30 if self.heavy else 400
+        moves = corners.moves(self.sampler)
+        while moves and budget and best.result == "agrees":
+            case = moves[0](best.case)
+            found = self.trial(case) if case and self.sampler.meets(case) else best
+            budget -= found is not best
+            if found.result == "differs" or tightness(found) > tightness(best):
+                best, moves = found, moves[:1] + corners.moves(self.sampler)
+                self.trials.append(found)
+            else:
+                moves.pop(0)
+        return best if best.result == "differs" else None
 
     def _extremes(self) -> Trial | None:
         problem, sampler = self.problem, self.sampler

@@ -46,13 +46,17 @@ def other_loads(chain: Chain) -> list[sp.Expr]:
 
 def natural_span(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     """What an index with no range runs over, if not all integers: the states, or else the times."""
-    for law in problem.laws[:1]:
+    summed = {x for part in sp.Tuple(*problem.sides).atoms(sp.Sum) for x in part.variables}
+    for law in sorted(problem.laws, key=lambda law: not law.has(*summed))[:1]:
         question = law.source.question
         powers = (x for part in problem.claim.atoms(sp.Sum) for x in part.atoms(sp.Pow))
         in_time = any(
             x.base == s and x.exp.has(*x.exp.free_symbols - {*problem.symbols}) for x in powers
         )
         low, high = (None if x is None else x.expr.xreplace(law.places) for x in question.ends)
-        if (isinstance(question.recipe, rc.Stationary) or not in_time) and question.chain.barriers:
+        of_states = question.chain.barriers or any(
+            law.places[x].has(*summed) for x in question.indices
+        )
+        if (isinstance(question.recipe, rc.Stationary) or not in_time) and of_states:
             return -sp.oo if low is None else low, sp.oo if high is None else high
     return sp.S.Zero, sp.oo

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import combinations
 
 import sympy as sp
@@ -19,6 +20,7 @@ from .scalars import NoValue, Scalar, Silent, Unknown, size, whole
 Extremes = dict[sp.Symbol, list[list[Scalar]]]
 """For each symbol and each of its extremes, the values to try, the most extreme first."""
 _MAX_REACH = 3000
+_MAX_MOVES = 150  # a time, times the greatest rate
 
 
 def paired(sampler: Sampler, base: Case, largest: int, scale: Scalar) -> Iterator[Case]:
@@ -109,6 +111,25 @@ def _felt(
                 if size(evaluate(term, at)) > arb(2) ** -30:
                     yield case
                     return
+
+
+def moves(sampler: Sampler) -> list[Callable[[Case], Case | None]]:
+    """Ways to change one value of a case, the boldest first; None is past what can be tried."""
+    times = sp.Tuple(*(law.place for law in sampler.problem.laws if law.source.in_time))
+
+    def move(x: sp.Symbol, factor: float, shift: int, case: Case) -> Case | None:
+        value = sp.Rational(f"{float(case[x]) * factor + shift:.6g}")
+        value = sp.floor(value) if x in sampler.indices else value
+        moved = {**case, x: to_fmpq(value)}
+        rate = max([fmpq(1), *(moved[y] for y in sampler.problem.parameters)])
+        near = all(abs(moved[y]) * rate < _MAX_MOVES for y in times.free_symbols & moved.keys())
+        within = near and (value == 0 or 1e-7 < abs(value) < _MAX_REACH)
+        return moved if within and moved != case else None
+
+    steps = [(x, f, 0) for f in (3, 1.4, 1.1, 1.02, 1.004) for x in sampler.problem.symbols]
+    steps = [(x, g, 0) for x, f, _ in steps for g in (f, 1 / f)]
+    steps += [(x, 1, d) for x in sampler.indices for d in (1, -1)]
+    return [partial(move, *x) for x in steps if x[0] in sampler.indices or sampler.is_free(x[0])]
 
 
 def widest(sampler: Sampler) -> Scalar:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import sympy as sp
 
@@ -11,6 +12,7 @@ from ..chain import recipe as rc
 from ..errors import ReadError
 from ..reader import Token, Vocabulary, read_expression, tokens
 from ..reader.labels import Index, Label
+from ..symbols import s
 from .quantity import Quantity, quantities
 
 _EVENTS = {"at": "=", "at_most": "<=", "above": ">"}
@@ -69,7 +71,10 @@ class Binding:
         laws = quantities(subject)
         self.slots = _slots(laws[0]) if len(laws) == 1 else _Slots()
         self._check_operation()
-        indices = [y for x in label.indices for y in self._apart(x)]
+        if isinstance(subject, Quantity) and not _is_scaled(subject):
+            self._check_operand(subject)
+            self._check_conditions(subject)
+        indices = [y for x in label.indices for y in self._apart(x) if self._counts(y)]
         left = [x for x in indices if not self._of_event(x)]
         left = self._in_order([x for x in left if self._read(x) is not None])
         self._by_position([x for x in left if not self._by_name(x)])
@@ -87,18 +92,83 @@ class Binding:
                 "subject; define the name in where=, or leave the left side out"
             )
 
+    def _other(self, what: str) -> ReadError:
+        return self._error(
+            f"the left side is {what}; make that the subject, or leave the left side out"
+        )
+
+    def _check_operand(self, law: Quantity) -> None:
+        """E(Q^2) is no mean, and E(z^{2Q}) is the generating function at z^2."""
+        label, source = self.label, law.source
+        level = getattr(source.question.recipe, "reward", None) == "level"
+        order = source.order if source.kind == "moment" else 1 if level and source.in_time else 0
+        if order != 0 and label.head != "E" and any(x.place == "event" for x in label.indices):
+            raise self._other("a probability, and the subject is a moment")
+        if label.operand is None or (order == 0 and source.kind != "transform"):
+            return
+        text, letter = label.operand
+        variable = sp.Symbol(tokens(letter)[0].value, positive=True)
+        index = Index(text, tuple(tokens(text)), "argument")
+        new = [sp.Symbol(x, positive=True) for x in self._new(index)]
+        function = read_expression(text, self.words.with_symbols(new))
+        if source.kind != "transform":
+            if (label.head, function) != (("E", variable**order) if order else ("Var", variable)):
+                raise self._other("another moment than the subject is")
+            return
+        base = function.subs(variable, 1)
+        if label.head != "E" or sp.expand(function.subs(variable, 2) - base**2) != 0:
+            raise self._other("no transform, and the subject is one")
+        laplace = source.variable == s and source.question.chain.continuous
+        self._assign(
+            "variable", -sp.expand_log(sp.log(base), force=True) if laplace else base, text
+        )
+
+    def _check_conditions(self, law: Quantity) -> None:
+        """A law is conditioned on its start alone, and most are of a single event."""
+        indices, question = self.label.indices, law.source.question
+        since = [self._read(x) for x in indices if x.place == "since"]
+        given = [x for x in indices if x.place == "given"]
+        startless = isinstance(question.recipe, rc.Stationary) and given and not since
+        if startless or any(x != 0 for x in since) or any(x.relation != "=" for x in given):
+            raise self._other("conditioned on more than the state at time 0")
+        stopped = any(barrier.absorbing for barrier, _ in question.chain.barriers)
+        partial = any(getattr(question.recipe, x, None) for x in ("avoid", "server"))
+        several = sum(x.place == "event" for x in indices) > 1
+        if several and self.slots.random == "end" and not (stopped or partial):
+            raise self._other("the probability of several events, and the subject of one")
+
+    def _counts(self, index: Index) -> bool:
+        """Whether an index may say something about the slots. One that does must be understood."""
+        slots = sp.Tuple(*self.slots.named("start", "end", "variable").values())
+        mentions = any(slots.has(*self.words.named(x.value)) for x in index.tokens)
+        plain = all(x.role in ("LETTER", "NUMBER") for x in index.tokens)
+        computed = any(x.role == "SIGN" for x in index.tokens[1:-1]) or (mentions and not plain)
+        value = self._read(index)
+        time = sp.Tuple(*self.slots.named("variable").values()).free_symbols
+        if index.place == "exponent" and value is not None and value.has(*time):
+            return True
+        if computed and slots and (value is None or index.place == "exponent"):
+            raise self._error(f"it is not clear what {index.text} on the left side stands for")
+        return index.place not in ("since", "exponent")
+
     def _apart(self, index: Index) -> Iterator[Index]:
-        """The start and the end of p_{0k}, which no comma separates."""
-        parts = [y for x in index.tokens for y in _characters(x)]
+        """The start and the end of p_{0k}, which no comma separates; but p_{2n} has a product."""
+        parts, start = [y for x in index.tokens for y in _characters(x)], self.slots.start
         alone = sum(x.place == "subscript" for x in self.label.indices) == 1
         plain = len(parts) == 2 and all(x.kind in ("letter", "number") for x in parts)
-        if alone and plain and index.place == "subscript" and self.slots.start is not None:
-            yield from (replace(index, text=x.text, tokens=(x,)) for x in parts)
-        else:
+        if not (alone and plain and index.place == "subscript" and start is not None):
             yield index
+            return
+        multiple = [x.kind for x in parts] == ["number", "letter"] and parts[0].text not in "01"
+        timed = (index.inner and self.slots.random == "end") or parts[1].value in ("n", "t")
+        if multiple and (timed or (start.is_number and str(start) != parts[0].text)):
+            yield index
+        else:
+            yield from (replace(index, text=x.text, tokens=(x,)) for x in parts)
 
     def _new(self, index: Index) -> list[str]:
-        letters = (x.value for x in index.tokens if x.role == "LETTER")
+        pairs = pairwise((*index.tokens, index.tokens[0]))
+        letters = (x.value for x, y in pairs if x.role == "LETTER" and x.text + y.text != "e^")
         return [x for x in letters if not (self.words.named(x) or self.words.entries(x))]
 
     def _read(self, index: Index, whole: bool = True) -> sp.Expr | None:
@@ -112,22 +182,25 @@ class Binding:
         ]
         known = {x.name: x for x in self.letters}
         try:
-            found = read_expression(
+            return read_expression(
                 index.text, self.words.with_symbols(known.get(x.name, x) for x in letters)
             )
         except ReadError:
-            return None
-        return found if found.is_polynomial() or found.is_rational_function() else None
+            return sp.oo if [x.role for x in index.tokens] == ["INFINITY"] else None
 
     def _give(self, name: str, index: Index, shift: int = 0) -> None:
         slot = getattr(self.slots, name)
         value = self._read(index, name != "variable" or bool(slot.is_integer))
+        self._assign(name, None if value is None else value + shift, index.text)
+
+    def _assign(self, name: str, value: sp.Expr | None, text: str) -> None:
+        slot = getattr(self.slots, name)
         self.slots.taken.add(name)
-        if value is None or value + shift == slot or value.is_infinite:
+        if value is None or value == slot:
             return
-        if not slot.is_Symbol or self.values.get(slot, value + shift) != value + shift:
-            raise self._error(f"the left side has {index.text} where the subject has {slot}")
-        self.values[slot] = value + shift
+        if value.is_infinite or not slot.is_Symbol or self.values.get(slot, value) != value:
+            raise self._error(f"the left side has {text} where the subject has {slot}")
+        self.values[slot] = value
         self.letters |= value.free_symbols - self.words.symbols
 
     def _of_event(self, index: Index) -> bool:
@@ -157,14 +230,16 @@ class Binding:
         return not value.free_symbols.isdisjoint(self.subject.free_symbols - {self.slots.variable})
 
     def _in_order(self, indices: list[Index]) -> list[Index]:
-        """Two subscripts are the start and the end, even if they are spelt k and m."""
-        below = [x for x in indices if x.place == "subscript"]
-        states = self.slots.named("start", "end")
+        """Two subscripts, or arguments, are the start and the end, even if spelt k and m."""
+        timeless = [x for x in indices if self._read(x) != self.slots.variable]
+        groups = ([x for x in timeless if x.place == place] for place in ("subscript", "argument"))
+        below, states = next(filter(None, groups), []), self.slots.named("start", "end")
         if len(below) != 2 or len(states) != 2:
             return indices
         values = [self._read(x) for x in below]
         others = self.subject.free_symbols - sp.Tuple(*states.values()).free_symbols
-        if any(x is None or x == self.slots.variable for x in values) or values[0] in others:
+        swapped = values[::-1] == list(states.values())
+        if values[0] in others or (below[0].place == "argument" and not swapped):
             return indices
         for name, index in zip(states, below, strict=True):
             self._give(name, index)
@@ -180,7 +255,9 @@ class Binding:
         if len(own) == 1 or (own and value.is_number):
             self._give(own[0], index)
         elif not free and len(symbols := value.free_symbols & self.subject.free_symbols) == 1:
-            if not value.is_Symbol and not self.slots.taken:
+            if not value.is_Symbol and symbols.isdisjoint(
+                getattr(self.slots, x) for x in self.slots.taken
+            ):
                 self.values[symbols.pop()] = value
         else:
             return False
@@ -189,6 +266,8 @@ class Binding:
     def _by_position(self, indices: list[Index]) -> None:
         slots = self.slots
         arguments = [x for x in indices if x.place != "subscript"]
+        if not any(x.is_Symbol for x in slots.named("start", "end").values()):
+            arguments = arguments or [x for x in indices if self._new(x)]  # f_{2j-1}
         if arguments and slots.named("variable"):
             self._give("variable", arguments[-1])
             indices = [x for x in indices if x is not arguments[-1]]
@@ -215,9 +294,17 @@ class Binding:
         """The H of T_H and the 2 of m_2 are no states, if the right side has all of these."""
         value = self._read(index)
         assert value is not None
+        if value.is_infinite and not self.slots.of_values:
+            return True
         named = value.is_Symbol and value in self.subject.free_symbols
         general = all(x.name in self.used for x in loose.values())
         return general and (named or (value.is_number and not self.slots.of_values))
+
+
+def _is_scaled(law: Quantity) -> bool:
+    """Whether it has a piece of the user's own, which may be the divisor of a conditional law."""
+    nodes = rc.nodes(law.source.question.recipe)
+    return any(isinstance(x, rc.Given) and abs(x.expr) != 1 for x in nodes)
 
 
 def _characters(token: Token) -> list[Token]:

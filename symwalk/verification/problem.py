@@ -108,11 +108,11 @@ class Problem:
 
     @cached_property
     def domain(self) -> list[sp.Basic]:
-        """What the subject's own laws ask of the symbols."""
+        """What the subject's laws ask of the symbols; if it has none, what the claim's do."""
         found = [x >= 0 for x in self.counts] + [sp.Gt(w, 0) for w in self.weights]
         discrete = (chain for chain in self.chains if not chain.continuous)
         found += [sp.Le(total, 1) for chain in discrete for _, total in chain.totals()]
-        for law in quantities(self.subject):
+        for law in quantities(self.subject) or self.laws:
             question, own = law.source.question, []
             own += [form.expr >= 0 for form in question.domain.constraints]
             if isinstance(question.recipe, rc.Stationary) and is_count(law.source):

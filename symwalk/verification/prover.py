@@ -18,7 +18,7 @@ from ..algebra.convert import from_sympy, holds
 from ..algebra.derived import Derived
 from ..algebra.functions import trinomial
 from ..algebra.identity import identical
-from ..algebra.linear import Linear
+from ..algebra.linear import Linear, NotLinear
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ZERO, Element
 from ..algebra.sign import sign
@@ -36,7 +36,7 @@ _SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=":
 _MAX_SHIFT = 3
 _SHORT = 6
 _ALIKE = "have the same transform"
-_FAILURES = (SymwalkError, ZeroDivisionError, Coincidence)
+_FAILURES = (SymwalkError, ZeroDivisionError, Coincidence, NotLinear)
 
 
 def proof(problem: Problem) -> str | None:

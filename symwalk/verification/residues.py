@@ -59,9 +59,11 @@ def moment(node: Moment, converter: Converter) -> Element | None:
     )
     found = []
     for _ in range(top + 1):
-        if not all(converter.vanishes(series[j]) for j in range(series.order, 0)):
-            if signed:
-                raise NoProof("the sign of an infinite moment is not known")
+        if poles := [
+            series[j] for j in range(series.order, 0) if not converter.vanishes(series[j])
+        ]:
+            if signed or not defined_in(1 / poles[0], converter.region):
+                raise NoProof("a moment is not seen to be plus infinity")
             return None
         found.append(series[0])
         series = series.derivative() * factor

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from .threads import serialized as _serialized
 
 if TYPE_CHECKING:
-    from .algebra.functions import trinomial
+    from .enclosures.functions import trinomial
     from .errors import SymwalkError
     from .formula import Formula
     from .law import Law, repeat

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .algebra.derived import Step
 from .algebra.glossary import Definition
+from .derived import Step
 from .threads import serialized
 from .typeset import sheet
 from .typeset.lines import WIDTH, width
 from .typeset.printer import latex, names_in, text
-from .typeset.prose import Display, Passage, Shown, aligned, as_latex, as_text
+from .typeset.prose import Display, Paragraph, Shown, aligned, as_latex, as_text
 
 
 @serialized
@@ -51,8 +51,8 @@ class Derivation(Shown):
         parts = (x for step in self.steps for row in (step.sentence, *step.equations) for x in row)
         return names_in([*parts, *(d.value for d in self._definitions)])
 
-    def _passages(self) -> list[Passage]:
-        found: list[Passage] = []
+    def _paragraphs(self) -> list[Paragraph]:
+        found: list[Paragraph] = []
         for step in self.steps:
             found.append(step.sentence)
             for name, *values in step.equations:
@@ -71,5 +71,5 @@ class Derivation(Shown):
         """The steps as LaTeX paragraphs, which need the package amsmath."""
         return "".join(
             f"\n\\[{aligned(x.rows)}\\]" if isinstance(x, Display) else "\n\n" + as_latex(x)
-            for x in self._passages()
+            for x in self._paragraphs()
         ).lstrip()

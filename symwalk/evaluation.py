@@ -13,19 +13,19 @@ import sympy as sp
 from flint import arb, ctx
 from sympy.core.function import AppliedUndef
 
-from .algebra.balls import enclose, working
-from .algebra.derived import Derived
-from .algebra.let import Let
-from .algebra.progress import counted
 from .algebra.ring import to_fmpq
-from .algebra.rounding import rounded, rounded_or_longer
-from .chain import recipe as rc
-from .chain.question import Question
-from .chain.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
+from .derived import Derived
+from .enclosures.balls import enclose, working
+from .enclosures.let import Let
+from .enclosures.progress import counted
+from .enclosures.rounding import rounded, rounded_or_longer
 from .errors import EvaluationError, LimitError
-from .expansion.answers import statistic
-from .expansion.derive import FAR_STATE
-from .numerics.goal import Blurred, Enclosure, Goal
+from .inversion.answers import statistic
+from .inversion.derive import FAR_STATE
+from .model import functionals as fn
+from .model.question import Question
+from .model.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
+from .numerics.accuracy import Accuracy, Blurred, Enclosure
 from .numerics.value import law_value
 from .plotting.figures import plot
 from .symbols import k, n, s, t, v, z
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_SINGLES = 100_000  # entries of a table that are evaluated one by one
-_TABLE = Goal(17)
+_TABLE = Accuracy(17)
 
 
 @serialized
@@ -70,7 +70,7 @@ class Evaluable:
         >>> sw.queue("M/M/1/1000").transition(0, 200).evaluate(12, lam=0.9, mu=1, t=10)
         8.23021298689e-193
         """
-        return self._value(Goal.of(digits), bind(values, self._arguments))
+        return self._value(Accuracy.of(digits), bind(values, self._arguments))
 
     def enclosure(self, digits: int | None = None, **values: object) -> Enclosure:
         """A `lower` and an `upper` bound on the value, which agree to the digits asked for.
@@ -79,7 +79,7 @@ class Evaluable:
         >>> sw.queue("M/M/1").stationary().mean().enclosure(lam=1, mu=3)
         Enclosure(lower=1/2, upper=1/2)
         """
-        return self._value(Goal.of(digits, bounds=True), bind(values, self._arguments))
+        return self._value(Accuracy.of(digits, bounds=True), bind(values, self._arguments))
 
     def table(self, **values: object) -> np.ndarray:
         """A NumPy array with one axis for each argument that is a sequence, in the order given.
@@ -174,7 +174,7 @@ class Evaluable:
         paths = asked.paths
         return swept(asked, times, list(map(int, ends or [paths[0].end]))) if paths else None
 
-    def _value(self, goal: Goal, numbers: Numbers) -> Any:
+    def _value(self, accuracy: Accuracy, numbers: Numbers) -> Any:
         """Derived afresh with the numbers in, so that no special value meets a general formula."""
         variable = self._variable
         place = numbers.get(variable)
@@ -184,65 +184,65 @@ class Evaluable:
                 f"the transform {min(undefined)} is undefined; for a number, give it a law"
             )
         if self._factor != 1:
-            return _scaled(asked, place, self._factor, goal)
+            return _scaled(asked, place, self._factor, accuracy)
         if place is None:
-            return goal.of_expression(_valid(self._derive(asked)).expr)
+            return accuracy.of_expression(_valid(self._derive(asked)).expr)
         if variable in (n, t):
-            return law_value(asked, place, goal)
+            return law_value(asked, place, accuracy)
         if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
-            return goal.of_expression(_valid(statistic(0, asked)).expr)
+            return accuracy.of_expression(_valid(statistic(0, asked)).expr)
         if variable == k:
             asked.require_state(place)
-        return _at_place(self._derive(asked), asked, variable, place, goal)
+        return _at_place(self._derive(asked), asked, variable, place, accuracy)
 
 
 Numbers = dict[sp.Symbol, sp.Expr]
 
 
-def _scaled(asked: Question, time: sp.Expr, factor: sp.Expr, goal: Goal) -> Any:
-    if goal.digits is None:
-        return goal.of_expression(law_value(asked, time, Goal()) * factor.subs(n, time))
+def _scaled(asked: Question, time: sp.Expr, factor: sp.Expr, accuracy: Accuracy) -> Any:
+    if accuracy.digits is None:
+        return accuracy.of_expression(law_value(asked, time, Accuracy()) * factor.subs(n, time))
 
     def scaled() -> Any:
-        low, high = law_value(asked, time, Goal(ctx.prec * 3 // 10, bounds=True))
+        low, high = law_value(asked, time, Accuracy(ctx.prec * 3 // 10, bounds=True))
         return (enclose(low, {}).union(enclose(high, {})) * enclose(factor, {n: int(time)})).real
 
     def fraction() -> Any:
         with suppress(LimitError):
-            value = _scaled(asked, time, factor, Goal())
+            value = _scaled(asked, time, factor, Accuracy())
             return to_fmpq(value) if value.is_Rational else None
 
-    return goal.certified(scaled, fraction=fraction)
+    return accuracy.certified(scaled, fraction=fraction)
 
 
 def _at_place(
-    derived: Derived, asked: Question, variable: sp.Symbol, place: sp.Expr, goal: Goal
+    derived: Derived, asked: Question, variable: sp.Symbol, place: sp.Expr, accuracy: Accuracy
 ) -> Any:
     if variable == v or (variable == z and None not in asked.ends):
         # A rational function has a value wherever it has no pole.
         value = derived.expr.subs(variable, place)
-        return goal.of_expression(
+        return accuracy.of_expression(
             sp.cancel(derived.expr).subs(variable, place) if value is sp.nan else value
         )
-    conditions = derived.spelt(derived.conditions)
+    conditions = derived.in_full(derived.conditions)
     if conditions.subs(variable, place) != sp.true:
         raise EvaluationError(f"{variable} = {place} is out of range: this needs {conditions}")
     if variable != k:
-        return goal.of_expression(derived.expr.subs(variable, place))
+        return accuracy.of_expression(derived.expr.subs(variable, place))
     value = next(
         x
         for x, case in derived.branches
-        if derived.spelt(case).xreplace({k: place}) == sp.true or case == derived.branches[-1][1]
+        if derived.in_full(case).xreplace({k: place}) == sp.true or case == derived.branches[-1][1]
     )
-    value = derived.spelt(value)
+    value = derived.in_full(value)
     if abs(place) > FAR_STATE:
-        return goal.of_expression(Let(value, (k, place)))
-    return goal.of_expression(value.subs(k, place))
+        return accuracy.of_expression(Let(value, (k, place)))
+    return accuracy.of_expression(value.subs(k, place))
 
 
 def _valid(derived: Derived) -> Derived:
     """In the kernel's roots, even a formula for numbers may have conditions left."""
-    if derived.sealed and derived.spelt(derived.conditions) == sp.false:
+    if derived.implicit and derived.in_full(derived.conditions) == sp.false:
         raise EvaluationError(
             "the formula divides by zero at these values, or its series diverges: the sum may be "
             "infinite; with numbers for two barriers that is decided"
@@ -260,10 +260,10 @@ def _shape(axes: Iterable[Any], limit: int) -> list[int]:
 
 def _target(question: Question) -> sp.Symbol | None:
     """The symbol for the final state, if it is nothing else."""
-    path = question.recipe
-    if not (isinstance(path, rc.Transition) and path.end.is_Symbol):
+    path = question.functional
+    if not (isinstance(path, fn.Transition) and path.end.is_Symbol):
         return None
-    others = replace(question, recipe=replace(path, end=path.start)).symbols
+    others = replace(question, functional=replace(path, end=path.start)).symbols
     return None if path.end in others else path.end
 
 
@@ -273,7 +273,7 @@ def quantile(
     variable: sp.Symbol,
     ends: tuple[int | None, int | None],
     level: sp.Expr,
-    goal: Goal,
+    accuracy: Accuracy,
     numbers: Numbers,
 ) -> sp.Expr:
     """The least value at which `below` has reached the level; `above` is 1 less `below`."""
@@ -283,9 +283,9 @@ def quantile(
             return True
         values = numbers | {variable: sp.Rational(place)}
         side, mark = (below, level) if 2 * level <= 1 else (above, 1 - level)
-        for digits in ((goal.digits or 15) + 15, None, (goal.digits or 15) + 300):
+        for digits in ((accuracy.digits or 15) + 15, None, (accuracy.digits or 15) + 300):
             try:
-                bounds = side._value(Goal(digits, bounds=True), values)
+                bounds = side._value(Accuracy(digits, bounds=True), values)
             except (LimitError, Blurred):
                 if digits is None:
                     continue
@@ -296,11 +296,11 @@ def quantile(
             return True  # this is the quantile, to many more digits than were asked for
         raise EvaluationError(f"at {variable.name} = {place} the law cannot be told from {level}")
 
-    return _search(reached, ends[0], variable == t, goal)
+    return _search(reached, ends[0], variable == t, accuracy)
 
 
 def _search(
-    reached: Callable[[Any], bool], start: int | None, continuous: bool, goal: Goal
+    reached: Callable[[Any], bool], start: int | None, continuous: bool, accuracy: Accuracy
 ) -> sp.Expr:
     low, step = sp.Integer(start or 0), 1
     while reached(low):
@@ -310,15 +310,15 @@ def _search(
     high = low + step
     while not reached(high):
         low, high, step = high, high + step, 2 * step
-    digits = goal.digits or 15
+    digits = accuracy.digits or 15
     while high - low > (high / 10 ** (digits + 30) if continuous else 1):
         middle = (low + high) / 2 if continuous else (low + high) // 2
         low, high = (low, middle) if reached(middle) else (middle, high)
-        if continuous and (number := rounded(_span(low, high, goal), digits)) is not None:
+        if continuous and (number := rounded(_span(low, high, accuracy), digits)) is not None:
             return number
-    return rounded_or_longer(_span(low, high, goal), digits) if continuous else high
+    return rounded_or_longer(_span(low, high, accuracy), digits) if continuous else high
 
 
-def _span(low: sp.Rational, high: sp.Rational, goal: Goal) -> Any:
-    with working(goal.bits + 128):
+def _span(low: sp.Rational, high: sp.Rational, accuracy: Accuracy) -> Any:
+    with working(accuracy.bits + 128):
         return arb(to_fmpq(low)).union(arb(to_fmpq(high)))

@@ -10,17 +10,17 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from .algebra.derived import Derived
-from .algebra.whole import Origin, whole
-from .chain.question import Question
+from .derived import Derived
+from .enclosures.whole import Origin, whole
 from .errors import EvaluationError, FormError
 from .evaluation import Evaluable
-from .expansion import answers
-from .numerics.goal import Goal
+from .inversion import answers
+from .model.question import Question
+from .numerics.accuracy import Accuracy
 from .symbols import k
 from .threads import serialized
 from .typeset import sheet
-from .typeset.prose import Display, Passage, Sentence, Shown, aligned, as_text, clauses
+from .typeset.prose import Display, Paragraph, Sentence, Shown, aligned, as_text, clauses
 
 
 @serialized
@@ -116,7 +116,7 @@ class Formula(Evaluable, Shown):
             holds = [case.subs(values) == sp.true for _, case in self._derived.expr.args]
             if holds.index(True) != branch:
                 raise EvaluationError("another case of the formula applies")
-        return self._value(Goal(digits), dict(values))
+        return self._value(Accuracy(digits), dict(values))
 
     @cached_property
     def conditions(self) -> sp.Basic:
@@ -126,7 +126,7 @@ class Formula(Evaluable, Shown):
         >>> sw.queue("M/M/1").stationary().mean().conditions
         (lam > 0) & (mu > 0) & (lam/mu < 1)
         """
-        return self._derived.spelt(self._derived.conditions)
+        return self._derived.in_full(self._derived.conditions)
 
     def _sympy_(self) -> sp.Expr:
         return self.expr
@@ -158,7 +158,7 @@ class Formula(Evaluable, Shown):
         valid = [["Valid for ", *clauses(conditions), "."]] * (conditions != sp.true)
         return [*self._derived.notes, *valid]
 
-    def _passages(self) -> list[Passage]:
+    def _paragraphs(self) -> list[Paragraph]:
         return [Display(self._rows() + sheet.where_rows(self._derived.definitions)), *self._remarks]
 
     def __repr__(self) -> str:

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import sympy as sp
 
-from .chain import recipe as rc
-from .chain.question import Question, glossary
+from .model import functionals as fn
+from .model.question import Question, glossary
 from .typeset.printer import latex
 from .typeset.sheet import Label
 
 
 def value(question: Question) -> Label:
-    recipe, time = question.recipe, question.variable
-    if isinstance(recipe, rc.Stationary):
-        server = f", {recipe.server}" if recipe.server else ""
+    functional, time = question.functional, question.variable
+    if isinstance(functional, fn.Stationary):
+        server = f", {functional.server}" if functional.server else ""
         return Label(rf"\pi(k\text{{{server}}})" if server else r"\pi(k)", f"pi(k{server})")
-    if isinstance(recipe, rc.Transition) and recipe.reward == "level":
-        return Label(r"E(Z(@) \mid Z(0) = %s)", "E(Z(@) | Z(0) = %s)", (recipe.start,))
-    if isinstance(recipe, rc.Transition):
-        return event(recipe)
-    if isinstance(recipe, rc.Passage):
+    if isinstance(functional, fn.Transition) and functional.reward == "level":
+        return Label(r"E(Z(@) \mid Z(0) = %s)", "E(Z(@) | Z(0) = %s)", (functional.start,))
+    if isinstance(functional, fn.Transition):
+        return event(functional)
+    if isinstance(functional, fn.Passage):
         name = _time_name(question)
         if question.chain.continuous:
             return Label("f_{%s,%s}(t)", "density of T(%s, %s)", name.arguments)
@@ -29,7 +29,7 @@ def value(question: Question) -> Label:
     return Label(f"p({time})", f"p({time})")
 
 
-def event(path: rc.Transition, words: str = "", *arguments: sp.Expr) -> Label:
+def event(path: fn.Transition, words: str = "", *arguments: sp.Expr) -> Label:
     """P(Z = k | Z(0) = m), with whatever else the paths must do. Each %s takes an argument."""
     taboo = ["avoiding " + ", ".join(["%s"] * len(path.avoid))] * bool(path.avoid)
     extra = "".join(f", {x}" for x in [path.server, *taboo, words] if x)
@@ -42,9 +42,9 @@ def event(path: rc.Transition, words: str = "", *arguments: sp.Expr) -> Label:
 
 
 def cumulative(question: Question, above: bool) -> Label:
-    recipe, signs = question.recipe, (">", ">") if above else (r"\le", "<=")
-    if isinstance(recipe, rc.Transition):
-        label = event(recipe)
+    functional, signs = question.functional, (">", ">") if above else (r"\le", "<=")
+    if isinstance(functional, fn.Transition):
+        label = event(functional)
         shown = label.latex_template.replace("=", signs[0], 1)
         return Label(shown, label.text_template.replace("=", signs[1], 1), label.arguments)
     name, variable = _time_name(question), question.variable
@@ -70,35 +70,39 @@ def _letter(question: Question, names: str) -> Label:
 
 
 def _time_name(question: Question) -> Label:
-    recipe = question.recipe
-    if isinstance(recipe, rc.Passage) and recipe.landing is not None:
+    functional = question.functional
+    if isinstance(functional, fn.Passage) and functional.landing is not None:
         return Label(
-            "T_{%s,%s}^{(%s)}", "T(%s, %s; at %s)", (recipe.start, recipe.end, recipe.landing)
+            "T_{%s,%s}^{(%s)}",
+            "T(%s, %s; at %s)",
+            (functional.start, functional.end, functional.landing),
         )
-    if isinstance(recipe, rc.Passage):
-        return Label("T_{%s,%s}", "T(%s, %s)", (recipe.start, recipe.end))
-    return _letter(question, "Q X Y" if isinstance(recipe, rc.Stationary) else "T tau U")
+    if isinstance(functional, fn.Passage):
+        return Label("T_{%s,%s}", "T(%s, %s)", (functional.start, functional.end))
+    return _letter(question, "Q X Y" if isinstance(functional, fn.Stationary) else "T tau U")
 
 
 def transform(question: Question) -> Label:
-    recipe = question.recipe
-    if isinstance(recipe, rc.Stationary):
+    functional = question.functional
+    if isinstance(functional, fn.Stationary):
         return Label(r"\sum\nolimits_k \pi(k) z^k", "P(z)")
-    if isinstance(recipe, rc.Passage) and recipe.landing is not None:
+    if isinstance(functional, fn.Passage) and functional.landing is not None:
         return Label("H_{%s,%s}^{(%s)}(s)", "H(%s, %s; at %s)", _time_name(question).arguments)
-    if isinstance(recipe, rc.Passage) or (
-        isinstance(recipe, rc.Transition) and recipe.reward == "at"
+    if isinstance(functional, fn.Passage) or (
+        isinstance(functional, fn.Transition) and functional.reward == "at"
     ):
-        letter = "G" if isinstance(recipe, rc.Transition) else "H"
-        return Label(letter + "_{%s,%s}(s)", letter + "(%s, %s)", (recipe.start, recipe.end))
+        letter = "G" if isinstance(functional, fn.Transition) else "H"
+        return Label(
+            letter + "_{%s,%s}(s)", letter + "(%s, %s)", (functional.start, functional.end)
+        )
     whole = _letter(question, "S Phi")
     return Label(whole.latex_template + "(s)", whole.text_template)
 
 
 def statistic(question: Question, order: int | None, defective: bool) -> Label:
-    recipe = question.recipe
-    whole = isinstance(recipe, rc.Stationary) and recipe.server is None
-    if not (whole or rc.substochastic(recipe)):
+    functional = question.functional
+    whole = isinstance(functional, fn.Stationary) and functional.server is None
+    if not (whole or fn.substochastic(functional)):
         name = {None: "variance", 0: "total", 1: "mean"}.get(order, f"moment {order}")
         return Label(rf"\text{{{name}}}", name)
     time = _time_name(question)

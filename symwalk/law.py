@@ -10,26 +10,26 @@ from typing import Literal
 import sympy as sp
 
 from . import labels, symbols
-from .algebra.derived import Derived
-from .chain import recipe as rc
-from .chain.model import Chain
-from .chain.question import Question
-from .chain.values import bind, exact, positive, state
-from .chain.words import in_words
 from .derivation import Derivation
+from .derived import Derived
 from .errors import CompositionError, EvaluationError, FormError, LimitError
 from .evaluation import Evaluable, quantile
-from .expansion import answers
-from .expansion.argument import argument
-from .expansion.moments import DEFECTIVE
-from .expansion.poisson import limit_question
 from .formula import Formula
-from .numerics.goal import Goal
+from .inversion import answers
+from .inversion.argument import argument
+from .inversion.moments import DEFECTIVE
+from .inversion.poisson import limit_question
+from .model import functionals as fn
+from .model.chain import Chain
+from .model.question import Question
+from .model.values import bind, exact, positive, state
+from .model.words import in_words
+from .numerics.accuracy import Accuracy
 from .proof.laws import prove
 from .proof.verdict import Verdict
 from .symbols import s, v, z
 from .threads import serialized
-from .typeset.prose import Code, Display, Passage, Shown
+from .typeset.prose import Code, Display, Paragraph, Shown
 from .typeset.sheet import Label
 
 MAX_MOMENT = 12
@@ -58,12 +58,14 @@ class Law(Evaluable, Shown):
     _label: Label | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
-        return f"<Law in {self._question.variable}: {self._question.recipe}>"
+        return f"<Law in {self._question.variable}: {self._question.functional}>"
 
-    def _passages(self) -> list[Passage]:
+    def _paragraphs(self) -> list[Paragraph]:
         """What it is the law of. Nothing is derived just for showing it."""
-        recipe = self._question.recipe
-        made = [["It is ", Code(recipe), "."]] * (not isinstance(recipe, rc.Path | rc.Stationary))
+        functional = self._question.functional
+        made = [["It is ", Code(functional), "."]] * (
+            not isinstance(functional, fn.Path | fn.Stationary)
+        )
         return [Display(["&" + self._name.latex()]), *made, list(in_words(self._question.chain))]
 
     @property
@@ -72,7 +74,7 @@ class Law(Evaluable, Shown):
 
     @property
     def _stationary(self) -> bool:
-        return isinstance(self._question.recipe, rc.Stationary)
+        return isinstance(self._question.functional, fn.Stationary)
 
     def gf(self, variable: sp.Symbol | None = None) -> Formula:
         """The generating function in v, or `gf(s)` in s; of a stationary law, in z.
@@ -262,19 +264,20 @@ class Law(Evaluable, Shown):
         return self._cumulative("above")
 
     def _cumulative(self, side: Literal["at_most", "above"]) -> Law | Formula:
-        question, recipe = self._question, self._question.recipe
+        question, functional = self._question, self._question.functional
         label = labels.cumulative(question, side == "above")
         if self._stationary:
             return Formula(question, partial(answers.cumulative, side == "above"), label, symbols.k)
-        if isinstance(recipe, rc.Transition) and recipe.reward == "at":
-            return Law(replace(question, recipe=replace(recipe, reward=side)), label)
-        if not rc.is_time(recipe):
+        if isinstance(functional, fn.Transition) and functional.reward == "at":
+            return Law(replace(question, functional=replace(functional, reward=side)), label)
+        if not fn.is_time(functional):
             raise FormError(
                 "only the law of a time or of a state has a cdf, an sf and quantiles; this one "
                 "is a function of time, or a sum with a transition law in it"
             )
         return Law(
-            replace(question, recipe=(rc.later if side == "above" else rc.up_to)(recipe)), label
+            replace(question, functional=(fn.later if side == "above" else fn.up_to)(functional)),
+            label,
         )
 
     def quantile(self, p: object, /, digits: int | None = None, **values: object) -> sp.Expr:
@@ -287,30 +290,30 @@ class Law(Evaluable, Shown):
         >>> sw.queue("M/M/1", 0.9, 1).transition(0, k).quantile(0.999, t=100)
         36
         """
-        level, goal = exact(p, "the level of a quantile", EvaluationError), Goal.of(digits)
+        level, accuracy = exact(p, "the level of a quantile", EvaluationError), Accuracy.of(digits)
         if not (level.is_number and 0 < level < 1):
             raise EvaluationError(f"the level of a quantile lies between 0 and 1, and is not {p}")
-        law, variable, recipe = self, self._question.variable, self._question.recipe
-        taboo = isinstance(recipe, rc.Transition) and recipe.avoid
-        if taboo or getattr(recipe, "server", None):
+        law, variable, functional = self, self._question.variable, self._question.functional
+        taboo = isinstance(functional, fn.Transition) and functional.avoid
+        if taboo or getattr(functional, "server", None):
             raise FormError("this is a part of a law, with a total below 1, and has no quantiles")
-        if isinstance(recipe, rc.Transition):
+        if isinstance(functional, fn.Transition):
             variable = sp.Dummy("state", integer=True)
-            law = self._made(replace(recipe, end=variable))
+            law = self._made(replace(functional, end=variable))
         below, above = law.cdf(), law.sf()
         numbers = bind(values, [x for x in below._arguments if x != variable])
         if variable in (symbols.n, symbols.t):
-            total = law.total()._value(Goal(bounds=True), numbers)
+            total = law.total()._value(Accuracy(bounds=True), numbers)
             if total.upper < level:
                 return sp.oo
             if level in total:
                 raise EvaluationError(f"the level {p} cannot be told from the total of the law")
-            return quantile(below, above, variable, (0, None), level, goal, numbers)
-        walk = Question(self._question.chain, rc.Forever()).subs(numbers)
-        if walk.chain.catastrophe != 0 and not walk.chain.refuge:
+            return quantile(below, above, variable, (0, None), level, accuracy, numbers)
+        walk = Question(self._question.chain, fn.Forever()).subs(numbers)
+        if walk.chain.catastrophe != 0 and not walk.chain.reset:
             raise FormError("a walk that can be lost has a total below 1, and no quantiles")
         low, high = (None if end is None else end.constant for end in walk.ends)
-        return quantile(below, above, variable, (low, high), level, goal, numbers)
+        return quantile(below, above, variable, (low, high), level, accuracy, numbers)
 
     @property
     def _variable(self) -> sp.Symbol:
@@ -341,8 +344,8 @@ class Law(Evaluable, Shown):
         """
         return Derivation(*argument(self._question))
 
-    def _piece(self, other: object) -> rc.Recipe:
-        """The recipe of something that is to be composed with this law."""
+    def _piece(self, other: object) -> fn.Functional:
+        """The functional of something that is to be composed with this law."""
         if not isinstance(other, Law):
             return given(other, self._question.chain)
         if other._stationary:
@@ -353,38 +356,40 @@ class Law(Evaluable, Shown):
                 f"these laws are of different walks, {mine} and {theirs}; take every piece from "
                 "one walk, or carry one over with walk.law(law.gf(s))"
             )
-        return other._question.recipe
+        return other._question.functional
 
     def _of(self, question: Question) -> Law:
         return Law(question, self._label)
 
-    def _made(self, recipe: rc.Recipe) -> Law:
-        return Law(replace(self._question, recipe=recipe).checked())
+    def _made(self, functional: fn.Functional) -> Law:
+        return Law(replace(self._question, functional=functional).checked())
 
-    def _joined(self, kind: type[rc.Sum | rc.Product], *pieces: object) -> Law:
-        recipes = [self._piece(piece) for piece in pieces]
-        parts = [x for part in recipes for x in (part.parts if isinstance(part, kind) else [part])]
-        neutral = rc.Given(sp.S.Zero if kind is rc.Sum else sp.S.One)
+    def _joined(self, kind: type[fn.Sum | fn.Product], *pieces: object) -> Law:
+        functionals = [self._piece(piece) for piece in pieces]
+        parts = [
+            x for part in functionals for x in (part.parts if isinstance(part, kind) else [part])
+        ]
+        neutral = fn.Given(sp.S.Zero if kind is fn.Sum else sp.S.One)
         parts = [part for part in parts if part != neutral] or [neutral]
         return self._made(kind(tuple(parts)) if parts[1:] else parts[0])
 
     def __add__(self, other: object) -> Law:
-        return self._joined(rc.Sum, self, other)
+        return self._joined(fn.Sum, self, other)
 
     def __radd__(self, other: object) -> Law:
-        return self._joined(rc.Sum, other, self)
+        return self._joined(fn.Sum, other, self)
 
     def __sub__(self, other: object) -> Law:
-        return self._made(rc.minus(self._piece(self), self._piece(other)))
+        return self._made(fn.minus(self._piece(self), self._piece(other)))
 
     def __rsub__(self, other: object) -> Law:
-        return self._made(rc.minus(self._piece(other), self._piece(self)))
+        return self._made(fn.minus(self._piece(other), self._piece(self)))
 
     def __mul__(self, other: object) -> Law:
-        return self._joined(rc.Product, self, other)
+        return self._joined(fn.Product, self, other)
 
     def __rmul__(self, other: object) -> Law:
-        return self._joined(rc.Product, other, self)
+        return self._joined(fn.Product, other, self)
 
     def __truediv__(self, divisor: object) -> Law:
         if isinstance(divisor, Law):
@@ -407,10 +412,10 @@ class Law(Evaluable, Shown):
         raise CompositionError("a law cannot be an exponent")
 
     def __pow__(self, exponent: object) -> Law:
-        return self._made(rc.Raised((self._piece(self),), state(exponent, "the power")))
+        return self._made(fn.Raised((self._piece(self),), state(exponent, "the power")))
 
 
-def given(expr: object, chain: Chain) -> rc.Given:
+def given(expr: object, chain: Chain) -> fn.Given:
     """A user's own v and s are ours, whatever their assumptions."""
     if isinstance(expr, Formula):
         source = expr._question.chain
@@ -431,7 +436,7 @@ def given(expr: object, chain: Chain) -> rc.Given:
         expr = sp.Piecewise((expr.expr, sp.And(*bounds)), evaluate=not bounds)
     value = exact(expr, "a generating function", CompositionError)
     ours = {x: getattr(symbols, x.name) for x in value.free_symbols if x.name in ("v", "s")}
-    return rc.Given(value.xreplace(ours))
+    return fn.Given(value.xreplace(ours))
 
 
 @serialized
@@ -445,4 +450,4 @@ def repeat(law: Law) -> Law:
     """
     if not isinstance(law, Law):
         raise CompositionError(f"repeat takes a law, not {law!r}; make one with walk.law(...)")
-    return law._made(rc.Repeat((law._piece(law),)))
+    return law._made(fn.Repeat((law._piece(law),)))

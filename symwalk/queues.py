@@ -8,13 +8,13 @@ from functools import partial
 
 import sympy as sp
 
-from .chain import batches, durations, embedded, finite, kendall
-from .chain.describe import describe
-from .chain.model import Chain, check_weight
-from .chain.values import exact, state
 from .errors import UnsupportedError
-from .expansion import answers
 from .formula import Formula
+from .inversion import answers
+from .model import batches, durations, embedded, finite, kendall
+from .model.chain import Chain, check_weight
+from .model.describe import describe
+from .model.values import exact, state
 from .symbols import alpha, gamma, lam, mu, n
 from .threads import serialized
 from .typeset.sheet import Label

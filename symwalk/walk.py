@@ -9,25 +9,25 @@ from functools import partial
 import sympy as sp
 
 from . import labels
-from .chain import duality, queueing, timescale
-from .chain import recipe as rc
-from .chain.describe import describe
-from .chain.model import Barrier, Chain
-from .chain.question import Question
-from .chain.values import exact, positive, state
-from .chain.words import in_words
 from .errors import ModelError, UnsupportedError
-from .expansion import answers
-from .expansion.derive import pinned_first
-from .expansion.poisson import limit_chain, renaming
-from .fluctuation.store.named import roots_of
 from .formula import Formula
+from .inversion import answers
+from .inversion.derive import pinned_first
+from .inversion.poisson import limit_chain, renaming
 from .law import Law, given
+from .model import discretization, duality, queueing
+from .model import functionals as fn
+from .model.chain import Barrier, Chain
+from .model.describe import describe
+from .model.question import Question
+from .model.values import exact, positive, state
+from .model.words import in_words
 from .renewal.kernel import kernel_of
 from .renewal.solve import solve
+from .renewal.store.named import roots_of
 from .symbols import z
 from .threads import serialized
-from .typeset.prose import Passage, Shown
+from .typeset.prose import Paragraph, Shown
 from .typeset.sheet import Label
 
 
@@ -81,7 +81,7 @@ class Walk(Shown):
         self._adopt(describe(steps, rates, lower, upper, at, catastrophe))
 
     def _adopt(self, chain: Chain) -> None:
-        Question(chain, rc.Given(sp.S.One)).checked()
+        Question(chain, fn.Given(sp.S.One)).checked()
         kernel_of(chain)
         object.__setattr__(self, "_chain", chain)
 
@@ -106,18 +106,18 @@ class Walk(Shown):
     def __repr__(self) -> str:
         return str(self._chain)
 
-    def _passages(self) -> list[Passage]:
+    def _paragraphs(self) -> list[Paragraph]:
         return [list(in_words(self._chain))]
 
     def _letters(self) -> set[str]:
-        return {x.name for x in Question(self._chain, rc.Forever()).symbols}
+        return {x.name for x in Question(self._chain, fn.Forever()).symbols}
 
-    def _ask(self, recipe: rc.Recipe, label: Label | None = None) -> Law:
-        if not isinstance(recipe, rc.Stationary):
+    def _ask(self, functional: fn.Functional, label: Label | None = None) -> Law:
+        if not isinstance(functional, fn.Stationary):
             self._chain.require_finite_jumps()
-        return Law(Question(self._chain, recipe).checked(), label)
+        return Law(Question(self._chain, functional).checked(), label)
 
-    def _serving(self, server: rc.Server | None) -> Walk:
+    def _serving(self, server: fn.Server | None) -> Walk:
         """The same walk, able to tell a busy server from an idle one."""
         chain = self._chain
         if server not in (None, "busy", "idle"):
@@ -136,7 +136,7 @@ class Walk(Shown):
         *,
         avoiding: object = (),
         through: object = None,
-        server: rc.Server | None = None,
+        server: fn.Server | None = None,
         idle_periods: object = None,
     ) -> Law:
         """The probability of being at k, having started at m; if k absorbs, the mass there.
@@ -150,7 +150,7 @@ class Walk(Shown):
         1/4
         """
         start, end = state(m, "the start"), state(k, "the target")
-        path, walk = rc.Transition(start, end, _states(avoiding), server), self._serving(server)
+        path, walk = fn.Transition(start, end, _states(avoiding), server), self._serving(server)
         if idle_periods is not None:
             if path.avoid or through is not None:
                 raise UnsupportedError("idle_periods cannot be combined with avoiding or through")
@@ -160,8 +160,8 @@ class Walk(Shown):
         if through is None:
             return walk._ask(path)
         visited = state(through, "the state passed through")
-        recipe = rc.minus(path, replace(path, avoid=(*path.avoid, visited)))
-        return walk._ask(recipe, labels.event(path, "through %s", visited))
+        functional = fn.minus(path, replace(path, avoid=(*path.avoid, visited)))
+        return walk._ask(functional, labels.event(path, "through %s", visited))
 
     def first_passage(
         self, m: object, to: object, *, avoiding: object = (), landing: object = None
@@ -178,16 +178,16 @@ class Walk(Shown):
         """
         start, end = state(m, "the start"), state(to, "the target")
         place = None if landing is None else state(landing, "the landing")
-        return self._ask(rc.Passage(start, end, _states(avoiding), landing=place))
+        return self._ask(fn.Passage(start, end, _states(avoiding), landing=place))
 
-    def stationary(self, *, server: rc.Server | None = None) -> Law:
+    def stationary(self, *, server: fn.Server | None = None) -> Law:
         """The law in k that the walk settles into from every start, or one part of it.
 
         >>> import symwalk as sw
         >>> sw.queue("M/M/1", 1, 2).stationary().evaluate(k=2)
         1/8
         """
-        law = self._serving(server)._ask(rc.Stationary(server))
+        law = self._serving(server)._ask(fn.Stationary(server))
         answers.closed_form("explicit", law._question)  # so that a refusal comes now
         return law
 
@@ -199,7 +199,7 @@ class Walk(Shown):
         3/8
         """
         start = state(m, "the start")
-        return self._ask(rc.Transition(start, start, reward="level"))
+        return self._ask(fn.Transition(start, start, reward="level"))
 
     def maximum(self, m: object, k: object, *, at_most: bool = False) -> Law:
         """The probability that the highest state up to time n or t is k, or is at most k.
@@ -209,8 +209,10 @@ class Walk(Shown):
         1/16
         """
         start, level = state(m, "the start"), state(k, "the maximum")
-        recipe = rc.times(queueing.reaching(rc.Passage(start, level), not at_most), rc.Forever())
-        return self._ask(recipe, labels.maximum(level, at_most, "up to @"))
+        functional = fn.times(
+            queueing.reaching(fn.Passage(start, level), not at_most), fn.Forever()
+        )
+        return self._ask(functional, labels.maximum(level, at_most, "up to @"))
 
     def busy_period(self) -> Law:
         """The time from the start of service until the walk is back at its lower barrier.
@@ -229,7 +231,7 @@ class Walk(Shown):
         2
         """
         chain = self._chain
-        return self._ask(rc.times(queueing.idle_period(chain), queueing.busy_period(chain)))
+        return self._ask(fn.times(queueing.idle_period(chain), queueing.busy_period(chain)))
 
     def busy_maximum(self, k: object, *, at_most: bool = False) -> Formula:
         """The probability that the highest state within a busy period is k, or is at most k.
@@ -239,14 +241,14 @@ class Walk(Shown):
         2/3
         """
         level, bottom = state(k, "the maximum"), queueing.empty(self._chain)
-        recipe = queueing.from_opening(
+        functional = queueing.from_opening(
             self._chain,
             lambda start: queueing.reaching(
-                rc.Passage(start, level, (bottom,), landed=True), not at_most
+                fn.Passage(start, level, (bottom,), landed=True), not at_most
             ),
         )
         label = labels.maximum(level, at_most, "in a busy period")
-        return Formula(self._ask(recipe)._question, partial(answers.statistic, 0), label)
+        return Formula(self._ask(functional)._question, partial(answers.statistic, 0), label)
 
     def time_to_overflow(self, m: object) -> Law:
         """The time until an arrival first finds the queue full, from m.
@@ -270,7 +272,7 @@ class Walk(Shown):
         3
         """
         label = Label(r"\text{relaxation rate}", "relaxation rate")
-        return Formula(self._ask(rc.Forever())._question, answers.gap, label)
+        return Formula(self._ask(fn.Forever())._question, answers.gap, label)
 
     def kernel_roots(self) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
         """The small and the large roots z of 1 = s*P(z), by rising modulus, as functions of s.
@@ -294,7 +296,7 @@ class Walk(Shown):
         >>> plus.expr, minus.expr
         (1/2 - z/4, 1 - 1/z)
         """
-        question = Question(self._chain, rc.Stationary())
+        question = Question(self._chain, fn.Stationary())
         plus, minus = (
             Formula(question, partial(answers.wiener_hopf_factor, side), Label(*name), z)
             for side, name in ((1, ("R_{+}(z)", "R_+(z)")), (-1, ("R_{-}(z)", "R_-(z)")))
@@ -308,7 +310,7 @@ class Walk(Shown):
         >>> sw.queue("M/M/1", 1, 2).wait(4).mean().expr
         1/4
         """
-        return self._ask(rc.Wait(exact(p, "the wait's weight")))
+        return self._ask(fn.Wait(exact(p, "the wait's weight")))
 
     def law(self, gf: sp.Expr | Formula) -> Law:
         """The law with this generating function, or Laplace transform, in v or s.
@@ -341,9 +343,9 @@ class Walk(Shown):
         Walk(steps={+1: 1/10, -1: 1/5}, lower=reflect(0))
         """
         if slot is not None:
-            return self._of(timescale.discretized(self._chain, positive(slot, "the slot")))
-        chain = timescale.discretized(self._chain, sp.S.One)
-        changes = renaming(Question(chain, rc.Forever()).symbols, backwards=True)
+            return self._of(discretization.discretized(self._chain, positive(slot, "the slot")))
+        chain = discretization.discretized(self._chain, sp.S.One)
+        changes = renaming(Question(chain, fn.Forever()).symbols, backwards=True)
         return self._of(
             replace(chain.rewrite(lambda x: x, lambda w: w.xreplace(changes)), slot=None)
         )
@@ -355,7 +357,7 @@ class Walk(Shown):
         >>> sw.queue("M/M/1", 1, 2).discretization_error(t=1, n=100)
         9/50
         """
-        return timescale.error_bound(self._chain, positive(t, "the time"), positive(n, "n"))
+        return discretization.error_bound(self._chain, positive(t, "the time"), positive(n, "n"))
 
     def randomize(self, rate: object = None) -> Walk:
         """The walk seen at the events of a Poisson process, by default the slowest that will do.
@@ -364,7 +366,9 @@ class Walk(Shown):
         >>> sw.queue("M/M/1", 1, 2).randomize()
         Walk(steps={+1: 1/3, -1: 2/3}, lower=reflect(0))
         """
-        events = timescale.fastest_rate(self._chain) if rate is None else positive(rate, "the rate")
+        events = (
+            discretization.fastest_rate(self._chain) if rate is None else positive(rate, "the rate")
+        )
         return self.discretize(1 / events)
 
     def dual(self) -> Walk:
@@ -386,13 +390,13 @@ class Walk(Shown):
         >>> sw.queue("M/M/1/2", 1, 2).transition_by_dual(0, 1).evaluate(5, t=1)
         0.26446
         """
-        path, shift = self.transition(m, k)._question.recipe, duality.dual_offset(self._chain)
-        assert isinstance(path, rc.Transition)
+        path, shift = self.transition(m, k)._question.functional, duality.dual_offset(self._chain)
+        assert isinstance(path, fn.Transition)
         tails = [
-            rc.Transition(path.end + shift + d, path.start + shift, reward="at_most")
+            fn.Transition(path.end + shift + d, path.start + shift, reward="at_most")
             for d in (0, 1)
         ]
-        return self.dual()._ask(rc.minus(*tails), labels.event(path))
+        return self.dual()._ask(fn.minus(*tails), labels.event(path))
 
     def mirror(self) -> Walk:
         """The walk upside down: between barriers at 0 and h, the state x becomes h - x.

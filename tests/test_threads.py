@@ -56,7 +56,7 @@ def takes_turns(member):
 def test_every_way_in_takes_its_turn():
     """SymPy calls the methods of our own expressions, from whatever thread uses a formula."""
     for module in pkgutil.walk_packages(sw.__path__, "symwalk."):
-        if module.name.startswith("symwalk.algebra."):
+        if module.name.startswith("symwalk.enclosures."):
             for kind in vars(importlib.import_module(module.name)).values():
                 ours = getattr(kind, "__module__", "") == module.name
                 if ours and inspect.isclass(kind) and issubclass(kind, sp.Basic):

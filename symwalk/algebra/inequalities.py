@@ -11,7 +11,7 @@ import sympy as sp
 
 from .linear import Linear
 
-Row = tuple[int, ...]
+Coefficients = tuple[int, ...]
 Pair = tuple[sp.Symbol | None, sp.Symbol | None]  # None stands for 0
 Gaps = dict[Pair, int]
 
@@ -77,8 +77,8 @@ def contradictory(system: frozenset[Linear]) -> bool:
     return any(row[0] < 0 for row in rows)
 
 
-def _strongest(rows: Iterable[Row]) -> list[Row]:
-    best: dict[Row, int] = {}
+def _strongest(rows: Iterable[Coefficients]) -> list[Coefficients]:
+    best: dict[Coefficients, int] = {}
     for row in rows:
         divisor = gcd(*row[:-1]) or 1
         direction = tuple(x // divisor for x in row[:-1])

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ..chain.values import bind
 from ..derivation import Derivation
 from ..errors import EvaluationError, FormError
 from ..formula import Formula
 from ..law import Law
+from ..model.values import bind
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from ..typeset.prose import as_latex, as_text

@@ -15,8 +15,8 @@ from typing import Any
 import sympy as sp
 from mpmath.libmp import prec_to_dps
 
-from ..algebra.progress import counted
 from ..algebra.ring import to_fmpq
+from ..enclosures.progress import counted
 from ..errors import EvaluationError, LimitError, SymwalkError
 from ..evaluation import MAX_SINGLES
 from ..formula import Formula

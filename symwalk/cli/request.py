@@ -10,13 +10,13 @@ from typing import Any
 
 import sympy as sp
 
-from ..chain.values import exact, keyword
 from ..documents.model_files import ModelFile, read_model
 from ..documents.models import Models, declared
 from ..documents.tables import place
 from ..errors import EvaluationError, FormError, LimitError, ModelError
 from ..formula import Formula
 from ..law import Law
+from ..model.values import exact, keyword
 from ..reader.alphabet import spelling
 from ..symbols import s, z
 from .options import QUEUE_FLAGS, WALK_FLAGS

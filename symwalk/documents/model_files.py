@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..chain.question import Question
-from ..chain.recipe import Forever
-from ..chain.values import exact, keyword
 from ..errors import FileError
+from ..model.functionals import Forever
+from ..model.question import Question
+from ..model.values import exact, keyword
 from ..reader.alphabet import spelling
 from ..walk import Walk
 from .models import Models, declared, named

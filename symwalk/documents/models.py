@@ -9,13 +9,13 @@ from typing import Any
 import sympy as sp
 
 from .. import symbols
-from ..chain import kendall
-from ..chain import recipe as rc
-from ..chain.question import Question
-from ..chain.values import exact, keyword
 from ..errors import FileError
 from ..formula import Formula
 from ..law import Law
+from ..model import functionals as fn
+from ..model import kendall
+from ..model.question import Question
+from ..model.values import exact, keyword
 from ..queues import from_generator, queue
 from ..reader import Vocabulary, read_expression
 from ..walk import Walk, absorb, reflect
@@ -59,7 +59,7 @@ class Models:
 
     def about(self, walk: Walk) -> Models:
         """A builder for questions about a walk, in which the walk's letters are its own symbols."""
-        return self._with(Question(walk._chain, rc.Forever()).symbols)
+        return self._with(Question(walk._chain, fn.Forever()).symbols)
 
     def _with(self, own: Iterable[sp.Symbol]) -> Models:
         return Models(tuple({keyword(x.name): x for x in (*self.words.symbols, *own)}.values()))
@@ -146,7 +146,7 @@ class Models:
         read = self.about(walk).value
         options = {x: y if x in kinds else read(y) for x, y in table.items() if x != name}
         if name == "stationary":  # without deriving it, as `Walk.stationary` would
-            return walk._serving(options.get("server"))._ask(rc.Stationary(options.get("server")))
+            return walk._serving(options.get("server"))._ask(fn.Stationary(options.get("server")))
         ask: Callable[..., Law | Formula] = getattr(walk, name)
         return ask(*read(arguments), **options)
 

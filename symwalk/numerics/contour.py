@@ -11,8 +11,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq, fmpq_poly
 
-from ..algebra.balls import Ball, enclose, integral, working
-from .goal import Blurred
+from ..enclosures.balls import Ball, enclose, integral, working
+from .accuracy import Blurred
 from .reduced import Numeric, Sparse, majorant
 
 MAX_DEGREE = 60  # of a factor whose roots are all found

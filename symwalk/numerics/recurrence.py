@@ -9,8 +9,8 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
-from ..algebra.balls import Ball, enclose
-from ..algebra.progress import counted
+from ..enclosures.balls import Ball, enclose
+from ..enclosures.progress import counted
 from .reduced import Numeric, Sparse, integral_scale
 
 

@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, fmpq
 
-from ..algebra.balls import Ball, enclose
 from ..algebra.generators import Power
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence
 from ..algebra.ring import Element, to_fmpq
+from ..enclosures.balls import Ball, enclose
 from ..errors import EvaluationError
 from ..renewal.kernel import RHO, Kernel
 from ..symbols import v

@@ -11,8 +11,8 @@ from typing import Any
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpz
 
-from ..algebra.balls import Ball, enclose, working
-from ..algebra.progress import counted
+from ..enclosures.balls import Ball, enclose, working
+from ..enclosures.progress import counted
 from ..errors import LimitError
 from .reduced import Numeric, Sparse, clear_radius, integral_scale, majorant
 

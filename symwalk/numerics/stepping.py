@@ -16,16 +16,16 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_series, fmpz_poly
 
-from ..algebra.balls import Ball, cauchy_bound, enclose, working
 from ..algebra.linear import Linear
-from ..algebra.progress import counted
 from ..algebra.region import Region
 from ..algebra.ring import Element, to_fmpq
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question, direction
+from ..enclosures.balls import Ball, cauchy_bound, enclose, working
+from ..enclosures.progress import counted
 from ..errors import CompositionError, EvaluationError, LimitError
-from ..fluctuation.store.reach import impossible
+from ..model import functionals as fn
+from ..model.chain import Chain
+from ..model.question import Question, direction
+from ..model.reach import impossible
 from ..renewal.kernel import V
 from ..renewal.solve import compose
 from ..symbols import v
@@ -37,7 +37,7 @@ MAX_EXACT_WORK = 4_000_000_000  # and times the steps again, as the fractions gr
 class _Mover:
     """The mass of one path, as a polynomial from the level `base` on."""
 
-    def __init__(self, chain: Chain, path: rc.Path, rate: sp.Expr, exact: bool) -> None:
+    def __init__(self, chain: Chain, path: fn.Path, rate: sp.Expr, exact: bool) -> None:
         self.chain, self.path, self.rate, self.exact = chain, path, rate, exact
         self.start = chain.clipped(Linear.of(path.start), Region()).constant
         self.heading = direction(path, Linear.of(self.start), Region())
@@ -58,7 +58,7 @@ class _Mover:
         """Where a jump ends, and what that is worth for good if the walk is over."""
         path = self.path
         level = self.chain.clipped(Linear.of(level), Region()).constant
-        if isinstance(path, rc.Passage) and (level - int(path.end)) * (self.heading or 0) >= 0:
+        if isinstance(path, fn.Passage) and (level - int(path.end)) * (self.heading or 0) >= 0:
             return level, int(path.landing in (None, level))
         if level in self.taboo:
             return level, 0
@@ -68,7 +68,7 @@ class _Mover:
 
     def _reward(self, mass: Any, base: int, total: Any) -> Any:
         path = self.path
-        if isinstance(path, rc.Passage):
+        if isinstance(path, fn.Passage):
             return 0
         if path.reward == "level":
             return mass.derivative()(1) + base * total
@@ -90,7 +90,7 @@ class _Mover:
         back = min(common)
         step = poly([self._weight(sp.S(common.get(j, 0))) for j in range(back, max(common) + 1)])
         own = {int(x): self._own_moves(int(x)) for x, _ in chain.at}
-        ruin = self._weight(chain.catastrophe)
+        reset_side = self._weight(chain.catastrophe)
         landed: dict[int, tuple[int, int | None]] = {}
         mass, base, banked, flows = poly([]), self.start, 0, [(self.start, 1)]
         while True:
@@ -104,10 +104,10 @@ class _Mover:
                 mass[level - base] += flow
             total = mass(1) if getattr(self.path, "reward", "") == "level" else 0
             yield banked + self._reward(mass, base, total)
-            banked *= self.unit if isinstance(self.path, rc.Transition) else 0
+            banked *= self.unit if isinstance(self.path, fn.Transition) else 0
             flows = [(to, p * w) for x in own for p in _take(mass, x - base) for to, w in own[x]]
-            if chain.refuge and chain.catastrophe != 0:
-                flows.append((int(chain.refuge.level), mass(1) * ruin))
+            if chain.reset and chain.catastrophe != 0:
+                flows.append((int(chain.reset.level), mass(1) * reset_side))
             mass, base = mass * step, base + back
             for x in self.taboo:
                 flows += [(x, p) for p in _take(mass, x - base)]
@@ -123,7 +123,7 @@ class _Mover:
         reach = max((abs(jump) for jump, _ in self.chain.steps), default=0) * steps
         landings = [int(to) for _, moves in self.chain.at for to, _ in moves]
         landings += (
-            [int(self.chain.refuge.level)] if self.chain.catastrophe and self.chain.refuge else []
+            [int(self.chain.reset.level)] if self.chain.catastrophe and self.chain.reset else []
         )
         low, high = min([self.start, *landings]) - reach, max([self.start, *landings]) + reach
         low = low if self.low is None else max(low, self.low)
@@ -145,8 +145,8 @@ class Stepped:
 
     @property
     def rational(self) -> bool:
-        given = [x.expr for x in rc.nodes(self.question.recipe) if isinstance(x, rc.Given)]
-        plain = all(self._element(rc.Given(x)).symbols <= {v} for x in given)
+        given = [x.expr for x in fn.nodes(self.question.functional) if isinstance(x, fn.Given)]
+        plain = all(self._element(fn.Given(x)).symbols <= {v} for x in given)
         return plain and all(weight.is_Rational for weight in self.question.weights)
 
     @property
@@ -154,23 +154,23 @@ class Stepped:
         totals = [total for _, total in self.question.chain.totals()] + self.question.waits
         return sp.Max(*totals) if self.question.chain.continuous else sp.S.One
 
-    def _element(self, recipe: rc.Recipe) -> Element:
-        return compose(self.question, recipe, Region())
+    def _element(self, functional: fn.Functional) -> Element:
+        return compose(self.question, functional, Region())
 
-    def _fraction(self, recipe: rc.Recipe, exact: bool) -> list[dict[int, Any]]:
+    def _fraction(self, functional: fn.Functional, exact: bool) -> list[dict[int, Any]]:
         """The numerator and the denominator in w of a piece that is no path."""
-        element = self._element(recipe)
+        element = self._element(functional)
         if self.question.chain.continuous:
-            element = element.subs({v: V / (V + self._element(rc.Given(self.rate)) * (1 - V))})
+            element = element.subs({v: V / (V + self._element(fn.Given(self.rate)) * (1 - V))})
         number = to_fmpq if exact else lambda x: enclose(x, {}).real
         parts = (part.powers(v).items() for part in (element.numerator, element.denominator))
         return [{e.constant: number(c.expr) for e, c in part} for part in parts]
 
-    def _series(self, recipe: rc.Recipe, exact: bool) -> Any:
+    def _series(self, functional: fn.Functional, exact: bool) -> Any:
         """To the length that FLINT is set to."""
         series, length, chain = fmpq_series if exact else arb_series, ctx.cap, self.question.chain
-        if isinstance(recipe, rc.Path):
-            mover = _Mover(chain, recipe, self.rate, exact)
+        if isinstance(functional, fn.Path):
+            mover = _Mover(chain, functional, self.rate, exact)
             work = length * mover.width(length)
             if work > MAX_WORK or (exact and work * length > MAX_EXACT_WORK):
                 advice = "ask for digits= in place of an exact fraction"
@@ -182,62 +182,68 @@ class Stepped:
             terms = list(counted(islice(mover.terms(), length), length, "steps"))
             if exact:
                 terms = [fmpq(term, mover.unit**j) for j, term in enumerate(terms)]
-            if chain.continuous and isinstance(recipe, rc.Transition):
+            if chain.continuous and isinstance(functional, fn.Transition):
                 rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
                 terms = [0, *(term / rate for term in terms)]
             return series(terms)
-        if not isinstance(recipe, rc.Compound):
+        if not isinstance(functional, fn.Compound):
             num, den = (
                 series([part.get(j, 0) for j in range(length)])
-                for part in self._fraction(recipe, exact)
+                for part in self._fraction(functional, exact)
             )
             return num / den
-        if isinstance(recipe, rc.Counted):
-            return self._series(recipe.chosen(Region()), exact)
-        parts = [self._series(part, exact) for part in recipe.parts]
-        if isinstance(recipe, rc.Sum | rc.Product):
-            return sum(parts) if isinstance(recipe, rc.Sum) else prod(parts)
-        if isinstance(recipe, rc.Raised):
-            digits = bin(recipe.exponent)[2:]
+        if isinstance(functional, fn.Counted):
+            return self._series(functional.chosen(Region()), exact)
+        parts = [self._series(part, exact) for part in functional.parts]
+        if isinstance(functional, fn.Sum | fn.Product):
+            return sum(parts) if isinstance(functional, fn.Sum) else prod(parts)
+        if isinstance(functional, fn.Raised):
+            digits = bin(functional.exponent)[2:]
             return reduce(lambda x, d: x * x * (parts[0] if d == "1" else 1), digits, series([1]))
         if not abs(arb(parts[0][0])) < 1:
             raise CompositionError(
-                f"repeat needs a law with less than 1 at time 0, and {recipe.parts[0]} has not"
+                f"repeat needs a law with less than 1 at time 0, and {functional.parts[0]} has not"
             )
         return 1 / (1 - parts[0])
 
-    def _majorant(self, recipe: rc.Recipe, radius: Ball) -> Ball:
+    def _majorant(self, functional: fn.Functional, radius: Ball) -> Ball:
         """A bound on the sum of |term| * radius**j over all steps j but 0; nan if none is seen."""
         chain = self.question.chain
-        if isinstance(recipe, rc.Path):
-            mover = _Mover(chain, recipe, self.rate, False)
-            if mover.heading == 0 or impossible(chain, recipe):
+        if isinstance(functional, fn.Path):
+            mover = _Mover(chain, functional, self.rate, False)
+            if mover.heading == 0 or impossible(chain, functional):
                 return arb(0)
-            size = 1 / enclose(self.rate, {}).real if isinstance(recipe, rc.Transition) else arb(1)
-            if getattr(recipe, "reward", "") == "level":
-                levels = [*chain.states, recipe.start, *(jump for jump, _ in chain.steps)]
+            size = (
+                1 / enclose(self.rate, {}).real if isinstance(functional, fn.Transition) else arb(1)
+            )
+            if getattr(functional, "reward", "") == "level":
+                levels = [*chain.states, functional.start, *(jump for jump, _ in chain.steps)]
                 size *= 2 * int(max(map(abs, levels))) / (1 - radius)
             return size * radius / (1 - radius)
-        if not isinstance(recipe, rc.Compound):
-            if rc.constant(recipe):
+        if not isinstance(functional, fn.Compound):
+            if fn.constant(functional):
                 return arb(0)
-            size, reach = cauchy_bound(*self._fraction(recipe, False))
+            size, reach = cauchy_bound(*self._fraction(functional, False))
             return size * radius / (reach - radius) if radius < reach else arb("nan")
-        if isinstance(recipe, rc.Counted):
-            return self._majorant(recipe.chosen(Region()), radius)
-        rests = [self._majorant(part, radius) for part in recipe.parts]
-        if isinstance(recipe, rc.Sum) or all(rest.is_zero() for rest in rests):
+        if isinstance(functional, fn.Counted):
+            return self._majorant(functional.chosen(Region()), radius)
+        rests = [self._majorant(part, radius) for part in functional.parts]
+        if isinstance(functional, fn.Sum) or all(rest.is_zero() for rest in rests):
             return sum(rests, arb(0))
         with working(ctx.prec, 1):
-            atoms = [abs(self._series(part, False)[0]) for part in recipe.parts]
+            atoms = [abs(self._series(part, False)[0]) for part in functional.parts]
         wholes = [atom + rest for atom, rest in zip(atoms, rests, strict=True)]
-        if isinstance(recipe, rc.Repeat):
+        if isinstance(functional, fn.Repeat):
             return 1 / (1 - wholes[0]) if wholes[0] < 1 else arb("nan")
-        return wholes[0] ** int(recipe.exponent) if isinstance(recipe, rc.Raised) else prod(wholes)
+        return (
+            wholes[0] ** int(functional.exponent)
+            if isinstance(functional, fn.Raised)
+            else prod(wholes)
+        )
 
     def at_step(self, n: int, exact: bool) -> Any:
         with working(ctx.prec, n + 1):
-            return self._series(self.question.recipe, exact)[n]
+            return self._series(self.question.functional, exact)[n]
 
     def at_start(self, exact: bool) -> Any:
         """The law just after t = 0. An atom there is refused."""
@@ -248,11 +254,11 @@ class Stepped:
 
     def at_time(self, t: sp.Expr) -> Ball:
         """The law at a time t > 0: each w**j is the density of the j-th event."""
-        recipe, radius = self.question.recipe, arb(0.875)
-        while not (size := self._majorant(recipe, radius)).is_finite():
+        functional, radius = self.question.functional, arb(0.875)
+        while not (size := self._majorant(functional, radius)).is_finite():
             radius = (radius * 0.75).mid()
             if radius < 1e-9:
-                raise CompositionError(f"{recipe} repeats a law with 1 or more at time 0")
+                raise CompositionError(f"{functional} repeats a law with 1 or more at time 0")
         if size.is_zero():
             return size
         rate, mean = enclose(self.rate, {}).real, enclose(self.rate * t, {}).real
@@ -267,7 +273,7 @@ class Stepped:
         while not tail(length) < size * arb(2) ** -ctx.prec * min(mean.mid(), 1) ** 2:
             length += length // 8
         with working(ctx.prec, length):
-            terms = self._series(recipe, False).coeffs()
+            terms = self._series(functional, False).coeffs()
         total, weight = arb(0, tail(length).upper()), (-mean).exp()
         for j, term in enumerate(terms[1:], start=1):
             total, weight = total + term * weight, weight * mean / j

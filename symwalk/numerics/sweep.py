@@ -14,13 +14,13 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from ..algebra.balls import working
 from ..algebra.linear import Linear
-from ..algebra.progress import counted
 from ..algebra.region import Region
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question, direction
+from ..enclosures.balls import working
+from ..enclosures.progress import counted
+from ..model import functionals as fn
+from ..model.chain import Chain
+from ..model.question import Question, direction
 
 MAX_STEPS = 20_000  # so that the rounding errors stay below 1e-11
 MAX_WORK = 2_000_000_000  # steps times states
@@ -33,7 +33,7 @@ Array = Any
 
 def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     """By time and by final state; None if this law or this size is not for floating point."""
-    chain, (path, kind) = question.chain, _shape(question.recipe)
+    chain, (path, kind) = question.chain, _shape(question.functional)
     if path is None or chain.policy is not None:
         return None
     if any(abs(x) > _FARTHEST for x in (*question.states, *ends)):
@@ -76,12 +76,12 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
     return total / _WEIGHT * (speed if density else 1) / _MASS
 
 
-def _shape(recipe: rc.Recipe) -> tuple[rc.Path | None, str]:
-    if isinstance(recipe, rc.Transition):
-        return recipe, recipe.reward
-    for path in (node for node in rc.nodes(recipe) if isinstance(node, rc.Passage)):
-        shapes = {path: "passage", rc.up_to(path): "arrived", rc.later(path): "waiting"}
-        return (path, shapes[recipe]) if recipe in shapes else (None, "")
+def _shape(functional: fn.Functional) -> tuple[fn.Path | None, str]:
+    if isinstance(functional, fn.Transition):
+        return functional, functional.reward
+    for path in (node for node in fn.nodes(functional) if isinstance(node, fn.Passage)):
+        shapes = {path: "passage", fn.up_to(path): "arrived", fn.later(path): "waiting"}
+        return (path, shapes[functional]) if functional in shapes else (None, "")
     return None, ""
 
 
@@ -110,14 +110,14 @@ def _poisson(means: Array, count: int) -> Array:
 class _Band:
     """The one-step matrix on the states that so many steps can reach: diagonals, and the rest."""
 
-    def __init__(self, chain: Chain, path: rc.Path, rate: sp.Expr, steps: int) -> None:
+    def __init__(self, chain: Chain, path: fn.Path, rate: sp.Expr, steps: int) -> None:
         self.chain, self.rate, region = chain, rate, Region()
         start = chain.clipped(Linear.of(path.start), region)
         self.heading = direction(path, start, region)
         self.over, self.path = self.heading == 0, path
         down, up = (max([0, *(side * jump for jump, _ in chain.steps)]) for side in (-1, 1))
         landings = [start.constant, *(int(to) for _, moves in chain.at for to, _ in moves)]
-        landings += [int(chain.refuge.level)] if chain.refuge and chain.catastrophe != 0 else []
+        landings += [int(chain.reset.level)] if chain.reset and chain.catastrophe != 0 else []
         low, high = min(landings) - down * steps, max(landings) + up * steps
         stops = [(int(barrier.level), side) for barrier, side in chain.barriers]
         stops += [(int(path.end), self.heading)] if self.heading else []
@@ -151,7 +151,7 @@ class _Band:
                     others.append((level - self.low, to.constant - self.low, float(weight / rate)))
             live[level - self.low] = True
         diagonals[0][~live] = 1
-        return diagonals, others, common if chain.refuge else live
+        return diagonals, others, common if chain.reset else live
 
     def _stopped(self, level: int) -> bool:
         arrived = bool(self.heading) and (level - int(self.path.end)) * (self.heading or 0) >= 0
@@ -166,7 +166,7 @@ class _Band:
         landing = getattr(path, "landing", None)
         goal = np.flatnonzero(arrived & (True if landing is None else levels == int(landing)))
         taboo = [i for x in path.avoid if 0 <= (i := int(x) - self.low) < size and not arrived[i]]
-        ruin, stay = float(chain.catastrophe / self.rate) * exposed, diagonals.pop(0)
+        reset_side, stay = float(chain.catastrophe / self.rate) * exposed, diagonals.pop(0)
         inside, clipped = (places >= 0) & (places < size), places.clip(0, size - 1)
         mass, earned, lost = np.zeros(size), 0.0, 0.0
         mass[self.start] = _MASS
@@ -199,8 +199,8 @@ class _Band:
                     following[:jump] += mass[-jump:] * shares[-jump:]
             for origin, to, share in others:
                 following[to] += mass[origin] * share
-            if chain.catastrophe != 0 and chain.refuge:
-                following[int(chain.refuge.level) - self.low] += mass @ ruin
+            if chain.catastrophe != 0 and chain.reset:
+                following[int(chain.reset.level) - self.low] += mass @ reset_side
             elif chain.catastrophe != 0:
-                lost += mass @ ruin
+                lost += mass @ reset_side
             mass = following

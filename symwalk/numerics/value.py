@@ -10,19 +10,19 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, fmpq
 
-from ..algebra.balls import Ball, enclose, working
-from ..algebra.roots import angle, root
-from ..chain import recipe as rc
-from ..chain.question import Question
+from ..enclosures.balls import Ball, enclose, working
+from ..enclosures.roots import angle, root
 from ..errors import EvaluationError, FormError, LimitError
-from ..expansion import answers
-from ..expansion.derive import pinned_first
-from ..fluctuation.store.rational import is_rational
+from ..inversion import answers
+from ..inversion.derive import pinned_first
+from ..model import functionals as fn
+from ..model.question import Question
 from ..renewal.solve import solve
+from ..renewal.store.rational import is_rational
 from ..renewal.valuation import constant_term
 from . import recurrence, series
+from .accuracy import MAX_BITS, Accuracy, Blurred
 from .contour import Circle
-from .goal import MAX_BITS, Blurred, Goal
 from .reduced import Numeric
 from .stepping import Stepped
 
@@ -40,16 +40,16 @@ class Route(NamedTuple):
     bits: int = 0  # of working precision, that it may need
 
 
-def law_value(question: Question, time: sp.Expr, goal: Goal) -> Any:
+def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if time < 0 or not (question.chain.continuous or time.is_Integer):
         kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
     if time * max(1, *(total for _, total in question.chain.totals())) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
     if question.chain.long and not _far_in_a_store(question, time):
-        return _by_steps(question, time, goal)
+        return _by_steps(question, time, accuracy)
     return pinned_first(
-        question, lambda lifted: _value(question, numeric(lifted, time != 0), time, goal)
+        question, lambda lifted: _value(question, numeric(lifted, time != 0), time, accuracy)
     )
 
 
@@ -57,31 +57,33 @@ def law_value(question: Question, time: sp.Expr, goal: Goal) -> Any:
 def numeric(question: Question, later: bool) -> Numeric:
     solution = solve(question)
     gf = solution.table.select(question.domain)
-    if later and question.chain.continuous and not isinstance(question.recipe, rc.Transition):
+    if later and question.chain.continuous and not isinstance(question.functional, fn.Transition):
         gf -= constant_term(gf, question.domain)  # an atom is over
     return Numeric(gf, solution.kernel, dict(question.pins))
 
 
-def _value(question: Question, law: Numeric, time: sp.Expr, goal: Goal) -> Any:
+def _value(question: Question, law: Numeric, time: sp.Expr, accuracy: Accuracy) -> Any:
     continuous = question.chain.continuous
     with working(128):
         if law.vanishes_at(None if continuous else int(time)):
-            return goal.exact(fmpq(0))
+            return accuracy.exact(fmpq(0))
         start = law.at_start() if continuous and time == 0 else None
     if start is not None:
-        return goal.exact(start) if isinstance(start, fmpq) else goal.certified(law.at_start)
+        return (
+            accuracy.exact(start) if isinstance(start, fmpq) else accuracy.certified(law.at_start)
+        )
     exact = law.rational and not continuous
-    if exact and (goal.digits is None or time <= 200):
+    if exact and (accuracy.digits is None or time <= 200):
         try:
-            return goal.exact(
+            return accuracy.exact(
                 _cheapest(list(_exact_routes(law, int(time))), question, time, True)[0].compute()
             )
         except LimitError:
-            if goal.digits is None:
+            if accuracy.digits is None:
                 raise
     routes = []
     with working(128):
-        for route in _routes(question, law, time, goal.bits):
+        for route in _routes(question, law, time, accuracy.bits):
             routes.append(route)
             if route.seconds < _QUICK:
                 break
@@ -89,8 +91,8 @@ def _value(question: Question, law: Numeric, time: sp.Expr, goal: Goal) -> Any:
     causes, fraction = [], exactly[0].compute if exactly else None
     for route in _cheapest(routes, question, time, False) + exactly:
         try:
-            limit, retries = max(route.bits, 200 * goal.bits), 6 if route.seconds < 0.01 else 2
-            return goal.certified(route.compute, limit, fraction, retries)
+            limit, retries = max(route.bits, 200 * accuracy.bits), 6 if route.seconds < 0.01 else 2
+            return accuracy.certified(route.compute, limit, fraction, retries)
         except Blurred as error:
             causes.append(f"by {route.name}, {error}")
     raise Blurred("no route gives the value: " + "; ".join(causes))
@@ -199,7 +201,7 @@ def _by_modes(question: Question, law: Numeric, time: sp.Expr) -> Ball:
     expr, at = derived.expr, {question.variable: time}
     if (
         expr.has(angle, root, sp.DiracDelta)
-        or derived.spelt(derived.conditions).xreplace(at) != sp.true
+        or derived.in_full(derived.conditions).xreplace(at) != sp.true
     ):
         raise Blurred("its eigenvalues have no closed form")
     return enclose(expr, {question.variable: law.number(time)})
@@ -212,33 +214,33 @@ def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
     return bool(moves > 3000) and rational and is_rational(question)
 
 
-def _by_steps(question: Question, time: sp.Expr, goal: Goal) -> Any:
+def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     law, continuous = Stepped(question), question.chain.continuous
     # Where paths cancel, the value may be a zero that no precision shows.
-    most = 0 if rc.nonnegative(question.recipe) else 12 * goal.bits
+    most = 0 if fn.nonnegative(question.functional) else 12 * accuracy.bits
     if continuous and time != 0:
         if _vanishes(question):
-            return goal.exact(fmpq(0))
-        return goal.certified(lambda: law.at_time(time), most)
+            return accuracy.exact(fmpq(0))
+        return accuracy.certified(lambda: law.at_time(time), most)
 
     def value(exact: bool) -> Ball:
         return law.at_start(exact) if continuous else law.at_step(int(time), exact)
 
-    if law.rational and (goal.digits is None or time <= 200):
-        return goal.exact(value(True))
+    if law.rational and (accuracy.digits is None or time <= 200):
+        return accuracy.exact(value(True))
     try:
-        return goal.certified(
+        return accuracy.certified(
             lambda: arb(value(False)), most, (lambda: value(True)) if law.rational else None
         )
     except Blurred:
         if not law.rational:
             raise
-    return goal.exact(value(True))
+    return accuracy.exact(value(True))
 
 
 def _vanishes(question: Question) -> bool:
     """Whether the paths taken away from a law are all of it, which balls alone cannot show."""
     small = all(abs(x) <= _SMALL_STORE for x in question.states)
-    if rc.nonnegative(question.recipe) or not (small and is_rational(question)):
+    if fn.nonnegative(question.functional) or not (small and is_rational(question)):
         return False
     return not numeric(question, True).element

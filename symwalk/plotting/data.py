@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from ..chain import recipe as rc
-from ..chain import timescale
-from ..chain.question import Question
-from ..chain.values import bind, exact, is_sequence, keyword, positive, read_axis
 from ..errors import EvaluationError, FormError, LimitError
-from ..expansion.poisson import limit_question, renaming
+from ..inversion.poisson import limit_question, renaming
+from ..model import discretization
+from ..model import functionals as fn
+from ..model.question import Question
+from ..model.values import bind, exact, is_sequence, keyword, positive, read_axis
 from ..symbols import k, n, t
 from ..typeset.sheet import Label
 from . import ranges
@@ -100,7 +100,7 @@ def approach(
 ) -> tuple[Subject, Grid, list[tuple[sp.Expr, list[float], Any]]]:
     """The law in continuous time, its values, and those of the slotted walk for each slot."""
     question, values = subject._question, _by_keyword(given)
-    if not (isinstance(question.recipe, rc.Path) or rc.substochastic(question.recipe)):
+    if not (isinstance(question.functional, fn.Path) or fn.substochastic(question.functional)):
         raise FormError("slots are for a transition law or the law of a time")
     if not is_sequence(slots):
         raise EvaluationError("slots is a list of lengths, such as [0.5, 0.1]")
@@ -119,11 +119,11 @@ def _slotted(
     subject: Subject, asked: Question, slots: Iterable[object], start: float, end: float
 ) -> Iterator[tuple[sp.Expr, list[float], Any]]:
     for slot in (positive(exact(x, "a slot", EvaluationError), "a slot") for x in slots):
-        recipe = rc.rewrite(asked.recipe, lambda x: x, slot.__mul__, lambda x: x)
-        law = subject._of(Question(timescale.discretized(asked.chain, slot), recipe))
+        functional = fn.rewrite(asked.functional, lambda x: x, slot.__mul__, lambda x: x)
+        law = subject._of(Question(discretization.discretized(asked.chain, slot), functional))
         first, last = int(sp.ceiling(start / slot)), int(end / slot)
         if last > MAX_SLOTS:
             raise LimitError(f"a plot can span {MAX_SLOTS} slots; take longer ones")
         steps = range(first, last + 1, (last - first) // _DOTS | 1)
-        scale = float(slot) if rc.is_time(recipe) else 1.0  # a mass becomes a density
+        scale = float(slot) if fn.is_time(functional) else 1.0  # a mass becomes a density
         yield slot, [j * float(slot) for j in steps], law.table(n=steps) / scale

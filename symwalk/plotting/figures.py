@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
-from ..chain.values import exact
 from ..errors import EvaluationError, MissingExtraError
+from ..model.values import exact
 from .data import Grid, Subject, approach, grid
 
 _FEW = 8  # curves in one plot

@@ -6,7 +6,7 @@ from math import ceil, floor, log10
 
 import sympy as sp
 
-from ..chain.question import Question
+from ..model.question import Question
 
 _POINTS, _STATES = 80, 30
 

@@ -16,9 +16,9 @@ from ..algebra.identity import defined_in, identical
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
-from ..chain import recipe as rc
-from ..chain.question import Question, direction, glossary, lands
-from ..expansion.scope import Scope
+from ..inversion.regime import Regime
+from ..model import functionals as fn
+from ..model.question import Question, direction, glossary, lands
 from ..renewal.kernel import kernel_of
 from ..renewal.solve import solve
 from ..renewal.valuation import is_series, lowest_term
@@ -35,11 +35,11 @@ class Failure:
 
 def check_path(question: Question) -> tuple[int, Failure | None]:
     """The number of cases checked, and the first in which the question's answer fails."""
-    path, chain = question.recipe, question.chain
-    assert isinstance(path, rc.Path)
+    path, chain = question.functional, question.chain
+    assert isinstance(path, fn.Path)
     phases = (False,) if chain.policy is None else (False, True)
     family = {
-        idle: replace(question, recipe=replace(path, start=START, idle=idle, landed=False))
+        idle: replace(question, functional=replace(path, start=START, idle=idle, landed=False))
         for idle in phases
     }
     tables = {idle: solve(asked).table for idle, asked in family.items()}
@@ -70,8 +70,8 @@ def _never(*_: object) -> bool:
 
 class _Equations:
     def __init__(self, question: Question, tables: dict[bool, Cases[Element]]) -> None:
-        assert isinstance(question.recipe, rc.Path)
-        self.question, self.path, self.tables = question, question.recipe, tables
+        assert isinstance(question.functional, fn.Path)
+        self.question, self.path, self.tables = question, question.functional, tables
         self.chain, self.kernel = question.chain, kernel_of(question.chain)
 
     def at(self, level: Linear, idle: bool, region: Region) -> Element:
@@ -99,7 +99,7 @@ class _Equations:
 
     def _reward(self, level: Linear, resting: bool, region: Region) -> Element:
         path = self.path
-        if isinstance(path, rc.Passage) or path.server == ("busy" if resting else "idle"):
+        if isinstance(path, fn.Passage) or path.server == ("busy" if resting else "idle"):
             return ZERO
         if path.reward == "level":
             return self.kernel.occupation * Element.of(level)
@@ -147,6 +147,6 @@ class _Equations:
         return identical(self.kernel.x * value, total, region) and self._is_series(value, region)
 
     def _is_series(self, value: Element, region: Region) -> bool:
-        scope = Scope(self.question, region, glossary(self.question))
-        scope.require_nonzero(lowest_term(value.denominator, region)[1])
-        return not scope.guards and is_series(value, region)
+        regime = Regime(self.question, region, glossary(self.question))
+        regime.require_nonzero(lowest_term(value.denominator, region)[1])
+        return not regime.guards and is_series(value, region)

@@ -10,11 +10,11 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.summation import sum_over
-from ..chain import recipe as rc
-from ..chain.question import Question, glossary
-from ..expansion.points import unit_point
-from ..expansion.scope import ANY_LOAD, Scope
-from ..expansion.stationary import stationary_table, tail_ratio
+from ..inversion.points import unit_point
+from ..inversion.regime import ANY_LOAD, Regime
+from ..inversion.stationary import stationary_table, tail_ratio
+from ..model import functionals as fn
+from ..model.question import Question, glossary
 from ..symbols import k, v
 
 
@@ -36,21 +36,21 @@ def check_stationary(question: Question) -> tuple[int, bool]:
 class _Balance:
     def __init__(self, question: Question) -> None:
         self.question, self.chain = question, question.chain
-        self.whole = stationary_table(replace(question, recipe=rc.Stationary()))
+        self.whole = stationary_table(replace(question, functional=fn.Stationary()))
         self.tables: dict[bool, Cases[Element]] = {False: self.whole}
         if self.chain.policy is not None:
             self.tables = {
-                False: stationary_table(replace(question, recipe=rc.Stationary("busy"))),
-                True: stationary_table(replace(question, recipe=rc.Stationary("idle"))),
+                False: stationary_table(replace(question, functional=fn.Stationary("busy"))),
+                True: stationary_table(replace(question, functional=fn.Stationary("idle"))),
             }
 
-    def _scope(self, region: Region) -> Scope:
-        return Scope(self.question, region, glossary(self.question))
+    def _regime(self, region: Region) -> Regime:
+        return Regime(self.question, region, glossary(self.question))
 
     def _equal(self, first: Element, second: Element, region: Region) -> bool:
-        scope = self._scope(region)
-        gap = scope.restrict(first - second)
-        if gap and v in gap.symbols and unit_point(scope, either=True).vanishes(gap):
+        regime = self._regime(region)
+        gap = regime.restrict(first - second)
+        if gap and v in gap.symbols and unit_point(regime, either=True).vanishes(gap):
             return True
         return identical(gap, ZERO, region)
 
@@ -63,11 +63,11 @@ class _Balance:
 
     def holds(self, region: Region) -> bool:
         self.question.require_distinct_rules(region)
-        chain, level, embed = self.chain, Linear.of(k), self._scope(region).kernel.embed
+        chain, level, embed = self.chain, Linear.of(k), self._regime(region).kernel.embed
         parts = sum((self._mass(level, idle, region) for idle in self.tables), ZERO)
         if not self._equal(self.whole.select(region), parts, region):
             return False
-        spared = chain.refuge or chain.lower
+        spared = chain.reset or chain.lower
         if spared and region.sign(level - Linear.of(spared.level)) == 0:
             return chain.policy is None or self._equal(
                 self._mass(level, False, region), ZERO, region
@@ -90,12 +90,12 @@ class _Balance:
 
     def _dies_out(self, side: int, region: Region) -> bool:
         """Towards an open end the law must fall as the free walk's chance of going one further."""
-        level, scope = Linear.of(k), self._scope(region)
+        level, regime = Linear.of(k), self._regime(region)
         far = region.where(*((level - Linear.of(x)) * side - 1 for x in self.chain.states))
-        value = scope.restrict(self.whole.select(far))
+        value = regime.restrict(self.whole.select(far))
         if not value:
             return True
-        chance = tail_ratio(side, scope)
+        chance = tail_ratio(side, regime)
         return chance != 1 and self._equal(value.subs({k: level + side}), value * chance, region)
 
     def normalised(self, region: Region) -> bool:

@@ -7,17 +7,17 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.linear import Linear
-from ..chain import oracle
-from ..chain import recipe as rc
-from ..chain.question import Question
-from ..chain.samples import admissible, states
-from ..expansion.derive import pinned_first
+from ..inversion.derive import pinned_first
+from ..model import functionals as fn
+from ..model import oracle
+from ..model.question import Question
+from ..model.samples import admissible, states
 from ..numerics import series
 from ..numerics.reduced import Numeric
 from ..renewal.kernel import RHO, kernel_of
 from ..renewal.solve import solve
 from ..symbols import s, v
-from . import halfline, stores
+from . import stores, wiener_hopf
 from .backward import Failure, check_path
 from .balance import check_stationary
 from .verdict import Counterexample, Verdict
@@ -27,13 +27,13 @@ def prove(question: Question) -> Verdict:
     chain = question.chain
     if not chain.long:
         return pinned_first(question, _prove)
-    settled = isinstance(question.recipe, rc.Stationary)
-    return halfline.prove(question) if settled and not chain.upper else stores.prove(question)
+    settled = isinstance(question.functional, fn.Stationary)
+    return wiener_hopf.prove(question) if settled and not chain.upper else stores.prove(question)
 
 
 def _prove(question: Question) -> Verdict:
     scope = "all admissible values of its symbols with positive weights"
-    if isinstance(question.recipe, rc.Stationary):
+    if isinstance(question.functional, fn.Stationary):
         cases, holds = check_stationary(question)
         if not holds:
             return Verdict("undecided", "The balance equations could not be shown to hold.")
@@ -43,7 +43,7 @@ def _prove(question: Question) -> Verdict:
         )
     solve(question)
     paths = list(dict.fromkeys(question.paths))
-    if any(isinstance(x, rc.Given) and x.expr.has(s, v) for x in rc.nodes(question.recipe)):
+    if any(isinstance(x, fn.Given) and x.expr.has(s, v) for x in fn.nodes(question.functional)):
         given = " Given pieces are taken as they stand."
     else:
         given = ""
@@ -55,11 +55,11 @@ def _prove(question: Question) -> Verdict:
         )
     total = 0
     for path in paths:
-        cases, failure = check_path(replace(question, recipe=path))
+        cases, failure = check_path(replace(question, functional=path))
         total += cases
         if failure:
             return _refutation(failure)
-    if isinstance(question.recipe, rc.Path):
+    if isinstance(question.functional, fn.Path):
         return Verdict(
             "proved",
             "The generating function is a power series that meets the chain's backward equations, "
@@ -87,15 +87,15 @@ def _first_difference(
 ) -> Counterexample | None:
     """Compare coefficients with the oracle. Rates are read as small probabilities."""
     question, kernel = failure.question, kernel_of(asked.chain)
-    assert isinstance(asked.recipe, rc.Path)
+    assert isinstance(asked.functional, fn.Path)
     point = {x: Linear.of(values[x]) for x in question.indices | set(dict(question.pins))}
     element = failure.table.select(replace(question.domain, pins=tuple(point.items())))
     weights = {x: kernel.embed(value) for x, value in values.items() if x not in point}
     element = element.subs({**weights, RHO: kernel.rho, **point})
     kernel = replace(kernel, continuous=False)
-    if asked.chain.continuous and isinstance(asked.recipe, rc.Transition):
+    if asked.chain.continuous and isinstance(asked.functional, fn.Transition):
         element *= kernel.sigma
-    law, steps = Numeric(element, kernel, {}), oracle.sequence(asked.chain, asked.recipe)
+    law, steps = Numeric(element, kernel, {}), oracle.sequence(asked.chain, asked.functional)
     if not law.rational:
         return None
     for n in [*range(24), *range(-1, -12, -1)]:

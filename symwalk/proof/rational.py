@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ..algebra.balls import Ball, working
 from ..algebra.convert import from_sympy
-from ..algebra.derived import Derived
 from ..algebra.linear import Linear
 from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.singular import moduli
 from ..algebra.summation import antidifference
 from ..algebra.taylor import coefficients, element, is_rational, laurent
-from ..chain.question import Question
-from ..fluctuation.halfline.halfwalk import half_walk
+from ..derived import Derived
+from ..enclosures.balls import Ball, working
+from ..enclosures.singular import moduli
+from ..model.question import Question
+from ..renewal.wiener_hopf.kernels import half_walk
 from ..symbols import k, z
 
 _Z = Element.generator(z)
@@ -23,17 +23,17 @@ _Z = Element.generator(z)
 
 def _function(derived: Derived) -> Element | None:
     """The general branch, if it is a rational function of z and the symbols."""
-    expr = derived.spelt(derived.branches[-1][0])
-    plain = not derived.sealed and is_rational(expr, z)
+    expr = derived.in_full(derived.branches[-1][0])
+    plain = not derived.implicit and is_rational(expr, z)
     return element(expr) if plain and all(g.is_Symbol for g in element(expr).generators) else None
 
 
 def has_masses(gf: Derived, mass: Derived, floor: int) -> bool:
     """Whether the masses are the coefficients: the first are, and both follow one recurrence."""
     function, cases = _function(gf), sp.Tuple(*(case for _, case in mass.branches))
-    if function is None or mass.sealed or cases.has(sp.Mod) or cases.free_symbols - {k}:
+    if function is None or mass.implicit or cases.has(sp.Mod) or cases.free_symbols - {k}:
         return False
-    general, below = from_sympy(mass.spelt(mass.branches[-1][0])), function.denominator
+    general, below = from_sympy(mass.in_full(mass.branches[-1][0])), function.denominator
     terms = enumerate(coefficients(below, z))
     if sum((c * general.subs({k: Linear.of(k) - j}) for j, c in terms), ZERO):
         return False
@@ -49,7 +49,7 @@ def has_masses(gf: Derived, mass: Derived, floor: int) -> bool:
 def has_tail(gf: Derived, tail: Derived) -> bool:
     """Whether the tail's own generating function takes away all the nearest poles."""
     function = _function(gf)
-    if function is None or tail.sealed or tail.branches[1:]:
+    if function is None or tail.implicit or tail.branches[1:]:
         return False
     leading = -antidifference(from_sympy(tail.expr) * _Z ** Linear.of(k), k).subs({k: 0})
     near, far = _poles(leading), _poles(function - leading)

@@ -11,17 +11,17 @@ import sympy as sp
 
 from ..algebra.cases import split
 from ..algebra.convert import from_sympy
-from ..algebra.derived import Derived
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
-from ..chain import oracle
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question, direction, lands
-from ..chain.samples import Values, admissible, states
-from ..fluctuation.store import formulas, rational, steady
+from ..derived import Derived
+from ..model import functionals as fn
+from ..model import oracle
+from ..model.chain import Chain
+from ..model.question import Question, direction, lands
+from ..model.samples import Values, admissible, states
 from ..renewal.kernel import kernel_of
+from ..renewal.store import formulas, rational, steady
 from ..symbols import k, s
 from .verdict import Counterexample, Verdict
 
@@ -29,16 +29,16 @@ _STEPS, _POINT, _DIGITS, _SAMPLES = 24, Fraction(1, 64), 25, 3
 
 
 def prove(question: Question) -> Verdict:
-    if isinstance(question.recipe, rc.Stationary):
+    if isinstance(question.functional, fn.Stationary):
         if not steady.is_listed(question.chain):
             return _checked_balance(question)
         if _balances(question.chain, steady.masses(question.chain)):
             return Verdict("proved", "The law meets every balance equation, and sums to 1.")
         return Verdict("undecided", "The balance equations could not be shown to hold.")
-    paths = [replace(question, recipe=path) for path in dict.fromkeys(question.paths)]
+    paths = [replace(question, functional=path) for path in dict.fromkeys(question.paths)]
     if not paths:
         return Verdict("undecided", "This law is the answer to no question about the chain.")
-    pieces = "" if isinstance(question.recipe, rc.Path) else " of each piece"
+    pieces = "" if isinstance(question.functional, fn.Path) else " of each piece"
     if not rational.is_rational(question):
         return _checked_transforms(paths, pieces)
     if all(map(_meets_equations, paths)):
@@ -60,8 +60,8 @@ def _balances(chain: Chain, masses: dict[int, Element]) -> bool:
 
 
 def _meets_equations(question: Question) -> bool:
-    chain, path, done = question.chain, question.recipe, set[tuple[object, ...]]()
-    assert isinstance(path, rc.Path)
+    chain, path, done = question.chain, question.functional, set[tuple[object, ...]]()
+    assert isinstance(path, fn.Path)
 
     def holds(region: Region) -> bool:
         return _holds_onwards(chain, rational.numbered(chain, path, region), done)
@@ -71,7 +71,7 @@ def _meets_equations(question: Question) -> bool:
     )
 
 
-def _holds_onwards(chain: Chain, path: rc.Path, done: set[tuple[object, ...]]) -> bool:
+def _holds_onwards(chain: Chain, path: fn.Path, done: set[tuple[object, ...]]) -> bool:
     """The backward equation at the start, and at each state that it leads to."""
     x, region = kernel_of(chain).x, Region()
     start = chain.clipped(Linear.of(path.start), region)
@@ -96,7 +96,7 @@ def _holds_onwards(chain: Chain, path: rc.Path, done: set[tuple[object, ...]]) -
             continue
         moves, own = chain.moves(level, region), value(level)
         total = sum((from_sympy(w) * (value(to) - own) for to, w in moves), ZERO)
-        if isinstance(path, rc.Transition):
+        if isinstance(path, fn.Transition):
             total += path.worth(level.constant)
         if total != (x + from_sympy(chain.loss(level, region))) * own:
             return False
@@ -110,7 +110,7 @@ def _samples(question: Question, derived: Derived) -> Iterator[tuple[Values, Que
     points.sort(key=lambda point: -len({0, 1, *point.values()}))
     for value, case in derived.branches:
         for values, asked in islice(admissible(question, points, case), _SAMPLES):
-            yield values, asked, derived.spelt(value).xreplace(values)
+            yield values, asked, derived.in_full(value).xreplace(values)
 
 
 def _checked_transforms(questions: list[Question], pieces: str) -> Verdict:
@@ -135,11 +135,11 @@ def _checked_transforms(questions: list[Question], pieces: str) -> Verdict:
 
 def _by_oracle(asked: Question) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """A point s, the first terms of the transform there, and a bound on the others."""
-    chain, path = asked.chain, asked.recipe
-    assert isinstance(path, rc.Path)
+    chain, path = asked.chain, asked.functional
+    assert isinstance(path, fn.Path)
     rate = Fraction(str(max(total for _, total in chain.totals()) if chain.continuous else 1))
     terms = islice(oracle.sequence(chain, path, rate), _STEPS)
-    scale = _POINT / rate if chain.continuous and isinstance(path, rc.Transition) else 1
+    scale = _POINT / rate if chain.continuous and isinstance(path, fn.Transition) else 1
     total = sum(term * _POINT**j for j, term in enumerate(terms))
     reach = max(abs(int(x)) for x in [*asked.states, *(jump for jump, _ in chain.steps)])
     point = rate * (1 / _POINT - 1) if chain.continuous else _POINT
@@ -154,7 +154,7 @@ def _checked_balance(question: Question) -> Verdict:
         chain, expr = asked.chain, derived.expr.xreplace(values)
         assert chain.lower and chain.upper
         levels = range(chain.lower.level, chain.upper.level + 1)
-        conditions = derived.spelt(derived.conditions).xreplace(values)
+        conditions = derived.in_full(derived.conditions).xreplace(values)
         if steady.is_listed(chain) and conditions.xreplace({k: chain.lower.level}) == sp.true:
             found = {x: from_sympy(expr.xreplace({k: sp.Integer(x)}).doit()) for x in levels}
             if not _balances(chain, found):

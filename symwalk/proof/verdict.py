@@ -9,9 +9,9 @@ from typing import Literal
 import sympy as sp
 
 from ..algebra.ring import to_fmpq
-from ..algebra.rounding import rounded_fraction
+from ..enclosures.rounding import rounded_fraction
 from ..threads import serialized
-from ..typeset.prose import Code, Passage, Sentence, Shown, Strong, listed
+from ..typeset.prose import Code, Paragraph, Sentence, Shown, Strong, listed
 
 _LONG = 24  # characters of a fraction that is shown as it is
 
@@ -105,7 +105,7 @@ class Verdict(Shown):
         example = [self.counterexample._sentence] if self.counterexample else []
         return example + [[f"Repair, {x._what}: ", Code(x.marked)] for x in self.repairs]
 
-    def _passages(self) -> list[Passage]:
+    def _paragraphs(self) -> list[Paragraph]:
         return [[Strong(self.status.capitalize() + "."), " " + self.reason], *self._evidence]
 
     def __repr__(self) -> str:

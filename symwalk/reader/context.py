@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import ReadError
 from .alphabet import symbol_parts
 from .grammar import Node
-from .layout import Display, Equation
+from .layout import Equation, Layout
 from .limits import MAX_DEPTH, MAX_STEPS, build, require
 from .vocabulary import Entry, Vocabulary
 
@@ -30,7 +30,7 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Rules:
+class Grammar:
     """The grammar is recursive: a part, such as a sum, reads what it holds by these."""
 
     value: Callable[[Context, Node], sp.Expr]
@@ -40,7 +40,7 @@ class Rules:
     scripted: Callable[[Context, sp.Expr, Sequence[Node]], sp.Expr]
     power: Callable[[Context, sp.Expr, Node], sp.Expr]
     indicated: Callable[[Context, Node, sp.Basic, sp.Expr], sp.Expr]
-    single: Callable[[Context, Display], sp.Expr]
+    single: Callable[[Context, Layout], sp.Expr]
     defined: Callable[[Context, Equation], sp.Expr]
 
 
@@ -48,7 +48,7 @@ class Rules:
 class Context:
     text: str
     vocabulary: Vocabulary
-    rules: Rules
+    rules: Grammar
     bound: Mapping[str, sp.Expr] = field(default_factory=dict)
     indices: frozenset[sp.Symbol] = frozenset()  # of the sums around this place
     active: tuple[Entry, ...] = ()  # the definitions being spelt out

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ..algebra.functions import exponential_term, trinomial
-from ..algebra.notation import choose
+from ..enclosures.functions import exponential_term, trinomial
+from ..enclosures.notation import choose
 from . import conditions, functions, implicit, lookup, operators
 from .context import Context
 from .grammar import Node

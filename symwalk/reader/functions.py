@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from ..algebra.roots import real_part
+from ..enclosures.roots import real_part
 from .context import Context
 from .grammar import Node
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..algebra.kernel_roots import kernel_root
-from ..algebra.roots import angle, root
+from ..enclosures.kernel_roots import kernel_root
+from ..enclosures.roots import angle, root
 from . import lookup
 from .context import Context
 from .grammar import Node

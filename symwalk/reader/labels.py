@@ -8,11 +8,11 @@ from itertools import accumulate
 from typing import Literal
 
 from .grammar import CLOSING, OPENING
-from .layout import Piece, name_length, pieces_of, separated
+from .layout import Run, name_length, pieces_of, separated
 from .lexer import Token
 from .vocabulary import Vocabulary
 
-Place = Literal["subscript", "superscript", "exponent", "argument", "event", "given", "since"]
+Position = Literal["subscript", "superscript", "exponent", "argument", "event", "given", "since"]
 _SEPARATORS = (";", r"\to", r"\rightarrow", "→")
 _TURNED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
@@ -24,13 +24,13 @@ class Index:
 
     text: str
     tokens: tuple[Token, ...]
-    place: Place
+    place: Position
     relation: str = "="
     inner: bool = False
 
 
 @dataclass(frozen=True)
-class Label:
+class LeftSide:
     source: str
     start: int
     indices: tuple[Index, ...]
@@ -42,7 +42,7 @@ class Label:
     """Of E(f(X)) or Var(f(X)): the text of f(X) with no indices on X, and the letter X."""
 
 
-def label_of(text: str, tokens: Sequence[Token], vocabulary: Vocabulary) -> Label:
+def label_of(text: str, tokens: Sequence[Token], vocabulary: Vocabulary) -> LeftSide:
     pieces = pieces_of(text, tokens)
     head = next(i for i, piece in enumerate(pieces) if _is_head(pieces, i))
     name, operation = pieces[head:], None
@@ -57,15 +57,15 @@ def label_of(text: str, tokens: Sequence[Token], vocabulary: Vocabulary) -> Labe
     indices = parts.of_name(name[:-1] + [operand[2]] if operand else name, inner=False)
     source = text[tokens[0].start : tokens[-1].end]
     expected = operand[:2] if operand else None
-    return Label(source, tokens[0].start, tuple(indices), operation, letter, expected)  # type: ignore[arg-type]
+    return LeftSide(source, tokens[0].start, tuple(indices), operation, letter, expected)  # type: ignore[arg-type]
 
 
-def _is_head(pieces: Sequence[Piece], place: int) -> bool:
+def _is_head(pieces: Sequence[Run], place: int) -> bool:
     scripted = place > 0 and pieces[place - 1][0].role in ("SUB", "SUP")
     return pieces[place][0].role == "LETTER" and not scripted
 
 
-def _inside(piece: Piece) -> Piece:
+def _inside(piece: Run) -> Run:
     return piece[1:-1] if piece[0].role in ("BEGIN", "OPEN") and piece[2:] else piece
 
 
@@ -74,15 +74,15 @@ class _Parts:
     text: str
     vocabulary: Vocabulary
 
-    def _index(self, tokens: Piece, place: Place, inner: bool, relation: str = "=") -> Index:
+    def _index(self, tokens: Run, place: Position, inner: bool, relation: str = "=") -> Index:
         source = self.text[tokens[0].start : tokens[-1].end]
         return Index(source, tuple(tokens), place, relation, inner)
 
-    def _listed(self, tokens: Piece) -> list[Piece]:
+    def _listed(self, tokens: Run) -> list[Run]:
         return separated(self.text, tokens, lambda x: x.role == "COMMA" or x.text in _SEPARATORS)
 
-    def operand(self, bracket: Piece) -> tuple[str, str, Piece] | None:
-        """`Label.operand`, and the bracket with X alone in the place of f(X)."""
+    def operand(self, bracket: Run) -> tuple[str, str, Run] | None:
+        """`LeftSide.operand`, and the bracket with X alone in the place of f(X)."""
         if bracket[0].role != "OPEN" or not bracket[2:]:
             return None
         item = self._listed(self._halves(bracket[1:-1])[0])[0]
@@ -104,10 +104,10 @@ class _Parts:
         capital = token.value == "tau" or (len(token.value) == 1 and token.value.isupper())
         return token.role == "LETTER" and capital and not self._knows(token)
 
-    def _halves(self, tokens: Piece) -> list[Piece]:
+    def _halves(self, tokens: Run) -> list[Run]:
         return separated(self.text, tokens, lambda x: x.role == "BAR" or x.text == r"\mid")
 
-    def of_name(self, pieces: Sequence[Piece], inner: bool) -> Iterator[Index]:
+    def of_name(self, pieces: Sequence[Run], inner: bool) -> Iterator[Index]:
         for before, piece in zip(pieces, pieces[1:], strict=False):
             content = _inside(piece)
             if before[0].role == "SUB":
@@ -120,12 +120,12 @@ class _Parts:
             elif piece[0].role == "OPEN":
                 yield from self._of_bracket(content, inner)
 
-    def _of_bracket(self, tokens: Piece, inner: bool) -> Iterator[Index]:
+    def _of_bracket(self, tokens: Run, inner: bool) -> Iterator[Index]:
         for number, half in enumerate(self._halves(tokens)):
             for item in self._listed(half):
                 yield from self._of_item(item, inner, given=number > 0)
 
-    def _of_item(self, tokens: Piece, inner: bool, given: bool) -> Iterator[Index]:
+    def _of_item(self, tokens: Run, inner: bool, given: bool) -> Iterator[Index]:
         pieces = pieces_of(self.text, tokens)
         signs = [i for i, piece in enumerate(pieces) if piece[0].role == "RELATION"]
         if signs and pieces[signs[-1] + 1 :]:

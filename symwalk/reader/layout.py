@@ -14,7 +14,7 @@ from .lexer import WIDE, Token, is_plain, scan
 _PUNCTUATION = ("COMMA", "STOP")
 _JOINTS = ("SIGN", "TIMES", "RELATION")
 _SCRIPTS = ("SUB", "SUP")
-Piece = list[Token]
+Run = list[Token]
 
 
 @dataclass(eq=False)
@@ -49,13 +49,13 @@ Equation = list[Member]
 
 
 @dataclass(frozen=True)
-class Display:
+class Layout:
     members: Equation
     definitions: list[Equation]
 
 
 @lru_cache(maxsize=512)
-def display(text: str, names: frozenset[str]) -> Display:
+def display(text: str, names: frozenset[str]) -> Layout:
     tokens = tidy(text, list(scan(text, names, is_plain(text))))
     cut = next((i for i in _outer(text, tokens) if tokens[i].role == "WHERE"), len(tokens))
     if not _trimmed(tokens[:cut]):
@@ -66,7 +66,7 @@ def display(text: str, names: frozenset[str]) -> Display:
         raise ReadError(reason, text, others[0][0].tokens[0].start)
     if cut < len(tokens) and not _trimmed(tokens[cut + 1 :]):
         raise ReadError("no definition follows", text, tokens[cut].end)
-    return Display(main, _equations(text, tokens[cut + 1 :], True))
+    return Layout(main, _equations(text, tokens[cut + 1 :], True))
 
 
 def tidy(text: str, tokens: list[Token]) -> list[Token]:
@@ -164,15 +164,15 @@ def _outer(text: str, tokens: Sequence[Token]) -> list[int]:
     return places
 
 
-def pieces_of(text: str, tokens: Sequence[Token]) -> list[Piece]:
+def pieces_of(text: str, tokens: Sequence[Token]) -> list[Run]:
     """The tokens one by one, but a bracket with all that it holds."""
     places = _outer(text, tokens)
     return [list(tokens[a:b]) for a, b in zip(places, [*places[1:], len(tokens)], strict=False)]
 
 
-def separated(text: str, tokens: Sequence[Token], mark: Callable[[Token], bool]) -> list[Piece]:
+def separated(text: str, tokens: Sequence[Token], mark: Callable[[Token], bool]) -> list[Run]:
     """The runs of tokens between the marks that stand outside all brackets."""
-    runs: list[Piece] = [[]]
+    runs: list[Run] = [[]]
     for piece in pieces_of(text, tokens):
         if mark(piece[0]) and not piece[1:]:
             runs.append([])

@@ -8,8 +8,8 @@ from math import log10
 
 import sympy as sp
 
-from ..algebra.functions import coefficient, exponential_term, trinomial
-from ..algebra.notation import choose
+from ..enclosures.functions import coefficient, exponential_term, trinomial
+from ..enclosures.notation import choose
 from ..errors import LimitError
 
 MAX_LENGTH = 20_000  # characters

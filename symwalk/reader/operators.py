@@ -7,19 +7,19 @@ from itertools import pairwise
 
 import sympy as sp
 
-from ..algebra.functions import coefficient
-from ..algebra.notation import contour, is_limit
+from ..enclosures.functions import coefficient
+from ..enclosures.notation import contour, is_limit
 from . import conditions, lookup
 from .context import Context
 from .grammar import Node
 from .limits import MAX_DEPTH, require
 from .names import use, variable_name
 
-Row = Sequence[Node]
+Nodes = Sequence[Node]
 _RANGES = r"a range is written j=0 with an upper end, j \geq 0, 0 \leq j < n or j \in \mathbb{Z}"
 
 
-def operated(at: Context, row: Row, place: int) -> tuple[sp.Expr, int] | None:
+def operated(at: Context, row: Nodes, place: int) -> tuple[sp.Expr, int] | None:
     """If an operator stands at this place, its value and the place after what it takes."""
     factor, rest = row[place], row[place + 1 :]
     atom = factor.parts[0]
@@ -49,13 +49,13 @@ def operated(at: Context, row: Row, place: int) -> tuple[sp.Expr, int] | None:
     return None
 
 
-def _operand(at: Context, factor: Node, rest: Row) -> Row:
+def _operand(at: Context, factor: Node, rest: Nodes) -> Nodes:
     if not rest or rest[0].kind == "TIMES":
         raise at.error(factor, f"{at.source(factor.parts[0])} has nothing to act on")
     return rest
 
 
-def _indicator(at: Context, factor: Node, rest: Row) -> sp.Expr:
+def _indicator(at: Context, factor: Node, rest: Nodes) -> sp.Expr:
     found = use(at.text, factor)
     if found.below is None or found.above or found.primes or found.rest:
         raise at.error(factor, r"an indicator is written \mathbf{1}_{\{condition\}}")
@@ -67,7 +67,7 @@ def _indicator(at: Context, factor: Node, rest: Row) -> sp.Expr:
     return at.rules.indicated(at, factor, condition, term)
 
 
-def _series(at: Context, factor: Node, body: Row) -> sp.Expr:
+def _series(at: Context, factor: Node, body: Nodes) -> sp.Expr:
     found = use(at.text, factor)
     if found.below is None or found.primes or found.rest:
         raise at.error(factor, "this needs an index: " + _RANGES)
@@ -138,7 +138,7 @@ def _whole(bound: sp.Expr, upper: bool, strict: bool) -> sp.Expr:
     return bound + strict * (-1 if upper else 1)
 
 
-def _integral(at: Context, factor: Node, rest: Row) -> tuple[sp.Expr, int]:
+def _integral(at: Context, factor: Node, rest: Nodes) -> tuple[sp.Expr, int]:
     found = use(at.text, factor)
     letters = [variable_name(at.text, x) if x.parts else None for x in rest]
     marks = [i for i, (d, x) in enumerate(pairwise(letters)) if d == "d" and x]
@@ -165,7 +165,7 @@ def _integral(at: Context, factor: Node, rest: Row) -> tuple[sp.Expr, int]:
     return at.build(factor, sp.Integral, term, sp.Tuple(variable, low, high)), stop + 2
 
 
-def _coefficient(at: Context, letter: Node, order: Node | None, rest: Row) -> sp.Expr:
+def _coefficient(at: Context, letter: Node, order: Node | None, rest: Nodes) -> sp.Expr:
     number = at.rules.value(at, order) if order else sp.S.One
     inner_at, variable = at.variable(letter.value)
     term = at.rules.product(inner_at, rest, alone=False)
@@ -177,7 +177,7 @@ def _coefficient(at: Context, letter: Node, order: Node | None, rest: Row) -> sp
     return at.build(letter, coefficient, sp.Lambda(variable, term), number)
 
 
-def _differentials(at: Context, top: Row, bottom: Row) -> tuple[Node, int] | None:
+def _differentials(at: Context, top: Nodes, bottom: Nodes) -> tuple[Node, int] | None:
     """The variable and the order in d^2.../dw^2."""
     if len(bottom) != 2 or not bottom[0].is_letter("d"):
         return None
@@ -216,7 +216,7 @@ def quotient_of_differentials(at: Context, node: Node) -> sp.Expr | None:
 
 
 def _derivative(
-    at: Context, node: Node, letter: Node, order: int, rest: Row
+    at: Context, node: Node, letter: Node, order: int, rest: Nodes
 ) -> tuple[sp.Expr, int]:
     first = _operand(at, node, rest)[0]
     point = _point(first) if first.parts[0].kind == "bracket" else None
@@ -233,7 +233,7 @@ def _derivative(
     return _differentiated(at, node, letter, order, rest), len(rest)
 
 
-def _differentiated(at: Context, node: Node, letter: Node, order: int, body: Row) -> sp.Expr:
+def _differentiated(at: Context, node: Node, letter: Node, order: int, body: Nodes) -> sp.Expr:
     point = lookup.letter(at, letter, letter.value)
     inner_at, variable = at.variable(letter.value)
     if point.is_Symbol and not any(x.has(point) for y, x in at.bound.items() if y != letter.value):
@@ -257,7 +257,7 @@ def _at_point(at: Context, point: tuple[Node, Node]) -> tuple[Context, sp.Symbol
     return *at.deeper().variable(point[0].value), at.rules.value(at.deeper(), point[1])
 
 
-def evaluation(at: Context, row: Row) -> sp.Expr | None:
+def evaluation(at: Context, row: Nodes) -> sp.Expr | None:
     """The value of a product that has a bar in it, as f|_{w=1} has."""
     bars = [i for i, x in enumerate(row) if x.parts and x.parts[0].kind == "BAR"]
     if not bars:

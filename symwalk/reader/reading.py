@@ -10,10 +10,10 @@ import sympy as sp
 from ..errors import LimitError, ReadError
 from ..threads import serialized
 from .conditions import truth
-from .context import Context, Rules
+from .context import Context, Grammar
 from .expressions import end, indicated, power, product, scripted, unit, value
 from .grammar import parse
-from .labels import Label, label_of
+from .labels import LeftSide, label_of
 from .layout import display, tidy
 from .lexer import scan
 from .statements import Reading, Statement, defined, heading, single, stated
@@ -21,7 +21,7 @@ from .vocabulary import Vocabulary
 
 __all__ = ["Reading", "Statement", "read", "read_condition", "read_expression"]
 
-_RULES = Rules(value, end, product, unit, scripted, power, indicated, single, defined)
+_RULES = Grammar(value, end, product, unit, scripted, power, indicated, single, defined)
 
 
 @serialized
@@ -49,7 +49,7 @@ def read_condition(text: str, vocabulary: Vocabulary) -> sp.Basic:
         return truth(at, parse(text, tokens))
 
 
-def read_heading(text: str, vocabulary: Vocabulary) -> tuple[Label | None, Vocabulary]:
+def read_heading(text: str, vocabulary: Vocabulary) -> tuple[LeftSide | None, Vocabulary]:
     """The label of a display, and the vocabulary with the definitions that the display makes."""
     with _reading(text, vocabulary) as at:
         at, first, _ = heading(at, display(text, vocabulary.words))

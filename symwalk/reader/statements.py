@@ -9,7 +9,7 @@ import sympy as sp
 from ..errors import ReadError
 from . import conditions, expressions
 from .context import Context, UnknownName
-from .layout import Display, Equation, Member, may_be_label
+from .layout import Equation, Layout, Member, may_be_label
 from .names import defined_name
 from .trailing import with_trailing_definitions
 from .vocabulary import Entry
@@ -35,7 +35,7 @@ class Reading:
     label: str | None = None
 
 
-def heading(at: Context, page: Display) -> tuple[Context, Member | None, Equation]:
+def heading(at: Context, page: Layout) -> tuple[Context, Member | None, Equation]:
     """The context with the display's own definitions, its label if any, and its other members."""
     page = with_trailing_definitions(at, page)
     at, members = _knowing(at, page.definitions), page.members
@@ -44,12 +44,12 @@ def heading(at: Context, page: Display) -> tuple[Context, Member | None, Equatio
     return at, None, members
 
 
-def stated(at: Context, page: Display) -> Reading:
+def stated(at: Context, page: Layout) -> Reading:
     at, label, members = heading(at, page)
     return Reading(_statements(at, members), label.source if label else None)
 
 
-def single(at: Context, page: Display) -> sp.Expr:
+def single(at: Context, page: Layout) -> sp.Expr:
     at, _, members = heading(at, page)
     return _joined(at, members, _statements(at, members))
 

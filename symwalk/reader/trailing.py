@@ -7,11 +7,11 @@ from itertools import pairwise
 
 from ..errors import ReadError
 from .context import Context
-from .layout import Display, Equation, Member, Piece, name_length, pieces_of, separated
+from .layout import Equation, Layout, Member, Run, name_length, pieces_of, separated
 from .lexer import WIDE
 
 
-def with_trailing_definitions(at: Context, page: Display) -> Display:
+def with_trailing_definitions(at: Context, page: Layout) -> Layout:
     """The display with such clauses moved from its conditions to its definitions.
 
     A clause defines if it gives a name, other than a symbol of the subject, a value; one with a
@@ -19,7 +19,7 @@ def with_trailing_definitions(at: Context, page: Display) -> Display:
     """
     members, definitions = [], []
     for member in page.members:
-        conditions: list[Piece] = []
+        conditions: list[Run] = []
         clauses = _clauses(member) if member.case and not member.supposed else []
         found = [_definition(at, member.text, clause) for clause in clauses]
         for clause, split in zip(clauses, found, strict=True):
@@ -27,11 +27,11 @@ def with_trailing_definitions(at: Context, page: Display) -> Display:
             definitions += [equation] if equation else []
             conditions += [condition] if condition else []
         members.append(replace(member, case=_joined(conditions)) if any(found) else member)
-    return Display(members, [*definitions, *page.definitions])
+    return Layout(members, [*definitions, *page.definitions])
 
 
-def _clauses(member: Member) -> list[Piece]:
-    found: list[Piece] = []
+def _clauses(member: Member) -> list[Run]:
+    found: list[Run] = []
     for run in separated(member.text, member.case or [], lambda x: x.role in ("COMMA", "AND")):
         found.append([])
         for piece in pieces_of(member.text, run):
@@ -48,7 +48,7 @@ def _clauses(member: Member) -> list[Piece]:
     return [x for clause in found for x in _unbracketed(member, clause)]
 
 
-def _unbracketed(member: Member, clause: Piece) -> list[Piece]:
+def _unbracketed(member: Member, clause: Run) -> list[Run]:
     if clause[0].value != "(" or pieces_of(member.text, clause)[1:]:
         return [clause]
     if any(x.role == "OR" for x in clause):
@@ -56,7 +56,7 @@ def _unbracketed(member: Member, clause: Piece) -> list[Piece]:
     return _clauses(replace(member, case=clause[1:-1]))
 
 
-def _definition(at: Context, text: str, clause: Piece) -> tuple[Equation, Piece] | None:
+def _definition(at: Context, text: str, clause: Run) -> tuple[Equation, Run] | None:
     """The definition in a clause, and the condition that a `0 <` or a `< 1` beside it makes."""
     sides = separated(text, clause, lambda x: x.role == "RELATION")
     signs = [x[0] for x in pieces_of(text, clause) if x[0].role == "RELATION"]
@@ -79,7 +79,7 @@ def _definition(at: Context, text: str, clause: Piece) -> tuple[Equation, Piece]
     return None
 
 
-def _defines(at: Context, text: str, name: Piece, value: Piece) -> bool:
+def _defines(at: Context, text: str, name: Run, value: Run) -> bool:
     pieces = pieces_of(text, name)
     raised = any(
         a[0].role == "SUP" and "".join(x.text for x in b).strip("{}").isdigit()
@@ -90,7 +90,7 @@ def _defines(at: Context, text: str, name: Piece, value: Piece) -> bool:
     return any(x.role == "LETTER" for x in value) or not at.vocabulary.entries(name[0].value)
 
 
-def _is_symbol(at: Context, name: list[Piece]) -> bool:
+def _is_symbol(at: Context, name: list[Run]) -> bool:
     head, words = name[0][0].value, at.vocabulary
     marks = tuple(x.value for piece in name[1:] for x in piece if x.role in ("LETTER", "NUMBER"))
     if words.open:  # where any letter is a symbol, an equation serves as well as a definition
@@ -98,8 +98,8 @@ def _is_symbol(at: Context, name: list[Piece]) -> bool:
     return bool(words.named(head, marks)) and head != "v"
 
 
-def _joined(conditions: list[Piece]) -> Piece | None:
-    tokens: Piece = []
+def _joined(conditions: list[Run]) -> Run | None:
+    tokens: Run = []
     for condition in conditions:
         comma = condition[0]._replace(text=",", role="COMMA", value=",")
         tokens += [comma, *condition] if tokens else condition

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from ..chain.model import Chain
+from ..model.chain import Chain
 from ..typeset.lines import width
 from ..typeset.printer import latex
 from ..typeset.prose import Math, Sentence, listed

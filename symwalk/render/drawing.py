@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from math import hypot
 from typing import Literal
 
-Point = tuple[float, float]
+Coordinates = tuple[float, float]
 Colour = Literal["ink", "faint", "accent"]
 
 
@@ -17,14 +17,14 @@ Colour = Literal["ink", "faint", "accent"]
 class Line:
     """A polygonal line, a filled polygon, or the four points of a Bézier curve."""
 
-    points: list[Point]
+    points: list[Coordinates]
     shape: Literal["open", "filled", "curve"] = "open"
     colour: Colour = "ink"
 
 
 @dataclass(frozen=True)
 class Disc:
-    centre: Point
+    centre: Coordinates
     radius: float
     filled: bool = False
 
@@ -33,21 +33,21 @@ class Disc:
 class Tag:
     """A formula, on one side of its point or centred on it."""
 
-    point: Point
+    point: Coordinates
     latex: str
     side: Literal["centre", "above", "below", "left", "right"] = "centre"
 
 
 @dataclass
 class Drawing:
-    corner: Point  # the lower left one
+    corner: Coordinates  # the lower left one
     width: float
     height: float
     lines: list[Line] = field(default_factory=list)
     discs: list[Disc] = field(default_factory=list)
     tags: list[Tag] = field(default_factory=list)
 
-    def arrow(self, points: list[Point]) -> None:
+    def arrow(self, points: list[Coordinates]) -> None:
         (x0, y0), (x, y) = points[-2:]
         dx, dy = (0.16 * d / hypot(x - x0, y - y0) for d in (x - x0, y - y0))
         head = [(x, y), (x - dx - dy / 3, y - dy + dx / 3), (x - dx + dy / 3, y - dy - dx / 3)]

@@ -10,15 +10,15 @@ from itertools import islice
 import sympy as sp
 from flint import arb
 
-from ..algebra.balls import from_float, to_float, working
 from ..algebra.ring import to_fmpq
-from ..algebra.rounding import rounded, rounded_fraction
-from ..algebra.whole import whole
-from ..chain.question import Question
-from ..chain.samples import Values, admissible, spread_out
+from ..enclosures.balls import from_float, to_float, working
+from ..enclosures.rounding import rounded, rounded_fraction
+from ..enclosures.whole import whole
 from ..errors import ReportError, SymwalkError
 from ..formula import Formula
 from ..law import Law
+from ..model.question import Question
+from ..model.samples import Values, admissible, spread_out
 from ..plotting import ranges
 from ..verification.quantity import Source
 from ..verification.scalars import NoValue, Unknown, is_exact, to_sympy
@@ -111,6 +111,6 @@ def _derived(found: Example, formula: Formula | None, place: sp.Rational, digits
         return Law(found.asked).evaluate(digits, **{variable.name: place})
     derived = formula._derived
     values: Mapping[sp.Symbol, sp.Expr] = found.values | {variable: place}
-    cases = (x for x, case in derived.branches if derived.spelt(case).xreplace(values) == sp.true)
-    value = derived.spelt(next(cases, derived.branches[-1][0]))
+    cases = (x for x, case in derived.branches if derived.in_full(case).xreplace(values) == sp.true)
+    value = derived.in_full(next(cases, derived.branches[-1][0]))
     return whole(value, formula._origin()).evalf(digits, subs=values)

@@ -12,18 +12,18 @@ from functools import partial
 import sympy as sp
 
 from ..algebra.ring import to_fmpq
-from ..algebra.rounding import rounded_fraction
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question
-from ..chain.samples import Values
-from ..chain.values import exact, keyword
-from ..chain.words import in_words
 from ..derivation import Derivation
 from ..documents import audit
+from ..enclosures.rounding import rounded_fraction
 from ..errors import EvaluationError, FormError, LimitError, ReportError, UnsupportedError
 from ..formula import Formula
 from ..law import Law
+from ..model import functionals as fn
+from ..model.chain import Chain
+from ..model.question import Question
+from ..model.samples import Values
+from ..model.values import exact, keyword
+from ..model.words import in_words
 from ..proof.spot import spot_checks
 from ..proof.verdict import Verdict
 from ..symbols import k
@@ -38,7 +38,7 @@ from .chart import chart
 from .diagram import diagram
 from .example import DIGITS, against_oracle, example
 
-Path = tuple[str, ...]  # the headings that something stands under
+Headings = tuple[str, ...]  # the headings that something stands under
 
 
 class Outline:
@@ -66,7 +66,7 @@ class Outline:
             found.append(Block("entries", cells=cells))
         return found
 
-    def blocks(self, content: object, path: Path) -> Iterator[Block]:
+    def blocks(self, content: object, path: Headings) -> Iterator[Block]:
         if isinstance(content, Mapping):
             for title, part in content.items():
                 inner = (*path, str(title))
@@ -85,7 +85,7 @@ class Outline:
         elif isinstance(content, Law):
             yield from self._law(content, path)
         elif isinstance(content, Derivation | Verdict):
-            yield from self._passages(content, path)
+            yield from self._paragraphs(content, path)
         elif isinstance(content, Formula):
             yield from self._formula(content, path)
         elif isinstance(content, audit.Audit):
@@ -100,13 +100,13 @@ class Outline:
                 f"text, in lists or under headings in a dict; not {type(content).__name__}"
             )
 
-    def _label(self, path: Path, *kind: str) -> str:
+    def _label(self, path: Headings, *kind: str) -> str:
         """It depends on the headings above, and on nothing else in the report."""
         name = ":".join([self.prefix, *filter(None, map(_slug, path)), *kind])
         self.labels[name] += 1
         return name if self.labels[name] == 1 else f"{name}:{self.labels[name]}"
 
-    def _numbered(self, lines: Sequence[str], path: Path) -> list[Row]:
+    def _numbered(self, lines: Sequence[str], path: Headings) -> list[Row]:
         self.equations += 1
         *rows, last = _rows(lines)
         return [*rows, replace(last, number=self.equations, label=self._label(path))]
@@ -118,9 +118,9 @@ class Outline:
             self.drawn.add(chain)
             yield Block("figure", found[1], drawing=found[0])
 
-    def _passages(self, content: Derivation | Verdict, path: Path) -> Iterator[Block]:
+    def _paragraphs(self, content: Derivation | Verdict, path: Headings) -> Iterator[Block]:
         rows: list[Row] = []
-        for passage in [*content._passages(), ()]:
+        for passage in [*content._paragraphs(), ()]:
             if isinstance(passage, Display):
                 rows += self._numbered(passage.rows, path)
                 continue
@@ -128,7 +128,7 @@ class Outline:
             yield from [Block("text", passage)] * bool(passage)
             rows = []
 
-    def _law(self, law: Law, path: Path) -> Iterator[Block]:
+    def _law(self, law: Law, path: Headings) -> Iterator[Block]:
         """All that is known of it. A part that is refused gives its reason."""
         question, timed = law._question, not law._stationary
         subject = Block("text", ["We derive ", Math(law._name.latex()), "."])
@@ -142,19 +142,19 @@ class Outline:
             parts[f"The {name.title() if name in ('bessel', 'poisson') else name} form"] = [
                 law.closed_form(name)
             ]
-        if rc.substochastic(question.recipe) or not timed:
+        if fn.substochastic(question.functional) or not timed:
             parts["Moments"] = [_tried(x) for x in [law.total] * timed + [law.mean]]
         yield from self.blocks(parts, path)
         if question not in self.shown and (found := list(self._example(law, None))):
             yield from self.blocks({"In numbers": found}, path)
 
-    def _formula(self, formula: Formula, path: Path) -> Iterator[Block]:
+    def _formula(self, formula: Formula, path: Headings) -> Iterator[Block]:
         derived, question = formula._derived, formula._question
         self.methods |= dict(references.methods(question.chain))
         rows = self._numbered(formula._rows(), path) + _rows(sheet.where_rows(derived.definitions))
         yield Block("display", rows=rows)
         remarks = formula._small_print
-        if formula._is_law and isinstance(question.recipe, rc.Path):
+        if formula._is_law and isinstance(question.functional, fn.Path):
             remarks += _spot_remark(formula)
         yield from [Block("remark", listed(remarks, " "))] * bool(remarks)
         if formula._is_law and question not in self.shown:

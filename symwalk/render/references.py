@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..chain.model import Chain
+from ..model.chain import Chain
 
 PAPERS = {
     "BL95": "O. J. Boxma and V. I. Lotov, “On a class of one-dimensional random walks”, 1995.",

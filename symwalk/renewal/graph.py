@@ -9,9 +9,9 @@ from ..algebra.convert import power
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
-from ..chain.model import Chain
-from ..chain.question import direction, lands
-from ..chain.recipe import Passage, Path, Transition
+from ..model.chain import Chain
+from ..model.functionals import Passage, Path, Transition
+from ..model.question import direction, lands
 from .kernel import Kernel
 from .strip import Strip
 
@@ -97,10 +97,10 @@ class Graph:
 
     def _add_catastrophe(self, edges: Edges, exit: Element) -> None:
         """The catastrophe comes at its rate for as long as the excursion has not ended."""
-        if self.chain.refuge and self.chain.catastrophe != 0:
+        if self.chain.reset and self.chain.catastrophe != 0:
             rate = self.kernel.embed(self.chain.catastrophe)
-            refuge = self._onward(self.region.reduce(self.chain.refuge.level))
-            _add(edges, refuge, rate * (1 - exit) / (self.kernel.x + rate))
+            reset = self._onward(self.region.reduce(self.chain.reset.level))
+            _add(edges, reset, rate * (1 - exit) / (self.kernel.x + rate))
 
     def _rest(self, level: Linear) -> Edges:
         """The idle climb from a level to the policy's threshold."""

@@ -14,8 +14,8 @@ import sympy as sp
 from ..algebra.convert import from_sympy
 from ..algebra.generators import Generator, Power
 from ..algebra.ring import ONE, ZERO, Element
-from ..chain.model import Chain
 from ..errors import UnsupportedError
+from ..model.chain import Chain
 from ..symbols import v
 
 RHO = sp.Dummy("rho", positive=True)

@@ -7,8 +7,8 @@ from itertools import pairwise
 import sympy as sp
 
 from ..algebra.linear import Linear
-from ..chain import recipe as rc
-from ..chain.question import Question
+from ..model import functionals as fn
+from ..model.question import Question
 
 _NEAR = 2  # states this close keep their distance as a number, so that their factors cancel
 
@@ -36,7 +36,7 @@ def lift(question: Question) -> Question:
     # With one piece nothing is to cancel, and the general formula is the plainer one.
     apart = (
         set()
-        if isinstance(question.recipe, rc.Compound)
+        if isinstance(question.functional, fn.Compound)
         else set(question.states) - set(chain.states)
     )
     images: dict[int, sp.Expr] = {} if special else {0: sp.S.Zero}
@@ -60,5 +60,5 @@ def lift(question: Question) -> Question:
     def count(old: sp.Expr) -> sp.Expr:
         return pin(int(old)) if old.is_Integer and old > 4 * _NEAR else old
 
-    recipe = rc.rewrite(question.recipe, state, lambda weight: weight, count)
-    return Question(chain.rewrite(state, lambda weight: weight), recipe, tuple(pins.items()))
+    functional = fn.rewrite(question.functional, state, lambda weight: weight, count)
+    return Question(chain.rewrite(state, lambda weight: weight), functional, tuple(pins.items()))

@@ -1,4 +1,4 @@
-"""The generating function of a whole recipe, by cases."""
+"""The generating function of a whole functional, by cases."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.sign import sign
 from ..algebra.summation import sum_over
-from ..chain import recipe as rc
-from ..chain.question import Question
 from ..errors import CompositionError, UnsupportedError
-from ..fluctuation.store import rational
+from ..model import functionals as fn
+from ..model.question import Question
 from ..symbols import s, v
 from .graph import Graph
 from .kernel import RHO, Kernel, kernel_of
+from .store import rational
 from .valuation import constant_term, is_series, lowest_term, series_power
 
 STATE = sp.Dummy("state", integer=True)
@@ -40,7 +40,7 @@ class Solution:
 
 @lru_cache(maxsize=256)
 def solve(question: Question) -> Solution:
-    kernel, recipe = kernel_of(question.chain), question.recipe
+    kernel, functional = kernel_of(question.chain), question.functional
     if question.chain.long and not rational.is_rational(question):
         raise UnsupportedError(
             "with long jumps this needs a rational generating function: numbers for both "
@@ -49,66 +49,68 @@ def solve(question: Question) -> Solution:
 
     def compute(region: Region) -> Element:
         question.require_distinct_rules(region)
-        if isinstance(recipe, rc.Path) and question.chain.long:
-            path = rational.numbered(question.chain, recipe, region)
-            scale = kernel.occupation if isinstance(path, rc.Transition) else ONE
+        if isinstance(functional, fn.Path) and question.chain.long:
+            path = rational.numbered(question.chain, functional, region)
+            scale = kernel.occupation if isinstance(path, fn.Transition) else ONE
             return rational.resolvent(question.chain, path, kernel.x) * scale
-        if isinstance(recipe, rc.Transition) and recipe.reward != "at":
-            return _summed(question, recipe, region)
-        if isinstance(recipe, rc.Path):
-            return Graph(question.chain, kernel, recipe, region).answer()
-        return compose(question, recipe, region)
+        if isinstance(functional, fn.Transition) and functional.reward != "at":
+            return _summed(question, functional, region)
+        if isinstance(functional, fn.Path):
+            return Graph(question.chain, kernel, functional, region).answer()
+        return compose(question, functional, region)
 
     return Solution(question, kernel, split(question.domain, compute, same_in))
 
 
-def _summed(question: Question, recipe: rc.Transition, region: Region) -> Element:
+def _summed(question: Question, functional: fn.Transition, region: Region) -> Element:
     """A mean level or a distribution function, as a sum over the state that the walk is in."""
-    table = solve(replace(question, recipe=replace(recipe, end=STATE, reward="at"))).table
+    table = solve(replace(question, functional=replace(functional, end=STATE, reward="at"))).table
     low, high = question.ends
-    if recipe.reward != "level":
-        below = sum_over(table, ONE, STATE, (low, Linear.of(recipe.end)), region)
+    if functional.reward != "level":
+        below = sum_over(table, ONE, STATE, (low, Linear.of(functional.end)), region)
         return (
             below
-            if recipe.reward == "at_most"
+            if functional.reward == "at_most"
             else sum_over(table, ONE, STATE, (low, high), region) - below
         )
     return sum_over(table, Element.generator(STATE), STATE, (low, high), region)
 
 
-def compose(question: Question, recipe: rc.Recipe, region: Region) -> Element:
-    """The generating function of a part of the question's recipe."""
+def compose(question: Question, functional: fn.Functional, region: Region) -> Element:
+    """The generating function of a part of the question's functional."""
     kernel = kernel_of(question.chain)
-    if isinstance(recipe, rc.Path):
-        return solve(replace(question, recipe=recipe)).table.select(region).subs(region.solved)
-    if isinstance(recipe, rc.Wait):
-        rate = kernel.embed(recipe.weight)
+    if isinstance(functional, fn.Path):
+        return (
+            solve(replace(question, functional=functional)).table.select(region).subs(region.solved)
+        )
+    if isinstance(functional, fn.Wait):
+        rate = kernel.embed(functional.weight)
         return rate / (kernel.x + rate)
-    if isinstance(recipe, rc.Forever):
+    if isinstance(functional, fn.Forever):
         return kernel.occupation / kernel.x
-    if isinstance(recipe, rc.Given):
-        element = read(recipe.expr, question, region)
+    if isinstance(functional, fn.Given):
+        element = read(functional.expr, question, region)
         if not is_series(element, region):
             what = (
                 "the transform of a function of t" if kernel.continuous else "a power series in s"
             )
-            raise Excluded(CompositionError(f"{recipe} is not {what}"))
+            raise Excluded(CompositionError(f"{functional} is not {what}"))
         return element
-    assert isinstance(recipe, rc.Compound)
-    if isinstance(recipe, rc.Counted):
-        return compose(question, recipe.chosen(region), region)
-    parts = [compose(question, part, region) for part in recipe.parts]
-    if isinstance(recipe, rc.Sum):
+    assert isinstance(functional, fn.Compound)
+    if isinstance(functional, fn.Counted):
+        return compose(question, functional.chosen(region), region)
+    parts = [compose(question, part, region) for part in functional.parts]
+    if isinstance(functional, fn.Sum):
         return sum(parts, ZERO)
-    if isinstance(recipe, rc.Product):
+    if isinstance(functional, fn.Product):
         return prod(parts, start=ONE)
-    if isinstance(recipe, rc.Raised):
-        return series_power(parts[0], Linear.of(recipe.exponent), region)
+    if isinstance(functional, fn.Raised):
+        return series_power(parts[0], Linear.of(functional.exponent), region)
     atom = constant_term(parts[0], region).subs(region.near)
     if atom and sign(1 - atom * atom, positive_symbols(question), region) != 1:
         raise Excluded(
             CompositionError(
-                f"repeat needs a law with less than 1 at time 0, and {recipe.parts[0]} has "
+                f"repeat needs a law with less than 1 at time 0, and {functional.parts[0]} has "
                 f"{atom.expr.subs(RHO, kernel.up / kernel.weights[1])}"
             )
         )
@@ -147,7 +149,7 @@ def read(expr: sp.Expr, question: Question, region: Region) -> Element:
             coordinates
         )
     except ZeroDivisionError:
-        raise Excluded(CompositionError(f"{rc.Given(expr)} divides by zero")) from None
+        raise Excluded(CompositionError(f"{fn.Given(expr)} divides by zero")) from None
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..algebra.functions import trinomial
+from ..enclosures.functions import trinomial
 
 _VARIABLES = ("v", "s", "z", "y")
 _LAST = ("t", "theta", "phi", "psi", *_VARIABLES)

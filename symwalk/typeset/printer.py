@@ -11,10 +11,10 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from ..algebra.functions import coefficient, exponential_term, trinomial
-from ..algebra.kernel_roots import kernel_root
-from ..algebra.notation import choose
-from ..algebra.roots import angle, every_root, modulus, root
+from ..enclosures.functions import coefficient, exponential_term, trinomial
+from ..enclosures.kernel_roots import kernel_root
+from ..enclosures.notation import choose
+from ..enclosures.roots import angle, every_root, modulus, root
 from ..symbols import t
 from .order import ordered_factors, ordered_terms
 from .text import apart, distinct_name, name

@@ -36,7 +36,7 @@ class Display:
     rows: Sequence[str]
 
 
-Passage = Sentence | Display
+Paragraph = Sentence | Display
 
 
 def formula_of(part: str | sp.Basic) -> str | None:
@@ -113,7 +113,7 @@ class Shown:
         if "latex" in vars(cls):
             cls.latex = _keeping_apart(vars(cls)["latex"])  # type: ignore[attr-defined]
 
-    def _passages(self) -> Sequence[Passage]:
+    def _paragraphs(self) -> Sequence[Paragraph]:
         raise NotImplementedError
 
     def _letters(self) -> set[str]:
@@ -125,12 +125,12 @@ class Shown:
     def _repr_latex_(self) -> str:
         return "\n\n".join(
             f"$${aligned(x.rows)}$$" if isinstance(x, Display) else as_latex(x)
-            for x in self._passages()
+            for x in self._paragraphs()
         )
 
     @_keeping_apart
     def _repr_markdown_(self) -> str:
         return "\n\n".join(
             f"$${aligned(x.rows)}$$" if isinstance(x, Display) else as_markdown(x)
-            for x in self._passages()
+            for x in self._paragraphs()
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..algebra.glossary import Definition, Glossary
-from ..algebra.roots import angle, root
+from ..enclosures.roots import angle, root
 from .lines import WIDTH, broken, width
 from .printer import Latex, latex, names_in, text
 from .text import name as look

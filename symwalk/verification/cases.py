@@ -16,9 +16,9 @@ from itertools import chain, count, cycle, islice, product
 import sympy as sp
 from flint import fmpq
 
-from ..algebra.notation import choose
 from ..algebra.ring import to_fmpq
-from ..chain import recipe as rc
+from ..enclosures.notation import choose
+from ..model import functionals as fn
 from ..symbols import s, v
 from .evaluator import evaluate
 from .problem import Problem
@@ -262,7 +262,7 @@ class Sampler:
         if any(
             law.source.variable is not None
             and law.source.question.chain.continuous
-            and not isinstance(law.source.question.recipe, rc.Transition)
+            and not isinstance(law.source.question.functional, fn.Transition)
             for law in self.problem.laws
         ):
             gaps = [

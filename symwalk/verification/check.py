@@ -10,11 +10,11 @@ from typing import Literal
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from ..algebra.balls import working
-from ..algebra.functions import coefficient
-from ..algebra.notation import contour
-from ..algebra.rounding import rounded_or_longer
 from ..algebra.taylor import is_rational
+from ..enclosures.balls import working
+from ..enclosures.functions import coefficient
+from ..enclosures.notation import contour
+from ..enclosures.rounding import rounded_or_longer
 from ..proof.verdict import Counterexample
 from ..symbols import s, v, z
 from . import corners

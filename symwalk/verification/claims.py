@@ -11,12 +11,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .. import symbols
-from ..algebra.notation import choose
-from ..chain.model import Chain
-from ..chain.values import exact, keyword
+from ..enclosures.notation import choose
 from ..errors import EvaluationError, ReadError, UnsupportedError
 from ..formula import Formula
 from ..law import Law
+from ..model.chain import Chain
+from ..model.values import exact, keyword
 from ..reader import (
     Statement,
     Vocabulary,

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..chain import recipe as rc
-from ..chain.model import Chain
+from ..model import functionals as fn
+from ..model.chain import Chain
 from ..symbols import s, t
 from .problem import Problem
 from .quantity import Quantity
@@ -22,7 +22,7 @@ def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.
         for short in (
             x.name for x in derived.definitions if str(x.name).split("_")[0] in ("rho", "b")
         ):
-            yield short.name, derived.spelt(short).xreplace(law.places)
+            yield short.name, derived.in_full(short).xreplace(law.places)
         for call in {x for _, step in chain.laws for x in step.atoms(AppliedUndef)}:
             yield from ((f"{call.name}{mark}(s)", call.func(s)) for mark in ("", "^*"))
     if chain.long:
@@ -57,6 +57,6 @@ def natural_span(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
         of_states = question.chain.barriers or any(
             law.places[x].has(*summed) for x in question.indices
         )
-        if (isinstance(question.recipe, rc.Stationary) or not in_time) and of_states:
+        if (isinstance(question.functional, fn.Stationary) or not in_time) and of_states:
             return -sp.oo if low is None else low, sp.oo if high is None else high
     return sp.S.Zero, sp.oo

@@ -10,8 +10,8 @@ from itertools import combinations
 import sympy as sp
 from flint import arb, fmpq
 
-from ..algebra.balls import working
 from ..algebra.ring import to_fmpq
+from ..enclosures.balls import working
 from . import tails
 from .cases import Case, Sampler
 from .evaluator import evaluate

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.functions import exponential_term
-from ..algebra.notation import choose
+from ..enclosures.functions import exponential_term
+from ..enclosures.notation import choose
 
 _LONG = 200  # operations
 

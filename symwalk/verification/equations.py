@@ -17,10 +17,10 @@ from typing import Any
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from ..algebra.ring import to_fmpq
-from ..chain import oracle
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.oracle import State
+from ..model import functionals as fn
+from ..model import oracle
+from ..model.chain import Chain
+from ..model.oracle import State
 from .scalars import Inadmissible, Infinite, OutOfReach, Scalar, is_exact, size
 
 MAX_STATES = 260
@@ -68,7 +68,7 @@ def _moves(chain: Chain, state: State) -> dict[State, Scalar]:
 
 
 def _state_at(chain: Chain, level: int) -> State:
-    return oracle.first_state(chain, rc.Transition(level, level))
+    return oracle.first_state(chain, fn.Transition(level, level))
 
 
 class _System:
@@ -90,7 +90,7 @@ class _System:
         return dict(zip(self.place, found, strict=True))
 
 
-def resolvent(chain: Chain, path: rc.Path, x: Scalar, length: int, closing: bool) -> list[Scalar]:
+def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool) -> list[Scalar]:
     """The first Taylor coefficients at x of a path's transform, by first-step analysis. Without
     `closing`, only if the path leads to few states."""
     start, graph = oracle.first_state(chain, path), _graph(chain, path, None, 0, 0)
@@ -129,7 +129,7 @@ def resolvent(chain: Chain, path: rc.Path, x: Scalar, length: int, closing: bool
     return found
 
 
-def _returns(chain: Chain, path: rc.Path, rules: Rows, outer: Rows) -> bool:
+def _returns(chain: Chain, path: fn.Path, rules: Rows, outer: Rows) -> bool:
     """Whether the path may go far out and still earn. With no drift that takes infinitely long."""
     reached = [oracle.first_state(chain, path)]
     for state in reached:
@@ -142,12 +142,12 @@ def _returns(chain: Chain, path: rc.Path, rules: Rows, outer: Rows) -> bool:
 
 @lru_cache(maxsize=2048)
 def _graph(
-    chain: Chain, path: rc.Path, x: Scalar | None, order: int, bits: int
+    chain: Chain, path: fn.Path, x: Scalar | None, order: int, bits: int
 ) -> tuple[Rows, Rows, dict[State, int]] | None:
     """The moves of the states that the path leads to, the continuations of those far out, and
     what each state earns."""
     start, rules, outer, rewards = oracle.first_state(chain, path), {}, {}, {}
-    named = [int(level) for level in (*chain.states, *rc.named_states(path))]
+    named = [int(level) for level in (*chain.states, *fn.named_states(path))]
     reach = max((abs(jump) for jump, _ in chain.steps), default=0)
     margin, pending = reach * (order + 1) + 2, [start]
     for state in pending:
@@ -269,12 +269,12 @@ class Masses:
 
 
 @lru_cache(maxsize=512)
-def masses(chain: Chain, server: rc.Server | None, bits: int) -> Masses:
+def masses(chain: Chain, server: fn.Server | None, bits: int) -> Masses:
     """From the balance equations."""
     named = [int(level) for level in chain.states]
     reach = max((abs(jump) for jump, _ in chain.steps), default=0)
     ends, closings = {side: int(b.level) for b, side in chain.barriers}, {}
-    if not named or (chain.catastrophe != 0 and not chain.refuge):
+    if not named or (chain.catastrophe != 0 and not chain.reset):
         raise OutOfReach
     for side in {-1, 1} - ends.keys():
         if chain.catastrophe == 0 and _drift(chain, side) >= 0:
@@ -299,8 +299,8 @@ def masses(chain: Chain, server: rc.Server | None, bits: int) -> Masses:
         below = closing.coeffs()[::-1]
         for j in range(len(below) - 1):
             total[ends[side] - side * j, False] -= sum(below[j + 1 :]) / sum(below)
-    # One equation follows from the others: that of the refuge, into which the tails flow too.
-    spared = _state_at(chain, int(chain.refuge.level) if chain.refuge else named[0])
+    # One equation follows from the others: that of the reset, into which the tails flow too.
+    spared = _state_at(chain, int(chain.reset.level) if chain.reset else named[0])
     try:
         found = _System(rows | {spared: total}).solve({spared: 1})
     except ZeroDivisionError:

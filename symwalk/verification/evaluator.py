@@ -11,11 +11,11 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from ..algebra.balls import enclose, integral
-from ..algebra.functions import coefficient
-from ..algebra.notation import contour
 from ..algebra.ring import to_fmpq
 from ..algebra.taylor import Series, is_rational, laurent
+from ..enclosures.balls import enclose, integral
+from ..enclosures.functions import coefficient
+from ..enclosures.notation import contour
 from ..errors import SymwalkError
 from . import bessel, tails
 from .laws import law_value

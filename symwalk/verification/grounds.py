@@ -9,14 +9,14 @@ from functools import lru_cache
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from ..algebra.analytic import series_coefficient
-from ..algebra.derived import Derived
 from ..algebra.taylor import laurent
-from ..chain import recipe as rc
-from ..chain.question import Question
-from ..chain.steplaw import normalisations
+from ..derived import Derived
+from ..enclosures.analytic import series_coefficient
 from ..errors import SymwalkError
-from ..expansion import answers
+from ..inversion import answers
+from ..model import functionals as fn
+from ..model.question import Question
+from ..model.steplaw import normalisations
 from ..proof import rational
 from ..proof.laws import prove
 from ..symbols import k, s, v, z
@@ -28,7 +28,7 @@ from .residues import Moment
 @lru_cache(maxsize=256)
 def standing(question: Question) -> str:
     """The status of a law's generating function against the chain's equations."""
-    if not (question.paths or isinstance(question.recipe, rc.Stationary)):
+    if not (question.paths or isinstance(question.functional, fn.Stationary)):
         return "proved"  # waits and given pieces are what their definitions say
     try:
         return prove(question).status
@@ -65,20 +65,20 @@ def proved_formula(source: Source, in_v: bool) -> Derived:
 
 def _moment(question: Question, order: int | None) -> Derived:
     """As a derivative of the proved generating function, which the ring then takes."""
-    chain, recipe = question.chain, question.recipe
+    chain, functional = question.chain, question.functional
     if chain.laws:
         return from_series(Source(question, "moment", None, order), question, exactly=True)
-    if not rc.tame(recipe):
+    if not fn.subgeometric(functional):
         raise NoProof("the series of the moment may diverge")
     link = s_of_v(chain)
-    variable = z if isinstance(recipe, rc.Stationary) else s if link is None else v
+    variable = z if isinstance(functional, fn.Stationary) else s if link is None else v
     gf, y = _general(answers.transform(variable, question)), sp.Dummy("y")
     speed = variable if variable == z or not chain.continuous else sp.S.NegativeOne
     speed = (link if speed == v else speed) / link.diff(v) if link and variable == v else speed
-    signed = int(not rc.nonnegative(recipe) or variable == z)
+    signed = int(not fn.nonnegative(functional) or variable == z)
 
     def moment(value: sp.Expr, point: sp.Expr) -> sp.Expr:
-        function, factor = (gf.spelt(x).xreplace({variable: y}) for x in (value, speed))
+        function, factor = (gf.in_full(x).xreplace({variable: y}) for x in (value, speed))
         return Moment(function, factor, y, point, -1 if order is None else order, signed)
 
     branches = tuple(
@@ -120,13 +120,13 @@ def from_series(source: Source, question: Question, exactly: bool = False) -> De
     """A stationary law's mass or moment, as a Taylor coefficient of its generating function."""
     gf, y = _general(answers.transform(z, question)), sp.Dummy("y")
     function = gf.branches[-1][0]
-    if exactly and gf.sealed:
+    if exactly and gf.implicit:
         raise NoProof("the formula is in implicit roots")
 
     def coefficient(j: int) -> sp.Expr:
         if exactly:
             ones = normalisations(law for _, law in question.chain.laws)
-            return laurent(gf.spelt(function), z, sp.S.One, ones)[j].expr
+            return laurent(gf.in_full(function), z, sp.S.One, ones)[j].expr
         return series_coefficient(sp.Lambda(y, function.xreplace({z: 1 + y})), j)
 
     def moment(r: int) -> sp.Expr:

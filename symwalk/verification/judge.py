@@ -15,7 +15,7 @@ from .claims import Claim
 from .conventions import natural_span, other_loads
 from .decision import ORDER, decide, has_values
 from .repairs import repairs
-from .scope import scope
+from .validity import validity
 
 
 def judge(claim: Claim, mending: bool = True) -> Verdict:
@@ -76,7 +76,7 @@ def _verdicts(claim: Claim, mending: bool) -> Iterator[Verdict]:
             if hint := _under_other_load(claim):
                 yield replace(verdict, reason=verdict.reason + hint)
                 return
-            if mending and (where := scope(problem, checker)):
+            if mending and (where := validity(problem, checker)):
                 words = f" It holds {'only ' * where[1]}for {text(where[0])}."
                 verdict = replace(verdict, reason=verdict.reason + words, holds_for=where[0])
                 yield verdict

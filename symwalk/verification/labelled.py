@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import sympy as sp
 
-from ..chain import recipe as rc
 from ..errors import ReadError
+from ..model import functionals as fn
 from ..reader import Token, Vocabulary, read_expression, tokens
-from ..reader.labels import Index, Label
+from ..reader.labels import Index, LeftSide
 from ..symbols import s
 from .quantity import Quantity, quantities
 
@@ -37,24 +37,24 @@ class _Slots:
 
 
 def _slots(law: Quantity) -> _Slots:
-    source, recipe = law.source, law.source.question.recipe
+    source, functional = law.source, law.source.question.functional
     relation = _EVENTS.get("at" if source.kind == "value" else source.kind)
-    if isinstance(recipe, rc.Stationary):
+    if isinstance(functional, fn.Stationary):
         if source.variable is None or not source.variable.is_integer:
             return _Slots(variable=law.place)
         return _Slots(None, law.place, None, "end", relation, of_values=True)
     found = _Slots(variable=law.place, of_values=source.kind == "value")
-    whole = [x for x in (recipe, *getattr(recipe, "parts", ())) if isinstance(x, rc.Path)]
+    whole = [x for x in (functional, *getattr(functional, "parts", ())) if isinstance(x, fn.Path)]
     paths = whole or source.question.paths
     if len(paths) == 1:
         found.start, found.end = (x.xreplace(law.places) for x in (paths[0].start, paths[0].end))
-    if isinstance(recipe, rc.Transition):
-        if recipe.reward == "level":
+    if isinstance(functional, fn.Transition):
+        if functional.reward == "level":
             return replace(found, end=None)
-        return replace(found, random="end", relation=relation and _EVENTS[recipe.reward])
-    if isinstance(recipe, rc.Product) and recipe.parts[-1] == rc.Forever():
-        rest = recipe.parts[0]
-        later = isinstance(rest, rc.Sum) and rest.parts[0] == rc.Given(sp.S.One)
+        return replace(found, random="end", relation=relation and _EVENTS[functional.reward])
+    if isinstance(functional, fn.Product) and functional.parts[-1] == fn.Forever():
+        rest = functional.parts[0]
+        later = isinstance(rest, fn.Sum) and rest.parts[0] == fn.Given(sp.S.One)
         relation = relation and (">" if later else "<=")
     return replace(found, random="variable", relation=relation)
 
@@ -62,7 +62,7 @@ def _slots(law: Quantity) -> _Slots:
 class Binding:
     """The `values` that a label gives to symbols of the subject, in `letters` that may be new."""
 
-    def __init__(self, subject: sp.Expr, label: Label, text: str, words: Vocabulary) -> None:
+    def __init__(self, subject: sp.Expr, label: LeftSide, text: str, words: Vocabulary) -> None:
         self.subject, self.label, self.text, self.words = subject, label, text, words
         self.values: dict[sp.Symbol, sp.Expr] = {}
         self.letters: set[sp.Symbol] = set()
@@ -100,7 +100,7 @@ class Binding:
     def _check_operand(self, law: Quantity) -> None:
         """E(Q^2) is no mean, and E(z^{2Q}) is the generating function at z^2."""
         label, source = self.label, law.source
-        level = getattr(source.question.recipe, "reward", None) == "level"
+        level = getattr(source.question.functional, "reward", None) == "level"
         order = source.order if source.kind == "moment" else 1 if level and source.in_time else 0
         if order != 0 and label.head != "E" and any(x.place == "event" for x in label.indices):
             raise self._other("a probability, and the subject is a moment")
@@ -128,11 +128,11 @@ class Binding:
         indices, question = self.label.indices, law.source.question
         since = [self._read(x) for x in indices if x.place == "since"]
         given = [x for x in indices if x.place == "given"]
-        startless = isinstance(question.recipe, rc.Stationary) and given and not since
+        startless = isinstance(question.functional, fn.Stationary) and given and not since
         if startless or any(x != 0 for x in since) or any(x.relation != "=" for x in given):
             raise self._other("conditioned on more than the state at time 0")
         stopped = any(barrier.absorbing for barrier, _ in question.chain.barriers)
-        partial = any(getattr(question.recipe, x, None) for x in ("avoid", "server"))
+        partial = any(getattr(question.functional, x, None) for x in ("avoid", "server"))
         several = sum(x.place == "event" for x in indices) > 1
         if several and self.slots.random == "end" and not (stopped or partial):
             raise self._other("the probability of several events, and the subject of one")
@@ -303,8 +303,8 @@ class Binding:
 
 def _is_scaled(law: Quantity) -> bool:
     """Whether it has a piece of the user's own, which may be the divisor of a conditional law."""
-    nodes = rc.nodes(law.source.question.recipe)
-    return any(isinstance(x, rc.Given) and abs(x.expr) != 1 for x in nodes)
+    nodes = fn.nodes(law.source.question.functional)
+    return any(isinstance(x, fn.Given) and abs(x.expr) != 1 for x in nodes)
 
 
 def _characters(token: Token) -> list[Token]:

@@ -8,13 +8,13 @@ from functools import lru_cache
 import sympy as sp
 from flint import ctx, fmpq
 
-from ..algebra.let import Let
 from ..algebra.ring import to_fmpq
-from ..chain import recipe as rc
-from ..chain.question import Question
+from ..enclosures.let import Let
 from ..errors import ModelError, NoStationaryLawError, StateError, SymwalkError
+from ..model import functionals as fn
+from ..model.question import Question
 from ..numerics import value as numerics
-from ..numerics.goal import Goal
+from ..numerics.accuracy import Accuracy
 from ..symbols import n, s, t, v, z
 from .grounds import from_series, on_half_line, standing
 from .quantity import Quantity, Source, asked, v_of_s
@@ -47,7 +47,7 @@ def law_value(expr: Quantity, at: Values, evaluate: Evaluate) -> Scalar:
         question = asked(source, numbers)
     except StateError as error:
         if str(error).startswith("the target") and isinstance(
-            source.question.recipe, rc.Transition
+            source.question.functional, fn.Transition
         ):
             return fmpq(0)  # sums over the final state may run past a barrier
         raise Inadmissible(str(error)) from None
@@ -89,13 +89,13 @@ def _as_shown(
     if v in shown.expr.free_symbols | shown.conditions.free_symbols and s in at:
         at[v] = evaluate(v_of_s(question.chain), at)
     try:
-        applies = evaluate(shown.spelt(shown.conditions), at)
+        applies = evaluate(shown.in_full(shown.conditions), at)
     except NoValue:
         applies = False
     if not applies:
         raise Silent
-    cases = (x for x, case in shown.branches if evaluate(shown.spelt(case), at))
-    value = shown.spelt(next(cases, shown.branches[-1][0]))
+    cases = (x for x, case in shown.branches if evaluate(shown.in_full(case), at))
+    value = shown.in_full(next(cases, shown.branches[-1][0]))
     if not value.has(sp.Sum, sp.Integral):
         return evaluate(value, at)
     return evaluate(Let(value), at)  # as our own sums and integrals evaluate themselves
@@ -108,7 +108,7 @@ def _by_derivation(
         if derivative or not is_exact(place):
             raise Unknown("this law is known at rational times only")
         digits = None if source.variable == n and place <= 2000 else ctx.prec // 3
-        value = numerics.law_value(question, to_sympy(place), Goal(digits))
+        value = numerics.law_value(question, to_sympy(place), Accuracy(digits))
         exact = to_fmpq(sp.Rational(value))
         return (
             exact if value.is_Rational else blurred(exact, size(exact) / 10 ** ((digits or 15) - 1))
@@ -148,4 +148,4 @@ def _formula(source: Source, question: Question, derivative: int) -> tuple[sp.Ex
     by_series = on_half_line(question) and source.kind in ("value", "moment")
     derived = from_series(source, question) if by_series else source.derived(question)
     expr = derived.expr.diff(source.variable, derivative) if derivative else derived.expr
-    return expr, derived.spelt(derived.conditions)
+    return expr, derived.in_full(derived.conditions)

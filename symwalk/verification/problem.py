@@ -8,11 +8,11 @@ from functools import cached_property, reduce
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..algebra.functions import trinomial
-from ..algebra.notation import choose, is_limit
-from ..chain import recipe as rc
-from ..chain.model import Chain
+from ..enclosures.functions import trinomial
+from ..enclosures.notation import choose, is_limit
 from ..errors import UnsupportedError
+from ..model import functionals as fn
+from ..model.chain import Chain
 from ..symbols import s, v
 from .quantity import Quantity, is_count, quantities, s_of_v
 
@@ -115,7 +115,7 @@ class Problem:
         for law in quantities(self.subject) or self.laws:
             question, own = law.source.question, []
             own += [form.expr >= 0 for form in question.domain.constraints]
-            if isinstance(question.recipe, rc.Stationary) and is_count(law.source):
+            if isinstance(question.functional, fn.Stationary) and is_count(law.source):
                 ends = zip(question.ends, (1, -1), strict=True)
                 own += [
                     (law.source.variable - x.expr) * side >= 0 for x, side in ends if x is not None

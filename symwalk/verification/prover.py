@@ -15,13 +15,13 @@ import sympy as sp
 
 from ..algebra.cases import Excluded, split
 from ..algebra.convert import from_sympy, holds
-from ..algebra.derived import Derived
-from ..algebra.functions import trinomial
 from ..algebra.identity import identical
 from ..algebra.linear import Linear, NotLinear
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ZERO, Element
 from ..algebra.sign import sign
+from ..derived import Derived
+from ..enclosures.functions import trinomial
 from ..errors import EvaluationError, SymwalkError
 from ..symbols import s, v, z
 from ..typeset.printer import text
@@ -78,7 +78,7 @@ class _Prover:
                 x.derivative or not x.free_symbols <= side.free_symbols for x in quantities(side)
             ):
                 raise NoProof("a law is summed or differentiated")
-        self.sides = [self._spelt(problem.subject, True), self._spelt(problem.claim, False)]
+        self.sides = [self._in_full(problem.subject, True), self._in_full(problem.claim, False)]
         self.linked = self.has_v or bool(problem.in_v and problem.chain)
         if self.linked:
             assert problem.chain is not None
@@ -108,16 +108,16 @@ class _Prover:
         self.owed.append(law)
         return source.derived(question, self._form)
 
-    def _spelt(self, expr: sp.Expr, given: bool) -> sp.Expr:
+    def _in_full(self, expr: sp.Expr, given: bool) -> sp.Expr:
         """With each law replaced by its formula, whose conditions are given, or must be met."""
         formulas, expr = {}, expr.replace(_is_short, _unrolled)
         for law in quantities(expr):
             derived, variable = self._formula(law), law.source.variable
-            if derived.sealed:
+            if derived.implicit:
                 raise NoProof("the formula is in implicit roots")
             fresh = {x: sp.Dummy(x.name, **x.assumptions0) for x in _bound_symbols(derived.expr)}
             formulas[law] = derived.expr.xreplace(fresh).xreplace(law.places)
-            for condition in sp.And.make_args(derived.spelt(derived.conditions)):
+            for condition in sp.And.make_args(derived.in_full(derived.conditions)):
                 ranged = law.source.kind == "transform" and condition.has(v, s, z)
                 if ranged and law.place not in (variable, *self.problem.symbols):
                     raise NoProof("a transform is taken at a special point")
@@ -126,7 +126,7 @@ class _Prover:
                     continue
                 if own.free_symbols <= self.problem.indices:
                     (self.given if given else self.needs).append(own)
-                elif condition in sp.And.make_args(derived.spelt(derived.provisos)):
+                elif condition in sp.And.make_args(derived.in_full(derived.provisos)):
                     self.provisos.append(own)
         return expr.xreplace(formulas)
 

@@ -10,13 +10,13 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from ..algebra.derived import Derived
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question
-from ..expansion import answers
+from ..derived import Derived
 from ..formula import Formula
+from ..inversion import answers
 from ..law import Law
+from ..model import functionals as fn
+from ..model.chain import Chain
+from ..model.question import Question
 from ..symbols import n, s, t, v, z
 
 Kind = Literal["value", "transform", "moment", "at_most", "above", "tail", "factor", "gap", "other"]
@@ -103,7 +103,7 @@ class Quantity(sp.Function):
         what = what if source.kind == "moment" else source.kind
         at = "" if source.variable is None else f" at {printer._print(self.args[-1])}"
         primes = "'" * self.derivative
-        return f"<{what}{primes} of {rc.rewrite(source.question.recipe, put, put, put)}{at}>"
+        return f"<{what}{primes} of {fn.rewrite(source.question.functional, put, put, put)}{at}>"
 
     @property
     def chain(self) -> Chain:
@@ -196,7 +196,7 @@ def with_chains(expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         question, source = old.source.question, old.source
         chain = question.chain.rewrite(lambda x: x, change)
         shown = source.shown and _rewritten(source.shown, change)
-        new = replace(source, question=Question(chain, question.recipe), shown=shown)
+        new = replace(source, question=Question(chain, question.functional), shown=shown)
         return _function(new, old.derivative)(*(old.places[x] for x in new.arguments))
 
     return change(expr.xreplace({x: changed(x) for x in quantities(expr)}))

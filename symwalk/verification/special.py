@@ -10,16 +10,9 @@ from typing import Any
 import sympy as sp
 from flint import acb, fmpq, fmpq_poly
 
-from ..algebra.functions import exponential_term, trinomial
-from ..algebra.notation import choose
-from .scalars import (
-    NoValue,
-    Scalar,
-    Unknown,
-    is_exact,
-    sign,
-    whole,
-)
+from ..enclosures.functions import exponential_term, trinomial
+from ..enclosures.notation import choose
+from .scalars import NoValue, Scalar, Unknown, is_exact, sign, whole
 
 MAX_TERMS = 20_000
 

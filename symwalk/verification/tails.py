@@ -14,11 +14,11 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from ..algebra.balls import cauchy_bound, enclose, working
-from ..algebra.functions import coefficient, exponential_term, polynomial_terms, trinomial
-from ..algebra.notation import choose
-from ..algebra.singular import moduli
-from ..chain import recipe as rc
+from ..enclosures.balls import cauchy_bound, enclose, working
+from ..enclosures.functions import coefficient, exponential_term, polynomial_terms, trinomial
+from ..enclosures.notation import choose
+from ..enclosures.singular import moduli
+from ..model import functionals as fn
 from ..symbols import t
 from .divergence import diverges
 from .quantity import Quantity, asked
@@ -180,16 +180,16 @@ class _Bounder:
 
     def _probability(self, expr: Quantity) -> list[Term]:
         """At most 1; and a walk is unlikely to have climbed far."""
-        source, path = expr.source, expr.source.question.recipe
+        source, path = expr.source, expr.source.question.functional
         chain = source.question.chain
-        density = isinstance(path, rc.Passage) and chain.continuous
-        if source.kind != "value" or expr.derivative or density or not rc.nonnegative(path):
+        density = isinstance(path, fn.Passage) and chain.continuous
+        if source.kind != "value" or expr.derivative or density or not fn.nonnegative(path):
             raise _Unbounded
-        if not isinstance(path, rc.Path | rc.Stationary):
+        if not isinstance(path, fn.Path | fn.Stationary):
             raise _Unbounded
-        if isinstance(path, rc.Stationary):
+        if isinstance(path, fn.Stationary):
             return self._mass(expr)
-        if not isinstance(path, rc.Transition) or path.reward != "at" or self.base < 1:
+        if not isinstance(path, fn.Transition) or path.reward != "at" or self.base < 1:
             return [(arb(1), {})]
         places = expr.places
         end, time = path.end.xreplace(places), expr.args[-1]

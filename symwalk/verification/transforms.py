@@ -7,7 +7,7 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.functions import trinomial
+from ..enclosures.functions import trinomial
 from ..symbols import n, s, v
 from .exponentials import InitialValue, NoProof
 from .problem import Problem

@@ -17,12 +17,12 @@ import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_series
 from sympy.functions.combinatorial.numbers import stirling
 
-from ..algebra.balls import working
 from ..algebra.ring import to_fmpq
-from ..chain import oracle
-from ..chain import recipe as rc
-from ..chain.model import Chain
-from ..chain.question import Question
+from ..enclosures.balls import working
+from ..model import functionals as fn
+from ..model import oracle
+from ..model.chain import Chain
+from ..model.question import Question
 from ..symbols import n, s, t
 from . import equations
 from .quantity import Source
@@ -40,7 +40,7 @@ def _is_plain(question: Question) -> bool:
 def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
     if source.kind in ("tail", "factor", "other") or not _is_plain(question):
         raise OutOfReach
-    if isinstance(question.recipe, rc.Stationary):
+    if isinstance(question.functional, fn.Stationary):
         return _stationary(source, question, at, derivative)
     if source.kind == "gap":
         return equations.spectral_gap(question.chain)
@@ -61,11 +61,11 @@ def _rate(question: Question) -> Any:
 
 
 @lru_cache(maxsize=2048)
-def _walked(chain: Chain, path: rc.Path, rate: Any) -> tuple[list[Any], Iterator[Fraction]]:
+def _walked(chain: Chain, path: fn.Path, rate: Any) -> tuple[list[Any], Iterator[Fraction]]:
     return [], oracle.sequence(chain, path, Fraction(str(rate)))
 
 
-def _path_steps(chain: Chain, path: rc.Path, rate: Any, length: int) -> list[Any]:
+def _path_steps(chain: Chain, path: fn.Path, rate: Any, length: int) -> list[Any]:
     if length > MAX_STEPS or (length > MAX_STEPS // 2 and not (chain.lower and chain.upper)):
         raise OutOfReach
     known, more = _walked(chain, path, rate)
@@ -74,24 +74,24 @@ def _path_steps(chain: Chain, path: rc.Path, rate: Any, length: int) -> list[Any
     return known[:length]
 
 
-def _composed(recipe: rc.Recipe, leaf: Any) -> Any:
-    if isinstance(recipe, rc.Counted):
-        none, first, more = recipe.parts
-        later = rc.times(first, rc.Raised((more,), recipe.exponent - 1))
-        return _composed(later if recipe.exponent else none, leaf)
-    if not isinstance(recipe, rc.Compound):
-        return leaf(recipe)
-    parts = [_composed(part, leaf) for part in recipe.parts]
-    if isinstance(recipe, rc.Sum | rc.Product):
-        return sum(parts) if isinstance(recipe, rc.Sum) else prod(parts)
-    if isinstance(recipe, rc.Repeat):
+def _composed(functional: fn.Functional, leaf: Any) -> Any:
+    if isinstance(functional, fn.Counted):
+        none, first, more = functional.parts
+        later = fn.times(first, fn.Raised((more,), functional.exponent - 1))
+        return _composed(later if functional.exponent else none, leaf)
+    if not isinstance(functional, fn.Compound):
+        return leaf(functional)
+    parts = [_composed(part, leaf) for part in functional.parts]
+    if isinstance(functional, fn.Sum | fn.Product):
+        return sum(parts) if isinstance(functional, fn.Sum) else prod(parts)
+    if isinstance(functional, fn.Repeat):
         return 1 / (1 - parts[0])
-    if recipe.exponent > MAX_STEPS:
+    if functional.exponent > MAX_STEPS:
         raise OutOfReach
-    return prod(parts * int(recipe.exponent), start=parts[0] * 0 + 1)
+    return prod(parts * int(functional.exponent), start=parts[0] * 0 + 1)
 
 
-def _polynomial(given: rc.Given, variable: Any) -> Any:
+def _polynomial(given: fn.Given, variable: Any) -> Any:
     if not (given.expr.free_symbols <= {s} and given.expr.is_polynomial(s)):
         raise OutOfReach
     total = variable * 0
@@ -104,45 +104,45 @@ def _polynomial(given: rc.Given, variable: Any) -> Any:
 
 def _steps(question: Question, rate: Any, length: int) -> list[Any]:
     """The transform's series in s; in continuous time, in w = rate/(rate + s)."""
-    chain, path = question.chain, question.recipe
-    if isinstance(path, rc.Path):
+    chain, path = question.chain, question.functional
+    if isinstance(path, fn.Path):
         terms = _path_steps(chain, path, rate, length)
-        late = chain.continuous and isinstance(path, rc.Transition)
+        late = chain.continuous and isinstance(path, fn.Transition)
         return [fmpq(0), *(term / rate for term in terms[:-1])] if late else terms
 
-    def leaf(node: rc.Recipe) -> Any:
+    def leaf(node: fn.Functional) -> Any:
         w = fmpq_series([0, 1])
         occupation = w / rate if chain.continuous else 1
-        if isinstance(node, rc.Path):
+        if isinstance(node, fn.Path):
             found = fmpq_series(_path_steps(chain, node, rate, length))
-            return found * occupation if isinstance(node, rc.Transition) else found
-        if isinstance(node, rc.Wait):
+            return found * occupation if isinstance(node, fn.Transition) else found
+        if isinstance(node, fn.Wait):
             p = to_fmpq(node.weight) / rate
             return p * w / (1 - (1 - p) * w)
-        if isinstance(node, rc.Given) and (rc.constant(node) or not chain.continuous):
+        if isinstance(node, fn.Given) and (fn.constant(node) or not chain.continuous):
             return _polynomial(node, w)
-        if isinstance(node, rc.Forever):
+        if isinstance(node, fn.Forever):
             return occupation / (1 - w)
         raise OutOfReach
 
     with working(ctx.prec, length + 1):
-        series = _composed(question.recipe, leaf)
+        series = _composed(question.functional, leaf)
         return [series[j] for j in range(length)]
 
 
 def _growth(question: Question, rate: Any) -> Any:
     """M such that the terms of `_steps` are at most M * 2**j."""
-    if any(isinstance(node, rc.Repeat) for node in rc.nodes(question.recipe)):
+    if any(isinstance(node, fn.Repeat) for node in fn.nodes(question.functional)):
         raise OutOfReach
     reach = max([1, *(abs(int(x)) for x in [*question.states, *dict(question.chain.steps)])])
 
-    def leaf(node: rc.Recipe) -> Any:
-        if isinstance(node, rc.Given):
+    def leaf(node: fn.Functional) -> Any:
+        if isinstance(node, fn.Given):
             return abs(_polynomial(node, fmpq(1)))
-        levels = isinstance(node, rc.Transition) and node.reward == "level"
+        levels = isinstance(node, fn.Transition) and node.reward == "level"
         return (2 + 2 / rate) * (4 * reach if levels else 1)
 
-    return _composed(question.recipe, leaf)
+    return _composed(question.functional, leaf)
 
 
 def _at_time(question: Question, time: Scalar, derivative: int) -> Scalar:
@@ -174,7 +174,7 @@ def _mixture(question: Question, derivative: int, length: int, bits: int) -> tup
     return rate, terms[0], acb_poly([acb(x) / factorial(j) for j, x in enumerate(terms)]), growth
 
 
-def _summed(chain: Chain, path: rc.Path, w: Scalar, rate: Any) -> Scalar:
+def _summed(chain: Chain, path: fn.Path, w: Scalar, rate: Any) -> Scalar:
     """The sum of the steps times w**j, where the states are too many for linear algebra."""
     ratio = size(w).upper()
     if not ratio < 0.51:
@@ -192,7 +192,7 @@ def _summed(chain: Chain, path: rc.Path, w: Scalar, rate: Any) -> Scalar:
     return blurred(total, tail)
 
 
-def _of_path(chain: Chain, path: rc.Path, x: Scalar, rate: Any, length: int) -> list[Scalar]:
+def _of_path(chain: Chain, path: fn.Path, x: Scalar, rate: Any, length: int) -> list[Scalar]:
     """The cheapest way first."""
     with suppress(OutOfReach):
         return equations.resolvent(chain, path, x, length, closing=False)
@@ -200,7 +200,7 @@ def _of_path(chain: Chain, path: rc.Path, x: Scalar, rate: Any, length: int) -> 
         w = rate / (rate + x)
         with suppress(OutOfReach):
             total = _summed(chain, path, w, rate)
-            return [total * w / rate if isinstance(path, rc.Transition) else total]
+            return [total * w / rate if isinstance(path, fn.Transition) else total]
     return equations.resolvent(chain, path, x, length, closing=True)
 
 
@@ -214,31 +214,31 @@ def _transform(question: Question, point: Scalar, length: int) -> Any:
     exact = exact and all(is_exact(x) for terms in paths.values() for x in terms)
     series = fmpq_series if exact else acb_series
 
-    def leaf(node: rc.Recipe) -> Any:
+    def leaf(node: fn.Functional) -> Any:
         variable = series([point, 1])
         x = variable if chain.continuous else 1 / variable - 1
         occupation = 1 if chain.continuous else 1 / variable
-        if isinstance(node, rc.Given):
+        if isinstance(node, fn.Given):
             return _polynomial(node, variable)
-        if isinstance(node, rc.Wait):
+        if isinstance(node, fn.Wait):
             return to_fmpq(node.weight) / (x + to_fmpq(node.weight))
-        if not isinstance(node, rc.Path):
+        if not isinstance(node, fn.Path):
             return occupation / x
         shift, total = series([0, *x.coeffs()[1:]]), series([0])
         for term in reversed(paths[node]):
             total = total * shift + term
-        return total * occupation if isinstance(node, rc.Transition) else total
+        return total * occupation if isinstance(node, fn.Transition) else total
 
     with working(ctx.prec, length):
         try:
-            found = _composed(question.recipe, leaf)
+            found = _composed(question.functional, leaf)
         except (ZeroDivisionError, ValueError):
             raise OutOfReach from None
         return [found[j] for j in range(length)]
 
 
 def _moment(question: Question, order: int | None) -> Scalar:
-    if not rc.tame(question.recipe):
+    if not fn.subgeometric(question.functional):
         raise OutOfReach
     if order is None:
         return _moment(question, 2) - _moment(question, 1) ** 2
@@ -246,7 +246,7 @@ def _moment(question: Question, order: int | None) -> Scalar:
     try:
         terms = _transform(question, fmpq(int(not continuous)), order + 1)
     except Infinite:
-        if isinstance(question.recipe, rc.Path):
+        if isinstance(question.functional, fn.Path):
             raise
         raise OutOfReach from None  # it may be taken away again
     if continuous:
@@ -274,10 +274,10 @@ def _stationary(source: Source, question: Question, at: Scalar, derivative: int)
 
 
 def stationary_masses(question: Question) -> equations.Masses:
-    assert isinstance(question.recipe, rc.Stationary)
+    assert isinstance(question.functional, fn.Stationary)
     if not _is_plain(question):
         raise OutOfReach
-    return equations.masses(question.chain, question.recipe.server, ctx.prec)
+    return equations.masses(question.chain, question.functional.server, ctx.prec)
 
 
 def _taylor(law: equations.Masses, point: Scalar, order: int) -> Scalar:

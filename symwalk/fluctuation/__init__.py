@@ -1,1 +1,0 @@
-"""Walks with long jumps: the kernel's roots, and the Wiener-Hopf factors."""

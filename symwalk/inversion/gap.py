@@ -1,0 +1,163 @@
+"""The spectral gap: how far the slowest mode lies from the stationary one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..algebra.cases import Cases, Excluded, split
+from ..algebra.linear import Linear
+from ..algebra.region import Coincidence, Region
+from ..algebra.ring import ONE, Element
+from ..algebra.summation import sum_over
+from ..enclosures.roots import angle, modulus, real_part, root
+from ..errors import FormError
+from ..model import functionals as fn
+from ..model.question import Question
+from ..renewal.solve import STATE, solve
+from ..renewal.valuation import is_curved, lowest_term
+from ..symbols import v
+from . import angles, edges
+from .points import Point, unit_point
+from .regime import Regime
+from .spectral import closed_point, on_edge, poles
+from .timescale import Timescale
+from .transforms import X, in_x
+from .trigonometric import degree, on_circle, width_of
+
+
+def trace(question: Question) -> Cases[Element]:
+    """The sum of the resolvent's diagonal: each eigenvalue is a pole of it, and none cancels.
+
+    Towards an open end, the sum stops one state past the special ones.
+    """
+    chain = question.chain
+    diagonal = fn.Transition(STATE, STATE, server=None if chain.policy is None else "busy")
+    solution = solve(replace(question, functional=diagonal))
+    weight = ONE / solution.kernel.occupation
+
+    def total(region: Region) -> Element:
+        question.require_distinct_rules(region)
+        low = high = Linear.of(chain.states[0] if chain.states else 0)
+        for level in map(Linear.of, chain.states):
+            low = low if region.decide(level - low) else level
+            high = high if region.decide(high - level) else level
+        ends = (
+            Linear.of(chain.lower.level) if chain.lower else low - 1,
+            Linear.of(chain.upper.level) if chain.upper else high + 1,
+        )
+        value = sum_over(solution.table, weight, STATE, ends, region)
+        if chain.policy is None or chain.step(1) == 0:  # with no arrivals, nobody ever waits idle
+            return value
+        idle = solve(
+            replace(question, functional=replace(diagonal, server="idle", idle=True))
+        ).table
+        return value + sum_over(idle, weight, STATE, (ends[0], Linear.of(chain.policy - 1)), region)
+
+    # No merging: where a general formula merely reduces to the right one, it has false poles.
+    return split(question.domain, total, lambda *_: False)
+
+
+def spectral_gap(resolvent: Element, regime: Regime) -> sp.Expr:
+    rational = in_x(resolvent, regime.kernel)
+    if rational is not None:
+        rates = _of_rational(rational, regime)
+    elif any(map(is_curved, resolvent.generators)) or not regime.kernel.two_way:
+        raise regime.needs_numbers(
+            resolvent, "the eigenvalues depend on a symbolic power; give a number for it"
+        )
+    elif regime.kernel.mirror(resolvent) == resolvent:
+        rates = _of_band(resolvent, regime)
+    else:
+        rates = _of_open_range(resolvent, regime)
+    if not rates:
+        raise Excluded(FormError("no state is ever left, so there is nothing to relax"))
+    return sp.Min(*rates, evaluate=len(rates) == 1)
+
+
+def _of_rational(function: Element, regime: Regime) -> list[sp.Expr]:
+    rates = []
+    for factor in poles(function, X):
+        value = Point(X, factor).value
+        if value is None:
+            rates.append(-real_part(root(_function(factor, X, regime), 1)))
+        else:
+            rates.append(regime.show(-value))
+    return rates
+
+
+def _function(polynomial: Element, variable: sp.Symbol, regime: Regime) -> sp.Lambda:
+    letter = regime.names.variable("x y")
+    return sp.Lambda(letter, regime.show(polynomial).xreplace({variable: letter}))
+
+
+def _rate(cosine: sp.Expr, regime: Regime) -> sp.Expr:
+    return -Timescale(None).in_band(cosine, regime)
+
+
+def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
+    function, rates = on_circle(resolvent, regime), []
+    if regime.kernel.rho.rational is None and any(
+        len(w.harmonics) > 2 and e < 0 for _, w, e in function.trigs
+    ):
+        regime.require_nonzero(
+            1 - regime.kernel.rho
+        )  # at rho = 1 an angle may be the stationary one
+    if regime.completed:
+        if regime.region.pins:
+            raise Coincidence
+        raise FormError("the eigenvalues depend on whether a state is odd or even; give a number")
+    stationary = unit_point(regime, either=True)
+    critical = regime.kernel.rho == 1 and regime.kernel.catastrophe == 0
+    for factor, trig, power in function.trigs:
+        if power > 0 or on_edge(factor, regime):
+            continue
+        if (point := closed_point(factor, regime)) is not None:
+            if point.value is not None and (x := regime.kernel.x.subs({v: point.value})):
+                regime.require_nonzero(x)
+                # Summing over the states leaves divisors such as 1 - v that are no poles.
+                if point.order(resolvent, regime) < 0:
+                    rates.append(regime.show(-x))
+            continue
+        top = width_of(factor, regime) - lowest_term(factor, regime.region)[0] * 2
+        # The eigenvalue 0 can hide among the angles, as the first of them.
+        if critical:
+            first = 1 + (edges.order_at_edge(trig, 0, regime) > 1)
+        else:
+            first = 1 + (stationary.order(factor, regime) > 0)
+        if not regime.region.decide(degree(trig, top) - first):
+            continue
+        if len(trig.harmonics) == 1:
+            rates.append(_rate(sp.cos(angles.explicit_angle(trig, top, sp.S.One)), regime))
+        else:
+            slowest = sp.cos(
+                regime.names.define("theta_1 phi_1", angle(angles.equation(trig, regime), first))
+            )
+            rates.append(_rate(real_part(slowest), regime))
+    for turn in (0, 1):
+        if edges.edge_order(function, turn, regime) < 0 and not (critical and turn == 0):
+            rates.append(_rate(sp.Integer(1 - 2 * turn), regime))
+    return rates
+
+
+def _of_open_range(resolvent: Element, regime: Regime) -> list[sp.Expr]:
+    """The end of the band, and the eigenvalues outside it: the poles inside the circle."""
+    kernel, rates = regime.kernel, [_rate(sp.S.One, regime)]
+    for factor in poles(resolvent, v):
+        point = Point(v, factor)
+        if on_edge(factor, regime) or point.vanishes(kernel.x):
+            continue
+        if factor.has_power_of(v):
+            raise regime.needs_numbers(
+                factor, "the number of eigenvalues depends on a state; give a number for it"
+            )
+        count = max(exponent.constant for exponent in factor.powers(v))
+        function = _function(factor, v, regime)
+        places = [regime.names.define(f"x_{j}", root(function, j)) for j in range(1, count + 1)]
+        for place in places if point.value is None else [regime.show(point.value)]:
+            rate = regime.show(-kernel.x).xreplace({v: place})
+            rate, size = (real_part(rate), modulus(place)) if point.value is None else (rate, place)
+            inside = regime.rho * size**2 < 1
+            rates.append(sp.Piecewise((rate, inside), (rates[0], True)))
+    return rates

@@ -1,0 +1,94 @@
+"""Chains made from a chain: Siegmund's dual, and the mirror image."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..errors import ModelError, UnsupportedError
+from .chain import Barrier, Chain, Moves
+from .finite import from_rows, to_rows
+
+
+def dual_offset(chain: Chain) -> int:
+    """d such that P(Z >= k | m) = P(Z* <= m + d | k + d), as in KR04: -1 for a birth-death chain,
+    whose dual starts one below it, and otherwise 0."""
+    return -1 if chain.nearest_neighbour and chain.catastrophe == 0 else 0
+
+
+def dual(chain: Chain) -> Chain:
+    stops = any(barrier.absorbing for barrier, _ in chain.barriers)
+    if chain.nearest_neighbour and (chain.catastrophe == 0 or (chain.reset_side < 0 and not stops)):
+        found = _of_birth_death(chain)
+    else:
+        found = _of_matrix(chain)
+    shift = dual_offset(chain)
+    found = found.rewrite(lambda x: x + shift, lambda weight: weight)
+    try:
+        found.check_weights()
+    except ModelError as error:
+        raise ModelError(
+            f"the chain has no dual, as it is not stochastically monotone: in the dual, {error}"
+        ) from None
+    return found
+
+
+def _of_birth_death(chain: Chain) -> Chain:
+    """From j the dual falls as the chain rises from j - 1, and rises as the chain falls from j."""
+    own = {x: {to - x: w for to, w in moves} for x, moves in chain.at}
+    own |= {barrier.level: {} for barrier, _ in chain.barriers if barrier.absorbing}
+
+    def weight(state: sp.Expr, jump: int) -> sp.Expr:
+        return own[state].get(jump, sp.S.Zero) if state in own else chain.step(jump)
+
+    lower = chain.lower and Barrier(chain.lower.level, True)
+    upper = chain.upper and Barrier(chain.upper.level + 1, True)
+    at: list[tuple[sp.Expr, Moves]] = []
+    ends = {barrier.level for barrier in (lower, upper) if barrier}
+    for j in sorted({x + d for x in own for d in (0, 1)} - ends, key=sp.default_sort_key):
+        up, down = weight(j, -1), weight(j - 1, 1)
+        if (up, down) != (chain.step(-1), chain.step(1)):
+            at.append((j, ((j + 1, up), (j - 1, down))))
+    steps = ((1, chain.step(-1)), (-1, chain.step(1)))
+    reset_side = 1 if chain.catastrophe != 0 else -1
+    return replace(
+        chain, steps=steps, lower=lower, upper=upper, at=tuple(at), reset_side=reset_side
+    )
+
+
+def _of_matrix(chain: Chain) -> Chain:
+    rows = None if chain.laws else to_rows(chain)
+    if rows is None or chain.lower is None:
+        raise UnsupportedError(
+            "a dual is found for birth-death chains, with catastrophes if no barrier absorbs, and "
+            "for finite chains whose states are numbers and that have no policy"
+        )
+    size = len(rows)
+
+    def tail(i: int, j: int) -> sp.Expr:
+        return sp.Add(*rows[i][j:]) if 0 <= i < size else sp.S.Zero
+
+    weights = [
+        [sp.expand(tail(i, j) - tail(i - 1, j)) for i in range(size + 1)] for j in range(size + 1)
+    ]
+    return replace(from_rows(weights, chain.continuous, int(chain.lower.level)), slot=chain.slot)
+
+
+def mirrored(chain: Chain) -> Chain:
+    """Up for down, about the middle of the barriers, the one barrier, or 0."""
+    if chain.policy is not None or chain.laws:
+        raise UnsupportedError("a queue with a policy or a general law has no mirror image")
+    levels = [barrier.level for barrier, _ in chain.barriers] or [sp.S.Zero]
+    turned = chain.rewrite(lambda x: levels[0] + levels[-1] - x, lambda weight: weight)
+    at = sorted(
+        ((x, moves[::-1]) for x, moves in turned.at), key=lambda x: sp.default_sort_key(x[0])
+    )
+    return replace(
+        turned,
+        steps=tuple((-jump, weight) for jump, weight in reversed(chain.steps)),
+        lower=turned.upper,
+        upper=turned.lower,
+        at=tuple(at),
+        reset_side=-chain.reset_side if chain.catastrophe != 0 else chain.reset_side,
+    )

@@ -1,0 +1,244 @@
+"""A functional asked of a chain, and the values of its symbols for which it makes sense."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import combinations
+
+import sympy as sp
+
+from ..algebra.cases import Excluded
+from ..algebra.convert import from_sympy
+from ..algebra.glossary import Glossary
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..errors import (
+    CompositionError,
+    EvaluationError,
+    LimitError,
+    ModelError,
+    StateError,
+    SymwalkError,
+)
+from ..symbols import k, n, s, t, v, z
+from ..typeset.text import name
+from . import functionals as fn
+from .chain import Chain, check_weight
+from .values import keyword, state
+
+MAX_JUMP = 30
+
+
+@dataclass(frozen=True)
+class Question:
+    chain: Chain
+    functional: fn.Functional
+    pins: tuple[tuple[sp.Symbol, Linear], ...] = ()
+
+    @property
+    def paths(self) -> list[fn.Path]:
+        return [node for node in fn.nodes(self.functional) if isinstance(node, fn.Path)]
+
+    @property
+    def states(self) -> list[sp.Expr]:
+        return self.chain.states + [x for p in self.paths for x in fn.named_states(p)]
+
+    @property
+    def counts(self) -> list[sp.Expr]:
+        return [node.exponent for node in fn.nodes(self.functional) if isinstance(node, fn.Powered)]
+
+    @property
+    def waits(self) -> list[sp.Expr]:
+        return [node.weight for node in fn.nodes(self.functional) if isinstance(node, fn.Wait)]
+
+    @property
+    def weights(self) -> list[sp.Expr]:
+        return self.chain.weights + self.waits
+
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """Parameters and states; not the time."""
+        given = [node.expr for node in fn.nodes(self.functional) if isinstance(node, fn.Given)]
+        own = _free(self.states + self.counts + self.weights)
+        laws = _free([law for _, law in self.chain.laws]) - {z}
+        return own | laws | (_free(given) - {v, s})
+
+    @cached_property
+    def indices(self) -> frozenset[sp.Symbol]:
+        """The symbols that stand for integers."""
+        given = [node.expr for node in fn.nodes(self.functional) if isinstance(node, fn.Given)]
+        exponents = [p.exp for expr in given for p in expr.atoms(sp.Pow) if p.base.has(v, s)]
+        own = _free(exponents) | {x for x in _free(given) if x.is_integer}
+        return _free(self.states + self.counts) | (own - _free(self.weights) - {v, s})
+
+    @property
+    def variable(self) -> sp.Symbol:
+        """What the law is a function of."""
+        if isinstance(self.functional, fn.Stationary):
+            return k
+        return t if self.chain.continuous else n
+
+    @cached_property
+    def domain(self) -> Region:
+        """Raises the error that names the first requirement which cannot be met."""
+        kept = tuple(sorted(_free(self.chain.states), key=str))
+        region = Region(pins=self.pins, kept=kept, parameters=self.symbols - self.indices)
+        for form, error in self._requirements():
+            if not region.implies(form):
+                region = region.where(form)
+                if region.empty:
+                    raise error
+        for first, second in combinations((place for place, _ in self.chain.at), 2):
+            gap = Linear.of(first - second)
+            if region.implies(gap) and region.implies(-gap):
+                raise ModelError(f"state {first} is given two rules in at=")
+        return region
+
+    def _requirements(self) -> Iterator[tuple[Linear, SymwalkError]]:
+        chain = self.chain
+        for x in sorted(self.indices, key=str):
+            for side in (1, -1):
+                if (side * x).is_nonnegative:
+                    form = Linear.of(x) * side - int(bool((side * x).is_positive))
+                    yield form, StateError(f"the assumptions on {x} cannot be met")
+        if chain.lower and chain.upper:
+            low, high = chain.lower.level, chain.upper.level
+            message = f"the lower barrier ({low}) must lie below the upper barrier ({high})"
+            yield Linear.of(high - low - 1), ModelError(message)
+        for place, _ in chain.at:
+            yield from self._between(place, "the special state", live=True)
+        if chain.policy is not None:
+            waiting = chain.policy - (chain.lower.level if chain.lower else 0)
+            message = f"the policy must wait for at least 1 customer, not {waiting}"
+            yield Linear.of(waiting - 1), ModelError(message)
+            yield from self._between(chain.policy, "the policy's threshold")
+        for path in self.paths:
+            yield from () if path.landed else self._between(path.start, "the start")
+            upward = isinstance(path, fn.Passage) and path.upward  # it may lie out of reach
+            yield from () if upward else self._between(path.end, "the target", overshoot=True)
+            for place in path.avoid:
+                yield from self._between(place, "the avoided state")
+        for exponent in self.counts:
+            message = f"a law can be raised to the powers 0, 1, 2, ... only, not to {exponent}"
+            yield Linear.of(exponent), CompositionError(message)
+
+    def _between(
+        self, place: sp.Expr, what: str, live: bool = False, overshoot: bool = False
+    ) -> Iterator[tuple[Linear, SymwalkError]]:
+        for barrier, side in self.chain.barriers:
+            if overshoot and barrier.absorbing and self._can_pass(side):
+                continue
+            edge = f"the {'upper' if side > 0 else 'lower'} barrier at {barrier.level}"
+            room = Linear.of(barrier.level - place) * side
+            where = "above" if side > 0 else "below"
+            yield room, StateError(f"{what} {place} lies outside the barriers: {where} {edge}")
+            if live and barrier.absorbing:
+                yield room - 1, StateError(f"{what} {place} can have no rule: {edge} absorbs")
+
+    @property
+    def ends(self) -> tuple[Linear | None, Linear | None]:
+        """The lowest and the highest state that the walk can be in; None where there is none."""
+        found = {
+            side: Linear.of(barrier.level)
+            for barrier, side in self.chain.barriers
+            if not (barrier.absorbing and self._can_pass(side))
+        }
+        return found.get(-1), found.get(1)
+
+    def _can_pass(self, side: int) -> bool:
+        jumps = [to - place for place, moves in self.chain.at for to, _ in moves]
+        jumps += [sp.Integer(jump) for jump, _ in self.chain.steps]
+        return any(not jump.is_number or jump * side > 1 for jump in jumps)
+
+    def require_state(self, value: sp.Expr) -> None:
+        """For a question in numbers: that the walk has this state."""
+        for form, error in self._between(state(value, "the state k"), "the state", overshoot=True):
+            if form.constant < 0:
+                raise error
+
+    def require_distinct_rules(self, region: Region) -> None:
+        """Two special states that fall together leave the rule there undefined."""
+        for first, second in combinations((place for place, _ in self.chain.at), 2):
+            if region.sign(Linear.of(first - second)) == 0:
+                raise Excluded(ModelError(f"the special states {first} and {second} coincide"))
+
+    def checked(self) -> Question:
+        self.chain.check_weights()
+        if any(abs(jump) > MAX_JUMP for jump, _ in self.chain.steps):
+            raise LimitError(f"a common jump can be {MAX_JUMP} long at most")
+        for weight in self.waits:
+            check_weight(weight, self.chain.continuous)
+            if not self.chain.continuous and (weight - 1).is_positive:
+                raise ModelError(f"a wait ends with a probability, and {weight} is more than 1")
+        self._check_names()
+        assert not self.domain.empty
+        return self
+
+    def _check_names(self) -> None:
+        reserved = {x.name for x in (n, t, s, v, z, self.variable)}
+        seen: dict[str, sp.Symbol] = {}
+        for x in sorted(self.symbols, key=str):
+            if x.name in reserved:
+                raise ModelError(f"{x} is a variable of the results; give that symbol another name")
+            if seen.setdefault(keyword(x.name), x) != x:
+                raise ModelError(f"two different symbols are named {x}; use one and the same")
+        both = self.indices & _free(self.weights)
+        if both:
+            raise ModelError(f"{min(both, key=str)} is both a state and part of a weight")
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Question:
+        """The question with values for some symbols, checked again."""
+
+        def place(old: sp.Expr) -> sp.Expr:
+            new = old.xreplace(values)
+            return new if new.is_Integer else state(new, str(old))
+
+        @cache
+        def weight(old: sp.Expr) -> sp.Expr:
+            new = (
+                old.subs(values, simultaneous=True)
+                if old.atoms(sp.Function, sp.Sum)
+                else old.xreplace(values)
+            )
+            if new.has(sp.nan, sp.zoo):
+                raise EvaluationError(f"{fn.brief(old)} divides by zero at these values")
+            return new
+
+        for x in sorted(self.indices & set(values), key=str):
+            place(x)
+        functional = fn.rewrite(self.functional, place, weight, place)
+        return Question(self.chain.rewrite(place, weight), functional).checked()
+
+
+def direction(path: fn.Path, start: Linear, region: Region) -> int | None:
+    """Which way a passage leads from a state: 0 if it is over."""
+    if not isinstance(path, fn.Passage):
+        return None
+    gap = Linear.of(path.end) - start
+    return int(region.decide(gap - 1)) if path.upward else region.sign(gap)
+
+
+def lands(path: fn.Path, level: Linear, region: Region) -> bool:
+    """Whether a passage that ends in a state is counted."""
+    assert isinstance(path, fn.Passage)
+    return path.landing is None or region.sign(level - Linear.of(path.landing)) == 0
+
+
+def glossary(question: Question, *others: str) -> Glossary:
+    """For abbreviations that look like none of the question's symbols, nor like the other names."""
+    return Glossary([*(x.name for x in (*question.symbols, k, n, s, t, v, z)), *others], name)
+
+
+def weights_admissible(question: Question) -> sp.Basic:
+    """Formulas are derived for positive weights; a zero weight makes a different walk."""
+    bounds = [sp.Gt(weight, 0) for weight in question.weights if weight != 0]
+    if not question.chain.continuous:
+        totals = [total for _, total in question.chain.totals()] + question.waits
+        bounds += [sp.Le(total, 1) for total in totals if from_sympy(total) != 1]
+    return sp.And(*bounds)
+
+
+def _free(exprs: list[sp.Expr]) -> frozenset[sp.Symbol]:
+    return frozenset().union(*(expr.free_symbols for expr in exprs))

@@ -1,0 +1,95 @@
+"""The questions of queueing theory, as renewal arguments about a chain with a lower barrier."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy as sp
+
+from ..errors import ModelError, UnsupportedError
+from . import functionals as fn
+from .chain import Barrier, Chain
+
+
+def empty(chain: Chain) -> sp.Expr:
+    chain.require_finite_jumps()
+    if chain.lower is None:
+        raise ModelError("a queue is empty at its lower barrier, and this walk has none")
+    return chain.lower.level
+
+
+def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The states in which a busy period can begin, with their weights."""
+    bottom = empty(chain)
+    if chain.policy is not None:
+        return [(chain.policy, chain.step(1))]
+    common = chain.steps if chain.long else ((1, chain.step(1)),)
+    moves = dict(chain.at).get(bottom, tuple((bottom + jump, w) for jump, w in common))
+    rising = [(to, weight) for to, weight in moves if not (to - bottom).is_nonpositive]
+    if not rising:
+        raise ModelError(f"the walk never leaves {bottom}; use first_passage(m, to={bottom})")
+    if chain.reset_side > 0 and chain.catastrophe != 0:
+        if chain.reset is None:
+            raise UnsupportedError("a walk that catastrophes can end while idle has no busy period")
+        rising.append((chain.reset.level, chain.catastrophe))
+    return rising
+
+
+def from_opening(chain: Chain, piece: Callable[[sp.Expr], fn.Functional]) -> fn.Functional:
+    """A piece that starts where a busy period does."""
+    openings = _openings(chain)
+    if len(openings) == 1:
+        return piece(openings[0][0])
+    total = sp.Add(*(weight for _, weight in openings))
+    return fn.Sum(tuple(fn.times(fn.Given(w / total), piece(start)) for start, w in openings))
+
+
+def busy_period(chain: Chain) -> fn.Functional:
+    return from_opening(chain, lambda start: fn.Passage(start, empty(chain), landed=True))
+
+
+def idle_period(chain: Chain) -> fn.Functional:
+    bottom = empty(chain)
+    if chain.lower and chain.lower.absorbing:
+        raise ModelError("an idle period never ends at an absorbing barrier")
+    return fn.Passage(bottom, bottom + 1 if chain.policy is None else chain.policy)
+
+
+def by_idle_periods(chain: Chain, path: fn.Transition, count: sp.Expr) -> fn.Functional:
+    """Being at the end with exactly so many idle periods completed (BM90 (15))."""
+    if count.is_negative:
+        raise ModelError(f"the number of idle periods cannot be negative, and {count} is")
+    bottom, idle, busy = empty(chain), idle_period(chain), busy_period(chain)
+    assert isinstance(idle, fn.Passage)
+    first = fn.Passage(path.start, bottom)
+    last = from_opening(chain, lambda start: fn.Transition(start, path.end, (bottom,), landed=True))
+    working = fn.Counted(
+        (
+            fn.Transition(path.start, path.end, (bottom,)),
+            fn.times(first, idle, last),
+            fn.times(busy, idle),
+        ),
+        count,
+    )
+    waiting: fn.Functional = fn.Transition(bottom, path.end, (idle.end,))
+    if [to for to, _ in _openings(chain)] != [idle.end]:  # the first jump can clear that state
+        later = from_opening(chain, lambda start: fn.Transition(start, path.end, landed=True))
+        waiting = fn.minus(fn.Transition(bottom, path.end), fn.times(idle, later))
+    resting = fn.times(first, fn.Raised((fn.times(idle, busy),), count), waiting)
+    return {"busy": working, "idle": resting, None: fn.Sum((working, resting))}[path.server]
+
+
+def reaching(passage: fn.Passage, exactly: bool) -> fn.Functional:
+    """Its total up to a time is the chance that the maximum is the passage's end, or no more."""
+    up = replace(passage, upward=True)
+    return fn.minus(up if exactly else fn.Given(sp.S.One), replace(up, end=up.end + 1))
+
+
+def with_overflow(chain: Chain) -> Chain:
+    """The chain that is stopped by the first jump past its reflecting upper barrier."""
+    if chain.upper is None or chain.upper.absorbing:
+        raise ModelError("only a walk with a reflecting upper barrier, a capacity, can overflow")
+    if chain.reset_side > 0:
+        raise ModelError("a walk whose catastrophes lead upwards cannot overflow")
+    return replace(chain, upper=Barrier(chain.upper.level + 1, absorbing=True))

@@ -53,3 +53,6 @@ class Step:
 
     sentence: Note
     equations: tuple[tuple[sp.Expr, ...], ...] = ()
+
+
+Argument = tuple[tuple[Step, ...], tuple[Definition, ...]]  # steps, and the names in them

@@ -20,6 +20,9 @@ class ModelError(SymwalkError, ValueError):
 class StateError(ModelError):
     """A state is not an integer, or not one that the walk has."""
 
+    of_target = False
+    """Whether it is the state that a question is about, and lies past a barrier."""
+
 
 class EvaluationError(SymwalkError, ValueError):
     """A value is missing, misspelt or not admissible."""

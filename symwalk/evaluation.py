@@ -179,7 +179,7 @@ class Evaluable:
         variable = self._variable
         place = numbers.get(variable)
         asked = self._question.subs({x: y for x, y in numbers.items() if x != variable})
-        if undefined := [x.name for _, law in asked.chain.laws for x in law.atoms(AppliedUndef)]:
+        if undefined := [x.name for law in asked.chain.laws for x in law.atoms(AppliedUndef)]:
             raise EvaluationError(
                 f"the transform {min(undefined)} is undefined; for a number, give it a law"
             )

@@ -13,8 +13,8 @@ from .typeset.sheet import Label
 def value(question: Question) -> Label:
     functional, time = question.functional, question.variable
     if isinstance(functional, fn.Stationary):
-        server = f", {functional.server}" if functional.server else ""
-        return Label(rf"\pi(k\text{{{server}}})" if server else r"\pi(k)", f"pi(k{server})")
+        phase = f", {functional.phase}" if functional.phase else ""
+        return Label(rf"\pi(k\text{{{phase}}})" if phase else r"\pi(k)", f"pi(k{phase})")
     if isinstance(functional, fn.Transition) and functional.reward == "level":
         return Label(r"E(Z(@) \mid Z(0) = %s)", "E(Z(@) | Z(0) = %s)", (functional.start,))
     if isinstance(functional, fn.Transition):
@@ -32,7 +32,7 @@ def value(question: Question) -> Label:
 def event(path: fn.Transition, words: str = "", *arguments: sp.Expr) -> Label:
     """P(Z = k | Z(0) = m), with whatever else the paths must do. Each %s takes an argument."""
     taboo = ["avoiding " + ", ".join(["%s"] * len(path.avoid))] * bool(path.avoid)
-    extra = "".join(f", {x}" for x in [path.server, *taboo, words] if x)
+    extra = "".join(f", {x}" for x in [path.phase, *taboo, words] if x)
     shown = "%s".join(rf"\text{{{x}}}" if x else "" for x in extra.split("%s"))
     return Label(
         rf"P(Z(@) = %s{shown} \mid Z(0) = %s)",
@@ -101,7 +101,7 @@ def transform(question: Question) -> Label:
 
 def statistic(question: Question, order: int | None, defective: bool) -> Label:
     functional = question.functional
-    whole = isinstance(functional, fn.Stationary) and functional.server is None
+    whole = isinstance(functional, fn.Stationary) and functional.phase is None
     if not (whole or fn.substochastic(functional)):
         name = {None: "variance", 0: "total", 1: "mean"}.get(order, f"moment {order}")
         return Label(rf"\text{{{name}}}", name)

@@ -16,18 +16,17 @@ from .errors import CompositionError, EvaluationError, FormError, LimitError
 from .evaluation import Evaluable, quantile
 from .formula import Formula
 from .inversion import answers
-from .inversion.argument import argument
 from .inversion.moments import DEFECTIVE
 from .inversion.poisson import limit_question
 from .model import functionals as fn
 from .model.chain import Chain
 from .model.question import Question
 from .model.values import bind, exact, positive, state
-from .model.words import in_words
+from .model.words import as_call, in_words
 from .numerics.accuracy import Accuracy
 from .proof.laws import prove
 from .proof.verdict import Verdict
-from .symbols import s, v, z
+from .symbols import s, v
 from .threads import serialized
 from .typeset.prose import Code, Display, Paragraph, Shown
 from .typeset.sheet import Label
@@ -86,10 +85,7 @@ class Law(Evaluable, Shown):
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).first_passage(3, to=0).gf().expr
         v**3
         """
-        continuous = self._question.chain.continuous
-        allowed = [z] if self._stationary else [v] if continuous else [v, s]
-        if self._question.chain.long and not self._stationary:
-            allowed = [s]
+        allowed = list(answers.gf_variables(self._question))
         chosen = [x for x in allowed if variable is None or x.name == str(variable)]
         if not chosen:
             other = "; laplace() gives it in s" if allowed == [v] else ""
@@ -295,7 +291,7 @@ class Law(Evaluable, Shown):
             raise EvaluationError(f"the level of a quantile lies between 0 and 1, and is not {p}")
         law, variable, functional = self, self._question.variable, self._question.functional
         taboo = isinstance(functional, fn.Transition) and functional.avoid
-        if taboo or getattr(functional, "server", None):
+        if taboo or getattr(functional, "phase", None):
             raise FormError("this is a part of a law, with a total below 1, and has no quantiles")
         if isinstance(functional, fn.Transition):
             variable = sp.Dummy("state", integer=True)
@@ -342,7 +338,7 @@ class Law(Evaluable, Shown):
         From 1, consider the passage to 0. ...
             F0(1, 0) = v
         """
-        return Derivation(*argument(self._question))
+        return Derivation(*answers.argument(self._question))
 
     def _piece(self, other: object) -> fn.Functional:
         """The functional of something that is to be composed with this law."""
@@ -353,8 +349,8 @@ class Law(Evaluable, Shown):
         mine, theirs = self._question.chain, other._question.chain
         if mine != theirs:
             raise CompositionError(
-                f"these laws are of different walks, {mine} and {theirs}; take every piece from "
-                "one walk, or carry one over with walk.law(law.gf(s))"
+                f"these laws are of different walks, {as_call(mine)} and {as_call(theirs)}; take "
+                "every piece from one walk, or carry one over with walk.law(law.gf(s))"
             )
         return other._question.functional
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -14,6 +13,7 @@ from .inversion import answers
 from .model import batches, durations, embedded, finite, kendall
 from .model.chain import Chain, check_weight
 from .model.describe import describe
+from .model.policy import with_policy
 from .model.values import exact, state
 from .symbols import alpha, gamma, lam, mu, n
 from .threads import serialized
@@ -86,7 +86,7 @@ def queue(
     common = rules.pop(shape.servers)
     steps, rates = (common, None) if discrete else (None, common)
     chain = describe(steps, rates, reflect(0), upper, rules, catastrophe)
-    return Walk._of(chain if rest == 1 else replace(chain, policy=rest))
+    return Walk._of(chain if rest == 1 else with_policy(chain, rest))
 
 
 def _embedded(

@@ -9,7 +9,7 @@ from functools import partial
 import sympy as sp
 
 from . import labels
-from .errors import ModelError, UnsupportedError
+from .errors import UnsupportedError
 from .formula import Formula
 from .inversion import answers
 from .inversion.derive import pinned_first
@@ -19,9 +19,10 @@ from .model import discretization, duality, queueing
 from .model import functionals as fn
 from .model.chain import Barrier, Chain
 from .model.describe import describe
+from .model.policy import Server
 from .model.question import Question
 from .model.values import exact, positive, state
-from .model.words import in_words
+from .model.words import as_call, in_words
 from .renewal.kernel import kernel_of
 from .renewal.solve import solve
 from .renewal.store.named import roots_of
@@ -104,7 +105,7 @@ class Walk(Shown):
         return hash(self._chain)
 
     def __repr__(self) -> str:
-        return str(self._chain)
+        return as_call(self._chain)
 
     def _paragraphs(self) -> list[Paragraph]:
         return [list(in_words(self._chain))]
@@ -117,17 +118,10 @@ class Walk(Shown):
             self._chain.require_finite_jumps()
         return Law(Question(self._chain, functional).checked(), label)
 
-    def _serving(self, server: fn.Server | None) -> Walk:
+    def _serving(self, server: Server | None) -> Walk:
         """The same walk, able to tell a busy server from an idle one."""
-        chain = self._chain
-        if server not in (None, "busy", "idle"):
-            raise ModelError(f'the server is "busy" or "idle", not {server!r}')
-        if server is None or chain.policy is not None:
-            return self
-        bottom = queueing.empty(chain)
-        if chain.long or chain.lower != reflect(bottom) or bottom in dict(chain.at):
-            raise ModelError(f"this walk has no server of its own: it is idle exactly at {bottom}")
-        return self._of(replace(chain, policy=bottom + 1))
+        chain = queueing.with_server(self._chain, server)
+        return self if chain is self._chain else self._of(chain)
 
     def transition(
         self,
@@ -136,7 +130,7 @@ class Walk(Shown):
         *,
         avoiding: object = (),
         through: object = None,
-        server: fn.Server | None = None,
+        server: Server | None = None,
         idle_periods: object = None,
     ) -> Law:
         """The probability of being at k, having started at m; if k absorbs, the mass there.
@@ -180,7 +174,7 @@ class Walk(Shown):
         place = None if landing is None else state(landing, "the landing")
         return self._ask(fn.Passage(start, end, _states(avoiding), landing=place))
 
-    def stationary(self, *, server: fn.Server | None = None) -> Law:
+    def stationary(self, *, server: Server | None = None) -> Law:
         """The law in k that the walk settles into from every start, or one part of it.
 
         >>> import symwalk as sw

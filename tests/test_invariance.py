@@ -14,6 +14,7 @@ from truth import applies, by_branch, by_sympy, close, spectral_gap, stationary_
 
 import symwalk as sw
 from symwalk.errors import FormError, NoStationaryLawError, UnsupportedError
+from symwalk.model.policy import with_policy
 
 R = sp.Rational
 FAIR = {1: R(1, 2), -1: R(1, 2)}
@@ -180,7 +181,7 @@ def test_a_queue_below_0_has_a_server(server):
 def resting(rates, low):
     """A queue for 4 with catastrophes, whose server waits for 3."""
     walk = sw.Walk(rates=rates, lower=sw.reflect(low), upper=sw.reflect(low + 4), catastrophe="1/6")
-    return sw.Walk._of(replace(walk._chain, policy=sp.S(low + 3)))
+    return sw.Walk._of(with_policy(walk._chain, sp.S(low + 3)))
 
 
 @pytest.mark.parametrize("low", [-4, 5000])

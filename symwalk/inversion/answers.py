@@ -1,4 +1,4 @@
-"""The formulas that a question has, each derived once."""
+"""The formulas that a question has, each derived once, by the method that was chosen for it."""
 
 from __future__ import annotations
 
@@ -6,22 +6,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.ring import Element
-from ..derived import Derived
+from ..derived import Argument, Derived, Note, Step
 from ..enclosures.sums import PartialSum
 from ..errors import FormError, UnsupportedError
 from ..model import functionals as fn
 from ..model.question import Question, glossary
-from ..renewal.method import method
+from ..renewal import listed
+from ..renewal.method import Method, method_for, require_half_line
 from ..renewal.solve import solve
-from ..renewal.store import formulas, rational
-from ..renewal.wiener_hopf import answers as halfline
-from ..symbols import k, n, v, z
+from ..renewal.store import cycles, formulas
+from ..renewal.wiener_hopf import answers as wiener_hopf
+from ..symbols import k, n, s, v, z
 from . import moments, stationary
+from .argument import renewal_argument
 from .derive import derive, pinned_first
 from .gap import spectral_gap, trace
 from .regime import Regime
@@ -35,12 +38,11 @@ _EXPANSIONS: dict[str, Expansion] = {
     "spectral": spectral_form,
     "poisson": partial(mixed, series_form),
 }
+_LONG = 300  # operations
 
 
 def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived:
     def work(asked: Question) -> Derived:
-        if isinstance(asked.functional, fn.Stationary):
-            return derive(asked, stationary.stationary_gf(asked), expand)
         table = solve(asked).table
         discrete = timed and not asked.chain.continuous
         return derive(asked, table.where(Linear.of(n)) if discrete else table, expand)
@@ -48,51 +50,7 @@ def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived
     return pinned_first(question, work)
 
 
-def long_stationary(question: Question) -> bool:
-    return question.chain.long and isinstance(question.functional, fn.Stationary)
-
-
-def in_roots(question: Question) -> bool:
-    """Whether a law in time is written in the kernel's roots, having no rational function."""
-    return question.chain.long and not rational.is_rational(question)
-
-
-def _certain(question: Question) -> bool:
-    """Whether the description alone shows that the passages end."""
-    chain = question.chain
-    closed = [barrier.absorbing for barrier, _ in chain.barriers] == [False, False]
-    plain = not any(
-        path.avoid or getattr(path, "landing", None) is not None for path in question.paths
-    )
-    return closed and plain and not chain.at and 0 not in (chain.step(1), chain.step(-1))
-
-
-def form_names(question: Question) -> tuple[str, ...]:
-    """The forms that a law of this kind may have."""
-    if isinstance(question.functional, fn.Stationary):
-        return ("explicit",)
-    if question.chain.long:
-        return ("spectral",)
-    if not question.chain.continuous:
-        return ("trinomial", "spectral")
-    bounded = isinstance(question.functional, fn.Path) and fn.nonnegative(question.functional)
-    return ("bessel", "spectral", "poisson") if bounded else ("bessel", "spectral")
-
-
-@lru_cache(maxsize=256)
-def closed_form(name: str, question: Question, /) -> Derived:
-    if long_stationary(question):
-        return method(question.chain).mass(question)
-    if in_roots(question):
-        raise FormError(
-            "with long jumps, partial fractions need numbers for both barriers, and for the states "
-            "too if there are many; gf() and evaluate() do not"
-        )
-    if isinstance(question.functional, fn.Stationary):
-        return pinned_first(
-            question,
-            lambda q: derive(q, stationary.stationary_table(q), stationary.show_stationary),
-        )
+def _inverted(name: str, question: Question) -> Derived:
     expansion = _EXPANSIONS.get(name, series_form)
     try:
         return _over_gf(question, partial(in_time, expansion), timed=True)
@@ -101,70 +59,137 @@ def closed_form(name: str, question: Question, /) -> Derived:
         raise FormError(str(obstacle)) from None
 
 
-@lru_cache(maxsize=256)
-def transform(variable: sp.Symbol, question: Question, /) -> Derived:
-    if long_stationary(question):
-        return method(question.chain).gf(question)
-    if in_roots(question):
-        return formulas.transform(question)
-    if variable == z:
-        return _over_gf(question, stationary.in_z)
+def _time_transform(variable: sp.Symbol, question: Question) -> Derived:
     return _over_gf(question, in_v if variable == v else in_s)
 
 
-@lru_cache(maxsize=256)
-def statistic(order: int | None, question: Question, /) -> Derived:
-    """The moment of an order, or the variance for None."""
-    if long_stationary(question):
-        return method(question.chain).statistic(order, question)
-    if in_roots(question):
-        found = formulas.statistic(order, question)
-        defective = order != 0 and fn.substochastic(question.functional) and not _certain(question)
-        return replace(found, notes=found.notes + (moments.DEFECTIVE,) * defective)
-    which = moments.variance if order is None else moments.moment(order)
-    over_states = isinstance(question.functional, fn.Stationary)
-    expand = stationary.state_statistic if over_states else moments.time_statistic
-    found = _over_gf(question, partial(expand, which))
-    return found.renamed({sp.Ne(z, 0): sp.true})  # here z is 1
+def _time_statistic(order: int | None, question: Question) -> Derived:
+    return _over_gf(question, partial(moments.time_statistic, moments.of_order(order)))
 
 
-@lru_cache(maxsize=64)
-def cumulative(above: bool, question: Question, /) -> Derived:
-    """Of a stationary law."""
-    if not question.chain.long:
+def _not_inverted(name: str, question: Question) -> Derived:
+    raise FormError(
+        "with long jumps, partial fractions need numbers for both barriers, and for the states "
+        "too if there are many; gf() and evaluate() do not"
+    )
 
-        def work(asked: Question) -> Derived:
-            return derive(
-                asked, stationary.cumulative_table(asked, above), stationary.show_stationary
-            )
 
-        return pinned_first(question, work).renamed({stationary.LAST: k})
+def _statistic_in_roots(order: int | None, question: Question) -> Derived:
+    found = formulas.statistic(order, question)
+    if order != 0 and fn.substochastic(question.functional) and not formulas.certain(question):
+        return replace(found, notes=(*found.notes, moments.DEFECTIVE))
+    return found
+
+
+def _multiplied_out(question: Question) -> Argument:
+    """The argument for long jumps between numbers, with the result if it is short."""
+    steps, definitions = formulas.argument(question)
+    sentence: Note = ("With numbers for the states, each part is a rational function of ", s)
+    name, value = steps[-1].equations[0][0], transform(s, question).expr
+    if value.has(sp.Piecewise) or value.count_ops() > _LONG:
+        return (*steps, Step((*sentence, ", and they are multiplied out."))), definitions
+    return (*steps, Step((*sentence, ". Multiplied out,"), ((name, value),))), definitions
+
+
+def _summed_masses(above: bool, question: Question) -> Derived:
     mass, (low, high) = closed_form("explicit", question), question.ends
     inner = (x.name for x in mass.expr.atoms(sp.Symbol))
     j = glossary(question, *inner).variable("j i ell", integer=True)
     term = mass.expr.xreplace({k: j})
     assert low is not None
-    value = (
-        PartialSum(term, (j, k + 1, high.expr))
-        if above and high is not None
-        else PartialSum(term, (j, low.expr, k))
-    )
-    total = 1 - value if above and high is None else value
+    below = PartialSum(term, (j, low.expr, k))
+    beyond = 1 - below if high is None else PartialSum(term, (j, k + 1, high.expr))
+    total = beyond if above else below
     return Derived(((total, sp.true),), mass.in_full(mass.conditions), (), implicit=True)
+
+
+class _Answers(NamedTuple):
+    """What a method supplies."""
+
+    variables: tuple[sp.Symbol, ...]  # that its generating function can be written in
+    forms: tuple[str, ...]
+    closed_form: Callable[[str, Question], Derived]
+    transform: Callable[[sp.Symbol, Question], Derived]
+    statistic: Callable[[int | None, Question], Derived]
+    argument: Callable[[Question], Argument]
+    cumulative: Callable[[bool, Question], Derived] = _summed_masses
+
+
+def _of_stationary(module: Any, argument: Callable[[Question], Argument] | None = None) -> _Answers:
+    """From a module with the functions `mass`, `gf`, `statistic`, and perhaps `cumulative`."""
+    own = lambda _, x: module.mass(x), lambda _, x: module.gf(x), module.statistic
+    cumulative = getattr(module, "cumulative", _summed_masses)
+    return _Answers((z,), ("explicit",), *own, argument or module.argument, cumulative)
+
+
+_IN_RING = _inverted, _time_transform, _time_statistic
+_IN_ROOTS = _not_inverted, lambda _, x: formulas.transform(x), _statistic_in_roots
+_METHODS = {
+    Method.POWERS: _Answers((v, s), ("series", "spectral", "poisson"), *_IN_RING, renewal_argument),
+    Method.RATIONAL: _Answers((s,), ("spectral",), *_IN_RING, _multiplied_out),
+    Method.ROOTS: _Answers((s,), ("spectral",), *_IN_ROOTS, formulas.argument),
+    Method.POLE: _of_stationary(stationary, renewal_argument),
+    Method.LISTED: _of_stationary(listed),
+    Method.CYCLES: _of_stationary(cycles),
+    Method.WIENER_HOPF: _of_stationary(wiener_hopf),
+}
+
+
+def gf_variables(question: Question) -> tuple[sp.Symbol, ...]:
+    """The variables that `gf` accepts, the default first. A Laplace transform in s is no `gf`."""
+    found = _METHODS[method_for(question)].variables
+    return found[:1] if question.chain.continuous else found
+
+
+def form_names(question: Question) -> tuple[str, ...]:
+    """The forms that a law of this kind may have."""
+    continuous, functional = question.chain.continuous, question.functional
+    bounded = continuous and isinstance(functional, fn.Path) and fn.nonnegative(functional)
+    names = {"series": "bessel" if continuous else "trinomial"}
+    forms = _METHODS[method_for(question)].forms
+    return tuple(names.get(x, x) for x in forms if x != "poisson" or bounded)
+
+
+@lru_cache(maxsize=256)
+def closed_form(name: str, question: Question, /) -> Derived:
+    return _METHODS[method_for(question)].closed_form(name, question)
+
+
+@lru_cache(maxsize=256)
+def transform(variable: sp.Symbol, question: Question, /) -> Derived:
+    return _METHODS[method_for(question)].transform(variable, question)
+
+
+@lru_cache(maxsize=256)
+def statistic(order: int | None, question: Question, /) -> Derived:
+    """The moment of an order, or the variance for None."""
+    return _METHODS[method_for(question)].statistic(order, question)
+
+
+@lru_cache(maxsize=64)
+def cumulative(above: bool, question: Question, /) -> Derived:
+    """P(Q > k) or P(Q <= k), of a stationary law."""
+    return _METHODS[method_for(question)].cumulative(above, question)
+
+
+def argument(question: Question) -> Argument:
+    """The steps that lead to the generating function."""
+    return _METHODS[method_for(question)].argument(question)
 
 
 @lru_cache(maxsize=64)
 def tail(question: Question) -> Derived:
     if question.chain.upper:
         raise FormError("the law ends at the upper barrier, and so has no tail")
-    if question.chain.policy is not None:
+    if len(question.chain.phases) > 1:
         raise UnsupportedError("under a policy, closed_form() shows the tail: it is geometric")
-    return method(question.chain).tail(question)
+    require_half_line(question.chain)
+    return wiener_hopf.tail(question)
 
 
 @lru_cache(maxsize=64)
 def wiener_hopf_factor(side: int, question: Question, /) -> Derived:
-    return halfline.factor(side, question)
+    return wiener_hopf.factor(side, question)
 
 
 @lru_cache(maxsize=64)

@@ -8,51 +8,32 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.cases import conjunction
-from ..algebra.glossary import Definition, Glossary
+from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
 from ..algebra.region import Fork, Region
 from ..algebra.ring import Element
-from ..derived import Note, Step
+from ..derived import Argument, Note, Step
 from ..model import functionals as fn
+from ..model.chain import State
 from ..model.question import Question, glossary
-from ..renewal import method
-from ..renewal.graph import GOAL, Graph
+from ..renewal.skip_free import PowerField
 from ..renewal.solve import compose, solve
-from ..renewal.store import formulas
+from ..renewal.solver import EARNED, Solver
 from ..symbols import k, s, v
-from . import answers
 from .derive import pinned_first
 from .regime import Regime
 
-_LONG = 300  # operations
+
+def renewal_argument(question: Question) -> Argument:
+    return pinned_first(question, _argument)
 
 
-def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
-    if not question.chain.long:
-        return pinned_first(question, _argument)
-    if isinstance(question.functional, fn.Stationary):
-        return method.method(question.chain).argument(question)
-    steps, definitions = formulas.argument(question)
-    if not answers.in_roots(question):
-        steps += (_multiplied_out(question, steps[-1].equations[0][0]),)
-    return steps, definitions
-
-
-def _multiplied_out(question: Question, name: sp.Expr) -> Step:
-    """The last step for long jumps between numbers, with the result if it is short."""
-    sentence: Note = ("With numbers for the states, each part is a rational function of ", s)
-    value = answers.transform(s, question).expr
-    if value.has(sp.Piecewise) or value.count_ops() > _LONG:
-        return Step((*sentence, ", and they are multiplied out."))
-    return Step((*sentence, ". Multiplied out,"), ((name, value),))
-
-
-def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+def _argument(question: Question) -> Argument:
     closing = []
     if isinstance(question.functional, fn.Stationary):
         home = question.chain.special[0]
         question = replace(
-            question, functional=fn.Transition(home, k, server=question.functional.server)
+            question, functional=fn.Transition(home, k, phase=question.functional.phase)
         )
         factor = s if question.chain.continuous else 1 - s
         point = "0" if question.chain.continuous else "1"
@@ -67,9 +48,7 @@ def _argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, .
             cells = [cell.where(fork.form), cell.where(-fork.form - 1)]
 
 
-def _steps(
-    question: Question, cell: Region, closing: list[Step]
-) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+def _steps(question: Question, cell: Region, closing: list[Step]) -> Argument:
     regime = Regime(question, cell, glossary(question))
     steps = [_substitution(regime)]
     extra = [form for form in cell.constraints if form not in question.domain.constraints]
@@ -84,7 +63,9 @@ def _steps(
         words = "Add up the transition laws over the final state, as geometric series:"
         steps.append(Step((words,), ((regime.names.variable("S Phi"), gf),)))
     elif isinstance(question.functional, fn.Path):
-        steps += _renewals(Graph(question.chain, regime.kernel, question.functional, cell), regime)
+        steps += _renewals(
+            Solver(PowerField(regime.kernel), question.chain, question.functional, cell), regime
+        )
     else:
         steps += _composition(regime)
     numbers = {x: value.expr for x, value in question.pins}
@@ -114,26 +95,30 @@ def _substitution(regime: Regime) -> Step:
     return Step(("Write each generating function in ", v, ", where"), ((s, value),))
 
 
-def _renewals(graph: Graph, regime: Regime) -> Iterator[Step]:
+def _renewals(solver: Solver, regime: Regime) -> Iterator[Step]:
     def named(name: str, *indices: Linear) -> sp.Expr:
         return regime.names.family(name)(*(index.expr for index in indices))
 
-    start, end, scale = graph.start, graph.end, graph.scale
-    occupation = isinstance(graph.path, fn.Transition)
+    answer, reduce = solver.resolvent(), regime.region.reduce
+    start, end = reduce(solver.start.level), reduce(solver.end)
+    occupation = isinstance(solver.path, fn.Transition)
+    scale = regime.kernel.occupation if occupation else Element.of(1)
     letter, goal = ("G", "the time spent at ") if occupation else ("F", "the passage to ")
     total = named(f"{letter}0", start, end)
-    stops = [node for number, node in enumerate(graph.nodes) if number in graph.first]
-    listing = [x for node in stops for x in (" or ", node.expr)][1:]
+    stops = [reduce(x.level) for x in solver.first if isinstance(x, State)]
+    listing = [x for level in stops for x in (" or ", level.expr)][1:]
     sentence: Note = ("From ", start.expr, f", consider {goal}", end.expr)
     if stops:
         sentence += (" before the walk reaches ", *listing)
+    direct = solver.first.get(EARNED, Element.of(0)) if solver.stages else answer
     ending = ". On the way it follows the common rule, a recurrence with two roots:"
     yield Step(
-        (*sentence, ":" if start in graph.nodes else ending),
-        ((total, _show(graph.first.get(GOAL, Element.of(0)) * scale, regime)),),
+        (*sentence, ":" if start in stops else ending),
+        ((total, _show(direct * scale, regime)),),
     )
-    for stage, step in enumerate(graph.renewals, start=1):
-        level, wait = step.level, step.wait
+    for stage, step in enumerate((x for x in solver.stages if x.loop or x.leave), start=1):
+        assert isinstance(step.renewal, State)
+        level, wait = reduce(step.renewal.level), solver.wait(step.renewal)
         reach, leave, loop = named("H", start, level), named("K", level, end), named("L", level)
         equations: list[tuple[sp.Expr, ...]] = [(reach, _show(step.reach, regime))]
         sentence = ("Now admit the paths through ", level.expr, ". They get there, ", reach, "; ")
@@ -158,26 +143,23 @@ def _composition(regime: Regime) -> Iterator[Step]:
     question, region = regime.question, regime.region
     names: dict[fn.Functional, sp.Expr] = {}
 
-    def taken(node: fn.Functional) -> fn.Functional:
-        return node.chosen(region) if isinstance(node, fn.Counted) else node
+    steps = []
 
-    functional = fn.mapped(question.functional, taken)
-    for node in fn.nodes(functional):
-        if node in names:
-            continue
-        if isinstance(node, fn.Compound):
-            names[node] = _combined(node, [names[part] for part in node.parts])
-            continue
-        number = sum(isinstance(x, fn.Given) for x in names) + 1
-        names[node], sentence = _piece(node, number, regime.names)
-        value = _show(compose(question, node, region), regime)
-        if value != names[node]:
-            yield Step(sentence, ((names[node], value),))
+    def leaf(node: fn.Functional) -> sp.Expr:
+        if node not in names:
+            number = sum(isinstance(x, fn.Given) for x in names) + 1
+            names[node], sentence = _piece(node, number, regime.names)
+            if (value := _show(compose(question, node, region), regime)) != names[node]:
+                steps.append(Step(sentence, ((names[node], value),)))
+        return names[node]
+
+    combined = fn.fold(question.functional, leaf, region)
+    yield from steps
     whole = _show(compose(question, question.functional, region), regime)
     if isinstance(question.functional, fn.Compound):
         yield Step(
             ("Choices add, successive parts multiply, and repeats are geometric series:",),
-            ((regime.names.variable("S Phi"), names[functional], whole),),
+            ((regime.names.variable("S Phi"), combined, whole),),
         )
 
 
@@ -197,11 +179,3 @@ def _piece(node: fn.Functional, number: int, names: Glossary) -> tuple[sp.Expr, 
     assert isinstance(node, fn.Given)
     short = sp.count_ops(node.expr) <= 3
     return (node.expr if short else names.family("E")(number)), ("A given piece:",)
-
-
-def _combined(node: fn.Compound, parts: list[sp.Expr]) -> sp.Expr:
-    if isinstance(node, fn.Sum):
-        return sp.Add(*parts)
-    if isinstance(node, fn.Product):
-        return sp.Mul(*parts)
-    return parts[0] ** node.exponent if isinstance(node, fn.Raised) else 1 / (1 - parts[0])

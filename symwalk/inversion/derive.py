@@ -17,6 +17,7 @@ from ..enclosures.let import let
 from ..errors import FormError, LimitError
 from ..model.question import Question, glossary, weights_admissible
 from ..renewal.lifting import lift
+from ..renewal.method import method_for
 from ..symbols import s, v, z
 from .regime import ANY_LOAD, CRITICAL, HEAVY, LIGHT, LOAD, Regime, is_critical
 
@@ -42,7 +43,7 @@ class _Result:
 
 def pinned_first(question: Question, work: Callable[[Question], T], pin: bool = True) -> T:
     """Work with the numbers lifted to symbols, unless they make something coincide."""
-    lifted = lift(question) if pin and not question.chain.long else question
+    lifted = lift(question) if pin and method_for(question).in_v else question
     try:
         return work(lifted)
     except Coincidence:

@@ -9,12 +9,13 @@ import sympy as sp
 from ..algebra.cases import Cases, Excluded, split
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence, Region
-from ..algebra.ring import ONE, Element
+from ..algebra.ring import ZERO, Element
 from ..algebra.summation import sum_over
 from ..enclosures.roots import angle, modulus, real_part, root
 from ..errors import FormError
 from ..model import functionals as fn
 from ..model.question import Question
+from ..renewal.kernel import kernel_of
 from ..renewal.solve import STATE, solve
 from ..renewal.valuation import is_curved, lowest_term
 from ..symbols import v
@@ -33,9 +34,7 @@ def trace(question: Question) -> Cases[Element]:
     Towards an open end, the sum stops one state past the special ones.
     """
     chain = question.chain
-    diagonal = fn.Transition(STATE, STATE, server=None if chain.policy is None else "busy")
-    solution = solve(replace(question, functional=diagonal))
-    weight = ONE / solution.kernel.occupation
+    kernel = kernel_of(chain)
 
     def total(region: Region) -> Element:
         question.require_distinct_rules(region)
@@ -43,17 +42,16 @@ def trace(question: Question) -> Cases[Element]:
         for level in map(Linear.of, chain.states):
             low = low if region.decide(level - low) else level
             high = high if region.decide(high - level) else level
-        ends = (
-            Linear.of(chain.lower.level) if chain.lower else low - 1,
-            Linear.of(chain.upper.level) if chain.upper else high + 1,
-        )
-        value = sum_over(solution.table, weight, STATE, ends, region)
-        if chain.policy is None or chain.step(1) == 0:  # with no arrivals, nobody ever waits idle
-            return value
-        idle = solve(
-            replace(question, functional=replace(diagonal, server="idle", idle=True))
-        ).table
-        return value + sum_over(idle, weight, STATE, (ends[0], Linear.of(chain.policy - 1)), region)
+        low = Linear.of(chain.lower.level) if chain.lower else low - 1
+        high = Linear.of(chain.upper.level) if chain.upper else high + 1
+        found = ZERO
+        for phase, common in chain.phases.items():
+            if phase == chain.segments[0].phase or common.moves:  # or nothing leads into it
+                diagonal = fn.Transition(STATE, STATE, phase=phase, start_phase=phase)
+                table = solve(replace(question, functional=diagonal)).table
+                last = high if common.high is None else Linear.of(common.high)
+                found += sum_over(table, 1 / kernel.occupation, STATE, (low, last), region)
+        return found
 
     # No merging: where a general formula merely reduces to the right one, it has false poles.
     return split(question.domain, total, lambda *_: False)

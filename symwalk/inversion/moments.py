@@ -31,6 +31,11 @@ def moment(order: int) -> Statistic:
     return lambda moments, show: show(moments(order))
 
 
+def of_order(order: int | None) -> Statistic:
+    """A moment, or the variance for None."""
+    return variance if order is None else moment(order)
+
+
 def variance(moments: Callable[[int], Value], show: Callable[[Value], sp.Expr]) -> sp.Expr:
     second = moments(2)
     if second in (sp.oo, -sp.oo):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 
@@ -13,12 +13,16 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, Element
 from ..algebra.summation import sum_over
+from ..derived import Derived
 from ..errors import NoStationaryLawError
 from ..model import functionals as fn
+from ..model.chain import Chain
 from ..model.question import Question, glossary
+from ..renewal.listed import several_classes, unstable
 from ..renewal.solve import solve
 from ..symbols import k, v, z
-from .moments import Statistic, Value, limit, moment, shower
+from .derive import derive, pinned_first
+from .moments import Statistic, Value, limit, moment, of_order, shower
 from .points import Point, reduced, show_at, unit_point
 from .regime import ANY_LOAD, CRITICAL, HEAVY, LIGHT, Regime, load_of
 
@@ -26,6 +30,25 @@ _LOADS = (CRITICAL, LIGHT, HEAVY)
 _START = sp.Dummy("start", integer=True)
 LAST = sp.Dummy("k", integer=True)
 Z = Element.generator(z)
+
+
+def mass(question: Question) -> Derived:
+    return pinned_first(question, lambda x: derive(x, stationary_table(x), show_stationary))
+
+
+def gf(question: Question) -> Derived:
+    return pinned_first(question, lambda x: derive(x, stationary_gf(x), in_z))
+
+
+def statistic(order: int | None, question: Question) -> Derived:
+    expand = partial(state_statistic, of_order(order))
+    found = pinned_first(question, lambda x: derive(x, stationary_gf(x), expand))
+    return found.renamed({sp.Ne(z, 0): sp.true})  # here z is 1
+
+
+def cumulative(above: bool, question: Question) -> Derived:
+    found = pinned_first(question, lambda x: derive(x, cumulative_table(x, above), show_stationary))
+    return found.renamed({LAST: k})
 
 
 @lru_cache(maxsize=64)
@@ -40,15 +63,13 @@ def stationary_table(question: Question) -> Cases[Element]:
 
     def existing(value: Element, region: Region) -> Element:
         if len(escapes) == len(_LOADS) or (escapes and load_of(region) in escapes):
-            raise Excluded(_refusal(question, reducible=False))
+            raise Excluded(_escaping(chain))
         if any(all(region.decide(form) for form in bounds) for bounds in reducible):
-            raise Excluded(_refusal(question, reducible=True))
+            raise Excluded(several_classes())
         return value
 
-    server = question.functional.server
-    return (whole if server is None else _limit_table(question, home, server)).map(
-        existing, same_in
-    )
+    phase = question.functional.phase
+    return (whole if phase is None else _limit_table(question, home, phase)).map(existing, same_in)
 
 
 def _reducible_cells(question: Question, whole: Cases[Element]) -> list[list[Linear]]:
@@ -72,8 +93,8 @@ def _reducible_cells(question: Question, whole: Cases[Element]) -> list[list[Lin
     return [around(cell) for piece in table.pieces if not piece.value for cell in piece.cells]
 
 
-def _limit_table(question: Question, start: sp.Expr, server: fn.Server | None) -> Cases[Element]:
-    asked = replace(question, functional=fn.Transition(start, k, server=server))
+def _limit_table(question: Question, start: sp.Expr, phase: str | None) -> Cases[Element]:
+    asked = replace(question, functional=fn.Transition(start, k, phase=phase))
     names = glossary(asked)
 
     def residue(gf: Element, region: Region) -> Element:
@@ -100,9 +121,9 @@ def _irreducible(question: Question) -> bool:
         return False
     if chain.catastrophe != 0:
         return chain.reset is not None
-    for place, moves in chain.at:
-        jumps = {landing - place for landing, _ in moves}
-        jumps |= {load for barrier, load in chain.barriers if barrier.level == place}
+    for segment in chain.inner:
+        jumps = {jump for jump, _ in segment.moves}
+        jumps |= {side for barrier, side in chain.barriers if barrier.level == segment.level}
         if not {1, -1} <= jumps:
             return False
     return 0 not in (chain.step(1), chain.step(-1)) and not any(
@@ -110,19 +131,10 @@ def _irreducible(question: Question) -> bool:
     )
 
 
-def _refusal(question: Question, reducible: bool) -> NoStationaryLawError:
-    chain = question.chain
-    if reducible:
-        return NoStationaryLawError(
-            "there is no single stationary law: where the walk ends up depends on where it "
-            "starts; ask for first_passage(m, to=x).total() instead"
-        )
-    up, down = chain.step(1), chain.step(-1)
+def _escaping(chain: Chain) -> NoStationaryLawError:
     if chain.lower and not chain.upper:
-        return NoStationaryLawError(
-            f"there is no stationary law: the queue is unstable, as it moves up ({up}) at least "
-            f"as readily as down ({down}); give it an upper barrier or a lower load"
-        )
+        return unstable(chain)
+    up, down = chain.step(1), chain.step(-1)
     return NoStationaryLawError(
         f"there is no stationary law: with weights {up} up and {down} down, "
         "nothing keeps the walk from wandering off through its open end"

@@ -1,9 +1,11 @@
-"""A Markov chain on the integers, described by its one-step rule."""
+"""A Markov chain whose states are (level, phase), described by segments that share a rule."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -11,8 +13,14 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..errors import ModelError, UnsupportedError
 
-Moves = tuple[tuple[sp.Expr, sp.Expr], ...]  # (landing, weight)
+Moves = tuple[tuple[sp.Expr, sp.Expr], ...]  # (jump, weight)
 Rewrite = Callable[[sp.Expr], sp.Expr]
+NUMBERS = Region()  # decides what there is to decide about states that are numbers
+
+
+class State(NamedTuple):
+    level: Linear
+    phase: str
 
 
 @dataclass(frozen=True)
@@ -25,57 +33,110 @@ class Barrier:
 
 
 @dataclass(frozen=True)
+class Segment:
+    """The levels from `low` to `high` of one phase, and their rule. None is no end."""
+
+    moves: Moves
+    low: sp.Expr | None = None
+    high: sp.Expr | None = None
+    phase: str = ""
+    law: sp.Expr | None = None
+    """For infinitely many jumps, their generating function in z, in place of `moves`."""
+
+    def covers(self, level: Linear, region: Region) -> bool:
+        above = self.low is None or region.decide(level - Linear.of(self.low))
+        return above and (self.high is None or region.decide(Linear.of(self.high) - level))
+
+    @property
+    def single(self) -> bool:
+        """Whether it has just one level. Only then can a jump be symbolic."""
+        return self.low is not None and self.low == self.high
+
+    @property
+    def level(self) -> sp.Expr:
+        """Of a segment that has just one."""
+        assert self.single
+        return self.low
+
+    @property
+    def exits(self) -> list[sp.Expr]:
+        """The levels at which the walk lands from a single level, or else those next to an end."""
+        if self.single:
+            return [self.low + jump for jump, _ in self.moves]
+        return [end + side for end, side in ((self.low, -1), (self.high, 1)) if end is not None]
+
+    def rewrite(self, state: Rewrite, weight: Rewrite) -> Segment:
+        """With its levels and weights rewritten, and moves of weight 0 dropped."""
+        moves, low, high = [(j, weight(w)) for j, w in self.moves], self.low, self.high
+        if self.single:
+            low = high = state(self.low)
+            moves = [(state(self.low + jump) - low, w) for jump, w in moves]
+        else:
+            low, high = (x if x is None else state(x + d) - d for x, d in ((low, -1), (high, 1)))
+        law = None if self.law is None else weight(self.law)
+        return Segment(tuple(x for x in moves if x[1] != 0), low, high, self.phase, law)
+
+
+@dataclass(frozen=True)
 class Chain:
     """Weights are probabilities, or rates if `continuous`. What they leave over is staying put.
 
-    Under a `policy` N, the chain at the lower barrier is idle: it only moves up until it reaches N.
+    The first segment of a phase has all its levels and its common rule; later ones take precedence
+    where they lie. At a level that its phase lacks, the walk is in the first phase that has it.
     """
 
     continuous: bool
-    steps: tuple[tuple[int, sp.Expr], ...]
+    segments: tuple[Segment, ...]
     lower: Barrier | None = None
     upper: Barrier | None = None
-    at: tuple[tuple[sp.Expr, Moves], ...] = ()
     catastrophe: sp.Expr = sp.S.Zero
-    policy: sp.Expr | None = None
     reset_side: int = -1
     """The side to which a catastrophe leads. If that has no barrier, the walk is lost."""
     slot: sp.Expr | None = field(default=None, compare=False)
     """The time that a step stands for, if the chain is a discretized one."""
-    laws: tuple[tuple[sp.Expr | None, sp.Expr], ...] = ()
-    """Step laws with infinitely many jumps, as generating functions in z, by state; None is the
-    common one. They stand in place of `steps`, or of the state's entry in `at`, which is empty."""
     epochs: str = ""
     """When a chain that is embedded in a queue is seen, as a sentence."""
+    at_departures: bool = False
+    """Whether a step is one service, so that the load is the drift plus 1."""
 
-    def __str__(self) -> str:
-        def rule(moves: Iterable[tuple[sp.Expr, sp.Expr]]) -> str:
-            signed = (f"{'+' * str(j).isdigit()}{j}: {w}" for j, w in moves)
-            return "{" + ", ".join(signed) + "}"
+    @cached_property
+    def phases(self) -> dict[str, Segment]:
+        """The first segment of each phase. The first phase is the one that a walk starts in."""
+        found: dict[str, Segment] = {}
+        for segment in self.segments:
+            found.setdefault(segment.phase, segment)
+        return found
 
-        laws = dict(self.laws)
-        parts = [f"{'rates' if self.continuous else 'steps'}={laws.get(None, rule(self.steps))}"]
-        parts += [f"{'upper' if side > 0 else 'lower'}={b}" for b, side in self.barriers]
-        own = [f"{x}: {laws.get(x, rule((to - x, w) for to, w in ms))}" for x, ms in self.at]
-        parts += ["at={" + ", ".join(own) + "}"] * bool(own)
-        parts += [f"catastrophe={self.catastrophe}{' upwards' * (self.reset_side > 0)}"] * (
-            self.catastrophe != 0
-        )
-        parts += [f"policy={self.policy}"] * (self.policy is not None)
-        return f"Walk({', '.join(parts)})" + f"  # {self.epochs}" * bool(self.epochs)
+    @cached_property
+    def inner(self) -> list[Segment]:
+        """The segments that lie within another, each of a single level."""
+        return [x for x in self.segments if x is not self.phases[x.phase]]
+
+    @cached_property
+    def steps(self) -> dict[int, sp.Expr]:
+        """The common rule of the first phase: the weight of each jump."""
+        return {int(jump): weight for jump, weight in self.segments[0].moves}
 
     def step(self, jump: int) -> sp.Expr:
-        return dict(self.steps).get(jump, sp.S.Zero)
+        return self.steps.get(jump, sp.S.Zero)
 
-    @property
-    def drift(self) -> sp.Expr:
-        """The mean of the common jumps, if they are finitely many."""
-        return sp.Add(*(jump * weight for jump, weight in self.steps))
+    def moment(self, order: int) -> sp.Expr:
+        """The sum of weight * jump**order over `steps`; that of order 1 is the drift."""
+        return sp.Add(*(weight * jump**order for jump, weight in self.steps.items()))
+
+    def reach(self, side: int = 0) -> int:
+        """The longest of `steps` upwards (+1), downwards (-1), or either way."""
+        return max([0, *(jump * side if side else abs(jump) for jump in self.steps)])
+
+    @cached_property
+    def laws(self) -> list[sp.Expr]:
+        """The generating functions of the rules with infinitely many jumps."""
+        return [x.law for x in self.segments if x.law is not None]
 
     @property
     def long(self) -> bool:
-        """Whether the walk can do more than move by +1 or -1, away from its special states."""
-        return bool(self.laws) or any(abs(jump) > 1 for jump, _ in self.steps)
+        """Whether a common rule has a jump other than +1 and -1."""
+        return bool(self.laws) or self.reach() > 1
 
     @property
     def barriers(self) -> list[tuple[Barrier, int]]:
@@ -87,58 +148,44 @@ class Chain:
         """Where a catastrophe leads."""
         return self.lower if self.reset_side < 0 else self.upper
 
-    @property
+    @cached_property
     def special(self) -> list[sp.Expr]:
-        """The states whose rule is not the common one."""
-        return [b.level for b, _ in self.barriers] + [state for state, _ in self.at]
+        """The levels of the barriers and of the inner segments."""
+        return [b.level for b, _ in self.barriers] + [x.level for x in self.inner]
 
-    @property
-    def weights(self) -> list[sp.Expr]:
-        own = [weight for _, moves in self.at for _, weight in moves]
-        return [weight for _, weight in self.steps] + own + [self.catastrophe]
-
-    @property
+    @cached_property
     def states(self) -> list[sp.Expr]:
-        """Every state that the description names."""
-        landings = [landing for _, moves in self.at for landing, _ in moves]
-        return self.special + landings + ([] if self.policy is None else [self.policy])
+        """Every level that the description names."""
+        return self.special + [x for segment in self.segments for x in segment.exits]
+
+    @cached_property
+    def weights(self) -> list[sp.Expr]:
+        return [w for segment in self.segments for _, w in segment.moves] + [self.catastrophe]
 
     @property
     def nearest_neighbour(self) -> bool:
         """Whether, catastrophes apart, this is a birth-death chain."""
-        jumps = [landing - state for state, moves in self.at for landing, _ in moves]
-        return self.policy is None and not self.long and all(jump in (-1, 0, 1) for jump in jumps)
+        jumps = (jump for segment in self.segments for jump, _ in segment.moves)
+        return len(self.phases) == 1 and not self.laws and all(x in (-1, 0, 1) for x in jumps)
 
     def rewrite(self, state: Rewrite, weight: Rewrite) -> Chain:
-        """The chain with its states and weights rewritten, and moves of weight 0 dropped."""
-
-        def barrier(old: Barrier | None) -> Barrier | None:
-            return old and replace(old, level=state(old.level))
-
-        def moves(old: Moves) -> Moves:
-            return tuple((state(to), weight(w)) for to, w in old if weight(w) != 0)
-
+        """The chain with its levels and weights rewritten, and moves of weight 0 dropped."""
+        lower, upper = (b and replace(b, level=state(b.level)) for b in (self.lower, self.upper))
+        segments, catastrophe = (x.rewrite(state, weight) for x in self.segments), self.catastrophe
         return replace(
-            self,
-            steps=tuple((jump, weight(w)) for jump, w in self.steps if weight(w) != 0),
-            lower=barrier(self.lower),
-            upper=barrier(self.upper),
-            at=tuple((state(place), moves(old)) for place, old in self.at),
-            catastrophe=weight(self.catastrophe),
-            policy=None if self.policy is None else state(self.policy),
-            laws=tuple((x if x is None else state(x), weight(law)) for x, law in self.laws),
+            self, segments=(*segments,), lower=lower, upper=upper, catastrophe=weight(catastrophe)
         )
 
     def totals(self) -> Iterator[tuple[str, sp.Expr]]:
-        """The total weight of each rule."""
+        """The total weight of each rule, unless that is a part of the first, with its name."""
         name = "rates" if self.continuous else "probabilities"
         if self.catastrophe != 0:
             name += " (with the catastrophe)"
-        yield f"the step {name}", sp.Add(*(w for _, w in self.steps), self.catastrophe)
-        for state, moves in self.at:
-            in_reset = self.reset is not None and state == self.reset.level
-            extra = 0 if in_reset else self.catastrophe
-            yield f"the {name} at state {state}", sp.Add(*(w for _, w in moves), extra)
+        yield f"the step {name}", self.moment(0) + self.catastrophe
+        for x in self.segments[1:]:
+            if x.single or not set(x.moves) <= set(self.segments[0].moves):
+                extra = 0 if self.reset and x.low == self.reset.level else self.catastrophe
+                yield f"the {name} at state {x.low}", sp.Add(*(w for _, w in x.moves), extra)
 
     def check_weights(self) -> None:
         for weight in self.weights:
@@ -156,38 +203,50 @@ class Chain:
                 "stationary law is derived"
             )
 
-    def stopped(self, level: Linear, region: Region) -> bool:
-        """Whether a state is at or past an absorbing barrier."""
+    def state(
+        self, level: Linear | sp.Expr | int, region: Region = NUMBERS, phase: str | None = None
+    ) -> State:
+        """Where a jump to a level ends: a reflecting barrier clips it, and the phase may change."""
+        landing = Linear.of(level)
+        for barrier, side in self.barriers:
+            edge = Linear.of(barrier.level)
+            if not barrier.absorbing and not region.decide((edge - landing) * side):
+                landing = edge
+        phases = [*self.phases] if phase is None else [phase, *self.phases]
+        return State(landing, next(x for x in phases if self.phases[x].covers(landing, region)))
+
+    def stopped(self, level: Linear, region: Region = NUMBERS) -> bool:
+        """Whether a level is at or past an absorbing barrier."""
         return any(
             b.absorbing and region.decide((level - Linear.of(b.level)) * side)
             for b, side in self.barriers
         )
 
-    def moves(
-        self, level: Linear, region: Region, idle: bool = False
-    ) -> list[tuple[Linear, sp.Expr]]:
+    @cached_property
+    def _inner_by_state(self) -> dict[State, Segment]:
+        return {State(Linear.of(x.level), x.phase): x for x in self.inner}
+
+    def segment_of(self, state: State, region: Region = NUMBERS) -> Segment:
+        """The segment whose rule holds in a state."""
+        if state in self._inner_by_state:
+            return self._inner_by_state[state]
+        own = (x for at, x in self._inner_by_state.items() if at.phase == state.phase)
+        return next((x for x in own if x.covers(state.level, region)), self.phases[state.phase])
+
+    def moves(self, state: State, region: Region = NUMBERS) -> list[tuple[State, sp.Expr]]:
         """Where one step leads from a state, and with what weight."""
-        if self.stopped(level, region):
+        if self.stopped(state.level, region):
             return []
-        rule = [(level + jump, w) for jump, w in self.steps if jump > 0 or not idle]
-        for state, own in () if idle else self.at:
-            if region.sign(level - Linear.of(state)) == 0:
-                rule = [(Linear.of(landing), weight) for landing, weight in own]
+        segment = self.segment_of(state, region)
+        origin = Linear.of(segment.level) if segment.single else state.level
+        rule = [(origin + Linear.of(jump), weight) for jump, weight in segment.moves]
         if self.reset and self.catastrophe != 0:
             rule.append((Linear.of(self.reset.level), self.catastrophe))
-        return [(self.clipped(landing, region), weight) for landing, weight in rule]
+        return [(self.state(landing, region, state.phase), weight) for landing, weight in rule]
 
-    def loss(self, level: Linear, region: Region) -> sp.Expr:
-        """The weight with which the walk is lost from a state."""
+    def loss(self, level: Linear, region: Region = NUMBERS) -> sp.Expr:
+        """The weight with which the walk is lost from a level."""
         return sp.S.Zero if self.reset or self.stopped(level, region) else self.catastrophe
-
-    def clipped(self, landing: Linear, region: Region) -> Linear:
-        """Where a jump to a level ends."""
-        for barrier, side in self.barriers:
-            level = Linear.of(barrier.level)
-            if not barrier.absorbing and not region.decide((level - landing) * side):
-                return level
-        return landing
 
 
 def check_weight(weight: sp.Expr, continuous: bool) -> None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
 from ..errors import ModelError, UnsupportedError
 from ..symbols import z
-from .chain import Barrier, Chain, Moves, check_weight
+from .chain import Barrier, Chain, Moves, Segment, check_weight
 from .steplaw import check_law, check_size, finite_jumps
 from .values import exact, state
 
@@ -19,41 +19,35 @@ def describe(
     if (steps is None) == (rates is None):
         raise ModelError("give either steps= (discrete time) or rates= (continuous time)")
     continuous = steps is None
-    laws: list[tuple[sp.Expr | None, sp.Expr]] = []
 
-    def read(place: sp.Expr | None, rule: object, what: str) -> Moves:
+    def segment(rule: object, what: str, level: sp.Expr | None = None) -> Segment:
         if isinstance(rule, sp.Expr) and not continuous:
             gf = _generating_function(rule)
             if (rule := _jumps_of(gf)) is None:
                 check_law(gf)
-                laws.append((place, gf))
-                return ()
-        return _rule(rule, what, continuous)
+                return Segment((), level, level, law=gf)
+        return Segment(_rule(rule, what, continuous), level, level)
 
-    common = read(None, rates if continuous else steps, "rates" if continuous else "steps")
-    if not all(jump.is_Integer for jump, _ in common):
+    common = segment(rates if continuous else steps, "rates" if continuous else "steps")
+    if not all(jump.is_Integer for jump, _ in common.moves):
         raise ModelError("the common jumps must be numbers; a jump to a symbolic state goes in at=")
     if at is not None and not isinstance(at, Mapping):
         raise ModelError(f"at= maps states to their rules, as in at={{0: {{+1: 1}}}}, not {at!r}")
-    special = []
-    for key, rule in (at or {}).items():
-        place = state(key, "a special state")
-        moves = read(place, rule, f"the rule at {place}")
-        special.append((place, tuple((place + jump, weight) for jump, weight in moves)))
-    chain = Chain(
-        continuous,
-        tuple((int(jump), weight) for jump, weight in common),
-        _barrier(lower, "lower"),
-        _barrier(upper, "upper"),
-        tuple(sorted(special, key=lambda item: sp.default_sort_key(item[0]))),
-        exact(catastrophe, "the catastrophe's weight"),
-        laws=tuple(sorted(laws, key=lambda item: (item[0] is not None, str(item[0])))),
-    )
-    if chain.catastrophe != 0 and laws:
+    rules = [(state(key, "a special state"), rule) for key, rule in (at or {}).items()]
+    inner = in_order(segment(rule, f"the rule at {level}", level) for level, rule in rules)
+    barriers = _barrier(lower, "lower"), _barrier(upper, "upper")
+    weight = exact(catastrophe, "the catastrophe's weight")
+    chain = Chain(continuous, (common, *inner), *barriers, weight)
+    if chain.catastrophe != 0 and chain.laws:
         raise UnsupportedError("a catastrophe goes only with finitely many jumps")
     if chain.catastrophe != 0 and chain.lower is None:
         raise ModelError("a catastrophe leads to the lower barrier, and this walk has none")
     return chain
+
+
+def in_order(segments: Iterable[Segment]) -> list[Segment]:
+    """Inner segments in one fixed order, so that equal models compare equal."""
+    return sorted(segments, key=lambda x: sp.default_sort_key(x.level))
 
 
 def _barrier(barrier: object, side: str) -> Barrier | None:

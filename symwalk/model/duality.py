@@ -7,7 +7,8 @@ from dataclasses import replace
 import sympy as sp
 
 from ..errors import ModelError, UnsupportedError
-from .chain import Barrier, Chain, Moves
+from .chain import Barrier, Chain, Segment
+from .describe import in_order
 from .finite import from_rows, to_rows
 
 
@@ -36,7 +37,7 @@ def dual(chain: Chain) -> Chain:
 
 def _of_birth_death(chain: Chain) -> Chain:
     """From j the dual falls as the chain rises from j - 1, and rises as the chain falls from j."""
-    own = {x: {to - x: w for to, w in moves} for x, moves in chain.at}
+    own = {x.level: dict(x.moves) for x in chain.inner}
     own |= {barrier.level: {} for barrier, _ in chain.barriers if barrier.absorbing}
 
     def weight(state: sp.Expr, jump: int) -> sp.Expr:
@@ -44,17 +45,14 @@ def _of_birth_death(chain: Chain) -> Chain:
 
     lower = chain.lower and Barrier(chain.lower.level, True)
     upper = chain.upper and Barrier(chain.upper.level + 1, True)
-    at: list[tuple[sp.Expr, Moves]] = []
+    segments = [Segment(((sp.S.One, chain.step(-1)), (-sp.S.One, chain.step(1))))]
     ends = {barrier.level for barrier in (lower, upper) if barrier}
     for j in sorted({x + d for x in own for d in (0, 1)} - ends, key=sp.default_sort_key):
         up, down = weight(j, -1), weight(j - 1, 1)
         if (up, down) != (chain.step(-1), chain.step(1)):
-            at.append((j, ((j + 1, up), (j - 1, down))))
-    steps = ((1, chain.step(-1)), (-1, chain.step(1)))
+            segments.append(Segment(((sp.S.One, up), (-sp.S.One, down)), j, j))
     reset_side = 1 if chain.catastrophe != 0 else -1
-    return replace(
-        chain, steps=steps, lower=lower, upper=upper, at=tuple(at), reset_side=reset_side
-    )
+    return replace(chain, segments=tuple(segments), lower=lower, upper=upper, reset_side=reset_side)
 
 
 def _of_matrix(chain: Chain) -> Chain:
@@ -77,18 +75,16 @@ def _of_matrix(chain: Chain) -> Chain:
 
 def mirrored(chain: Chain) -> Chain:
     """Up for down, about the middle of the barriers, the one barrier, or 0."""
-    if chain.policy is not None or chain.laws:
+    if len(chain.phases) > 1 or chain.laws:
         raise UnsupportedError("a queue with a policy or a general law has no mirror image")
     levels = [barrier.level for barrier, _ in chain.barriers] or [sp.S.Zero]
     turned = chain.rewrite(lambda x: levels[0] + levels[-1] - x, lambda weight: weight)
-    at = sorted(
-        ((x, moves[::-1]) for x, moves in turned.at), key=lambda x: sp.default_sort_key(x[0])
-    )
+    common = Segment(tuple((-jump, weight) for jump, weight in chain.segments[0].moves[::-1]))
+    inner = in_order(replace(x, moves=x.moves[::-1]) for x in turned.inner)
     return replace(
         turned,
-        steps=tuple((-jump, weight) for jump, weight in reversed(chain.steps)),
+        segments=(common, *inner),
         lower=turned.upper,
         upper=turned.lower,
-        at=tuple(at),
         reset_side=-chain.reset_side if chain.catastrophe != 0 else chain.reset_side,
     )

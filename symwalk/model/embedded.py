@@ -70,7 +70,7 @@ def at_departures(rate: object, service: sp.Expr, variants: Variants, policy: sp
         waiting *= during(transform(variants.setup, "the set-up time"))
     own[0] = waiting * during(first) / z
     epochs = _DEPARTURES + (_IN_TIME if variants.negative is None else "")
-    return _chain(during(service) / z, own, epochs)
+    return replace(_chain(during(service) / z, own, epochs), at_departures=True)
 
 
 def at_arrivals(gap: sp.Expr, rate: object, variants: Variants, policy: sp.Expr) -> Chain:

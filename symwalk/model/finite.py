@@ -6,24 +6,27 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.region import Region
 from ..errors import LimitError, ModelError
-from .chain import Barrier, Chain
+from .chain import Barrier, Chain, Segment
 from .values import exact
 
-MAX_STATES = 60
-Rows = list[list[sp.Expr]]
+MAX_STATES = 1000
+MAX_DENSE = 60  # of a matrix that is worked on in symbols
+Matrix = list[list[sp.Expr]]
 
 
-def from_rows(rows: Rows, continuous: bool = True, first: int = 0) -> Chain:
+def from_rows(rows: Matrix, continuous: bool = True, first: int = 0) -> Chain:
     """The chain with these weights between its states; the diagonal is not read."""
-    states = [sp.Integer(first + i) for i in range(len(rows))]
-    at = tuple(
-        (x, tuple((y, w) for y, w in zip(states, row, strict=True) if y != x and w != 0))
-        for x, row in zip(states, rows, strict=True)
-    )
-    return Chain(continuous, (), Barrier(states[0], False), Barrier(states[-1], False), at)
+    return _from_moves([dict(enumerate(row)) for row in rows], continuous, first)
+
+
+def _from_moves(rows: list[dict[int, sp.Expr]], continuous: bool = True, first: int = 0) -> Chain:
+    inner = []
+    for i, row in enumerate(rows):
+        moves = tuple((sp.Integer(j - i), w) for j, w in row.items() if j != i and w != 0)
+        inner.append(Segment(moves, sp.Integer(first + i), sp.Integer(first + i)))
+    barriers = Barrier(inner[0].low, False), Barrier(inner[-1].low, False)
+    return Chain(continuous, (Segment(()), *inner), *barriers)
 
 
 def _check_size(states: int) -> None:
@@ -64,22 +67,20 @@ def from_births_and_deaths(births: object, deaths: object) -> Chain:
             "give the births from 0..H-1 and the deaths from 1..H"
         )
     _check_size(len(ups) + 1)
-    rows = [[sp.S.Zero] * (len(ups) + 1) for _ in range(len(ups) + 1)]
-    for i, (up, down) in enumerate(zip(ups, downs, strict=True)):
-        rows[i][i + 1], rows[i + 1][i] = up, down
-    return from_rows(rows)
+    pairs = zip([sp.S.Zero, *downs], [*ups, sp.S.Zero], strict=True)
+    return _from_moves([{i - 1: down, i + 1: up} for i, (down, up) in enumerate(pairs)])
 
 
-def to_rows(chain: Chain) -> Rows | None:
+def to_rows(chain: Chain) -> Matrix | None:
     """The generator, or P - I, if the states are few, numbers, and within the barriers."""
     if not (chain.lower and chain.upper and all(x.is_Integer for x in chain.states)):
         return None
     low, size = int(chain.lower.level), int(chain.upper.level - chain.lower.level) + 1
-    if size > MAX_STATES or chain.policy is not None:
+    if size > MAX_DENSE or len(chain.phases) > 1:
         return None
     rows = [[sp.S.Zero] * size for _ in range(size)]
     for i, row in enumerate(rows):
-        for landing, weight in chain.moves(Linear.of(low + i), Region()):
+        for (landing, _), weight in chain.moves(chain.state(low + i)):
             if not 0 <= landing.constant - low < size:
                 return None
             row[landing.constant - low] += weight

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Literal
+from functools import lru_cache, reduce
+from operator import add, mul
+from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..symbols import s, v
-from .chain import Rewrite
+from .chain import NUMBERS, Rewrite
 
-Server = Literal["busy", "idle"]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Transition:
-    """Being at `end`, not having been in `avoid`. `idle` is the server's state at the start.
+    """Being at `end`, not having been in `avoid`. Only `phase` counts, if there is one.
 
     Another `reward` gives the chance of being at most at `end`, or above it, or the mean level.
     """
@@ -27,8 +28,8 @@ class Transition:
     start: sp.Expr
     end: sp.Expr
     avoid: tuple[sp.Expr, ...] = ()
-    server: Server | None = None
-    idle: bool = False
+    phase: str | None = None
+    start_phase: str | None = None
     landed: bool = False  # the start is where a jump led, perhaps past a barrier
     reward: Literal["at", "at_most", "above", "level"] = "at"
 
@@ -47,7 +48,7 @@ class Transition:
             side = f"{self.reward}({self.start}, {self.end})"
             return f"expected_length({self.start})" if self.reward == "level" else side
         taboo = f", avoiding={list(self.avoid)}" if self.avoid else ""
-        server = f", server={self.server!r}" if self.server else ""
+        server = f", server={self.phase!r}" if self.phase else ""
         return f"transition({self.start}, {self.end}{taboo}{server})"
 
 
@@ -58,7 +59,7 @@ class Passage:
     start: sp.Expr
     end: sp.Expr
     avoid: tuple[sp.Expr, ...] = ()
-    idle: bool = False
+    start_phase: str | None = None
     landed: bool = False  # the start is where a jump led, perhaps past a barrier
     upward: bool = False
     landing: sp.Expr | None = None  # counts only the passages that end in this state
@@ -71,10 +72,10 @@ class Passage:
 
 @dataclass(frozen=True)
 class Stationary:
-    server: Server | None = None
+    phase: str | None = None
 
     def __str__(self) -> str:
-        return f"stationary(server={self.server!r})" if self.server else "stationary()"
+        return f"stationary(server={self.phase!r})" if self.phase else "stationary()"
 
 
 @dataclass(frozen=True)
@@ -182,6 +183,29 @@ def mapped(functional: Functional, change: Callable[[Functional], Functional]) -
         parts = tuple(mapped(part, change) for part in functional.parts)
         functional = replace(functional, parts=parts)  # type: ignore[arg-type]
     return change(functional)
+
+
+def fold(
+    functional: Functional,
+    leaf: Callable[[Functional], T],
+    region: Region = NUMBERS,
+    power: Callable[[Any, Any], Any] = pow,
+    repeat: Callable[[T, Functional], T] | None = None,
+    part: Callable[[T], T] = lambda x: x,
+) -> T:
+    """A functional's value from those of its leaves, in any field: choices add, successive parts
+    multiply, and a repeat is 1/(1 - value). `repeat` may check the value and the repeated part, and
+    each part's value goes through `part`."""
+    if isinstance(functional, Counted):
+        return fold(functional.chosen(region), leaf, region, power, repeat, part)
+    if not isinstance(functional, Compound):
+        return leaf(functional)
+    values: list[Any] = [part(fold(x, leaf, region, power, repeat, part)) for x in functional.parts]
+    if isinstance(functional, Raised):
+        return power(values[0], functional.exponent)
+    if isinstance(functional, Repeat):
+        return 1 / (1 - values[0]) if repeat is None else repeat(values[0], functional.parts[0])
+    return reduce(add if isinstance(functional, Sum) else mul, values)
 
 
 def rewrite(functional: Functional, state: Rewrite, weight: Rewrite, count: Rewrite) -> Functional:

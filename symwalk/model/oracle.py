@@ -13,11 +13,11 @@ from functools import lru_cache
 from itertools import islice
 from math import lcm
 
-from .chain import Chain
+from .chain import Chain, Segment
 from .functionals import Passage, Path, Transition
 
-State = tuple[int, bool]  # the level, and whether the server is idle
-LOST: State = (10**100, True)
+Site = tuple[int, str]  # a state in numbers: its level and its phase
+LOST: Site = (10**100, "")
 
 
 @lru_cache(maxsize=4096)
@@ -25,33 +25,32 @@ def _fraction(number: object) -> Fraction:
     return Fraction(str(number))
 
 
-def one_step(chain: Chain, state: State) -> dict[State, Fraction]:
+def _covers(segment: Segment, level: int) -> bool:
+    above = segment.low is None or level >= int(segment.low)
+    return above and (segment.high is None or level <= int(segment.high))
+
+
+def site(chain: Chain, level: int, phase: str | None = None) -> Site:
+    """Where a jump to a level ends."""
+    if chain.lower and not chain.lower.absorbing:
+        level = max(level, int(chain.lower.level))
+    if chain.upper and not chain.upper.absorbing:
+        level = min(level, int(chain.upper.level))
+    phases = [name for name, segment in chain.phases.items() if _covers(segment, level)]
+    return level, phase if phase is not None and phase in phases else phases[0]
+
+
+def one_step(chain: Chain, state: Site) -> dict[Site, Fraction]:
     """The weight of each move to another state."""
-    level, idle = state
-    low = int(chain.lower.level) if chain.lower else None
-    high = int(chain.upper.level) if chain.upper else None
-    if (chain.lower and chain.lower.absorbing and low is not None and level <= low) or (
-        chain.upper and chain.upper.absorbing and high is not None and level >= high
-    ):
+    level, phase = state
+    if any(b.absorbing and (level - int(b.level)) * side >= 0 for b, side in chain.barriers):
         return {}
-    own = {int(place): [(int(to), w) for to, w in moves] for place, moves in chain.at}
-    if idle:
-        rule = [(level + jump, w) for jump, w in chain.steps if jump > 0]
-    else:
-        rule = own.get(level, [(level + jump, w) for jump, w in chain.steps])
-    weights: dict[State, Fraction] = defaultdict(Fraction)
-    reset = low if chain.reset_side < 0 else high
-    if reset is None:
-        weights[LOST] = _fraction(chain.catastrophe)
-    else:
-        rule = [*rule, (reset, chain.catastrophe)]
-    for to, weight in rule:
-        if chain.lower and not chain.lower.absorbing and low is not None:
-            to = max(to, low)
-        if chain.upper and not chain.upper.absorbing and high is not None:
-            to = min(to, high)
-        rests = chain.policy is not None and (to == low or (idle and to < chain.policy))
-        weights[to, bool(rests)] += _fraction(weight)
+    segment = next(x for x in reversed(chain.segments) if x.phase == phase and _covers(x, level))
+    weights: dict[Site, Fraction] = defaultdict(Fraction)
+    for jump, weight in segment.moves:
+        weights[site(chain, level + int(jump), phase)] += _fraction(weight)
+    reset = chain.lower if chain.reset_side < 0 else chain.upper
+    weights[site(chain, int(reset.level), phase) if reset else LOST] += _fraction(chain.catastrophe)
     return {to: weight for to, weight in weights.items() if to != state and weight}
 
 
@@ -63,12 +62,12 @@ def sequence(chain: Chain, path: Path, rate: Fraction = Fraction(1)) -> Iterator
     )
     # The masses are kept as whole numbers, over a power of the unit.
     mass, scale = {start: 1}, 1
-    fates: dict[State, tuple[bool, int]] = {}
-    rules: dict[State, list[tuple[State, int]]] = {}
+    fates: dict[Site, tuple[bool, int]] = {}
+    rules: dict[Site, list[tuple[Site, int]]] = {}
     while True:
         fates |= {x: fate(path, start, x) for x in mass if x not in fates}
         yield Fraction(sum(fates[x][1] * p for x, p in mass.items() if fates[x][1]), scale)
-        following: dict[State, int] = defaultdict(int)
+        following: dict[Site, int] = defaultdict(int)
         for x, p in mass.items():
             if p and not fates[x][0]:
                 if x not in rules:
@@ -83,17 +82,13 @@ def _share(weight: object, rate: Fraction) -> Fraction:
     return _fraction(weight) / rate
 
 
-def first_state(chain: Chain, path: Path) -> State:
-    start = int(path.start)
-    if chain.upper and not chain.upper.absorbing:
-        start = min(start, int(chain.upper.level))
-    empty = chain.policy is not None and chain.lower is not None and start == chain.lower.level
-    return start, bool(path.idle or empty)
+def first_state(chain: Chain, path: Path) -> Site:
+    return site(chain, int(path.start), path.start_phase)
 
 
-def fate(path: Path, start: State, state: State) -> tuple[bool, int]:
+def fate(path: Path, start: Site, state: Site) -> tuple[bool, int]:
     """Whether the paths that are counted end in a state, and what being there is worth."""
-    (level, idle), end = state, int(path.end)
+    (level, phase), end = state, int(path.end)
     if state == LOST:
         return True, 0
     if isinstance(path, Passage) and (
@@ -102,7 +97,7 @@ def fate(path: Path, start: State, state: State) -> tuple[bool, int]:
         return True, int(path.landing in (None, level))
     if level in path.avoid:
         return True, 0
-    if isinstance(path, Passage) or path.server == ("busy" if idle else "idle"):
+    if isinstance(path, Passage) or path.phase not in (None, phase):
         return False, 0
     return False, {
         "at": int(level == end),
@@ -127,7 +122,7 @@ def at_time(chain: Chain, path: Path, t: Fraction, digits: int = 35) -> tuple[Fr
     # After j steps the level is within reach + j*stride of 0; any other value is at most 1.
     levels = isinstance(path, Transition) and path.reward == "level"
     reach = max(1, *(abs(int(x)) for x in [path.start, *chain.states])) if levels else 1
-    stride = max((abs(jump) for jump, _ in chain.steps), default=0) if levels else 0
+    stride = chain.reach() if levels else 0
     mean, weight = rate * t, Fraction(1)
     weighted = weights = Fraction(0)
     for count, value in enumerate(values, start=1):

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import combinations, pairwise, product
+from operator import itemgetter
 
 import sympy as sp
 
@@ -26,6 +28,7 @@ from ..symbols import k, n, s, t, v, z
 from ..typeset.text import name
 from . import functionals as fn
 from .chain import Chain, check_weight
+from .policy import threshold
 from .values import keyword, state
 
 MAX_JUMP = 30
@@ -62,7 +65,7 @@ class Question:
         """Parameters and states; not the time."""
         given = [node.expr for node in fn.nodes(self.functional) if isinstance(node, fn.Given)]
         own = _free(self.states + self.counts + self.weights)
-        laws = _free([law for _, law in self.chain.laws]) - {z}
+        laws = _free(self.chain.laws) - {z}
         return own | laws | (_free(given) - {v, s})
 
     @cached_property
@@ -90,11 +93,25 @@ class Question:
                 region = region.where(form)
                 if region.empty:
                     raise error
-        for first, second in combinations((place for place, _ in self.chain.at), 2):
+        for first, second in self._rivals:
             gap = Linear.of(first - second)
             if region.implies(gap) and region.implies(-gap):
                 raise ModelError(f"state {first} is given two rules in at=")
         return region
+
+    @cached_property
+    def _rivals(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The pairs of inner segments' levels that are not plainly different."""
+        pins, groups = {x: value.expr for x, value in self.pins}, defaultdict(list)
+        for level in (x.level for x in self.chain.inner):
+            number, rest = level.xreplace(pins).as_coeff_Add()
+            groups[rest].append((number, level))
+        pairs = [x for own in groups.values() for x in pairwise(sorted(own, key=itemgetter(0)))]
+        pairs = [(a, b) for a, b in pairs if a[0] == b[0]]
+        pairs += [
+            x for first, second in combinations(groups.values(), 2) for x in product(first, second)
+        ]
+        return [(a[1], b[1]) for a, b in pairs]
 
     def _requirements(self) -> Iterator[tuple[Linear, SymwalkError]]:
         chain = self.chain
@@ -107,17 +124,21 @@ class Question:
             low, high = chain.lower.level, chain.upper.level
             message = f"the lower barrier ({low}) must lie below the upper barrier ({high})"
             yield Linear.of(high - low - 1), ModelError(message)
-        for place, _ in chain.at:
-            yield from self._between(place, "the special state", live=True)
-        if chain.policy is not None:
-            waiting = chain.policy - (chain.lower.level if chain.lower else 0)
+        for segment in chain.inner:
+            yield from self._between(segment.level, "the special state", live=True)
+        if (level := threshold(chain)) is not None:
+            waiting = level - (chain.lower.level if chain.lower else 0)
             message = f"the policy must wait for at least 1 customer, not {waiting}"
             yield Linear.of(waiting - 1), ModelError(message)
-            yield from self._between(chain.policy, "the policy's threshold")
+            yield from self._between(level, "the policy's threshold")
         for path in self.paths:
             yield from () if path.landed else self._between(path.start, "the start")
             upward = isinstance(path, fn.Passage) and path.upward  # it may lie out of reach
-            yield from () if upward else self._between(path.end, "the target", overshoot=True)
+            for form, error in (
+                () if upward else self._between(path.end, "the target", overshoot=True)
+            ):
+                error.of_target = True
+                yield form, error
             for place in path.avoid:
                 yield from self._between(place, "the avoided state")
         for exponent in self.counts:
@@ -126,7 +147,7 @@ class Question:
 
     def _between(
         self, place: sp.Expr, what: str, live: bool = False, overshoot: bool = False
-    ) -> Iterator[tuple[Linear, SymwalkError]]:
+    ) -> Iterator[tuple[Linear, StateError]]:
         for barrier, side in self.chain.barriers:
             if overshoot and barrier.absorbing and self._can_pass(side):
                 continue
@@ -148,8 +169,7 @@ class Question:
         return found.get(-1), found.get(1)
 
     def _can_pass(self, side: int) -> bool:
-        jumps = [to - place for place, moves in self.chain.at for to, _ in moves]
-        jumps += [sp.Integer(jump) for jump, _ in self.chain.steps]
+        jumps = (jump for segment in self.chain.segments for jump, _ in segment.moves)
         return any(not jump.is_number or jump * side > 1 for jump in jumps)
 
     def require_state(self, value: sp.Expr) -> None:
@@ -160,13 +180,13 @@ class Question:
 
     def require_distinct_rules(self, region: Region) -> None:
         """Two special states that fall together leave the rule there undefined."""
-        for first, second in combinations((place for place, _ in self.chain.at), 2):
+        for first, second in self._rivals:
             if region.sign(Linear.of(first - second)) == 0:
                 raise Excluded(ModelError(f"the special states {first} and {second} coincide"))
 
     def checked(self) -> Question:
         self.chain.check_weights()
-        if any(abs(jump) > MAX_JUMP for jump, _ in self.chain.steps):
+        if self.chain.reach() > MAX_JUMP:
             raise LimitError(f"a common jump can be {MAX_JUMP} long at most")
         for weight in self.waits:
             check_weight(weight, self.chain.continuous)

@@ -10,6 +10,7 @@ import sympy as sp
 from ..errors import ModelError, UnsupportedError
 from . import functionals as fn
 from .chain import Barrier, Chain
+from .policy import threshold, with_policy
 
 
 def empty(chain: Chain) -> sp.Expr:
@@ -22,11 +23,11 @@ def empty(chain: Chain) -> sp.Expr:
 def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
     """The states in which a busy period can begin, with their weights."""
     bottom = empty(chain)
-    if chain.policy is not None:
-        return [(chain.policy, chain.step(1))]
-    common = chain.steps if chain.long else ((1, chain.step(1)),)
-    moves = dict(chain.at).get(bottom, tuple((bottom + jump, w) for jump, w in common))
-    rising = [(to, weight) for to, weight in moves if not (to - bottom).is_nonpositive]
+    if (level := threshold(chain)) is not None:
+        return [(level, chain.step(1))]
+    common = chain.steps.items() if chain.long else ((1, chain.step(1)),)
+    moves = next((x.moves for x in chain.inner if x.level == bottom), common)
+    rising = [(bottom + jump, weight) for jump, weight in moves if not sp.S(jump).is_nonpositive]
     if not rising:
         raise ModelError(f"the walk never leaves {bottom}; use first_passage(m, to={bottom})")
     if chain.reset_side > 0 and chain.catastrophe != 0:
@@ -53,7 +54,24 @@ def idle_period(chain: Chain) -> fn.Functional:
     bottom = empty(chain)
     if chain.lower and chain.lower.absorbing:
         raise ModelError("an idle period never ends at an absorbing barrier")
-    return fn.Passage(bottom, bottom + 1 if chain.policy is None else chain.policy)
+    level = threshold(chain)
+    return fn.Passage(bottom, bottom + 1 if level is None else level)
+
+
+def with_server(chain: Chain, server: object) -> Chain:
+    """The chain with phases that tell a busy server from an idle one, if one is asked for."""
+    if server not in (None, "busy", "idle"):
+        raise ModelError(f'the server is "busy" or "idle", not {server!r}')
+    if server is None or server in chain.phases:
+        return chain
+    bottom = empty(chain)
+    if (
+        chain.long
+        or chain.lower != Barrier(bottom, False)
+        or bottom in (x.level for x in chain.inner)
+    ):
+        raise ModelError(f"this walk has no server of its own: it is idle exactly at {bottom}")
+    return with_policy(chain, bottom + 1)
 
 
 def by_idle_periods(chain: Chain, path: fn.Transition, count: sp.Expr) -> fn.Functional:
@@ -77,7 +95,7 @@ def by_idle_periods(chain: Chain, path: fn.Transition, count: sp.Expr) -> fn.Fun
         later = from_opening(chain, lambda start: fn.Transition(start, path.end, landed=True))
         waiting = fn.minus(fn.Transition(bottom, path.end), fn.times(idle, later))
     resting = fn.times(first, fn.Raised((fn.times(idle, busy),), count), waiting)
-    return {"busy": working, "idle": resting, None: fn.Sum((working, resting))}[path.server]
+    return {"busy": working, "idle": resting, None: fn.Sum((working, resting))}[path.phase]
 
 
 def reaching(passage: fn.Passage, exactly: bool) -> fn.Functional:

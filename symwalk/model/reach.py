@@ -18,17 +18,17 @@ def impossible(chain: Chain, path: fn.Path) -> bool:
     """True only if the states are numbers, and the law is seen to be 0 at all times."""
     if not all(x.is_Integer for x in (*chain.states, *fn.named_states(path))):
         return False
-    start = chain.clipped(Linear.of(path.start), Region()).constant
+    start = chain.state(path.start).level.constant
     return _off_lattice(chain, path, start) or not _found(chain, path, start)
 
 
 def _off_lattice(chain: Chain, path: fn.Path, start: int) -> bool:
     """Common jumps keep the state modulo their span, however far the goal is."""
-    span = gcd(*(jump for jump, _ in chain.steps))
+    span = gcd(*chain.steps)
     goal = path.landing if isinstance(path, fn.Passage) else path.end
     if span < 2 or goal is None or getattr(path, "reward", "at") != "at":
         return False
-    entries = [start, *chain.states, *(to for _, moves in chain.at for to, _ in moves)]
+    entries = [start, *chain.states]
     return all((x - goal) % span for x in entries)
 
 
@@ -37,7 +37,7 @@ def _found(chain: Chain, path: fn.Path, start: int) -> bool:
     region, end = Region(), int(path.end)
     heading = direction(path, Linear.of(start), region) or 0
     named = [int(x) for x in (*chain.states, *fn.named_states(path))]
-    room = 2 * (2 * max((abs(jump) for jump, _ in chain.steps), default=0) + 1) ** 2
+    room = 2 * (2 * chain.reach() + 1) ** 2
     taboo, seen, pending = {int(x) for x in path.avoid}, {start}, [(0, start)]
     while pending and len(seen) < min(100 * room, _MAX_VISITS):
         _, level = heappop(pending)
@@ -50,8 +50,8 @@ def _found(chain: Chain, path: fn.Path, start: int) -> bool:
         if isinstance(path, fn.Transition) and path.worth(level):
             return True
         if min(named) - room < level < max(named) + room:
-            for to, _ in chain.moves(Linear.of(level), region):
-                landing = to.constant
+            for to, _ in chain.moves(chain.state(level)):
+                landing = to.level.constant
                 if landing not in seen:
                     seen.add(landing)
                     heappush(pending, (abs(landing - end), landing))

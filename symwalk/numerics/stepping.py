@@ -39,7 +39,7 @@ class _Mover:
 
     def __init__(self, chain: Chain, path: fn.Path, rate: sp.Expr, exact: bool) -> None:
         self.chain, self.path, self.rate, self.exact = chain, path, rate, exact
-        self.start = chain.clipped(Linear.of(path.start), Region()).constant
+        self.start = chain.state(Linear.of(path.start)).level.constant
         self.heading = direction(path, Linear.of(self.start), Region())
         self.unit = lcm(*((w / rate).q for w in chain.weights)) if exact else 1
         self.poly = fmpz_poly if exact else arb_poly
@@ -57,7 +57,7 @@ class _Mover:
     def _landed(self, level: int) -> tuple[int, int | None]:
         """Where a jump ends, and what that is worth for good if the walk is over."""
         path = self.path
-        level = self.chain.clipped(Linear.of(level), Region()).constant
+        level = self.chain.state(Linear.of(level)).level.constant
         if isinstance(path, fn.Passage) and (level - int(path.end)) * (self.heading or 0) >= 0:
             return level, int(path.landing in (None, level))
         if level in self.taboo:
@@ -79,7 +79,7 @@ class _Mover:
         return mass[place] if 0 <= place < len(mass) else 0
 
     def _own_moves(self, level: int) -> list[tuple[int, Any]]:
-        moves = self.chain.moves(Linear.of(level), Region())
+        moves = [(to.level, w) for to, w in self.chain.moves(self.chain.state(level))]
         stay = self.rate - self.chain.loss(Linear.of(level), Region()) - sum(w for _, w in moves)
         return [(level, self._weight(stay)), *((to.constant, self._weight(w)) for to, w in moves)]
 
@@ -89,7 +89,7 @@ class _Mover:
         common[0] = self.rate - sum(common.values()) - chain.catastrophe
         back = min(common)
         step = poly([self._weight(sp.S(common.get(j, 0))) for j in range(back, max(common) + 1)])
-        own = {int(x): self._own_moves(int(x)) for x, _ in chain.at}
+        own = {int(x.level): self._own_moves(int(x.level)) for x in chain.inner}
         reset_side = self._weight(chain.catastrophe)
         landed: dict[int, tuple[int, int | None]] = {}
         mass, base, banked, flows = poly([]), self.start, 0, [(self.start, 1)]
@@ -120,8 +120,8 @@ class _Mover:
 
     def width(self, steps: int) -> int:
         """The number of states that the mass can spread over."""
-        reach = max((abs(jump) for jump, _ in self.chain.steps), default=0) * steps
-        landings = [int(to) for _, moves in self.chain.at for to, _ in moves]
+        reach = max((abs(jump) for jump in self.chain.steps), default=0) * steps
+        landings = [int(to) for x in self.chain.inner for to in x.exits]
         landings += (
             [int(self.chain.reset.level)] if self.chain.catastrophe and self.chain.reset else []
         )
@@ -217,7 +217,7 @@ class Stepped:
                 1 / enclose(self.rate, {}).real if isinstance(functional, fn.Transition) else arb(1)
             )
             if getattr(functional, "reward", "") == "level":
-                levels = [*chain.states, functional.start, *(jump for jump, _ in chain.steps)]
+                levels = [*chain.states, functional.start, *(jump for jump in chain.steps)]
                 size *= 2 * int(max(map(abs, levels))) / (1 - radius)
             return size * radius / (1 - radius)
         if not isinstance(functional, fn.Compound):

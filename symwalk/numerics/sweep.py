@@ -34,7 +34,7 @@ Array = Any
 def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     """By time and by final state; None if this law or this size is not for floating point."""
     chain, (path, kind) = question.chain, _shape(question.functional)
-    if path is None or chain.policy is not None:
+    if path is None or len(chain.phases) > 1:
         return None
     if any(abs(x) > _FARTHEST for x in (*question.states, *ends)):
         return None
@@ -112,11 +112,11 @@ class _Band:
 
     def __init__(self, chain: Chain, path: fn.Path, rate: sp.Expr, steps: int) -> None:
         self.chain, self.rate, region = chain, rate, Region()
-        start = chain.clipped(Linear.of(path.start), region)
+        start = chain.state(Linear.of(path.start)).level
         self.heading = direction(path, start, region)
         self.over, self.path = self.heading == 0, path
-        down, up = (max([0, *(side * jump for jump, _ in chain.steps)]) for side in (-1, 1))
-        landings = [start.constant, *(int(to) for _, moves in chain.at for to, _ in moves)]
+        down, up = (max([0, *(side * jump for jump in chain.steps)]) for side in (-1, 1))
+        landings = [start.constant, *(int(to) for x in chain.inner for to in x.exits)]
         landings += [int(chain.reset.level)] if chain.reset and chain.catastrophe != 0 else []
         low, high = min(landings) - down * steps, max(landings) + up * steps
         stops = [(int(barrier.level), side) for barrier, side in chain.barriers]
@@ -133,7 +133,7 @@ class _Band:
         live = np.ones(self.size, bool)
         for level, side in self.stops:
             live &= (levels - level) * side < 0
-        special = {int(x) for x, _ in chain.at} | {
+        special = {int(x.level) for x in chain.inner} | {
             level - side * d for level, side in self.stops for d in range(self.reach + 1)
         }
         special = {x for x in special if 0 <= x - self.low < self.size and not self._stopped(x)}
@@ -142,7 +142,7 @@ class _Band:
         diagonals = {jump: common * float(share / rate) for jump, share in shares.items()}
         others = []
         for level in special:
-            moves = chain.moves(Linear.of(level), Region())
+            moves = [(to.level, w) for to, w in chain.moves(chain.state(level))]
             stay = rate - chain.loss(Linear.of(level), Region()) - sum(w for _, w in moves)
             for to, weight in [(Linear.of(level), stay), *moves]:
                 if to.constant - level in diagonals:

@@ -43,7 +43,7 @@ def states(asked: Question) -> list[sp.Rational]:
     low, high = (None if end is None else end.constant for end in asked.ends)
     if low is None or high is None or high - low > 200:
         starts = [int(path.start) for path in asked.paths]
-        rising = asked.chain.drift > 0
+        rising = asked.chain.moment(1) > 0
         ends = [x for x in ((high, low) if rising else (low, high)) if x is not None]
         middle = [*starts, *ends, 0][0]
         low = middle - _STATES if low is None else max(low, middle - _STATES)

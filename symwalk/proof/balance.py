@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
 
-from ..algebra.cases import Cases, split
+from ..algebra.cases import split
 from ..algebra.identity import identical
 from ..algebra.linear import Linear
 from ..algebra.region import Region
@@ -14,6 +15,7 @@ from ..inversion.points import unit_point
 from ..inversion.regime import ANY_LOAD, Regime
 from ..inversion.stationary import stationary_table, tail_ratio
 from ..model import functionals as fn
+from ..model.chain import State
 from ..model.question import Question, glossary
 from ..symbols import k, v
 
@@ -37,12 +39,11 @@ class _Balance:
     def __init__(self, question: Question) -> None:
         self.question, self.chain = question, question.chain
         self.whole = stationary_table(replace(question, functional=fn.Stationary()))
-        self.tables: dict[bool, Cases[Element]] = {False: self.whole}
-        if self.chain.policy is not None:
-            self.tables = {
-                False: stationary_table(replace(question, functional=fn.Stationary("busy"))),
-                True: stationary_table(replace(question, functional=fn.Stationary("idle"))),
-            }
+        self.tables = dict.fromkeys(self.chain.phases, self.whole)
+        for phase in self.tables if len(self.tables) > 1 else ():
+            self.tables[phase] = stationary_table(
+                replace(question, functional=fn.Stationary(phase))
+            )
 
     def _regime(self, region: Region) -> Regime:
         return Regime(self.question, region, glossary(self.question))
@@ -54,38 +55,38 @@ class _Balance:
             return True
         return identical(gap, ZERO, region)
 
-    def _mass(self, level: Linear, idle: bool, region: Region) -> Element:
+    def _mass(self, level: Linear, phase: str, region: Region) -> Element:
         for end, side in zip(self.question.ends, (-1, 1), strict=True):
             if end is not None and region.decide((level - end) * side - 1):
                 return ZERO
         place = {k: region.reduce(level)}
-        return self.tables[idle].select(region, place).subs(place)
+        return self.tables[phase].select(region, place).subs(place)
 
     def holds(self, region: Region) -> bool:
         self.question.require_distinct_rules(region)
         chain, level, embed = self.chain, Linear.of(k), self._regime(region).kernel.embed
-        parts = sum((self._mass(level, idle, region) for idle in self.tables), ZERO)
+        parts = sum((self._mass(level, phase, region) for phase in self.tables), ZERO)
         if not self._equal(self.whole.select(region), parts, region):
+            return False
+        lacking = (x for x, common in chain.phases.items() if not common.covers(level, region))
+        if not all(self._equal(self._mass(level, x, region), ZERO, region) for x in lacking):
             return False
         spared = chain.reset or chain.lower
         if spared and region.sign(level - Linear.of(spared.level)) == 0:
-            return chain.policy is None or self._equal(
-                self._mass(level, False, region), ZERO, region
-            )
+            return True
         sources: list[Linear] = []
         for source in [level, level - 1, level + 1, *map(Linear.of, chain.special)]:
             if all(region.sign(source - known) for known in sources):
                 sources.append(source)
         flow = dict.fromkeys(self.tables, ZERO)
-        for source in sources:
-            for idle in self.tables:
-                mass = self._mass(source, idle, region)
-                for landing, weight in chain.moves(source, region, idle) if mass else ():
-                    if source == level:
-                        flow[idle] -= mass * embed(weight)
-                    if region.sign(landing - level) == 0:
-                        still = idle and region.decide(Linear.of(chain.policy) - landing - 1)
-                        flow[still] += mass * embed(weight)
+        for source, (phase, common) in product(sources, chain.phases.items()):
+            mass = self._mass(source, phase, region)
+            exists = mass and common.covers(source, region)
+            for to, weight in chain.moves(State(source, phase), region) if exists else ():
+                if source == level:
+                    flow[phase] -= mass * embed(weight)
+                if region.sign(to.level - level) == 0:
+                    flow[to.phase] += mass * embed(weight)
         return all(self._equal(net, ZERO, region) for net in flow.values())
 
     def _dies_out(self, side: int, region: Region) -> bool:

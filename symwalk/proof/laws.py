@@ -15,6 +15,7 @@ from ..model.samples import admissible, states
 from ..numerics import series
 from ..numerics.reduced import Numeric
 from ..renewal.kernel import RHO, kernel_of
+from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
 from ..symbols import s, v
 from . import stores, wiener_hopf
@@ -24,11 +25,10 @@ from .verdict import Counterexample, Verdict
 
 
 def prove(question: Question) -> Verdict:
-    chain = question.chain
-    if not chain.long:
+    method = method_for(question)
+    if method.in_v:
         return pinned_first(question, _prove)
-    settled = isinstance(question.functional, fn.Stationary)
-    return wiener_hopf.prove(question) if settled and not chain.upper else stores.prove(question)
+    return (wiener_hopf if method is Method.WIENER_HOPF else stores).prove(question)
 
 
 def _prove(question: Question) -> Verdict:

@@ -20,8 +20,10 @@ from ..model import oracle
 from ..model.chain import Chain
 from ..model.question import Question, direction, lands
 from ..model.samples import Values, admissible, states
+from ..renewal import listed
 from ..renewal.kernel import kernel_of
-from ..renewal.store import formulas, rational, steady
+from ..renewal.method import Method, method_for
+from ..renewal.store import cycles, formulas, rational
 from ..symbols import k, s
 from .verdict import Counterexample, Verdict
 
@@ -29,17 +31,17 @@ _STEPS, _POINT, _DIGITS, _SAMPLES = 24, Fraction(1, 64), 25, 3
 
 
 def prove(question: Question) -> Verdict:
-    if isinstance(question.functional, fn.Stationary):
-        if not steady.is_listed(question.chain):
-            return _checked_balance(question)
-        if _balances(question.chain, steady.masses(question.chain)):
+    if (method := method_for(question)) is Method.CYCLES:
+        return _checked_balance(question)
+    if method is Method.LISTED:
+        if _balances(question.chain, *listed.listing(question.chain)[:3]):
             return Verdict("proved", "The law meets every balance equation, and sums to 1.")
         return Verdict("undecided", "The balance equations could not be shown to hold.")
     paths = [replace(question, functional=path) for path in dict.fromkeys(question.paths)]
     if not paths:
         return Verdict("undecided", "This law is the answer to no question about the chain.")
     pieces = "" if isinstance(question.functional, fn.Path) else " of each piece"
-    if not rational.is_rational(question):
+    if method is Method.ROOTS:
         return _checked_transforms(paths, pieces)
     if all(map(_meets_equations, paths)):
         return Verdict(
@@ -50,13 +52,25 @@ def prove(question: Question) -> Verdict:
     return Verdict("undecided", "The chain's equations could not be shown to hold.")
 
 
-def _balances(chain: Chain, masses: dict[int, Element]) -> bool:
+def _balances(
+    chain: Chain, masses: dict[int, Element], top: int = 0, ratio: Element = ZERO
+) -> bool:
+    """Whether these masses balance and sum to 1, if above `top` each is `ratio` times the last.
+
+    Then the equations above top + 1 are multiples of that one, and the equation at the lower
+    barrier, into which catastrophes flow from all of them, is the sum of the others.
+    """
+    last = masses.get(top, ZERO)
+    total = sum(masses.values(), last * ratio / (1 - ratio))
     flow: dict[int, Element] = {}
-    for level, mass in masses.items():
-        for landing, weight in chain.moves(Linear.of(level), Region()):
-            for state, side in ((landing.constant, 1), (level, -1)):
+    for level, mass in (masses | {top + j: last * ratio**j for j in (1, 2) if ratio}).items():
+        for to, weight in chain.moves(chain.state(level)):
+            for state, side in ((to.level.constant, 1), (level, -1)):
                 flow[state] = flow.get(state, ZERO) + mass * from_sympy(weight) * side
-    return not any(flow.values()) and sum(masses.values(), ZERO) == ONE
+    if ratio and chain.lower:
+        flow = {x: net for x, net in flow.items() if chain.lower.level < x <= top + 1}
+    balanced = all(not net or sp.expand(net.numerator.expr) == 0 for net in flow.values())
+    return balanced and total == ONE and bool(0 <= ratio.expr < 1)
 
 
 def _meets_equations(question: Question) -> bool:
@@ -74,7 +88,7 @@ def _meets_equations(question: Question) -> bool:
 def _holds_onwards(chain: Chain, path: fn.Path, done: set[tuple[object, ...]]) -> bool:
     """The backward equation at the start, and at each state that it leads to."""
     x, region = kernel_of(chain).x, Region()
-    start = chain.clipped(Linear.of(path.start), region)
+    start = chain.state(path.start).level
     heading, goal = direction(path, start, region), replace(path, start=sp.S.Zero)
 
     def over(level: Linear) -> bool:
@@ -94,7 +108,7 @@ def _holds_onwards(chain: Chain, path: fn.Path, done: set[tuple[object, ...]]) -
             if value(level) != int(over(level) and lands(path, level, region)):
                 return False
             continue
-        moves, own = chain.moves(level, region), value(level)
+        moves, own = [(to.level, w) for to, w in chain.moves(chain.state(level))], value(level)
         total = sum((from_sympy(w) * (value(to) - own) for to, w in moves), ZERO)
         if isinstance(path, fn.Transition):
             total += path.worth(level.constant)
@@ -141,21 +155,21 @@ def _by_oracle(asked: Question) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     terms = islice(oracle.sequence(chain, path, rate), _STEPS)
     scale = _POINT / rate if chain.continuous and isinstance(path, fn.Transition) else 1
     total = sum(term * _POINT**j for j, term in enumerate(terms))
-    reach = max(abs(int(x)) for x in [*asked.states, *(jump for jump, _ in chain.steps)])
+    reach = max(abs(int(x)) for x in [*asked.states, *chain.steps])
     point = rate * (1 / _POINT - 1) if chain.continuous else _POINT
     slack = scale * 4 * reach * _STEPS * _POINT**_STEPS
     return sp.Rational(point), sp.Rational(scale * total), sp.Rational(slack)
 
 
 def _checked_balance(question: Question) -> Verdict:
-    derived, count = steady.mass(question), 0
+    derived, count = cycles.mass(question), 0
     points = states(question.domain, question.indices, 7)
     for values, asked in islice(admissible(question, points), 28):
         chain, expr = asked.chain, derived.expr.xreplace(values)
         assert chain.lower and chain.upper
         levels = range(chain.lower.level, chain.upper.level + 1)
         conditions = derived.in_full(derived.conditions).xreplace(values)
-        if steady.is_listed(chain) and conditions.xreplace({k: chain.lower.level}) == sp.true:
+        if listed.can_be_listed(chain) and conditions.xreplace({k: chain.lower.level}) == sp.true:
             found = {x: from_sympy(expr.xreplace({k: sp.Integer(x)}).doit()) for x in levels}
             if not _balances(chain, found):
                 return Verdict(

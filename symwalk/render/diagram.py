@@ -23,11 +23,11 @@ Place: TypeAlias = sp.Expr | None  # a state, or dots
 
 def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
     """With its caption; None if there are too many states or moves to read."""
-    reach = max((abs(jump) for jump, _ in chain.steps), default=1)
+    reach = chain.reach() or 1
     for around in () if chain.laws or reach > 4 else range(reach + 1, -1, -1):
         places = _places(chain, around)
         arrows = _arrows(chain, places)
-        telling = None not in places or dict(chain.steps).keys() <= set(_jumps(places, arrows))
+        telling = None not in places or chain.steps.keys() <= set(_jumps(places, arrows))
         if telling and len(places) <= MAX_PLACES and 0 < len(arrows) <= MAX_ARROWS:
             return _drawn(chain, places, arrows)
     return None
@@ -71,15 +71,18 @@ def _places(chain: Chain, around: int) -> list[Place]:
 def _arrows(chain: Chain, places: list[Place]) -> dict[tuple[int, int], sp.Expr]:
     """By the places that they join. Only a move by 1 is drawn to or from dots."""
     found: dict[tuple[int, int], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    stopped, own = [b.level for b, _ in chain.barriers if b.absorbing], dict(chain.at)
+    stopped, own = (
+        [b.level for b, _ in chain.barriers if b.absorbing],
+        {x.level: x.moves for x in chain.inner},
+    )
     for i, level in enumerate(places):
         if level is None:
-            for jump, weight in chain.steps:
+            for jump, weight in chain.steps.items():
                 if abs(jump) == 1 and 0 <= i + jump < len(places):
                     found[i, i + jump] += weight
         elif level not in stopped:
-            for to, weight in own.get(level, [(level + jump, w) for jump, w in chain.steps]):
-                if (landing := _inside(chain, to)) in places:
+            for jump, weight in own.get(level, chain.steps.items()):
+                if (landing := _inside(chain, level + jump)) in places:
                     found[i, places.index(landing)] += weight
                 elif landing - level in (1, -1):
                     found[i, i + int(landing - level)] += weight
@@ -125,9 +128,8 @@ def _tight(level: sp.Expr) -> str:
 
 def _caption(chain: Chain, names: dict[sp.Expr, str], dots: bool) -> Iterator[str | sp.Basic]:
     yield "The states, and the " + ("rates" if chain.continuous else "probabilities")
-    yield (
-        " of the moves between them" + " while the server works" * (chain.policy is not None) + "."
-    )
+    yield " of the moves between them"
+    yield f" while the server is {chain.segments[0].phase}." if len(chain.phases) > 1 else "."
     if any(b.absorbing for b, _ in chain.barriers):
         yield " A double ring absorbs whatever reaches or passes it."
     if chain.long and dots:

@@ -25,7 +25,7 @@ def methods(chain: Chain) -> Iterator[tuple[str, str]]:
         yield "BL95", "the Wiener-Hopf factorization"
     if chain.long and not chain.laws:
         yield "KI62", "renewals with long jumps"
-    if chain.continuous or chain.slot is not None or chain.policy is not None:
+    if chain.continuous or chain.slot is not None or len(chain.phases) > 1:
         yield "BM90", "the Poisson limit"
     if chain.catastrophe != 0:
         yield "KR04", "queues with catastrophes"

@@ -25,9 +25,9 @@ def lift(question: Question) -> Question:
         return sp.Integer(number) if abs(number) <= _NEAR else pin(number)
 
     chain = question.chain
-    # An idle climb is a power of a sum. Counted from the barrier, its exponent is one pin, and is
-    # neither negative nor larger than the climb.
-    bottom = chain.lower.level if chain.lower and chain.policy is not None else sp.S.Zero
+    # A climb in a second phase is a power of a sum. Counted from the barrier, its exponent is one
+    # pin, and is neither negative nor larger than the climb.
+    bottom = chain.lower.level if chain.lower and len(chain.phases) > 1 else sp.S.Zero
     origin = int(bottom) if bottom.is_Integer else 0
     special = sorted({int(x) for x in chain.special if x.is_Integer})
     # Even a small capacity is lifted, because the explicit angles come from the symbol.

@@ -14,15 +14,17 @@ from ..algebra.generators import Generator, Power
 from ..algebra.identity import same_in
 from ..algebra.linear import Linear
 from ..algebra.region import Region
-from ..algebra.ring import ONE, ZERO, Element
+from ..algebra.ring import ONE, Element
 from ..algebra.sign import sign
 from ..algebra.summation import sum_over
 from ..errors import CompositionError, UnsupportedError
 from ..model import functionals as fn
 from ..model.question import Question
 from ..symbols import s, v
-from .graph import Graph
 from .kernel import RHO, Kernel, kernel_of
+from .method import Method, method_for
+from .skip_free import PowerField
+from .solver import Solver
 from .store import rational
 from .valuation import constant_term, is_series, lowest_term, series_power
 
@@ -41,7 +43,7 @@ class Solution:
 @lru_cache(maxsize=256)
 def solve(question: Question) -> Solution:
     kernel, functional = kernel_of(question.chain), question.functional
-    if question.chain.long and not rational.is_rational(question):
+    if (method := method_for(question)) is Method.ROOTS:
         raise UnsupportedError(
             "with long jumps this needs a rational generating function: numbers for both "
             "barriers, and for the states too if there are many"
@@ -49,15 +51,15 @@ def solve(question: Question) -> Solution:
 
     def compute(region: Region) -> Element:
         question.require_distinct_rules(region)
-        if isinstance(functional, fn.Path) and question.chain.long:
+        if not isinstance(functional, fn.Path):
+            return compose(question, functional, region)
+        scale = kernel.occupation if isinstance(functional, fn.Transition) else ONE
+        if method is Method.RATIONAL:
             path = rational.numbered(question.chain, functional, region)
-            scale = kernel.occupation if isinstance(path, fn.Transition) else ONE
             return rational.resolvent(question.chain, path, kernel.x) * scale
         if isinstance(functional, fn.Transition) and functional.reward != "at":
             return _summed(question, functional, region)
-        if isinstance(functional, fn.Path):
-            return Graph(question.chain, kernel, functional, region).answer()
-        return compose(question, functional, region)
+        return Solver(PowerField(kernel), question.chain, functional, region).resolvent() * scale
 
     return Solution(question, kernel, split(question.domain, compute, same_in))
 
@@ -79,42 +81,33 @@ def _summed(question: Question, functional: fn.Transition, region: Region) -> El
 def compose(question: Question, functional: fn.Functional, region: Region) -> Element:
     """The generating function of a part of the question's functional."""
     kernel = kernel_of(question.chain)
-    if isinstance(functional, fn.Path):
-        return (
-            solve(replace(question, functional=functional)).table.select(region).subs(region.solved)
-        )
-    if isinstance(functional, fn.Wait):
-        rate = kernel.embed(functional.weight)
-        return rate / (kernel.x + rate)
-    if isinstance(functional, fn.Forever):
-        return kernel.occupation / kernel.x
-    if isinstance(functional, fn.Given):
-        element = read(functional.expr, question, region)
-        if not is_series(element, region):
-            what = (
-                "the transform of a function of t" if kernel.continuous else "a power series in s"
+
+    def leaf(node: fn.Functional) -> Element:
+        if isinstance(node, fn.Path):
+            return (
+                solve(replace(question, functional=node)).table.select(region).subs(region.solved)
             )
-            raise Excluded(CompositionError(f"{functional} is not {what}"))
-        return element
-    assert isinstance(functional, fn.Compound)
-    if isinstance(functional, fn.Counted):
-        return compose(question, functional.chosen(region), region)
-    parts = [compose(question, part, region) for part in functional.parts]
-    if isinstance(functional, fn.Sum):
-        return sum(parts, ZERO)
-    if isinstance(functional, fn.Product):
-        return prod(parts, start=ONE)
-    if isinstance(functional, fn.Raised):
-        return series_power(parts[0], Linear.of(functional.exponent), region)
-    atom = constant_term(parts[0], region).subs(region.near)
-    if atom and sign(1 - atom * atom, positive_symbols(question), region) != 1:
-        raise Excluded(
-            CompositionError(
-                f"repeat needs a law with less than 1 at time 0, and {functional.parts[0]} has "
-                f"{atom.expr.subs(RHO, kernel.up / kernel.weights[1])}"
-            )
-        )
-    return 1 / (1 - parts[0])
+        if isinstance(node, fn.Wait):
+            return kernel.embed(node.weight) / (kernel.x + kernel.embed(node.weight))
+        if not isinstance(node, fn.Given):
+            return kernel.occupation / kernel.x
+        if is_series(element := read(node.expr, question, region), region):
+            return element
+        what = "the transform of a function of t" if kernel.continuous else "a power series in s"
+        raise Excluded(CompositionError(f"{node} is not {what}"))
+
+    def power(base: Element, exponent: sp.Expr) -> Element:
+        return series_power(base, Linear.of(exponent), region)
+
+    def repeat(value: Element, part: fn.Functional) -> Element:
+        atom = constant_term(value, region).subs(region.near)
+        if atom and sign(1 - atom * atom, positive_symbols(question), region) != 1:
+            shown = atom.expr.subs(RHO, kernel.up / kernel.weights[1])
+            message = f"repeat needs a law with less than 1 at time 0, and {part} has {shown}"
+            raise Excluded(CompositionError(message))
+        return 1 / (1 - value)
+
+    return fn.fold(functional, leaf, region, power, repeat)
 
 
 def read(expr: sp.Expr, question: Question, region: Region) -> Element:

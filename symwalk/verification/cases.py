@@ -255,8 +255,8 @@ class Sampler:
         gaps, drifts = [x for x in self.reals if x.name == "t"], []
         for law in self.problem.laws:
             walk = law.source.question.chain
-            own = [walk.drift]
-            drifts.append(walk.drift.xreplace(law.places))
+            own = [walk.moment(1)]
+            drifts.append(walk.moment(1).xreplace(law.places))
             own += [] if walk.continuous else [next(walk.totals())[1] - 1]
             gaps += [x.xreplace(law.places) for x in own if x.free_symbols]
         if any(
@@ -327,7 +327,7 @@ class Sampler:
             yield from filter(self.meets, moved)
         for walk in self.problem.chains:
             for ratio in (fmpq(10**6, 10**6 + d) for d in (1, -1)):
-                yield from islice(self._beside(walk.drift, base, self.reals, ratio), 2)
+                yield from islice(self._beside(walk.moment(1), base, self.reals, ratio), 2)
 
     def _late(self, base: list[Case], time: Scalar) -> Iterator[Case]:
         for x in (x for x in self.reals if x.name == "t"):

@@ -23,7 +23,7 @@ def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.
             x.name for x in derived.definitions if str(x.name).split("_")[0] in ("rho", "b")
         ):
             yield short.name, derived.in_full(short).xreplace(law.places)
-        for call in {x for _, step in chain.laws for x in step.atoms(AppliedUndef)}:
+        for call in {x for step in chain.laws for x in step.atoms(AppliedUndef)}:
             yield from ((f"{call.name}{mark}(s)", call.func(s)) for mark in ("", "^*"))
     if chain.long:
         return
@@ -40,7 +40,7 @@ def other_loads(chain: Chain) -> list[sp.Expr]:
     up, down = chain.step(1), chain.step(-1)
     if chain.long or up == 0 or down == 0:
         return []
-    lowest = [weight for place, moves in chain.at[:1] for to, weight in moves if to == place - 1]
+    lowest = [weight for x in chain.inner[:1] for jump, weight in x.moves if jump == -1]
     return [x for x in (down / up, *(up / weight for weight in lowest)) if x != up / down]
 
 

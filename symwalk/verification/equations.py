@@ -20,22 +20,22 @@ from ..algebra.ring import to_fmpq
 from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
-from ..model.oracle import State
+from ..model.oracle import Site
 from .scalars import Inadmissible, Infinite, OutOfReach, Scalar, is_exact, size
 
 MAX_STATES = 260
-Rows = dict[State, dict[State, Scalar]]
+Rows = dict[Site, dict[Site, Scalar]]
 _Y = fmpq_poly([0, 1])
 
 
 def _drift(chain: Chain, side: int) -> Any:
-    return to_fmpq(chain.drift) * side
+    return to_fmpq(chain.moment(1)) * side
 
 
 def _bounded_roots(chain: Chain, side: int, x: Scalar) -> Any:
     """The monic polynomial of the y for which y**j, j levels towards a side, is a solution of
     (x - Q) f = 0 that the walk's return from far out can give."""
-    jumps = {jump * side: to_fmpq(weight) for jump, weight in chain.steps}
+    jumps = {jump * side: to_fmpq(weight) for jump, weight in chain.steps.items()}
     back, rate = -min([0, *jumps]), x + to_fmpq(chain.catastrophe)
     kernel = sum((w * (_Y**back - _Y ** (back + j)) for j, w in jumps.items()), rate * _Y**back)
     exact, balls = fmpq_poly([1]), []
@@ -56,19 +56,15 @@ def _bounded_roots(chain: Chain, side: int, x: Scalar) -> Any:
     return acb_poly.from_roots(balls) * acb_poly(exact) if balls else exact
 
 
-def _continuation(state: State, side: int, polynomial: Any) -> dict[State, Scalar]:
+def _continuation(state: Site, side: int, polynomial: Any) -> dict[Site, Scalar]:
     """The value at a state far out, as a combination of those before it."""
     *lower, _ = polynomial.coeffs()
-    earlier = ((state[0] - side * (len(lower) - j), False) for j in range(len(lower)))
+    earlier = ((state[0] - side * (len(lower) - j), state[1]) for j in range(len(lower)))
     return {x: -c for x, c in zip(earlier, lower, strict=True) if not (is_exact(c) and c == 0)}
 
 
-def _moves(chain: Chain, state: State) -> dict[State, Scalar]:
+def _moves(chain: Chain, state: Site) -> dict[Site, Scalar]:
     return {to: fmpq(*w.as_integer_ratio()) for to, w in oracle.one_step(chain, state).items()}
-
-
-def _state_at(chain: Chain, level: int) -> State:
-    return oracle.first_state(chain, fn.Transition(level, level))
 
 
 class _System:
@@ -82,7 +78,7 @@ class _System:
             for other in row.keys() & rows.keys():
                 self.matrix[self.place[state], self.place[other]] = row[other]
 
-    def solve(self, right: Mapping[State, Scalar]) -> dict[State, Scalar]:
+    def solve(self, right: Mapping[Site, Scalar]) -> dict[Site, Scalar]:
         column = type(self.matrix)([[right.get(state, 0)] for state in self.place])
         found = self.matrix.solve(column, **{} if self.exact else {"nonstop": True}).entries()
         if not (self.exact or all(x.is_finite() for x in found)):
@@ -106,7 +102,7 @@ def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool
     if start not in rules or start not in hopeful:
         return [fmpq(rewards[start])] + [fmpq(0)] * (length - 1)
     undamped = is_exact(x) and x == 0 and chain.catastrophe == 0
-    if undamped and outer and length > 1 and chain.drift == 0:
+    if undamped and outer and length > 1 and chain.moment(1) == 0:
         raise Infinite("it is infinite") if _returns(chain, path, rules, outer) else OutOfReach
     rows: Rows = {}
     for state in (state for state in leads if state in hopeful):
@@ -143,12 +139,12 @@ def _returns(chain: Chain, path: fn.Path, rules: Rows, outer: Rows) -> bool:
 @lru_cache(maxsize=2048)
 def _graph(
     chain: Chain, path: fn.Path, x: Scalar | None, order: int, bits: int
-) -> tuple[Rows, Rows, dict[State, int]] | None:
+) -> tuple[Rows, Rows, dict[Site, int]] | None:
     """The moves of the states that the path leads to, the continuations of those far out, and
     what each state earns."""
     start, rules, outer, rewards = oracle.first_state(chain, path), {}, {}, {}
     named = [int(level) for level in (*chain.states, *fn.named_states(path))]
-    reach = max((abs(jump) for jump, _ in chain.steps), default=0)
+    reach = chain.reach()
     margin, pending = reach * (order + 1) + 2, [start]
     for state in pending:
         over, rewards[state] = oracle.fate(path, start, state)
@@ -269,10 +265,10 @@ class Masses:
 
 
 @lru_cache(maxsize=512)
-def masses(chain: Chain, server: fn.Server | None, bits: int) -> Masses:
+def masses(chain: Chain, phase: str | None, bits: int) -> Masses:
     """From the balance equations."""
     named = [int(level) for level in chain.states]
-    reach = max((abs(jump) for jump, _ in chain.steps), default=0)
+    reach = chain.reach()
     ends, closings = {side: int(b.level) for b, side in chain.barriers}, {}
     if not named or (chain.catastrophe != 0 and not chain.reset):
         raise OutOfReach
@@ -284,7 +280,7 @@ def masses(chain: Chain, server: fn.Server | None, bits: int) -> Masses:
         ends[side] = side * (max(side * level for level in named) + 3 * reach + 1)
     if ends[1] - ends[-1] > MAX_STATES:
         raise OutOfReach
-    states = [_state_at(chain, level) for level in range(ends[-1], ends[1] + 1)]
+    states = [oracle.site(chain, level) for level in range(ends[-1], ends[1] + 1)]
     rows: Rows = {state: {state: fmpq(0)} for state in states}
     for state in states:
         for to, weight in _moves(chain, state).items():
@@ -294,20 +290,20 @@ def masses(chain: Chain, server: fn.Server | None, bits: int) -> Masses:
                 rows.setdefault(to, {to: fmpq(0)})[state] = weight
     total = dict.fromkeys(rows, fmpq(1))
     for side, closing in closings.items():
-        for state in ((ends[side] - side * j, False) for j in range(reach)):
+        for state in (oracle.site(chain, ends[side] - side * j) for j in range(reach)):
             rows[state] = _continuation(state, side, closing) | {state: fmpq(-1)}
         below = closing.coeffs()[::-1]
         for j in range(len(below) - 1):
-            total[ends[side] - side * j, False] -= sum(below[j + 1 :]) / sum(below)
+            total[oracle.site(chain, ends[side] - side * j)] -= sum(below[j + 1 :]) / sum(below)
     # One equation follows from the others: that of the reset, into which the tails flow too.
-    spared = _state_at(chain, int(chain.reset.level) if chain.reset else named[0])
+    spared = oracle.site(chain, int(chain.reset.level) if chain.reset else named[0])
     try:
         found = _System(rows | {spared: total}).solve({spared: 1})
     except ZeroDivisionError:
         raise OutOfReach from None
     listed = dict.fromkeys(range(ends[-1], ends[1] + 1), fmpq(0))
-    for (level, idle), mass in found.items():
-        if server != ("busy" if idle else "idle"):
+    for (level, own), mass in found.items():
+        if phase in (None, own):
             listed[level] = listed.get(level, 0) + mass
     return Masses(listed, [_tail(side, ends[side], x, listed) for side, x in closings.items()])
 
@@ -325,7 +321,7 @@ def spectral_gap(chain: Chain) -> Scalar:
     """Of a finite chain, from its characteristic polynomial."""
     if not (chain.lower and chain.upper) or chain.upper.level - chain.lower.level > MAX_STATES // 4:
         raise OutOfReach
-    states = [_state_at(chain, x) for x in range(chain.lower.level, chain.upper.level + 1)]
+    states = [oracle.site(chain, x) for x in range(chain.lower.level, chain.upper.level + 1)]
     rows: Rows = {}
     for state in states:
         moves = _moves(chain, state)

@@ -19,6 +19,7 @@ from ..model.question import Question
 from ..model.steplaw import normalisations
 from ..proof import rational
 from ..proof.laws import prove
+from ..renewal.method import Method, method_for
 from ..symbols import k, s, v, z
 from .exponentials import NoProof
 from .quantity import Source, s_of_v
@@ -37,7 +38,7 @@ def standing(question: Question) -> str:
 
 
 def on_half_line(question: Question) -> bool:
-    return answers.long_stationary(question) and not question.chain.upper
+    return method_for(question) is Method.WIENER_HOPF
 
 
 def proved_formula(source: Source, in_v: bool) -> Derived:
@@ -125,7 +126,7 @@ def from_series(source: Source, question: Question, exactly: bool = False) -> De
 
     def coefficient(j: int) -> sp.Expr:
         if exactly:
-            ones = normalisations(law for _, law in question.chain.laws)
+            ones = normalisations(question.chain.laws)
             return laurent(gf.in_full(function), z, sp.S.One, ones)[j].expr
         return series_coefficient(sp.Lambda(y, function.xreplace({z: 1 + y})), j)
 

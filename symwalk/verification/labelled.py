@@ -132,7 +132,7 @@ class Binding:
         if startless or any(x != 0 for x in since) or any(x.relation != "=" for x in given):
             raise self._other("conditioned on more than the state at time 0")
         stopped = any(barrier.absorbing for barrier, _ in question.chain.barriers)
-        partial = any(getattr(question.functional, x, None) for x in ("avoid", "server"))
+        partial = any(getattr(question.functional, x, None) for x in ("avoid", "phase"))
         several = sum(x.place == "event" for x in indices) > 1
         if several and self.slots.random == "end" and not (stopped or partial):
             raise self._other("the probability of several events, and the subject of one")

@@ -46,9 +46,7 @@ def law_value(expr: Quantity, at: Values, evaluate: Evaluate) -> Scalar:
     try:
         question = asked(source, numbers)
     except StateError as error:
-        if str(error).startswith("the target") and isinstance(
-            source.question.functional, fn.Transition
-        ):
+        if error.of_target and isinstance(source.question.functional, fn.Transition):
             return fmpq(0)  # sums over the final state may run past a barrier
         raise Inadmissible(str(error)) from None
     except SymwalkError as error:

@@ -128,7 +128,7 @@ class Problem:
     @cached_property
     def undefined(self) -> list[sp.FunctionClass]:
         """Transforms such as B, which stand for any law."""
-        laws = [x for law in self.laws for _, x in law.source.question.chain.laws]
+        laws = [x for law in self.laws for x in law.source.question.chain.laws]
         calls = (call.func for x in (*self.sides, *laws) for call in x.atoms(AppliedUndef))
         return sorted(set(calls), key=str)
 

@@ -277,7 +277,7 @@ def stationary_masses(question: Question) -> equations.Masses:
     assert isinstance(question.functional, fn.Stationary)
     if not _is_plain(question):
         raise OutOfReach
-    return equations.masses(question.chain, question.functional.server, ctx.prec)
+    return equations.masses(question.chain, question.functional.phase, ctx.prec)
 
 
 def _taylor(law: equations.Masses, point: Scalar, order: int) -> Scalar:

@@ -6,7 +6,7 @@ import symwalk as sw
 from symwalk.inversion import answers, stationary
 from symwalk.renewal import solve
 from symwalk.renewal.kernel import V
-from symwalk.renewal.strip import Strip
+from symwalk.renewal.skip_free import SkipFreeStrip
 from symwalk.symbols import alpha, gamma, h, k, m, s, v
 from symwalk.verification.claims import Claim
 from symwalk.verification.judge import judge
@@ -33,8 +33,8 @@ def damage(monkeypatch):
             cached.cache_clear()
 
     def apply(name, change):
-        honest = getattr(Strip, name)
-        monkeypatch.setattr(Strip, name, lambda *args: change(honest(*args), *args))
+        honest = getattr(SkipFreeStrip, name)
+        monkeypatch.setattr(SkipFreeStrip, name, lambda *args: change(honest(*args), *args))
         forget()
 
     yield apply
@@ -62,7 +62,7 @@ def test_a_damaged_generating_function_is_refuted(damage, name, change):
 
 
 def test_the_large_root_meets_the_equations_but_is_not_proved(damage):
-    damage("exit_below", lambda value, strip, start: strip.kernel.mirror(value))
+    damage("exit_below", lambda value, strip, start: strip.field.kernel.mirror(value))
     assert sw.Walk(STEPS, lower=sw.absorb(0)).first_passage(m, to=0).prove().status == "refuted"
 
 

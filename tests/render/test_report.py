@@ -108,7 +108,7 @@ def test_a_diagram_has_the_moves_of_the_one_step_rule(walk):
     places = diagram._places(chain, 2)
     drawn = {(places[i], places[j]): w for (i, j), w in diagram._arrows(chain, places).items()}
     states = range(chain.lower.level, chain.upper.level + 1)
-    rule = {(x, to): w for x in states for (to, _), w in oracle.one_step(chain, (x, False)).items()}
+    rule = {(x, to): w for x in states for (to, _), w in oracle.one_step(chain, (x, "")).items()}
     assert drawn == rule
 
 

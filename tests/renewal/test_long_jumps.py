@@ -15,7 +15,7 @@ from truth import by_sympy, close, stationary_masses, true_sequence, true_transf
 
 import symwalk as sw
 from symwalk.errors import FormError, LimitError, UnsupportedError
-from symwalk.renewal.store import formulas, rational, steady
+from symwalk.renewal.store import cycles, formulas, rational
 from symwalk.symbols import N, alpha, gamma, k, lam, m, mu, s
 
 R = sp.Rational
@@ -79,7 +79,7 @@ def test_for_steps_of_one_both_methods_agree(lower):
     in_roots = formulas.transform(law._question).expr.subs(values).doit()
     assert close(law.gf(s).expr.subs(values).evalf(30), in_roots)
     if not lower.absorbing:
-        mean = steady.statistic(1, walk.stationary()._question).expr.subs(values).doit()
+        mean = cycles.statistic(1, walk.stationary()._question).expr.subs(values).doit()
         assert mean == walk.stationary().mean().expr.subs(values)
 
 

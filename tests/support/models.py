@@ -1,7 +1,7 @@
 """Random models in which each weight and state is a symbol or a number, and checks on them."""
 
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pytest
 import sympy as sp
@@ -20,6 +20,7 @@ from truth import (
 import symwalk as sw
 from symwalk.errors import FormError, NoStationaryLawError
 from symwalk.model.functionals import Passage, Stationary
+from symwalk.model.policy import with_policy
 from symwalk.model.question import Question
 from symwalk.symbols import N, alpha, gamma, h, k, m, xi
 
@@ -104,7 +105,7 @@ def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
     walk = sw.Walk(**rule, lower=lower, upper=upper, at=at, catastrophe=kill and either(xi, kill))
     if kinds[0] is sw.reflect and catastrophes and up and not at and rng.random() < 0.25:
         threshold = either(N, low + rng.randint(1, top))
-        walk = sw.Walk._of(replace(walk._chain, policy=sp.S(threshold)))
+        walk = sw.Walk._of(with_policy(walk._chain, sp.S(threshold)))
     elif kill and upper and rng.random() < 0.2:
         walk = walk.mirror()
     span = (0 if lower else -2, top if upper else top + 2)
@@ -196,7 +197,7 @@ def check_stationary(case):
 
 def check_gap(case):
     chain = case.walk._chain
-    if chain.policy is not None and (chain.policy - chain.lower.level).free_symbols:
+    if "idle" in chain.phases and (chain.phases["idle"].high - chain.lower.level).free_symbols:
         return
     true = spectral_gap(case.walk.wait(0), case.values)
     if true is None:

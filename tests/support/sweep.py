@@ -12,7 +12,6 @@ import time
 import traceback
 from collections import Counter
 from contextlib import contextmanager
-from dataclasses import replace
 
 import halflines
 import sympy as sp
@@ -34,6 +33,7 @@ from truth import (
 import symwalk as sw
 from symwalk.errors import NoStationaryLawError
 from symwalk.model.functionals import Forever, Passage, Stationary
+from symwalk.model.policy import with_policy
 from symwalk.model.question import Question
 
 R = sp.Rational
@@ -116,7 +116,7 @@ def policies(draw):
     kinds = [sw.reflect, draw.choice([sw.reflect, None])]
     walk, states = _steps_of_one(draw, kinds, 0, draw.choice([0, 0, 0, R(1, 6)]))
     threshold = sp.S(draw.state(draw.choice(states[1:5])))
-    return sw.Walk._of(replace(walk._chain, policy=threshold)), states
+    return sw.Walk._of(with_policy(walk._chain, threshold)), states
 
 
 def queues(draw):
@@ -214,7 +214,7 @@ def check_in_time(draw, walk, states):
         law = walk.expected_length(start)
     else:
         chain = walk._chain
-        plain = not (chain.long or chain.at) and chain.lower and not chain.lower.absorbing
+        plain = not (chain.long or chain.inner) and chain.lower and not chain.lower.absorbing
         server = draw.choice(["busy", "idle"]) if kind == "server" and plain else None
         law = walk.transition(start, end, avoiding=taboo, server=server)
     draw.asked.append(repr(law))
@@ -286,7 +286,7 @@ def check_stationary(draw, walk, states):
         except NoStationaryLawError:
             # A cut sends back the paths that would escape, and so may hide that there is no law.
             chain = concrete(probe, draw.values).chain
-            hidden = not finite and (chain.at or any(b.absorbing for b, _ in chain.barriers))
+            hidden = not finite and (chain.inner or any(b.absorbing for b, _ in chain.barriers))
             assert hidden or not tolerance, "there is a stationary law"
             raise
         assert None not in cuts or not finite, "there is no single stationary law"

@@ -79,7 +79,7 @@ def reachable(chain, start, stop=lambda state: False, ceiling=None):
 
 
 def first_state(chain, level):
-    return int(level), chain.policy is not None and level == chain.lower.level
+    return oracle.site(chain, int(level))
 
 
 def _generator(rules, states):
@@ -177,11 +177,11 @@ def stationary_masses(law, values, ceiling=None):
         solution = system.solve(fmpq_mat([[int(row == 0)] for row in range(len(states))]))
     except ZeroDivisionError:
         return None
-    phases = {None: (False, True), "busy": (False,), "idle": (True,)}[asked.functional.server]
+    phases = [asked.functional.phase] if asked.functional.phase else chain.phases
     masses = dict.fromkeys(range(low, high + 1), sp.S.Zero)
-    for row, (level, idle) in enumerate(states):
+    for row, (level, phase) in enumerate(states):
         masses[level] = masses.get(level, 0) + sp.Rational(str(solution[row, 0])) * int(
-            idle in phases
+            phase in phases
         )
     return masses
 

@@ -7,7 +7,7 @@ from test_verify import verdict
 
 import symwalk as sw
 from symwalk.inversion import moments, spectral, stationary
-from symwalk.renewal.strip import Strip
+from symwalk.renewal.skip_free import SkipFreeStrip
 from symwalk.renewal.wiener_hopf import balance
 from symwalk.symbols import alpha, gamma, h, k, m
 from symwalk.verification.claims import Claim
@@ -90,7 +90,11 @@ def test_a_closed_form_with_the_wrong_sign(mutate):
 
 
 def test_a_fault_that_small_cases_do_not_show_gives_no_proof(mutate):
-    mutate(Strip, "exit_above", lambda x, strip, start: x * (1 + strip.region.decide(start - 500)))
+    mutate(
+        SkipFreeStrip,
+        "exit_above",
+        lambda x, strip, start: x * (1 + strip.region.decide(start - 500)),
+    )
     win = sw.Walk({1: alpha, -1: alpha}, lower=sw.absorb(0), upper=sw.absorb(h)).first_passage(m, h)
     assert not proved(win.total(), "m/h", "m < 500")
     assert not proved(win.total(), "2m/h", "500 <= m < h")

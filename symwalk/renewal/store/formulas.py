@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from math import prod
+from functools import partial
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from ...algebra.glossary import Definition, Glossary, spell_out
 from ...algebra.linear import Linear
 from ...algebra.region import Region
 from ...algebra.shape import shaped
-from ...derived import Derived, Note, Step
+from ...derived import Argument, Derived, Note, Step
 from ...enclosures.kernel_roots import residues, root_power
 from ...enclosures.let import nonzero
 from ...errors import CompositionError, FormError, LimitError, UnsupportedError
@@ -22,10 +22,10 @@ from ...model import functionals as fn
 from ...model.question import Question, direction, glossary, lands, weights_admissible
 from ...model.reach import impossible
 from ...symbols import s, v
+from ..rewards import reward_of
+from ..solver import Solver
 from .named import Named, Recurred
 from .rational import is_rational
-from .renewals import Store
-from .strip import Jumps
 
 MAX_SPECIAL = 8
 MAX_ORDER = 4
@@ -47,34 +47,30 @@ class _Composer:
         return by_cases(self.question, lambda region: self.value(self.question.functional, region))
 
     def value(self, functional: fn.Functional, region: Region) -> sp.Expr:
-        x = self.field.x
-        if isinstance(functional, fn.Path):
-            if impossible(self.question.chain, functional):
+        def repeat(value: sp.Expr, part: fn.Functional) -> sp.Expr:
+            atom = fn.fold(part, partial(self._atom, region), region, partial(_power, region))
+            if not (1 - atom**2).is_positive:
+                message = f"repeat needs a law with less than 1 at time 0, and {part} has {atom}"
+                raise Excluded(CompositionError(message))
+            self.repeated.add(value)
+            return 1 / (1 - value)
+
+        return fn.fold(
+            functional, partial(self._leaf, region), region, pow, repeat, self.field.named
+        )
+
+    def _leaf(self, region: Region, leaf: fn.Functional) -> sp.Expr:
+        x, chain = self.field.x, self.question.chain
+        if isinstance(leaf, fn.Path):
+            if impossible(chain, leaf):
                 return sp.S.Zero
-            found = Store.of(self.field, self.question.chain, functional, region).resolvent()
-            return found * self.occupation if isinstance(functional, fn.Transition) else found
-        if isinstance(functional, fn.Wait):
-            return sp.factor(functional.weight / (x + functional.weight))
-        if isinstance(functional, fn.Forever):
-            return sp.factor(self.occupation / x)
-        if isinstance(functional, fn.Given):
-            return self._given(functional, region)
-        assert isinstance(functional, fn.Compound)
-        if isinstance(functional, fn.Counted):
-            return self.value(functional.chosen(region), region)
-        parts = [self.field.named(self.value(part, region)) for part in functional.parts]
-        if isinstance(functional, fn.Sum | fn.Product):
-            return sp.Add(*parts) if isinstance(functional, fn.Sum) else sp.Mul(*parts)
-        if isinstance(functional, fn.Raised):
-            return parts[0] ** functional.exponent
-        atom = self._atom(functional.parts[0], region)
-        if not (1 - atom**2).is_positive:
-            message = (
-                f"repeat needs a law with less than 1 at time 0, and {functional.parts[0]} has"
-            )
-            raise Excluded(CompositionError(f"{message} {atom}"))
-        self.repeated.add(parts[0])
-        return 1 / (1 - parts[0])
+            found = Solver(self.field, chain, leaf, region).resolvent()
+            return found * self.occupation if isinstance(leaf, fn.Transition) else found
+        if isinstance(leaf, fn.Given):
+            return self._given(leaf, region)
+        return sp.factor(
+            leaf.weight / (x + leaf.weight) if isinstance(leaf, fn.Wait) else self.occupation / x
+        )
 
     def _given(self, functional: fn.Given, region: Region) -> sp.Expr:
         expr = settle(functional.expr, region)
@@ -82,52 +78,43 @@ class _Composer:
             raise UnsupportedError(
                 f"with long jumps, {functional} must be a rational function of s"
             )
-        if self._atom(fn.Given(expr), region).has(sp.zoo):
+        if self._atom(region, fn.Given(expr)).has(sp.zoo):
             raise Excluded(CompositionError(f"{functional} is not the transform of a law in time"))
         return expr
 
-    def _atom(self, functional: fn.Functional, region: Region) -> sp.Expr:
+    def _atom(self, region: Region, leaf: fn.Functional) -> sp.Expr:
         """The mass at time 0."""
-        if isinstance(functional, fn.Given):
-            expr = settle(functional.expr, region)
+        if isinstance(leaf, fn.Given):
+            expr = settle(leaf.expr, region)
             return sp.cancel(expr.subs(s, 1 / s) if self.continuous else expr).subs(s, 0)
-        if isinstance(functional, fn.Passage):
-            start = self.question.chain.clipped(Linear.of(functional.start), region)
-            return sp.Integer(
-                direction(functional, start, region) == 0 and lands(functional, start, region)
-            )
-        if isinstance(functional, fn.Transition) and not self.continuous:
-            start = self.question.chain.clipped(Linear.of(functional.start), region)
-            if any(region.sign(start - Linear.of(x)) == 0 for x in functional.avoid):
-                return sp.S.Zero
-            if functional.reward == "level":
-                return start.expr
-            return sp.Integer(
-                replace(functional, end=sp.S.Zero).worth(
-                    region.sign(start - Linear.of(functional.end))
-                )
-            )
-        if not isinstance(functional, fn.Compound):
-            return sp.Integer(isinstance(functional, fn.Forever) and not self.continuous)
-        if isinstance(functional, fn.Counted):
-            return self._atom(functional.chosen(region), region)
-        parts = [self._atom(part, region) for part in functional.parts]
-        if isinstance(functional, fn.Raised):
-            return (
-                parts[0] ** functional.exponent
-                if parts[0]
-                else 0 ** sp.Integer(region.sign(Linear.of(functional.exponent)))
-            )
-        if isinstance(functional, fn.Repeat):
-            return 1 / (1 - parts[0])
-        return sp.Add(*parts) if isinstance(functional, fn.Sum) else prod(parts)
+        if not isinstance(leaf, fn.Path):
+            return sp.Integer(isinstance(leaf, fn.Forever) and not self.continuous)
+        start = self.question.chain.state(leaf.start, region).level
+        if isinstance(leaf, fn.Passage):
+            return sp.Integer(direction(leaf, start, region) == 0 and lands(leaf, start, region))
+        if self.continuous or any(region.sign(start - Linear.of(x)) == 0 for x in leaf.avoid):
+            return sp.S.Zero
+        reward = reward_of(leaf)
+        return reward.at(start, self.field, region) if reward else sp.S.Zero
+
+
+def _power(region: Region, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return base**exponent if base else 0 ** sp.Integer(region.sign(Linear.of(exponent)))
+
+
+def certain(question: Question) -> bool:
+    """Whether the description alone shows that the passages end."""
+    chain = question.chain
+    closed = [barrier.absorbing for barrier, _ in chain.barriers] == [False, False]
+    plain = not any(x.avoid or getattr(x, "landing", None) is not None for x in question.paths)
+    return closed and plain and not chain.inner and 0 not in (chain.step(1), chain.step(-1))
 
 
 def check_size(question: Question) -> None:
     levels = [barrier.level for barrier, _ in question.chain.barriers]
     if levels[1:] and (levels[1] - levels[0] - MAX_WIDTH).is_positive:
         raise LimitError(f"with long jumps, a formula's barriers can be {MAX_WIDTH} apart at most")
-    count = len(question.chain.at) + max((len(path.avoid) for path in question.paths), default=0)
+    count = len(question.chain.inner) + max((len(path.avoid) for path in question.paths), default=0)
     if count > MAX_SPECIAL:
         raise LimitError(
             f"a formula in the kernel's roots can have {MAX_SPECIAL} special or avoided states"
@@ -199,7 +186,7 @@ def statistic(order: int | None, question: Question) -> Derived:
     needs = [~case | divisors([value], names) for value, case in branches]
     needs += [sp.Lt(part.xreplace(point) ** 2, 1, evaluate=False) for part in composer.repeated]
     if _open(question) and chain.catastrophe == 0 and (top or not _plain(question)):
-        drift = sp.expand(Jumps(chain).moment(1))
+        drift = sp.expand(chain.moment(1))
         if drift == 0 and not _plain(question):
             raise UnsupportedError(
                 "with no drift towards an open end the small and the large roots meet; "
@@ -247,7 +234,7 @@ def _plain(question: Question) -> bool:
     path = question.functional
     simple = isinstance(path, fn.Passage) and not path.avoid and path.landing is None
     stops = [barrier.level for barrier, _ in question.chain.barriers if barrier.absorbing]
-    return simple and not question.chain.at and all(x == question.paths[0].end for x in stops)
+    return simple and not question.chain.inner and all(x == question.paths[0].end for x in stops)
 
 
 def _by_drift(
@@ -256,10 +243,10 @@ def _by_drift(
     """On a half-line the drift decides: a lone small root may be 1, and a mean may be infinite."""
     definitions, chain = field.names.needed(value), question.chain
     roots = [d.name for d in definitions if d.name in field.lone_roots]
-    open_ended = bool(roots) or any(d.name.name[0] == "S" for d in definitions)
+    open_ended = bool(roots) or any(d.head in field.fading for d in definitions)
     if not open_ended or chain.catastrophe != 0:
         return [(value, case)]
-    drift = sp.expand(Jumps(chain).moment(1))
+    drift = sp.expand(chain.moment(1))
     endless = bool(top) and _plain(question)
     branches, others = [(sp.oo, sp.Eq(drift, 0))] * endless, sp.Ne(drift, 0) if endless else sp.true
     if len(roots) == 1:
@@ -275,7 +262,7 @@ def _rational(value: sp.Expr, definitions: list[Definition]) -> sp.Expr | None:
     return None if expr.has(sp.Lambda, sp.zoo, sp.nan) else shaped(from_sympy(expr))
 
 
-def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+def argument(question: Question) -> Argument:
     cells = [cell for piece in _Composer(question).cases().pieces for cell in piece.cells]
     cell, composer = min(cells, key=lambda cell: len(cell.solved)), _Composer(question)
     whole = composer.value(question.functional, cell)

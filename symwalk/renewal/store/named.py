@@ -14,7 +14,8 @@ from ...enclosures.let import Determinant, determinant
 from ...errors import LimitError
 from ...model.chain import Chain
 from ...symbols import s, z
-from .strip import Jumps, Piece
+from ..basis import Profile
+from .strip import JumpField, Jumps
 
 MAX_BOTH_WAYS = 15  # the size of the determinants
 _BRIEF = 4  # operations; a shorter value gets no name
@@ -30,7 +31,7 @@ def roots_of(chain: Chain) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
     return roots[: jumps.back], roots[jumps.back :]
 
 
-class Named:
+class Named(JumpField):
     """The field of SymPy expressions in named parts. It keeps the steps that define them.
 
     `smooth` asks for formulas that can be differentiated in s where two small roots meet.
@@ -41,6 +42,7 @@ class Named:
         self.steps: list[Step] = []
         self.kernels: dict[sp.Lambda, Jumps] = {}
         self.lone_roots: dict[sp.Expr, Jumps] = {}
+        self.fading: set[sp.Basic] = set()  # the sequences in the small roots alone
         self._derivatives: dict[sp.Expr, sp.Expr] = {}
         self._start = names.variable("u w", integer=True)
         self._place = names.variable("j i", integer=True)
@@ -124,9 +126,11 @@ class Named:
         if not self.smooth:
             return root_power(self._kernel(jumps), number + 1, e.expr)
         sentence = "The small roots give the solutions that die out:"
-        return self._sequence(
+        found = self._sequence(
             sentence, "S", self._small(jumps, self._place), e + jumps.back + number
         )
+        self.fading.add(found.func)
+        return found
 
     def through(
         self, row: Sequence[sp.Expr], matrix: Sequence[Sequence[sp.Expr]], column: Sequence[sp.Expr]
@@ -139,24 +143,17 @@ class Named:
         bordered = [[*line, x] for line, x in zip(matrix, entries, strict=True)]
         return -determinant([*bordered, [*row, sp.S.Zero]]) / divisor
 
-    def piece(self, name: str, meaning: str, piece: Piece) -> Piece:
-        value = sp.S(piece(Linear.of(self._start)))
+    def profile(self, name: str, meaning: str, profile: Profile) -> Profile:
+        value = sp.S(profile(Linear.of(self._start)))
         if value.count_ops() > _BRIEF:
-            sentence = (
-                "From ",
-                self._start,
-                f", {meaning}:",
-            )
-            value = self._define(sentence, name, value, self._start)
+            value = self._define(("From ", self._start, f", {meaning}:"), name, value, self._start)
         return lambda level: value.xreplace({self._start: level.expr})
 
     def renewal(self, meaning: Note, reach: sp.Expr, leave: sp.Expr, escape: sp.Expr) -> sp.Expr:
         value = reach * leave / escape
-        if not meaning or value == 0:
-            return value
         return self._define((*meaning, ". Any number of times, that adds"), "T", value)
 
-    def named(self, value: sp.Expr) -> sp.Expr:
+    def named(self, value: sp.Expr) -> sp.Expr:  # type: ignore[override]
         if value.count_ops() <= _BRIEF:
             return value
         return self._define(("On the way we need",), "A", value)
@@ -197,6 +194,8 @@ class Named:
         name = self.names.define(
             own.name.name.split("_")[0], self.derivative(own.value), *own.name.args
         )
+        if own.head in self.fading:
+            self.fading.add(name.func)
         return name.xreplace(dict(zip(own.name.args, args, strict=True)))
 
 

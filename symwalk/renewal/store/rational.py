@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from math import comb, prod
 
 import sympy as sp
@@ -15,8 +15,8 @@ from ...algebra.ring import ONE, ZERO, Element
 from ...model import functionals as fn
 from ...model.chain import Chain
 from ...model.question import Question
-from .renewals import Store
-from .strip import Jumps, Piece
+from ..solver import Solver
+from .strip import JumpField, Jumps
 
 MAX_TERMS = 1500  # of a polynomial of degree `states` in s and the weights' symbols
 MAX_WORK = 1_000_000
@@ -25,7 +25,7 @@ MAX_CASES = 150
 Matrix = tuple[tuple[Element, ...], ...]
 
 
-class Rational:
+class Rational(JumpField):
     """The field of rational functions in x and the weights."""
 
     def __init__(self, x: Element) -> None:
@@ -41,26 +41,11 @@ class Rational:
             known.append(-sum((c * value for c, value in window), ZERO) / kernel[-1])
         return known[e.constant] if e.constant >= 0 else ZERO
 
-    def free(self, jumps: Jumps, e: Linear) -> Element:
-        raise AssertionError("an open end needs the roots")
-
-    def decaying(self, jumps: Jumps, number: int, e: Linear) -> Element:
-        raise AssertionError("an open end needs the roots")
-
     def through(
         self, row: Sequence[Element], matrix: Sequence[Sequence[Element]], column: Sequence[Element]
     ) -> Element:
         solution, divisor = _solved(tuple(map(tuple, matrix)), tuple(column))
         return sum((x * y for x, y in zip(row, solution, strict=True)), ZERO) / divisor
-
-    def piece(self, name: str, meaning: str, piece: Piece) -> Piece:
-        return cache(piece)
-
-    def renewal(self, meaning: object, reach: Element, leave: Element, escape: Element) -> Element:
-        return reach * (leave / escape)
-
-    def named(self, value: Element) -> Element:
-        return value
 
 
 @lru_cache(maxsize=8)
@@ -86,7 +71,14 @@ def _solved(matrix: Matrix, column: tuple[Element, ...]) -> tuple[list[Element],
 
 def unknowns(chain: Chain) -> int:
     """How many symbols and irrational numbers the weights have."""
-    return len({g for weight in chain.weights for g in from_sympy(weight).generators})
+    return len(
+        {
+            g
+            for weight in chain.weights
+            if not weight.is_Rational
+            for g in from_sympy(weight).generators
+        }
+    )
 
 
 def fits(chain: Chain, states: int) -> bool:
@@ -144,4 +136,4 @@ def numbered(chain: Chain, path: fn.Path, region: Region) -> fn.Path:
 @lru_cache(maxsize=1024)
 def resolvent(chain: Chain, path: fn.Path, x: Element) -> Element:
     """For a path in numbers."""
-    return Element.of(Store.of(Rational(x), chain, path, Region()).resolvent())
+    return Element.of(Solver(Rational(x), chain, path, Region()).resolvent())

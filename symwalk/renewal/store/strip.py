@@ -7,18 +7,17 @@ the right values on the few states where the walk can land.
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
 
 import sympy as sp
 
 from ...algebra.linear import Linear
-from ...model.chain import Chain
-
-Number = Any  # a ring element, or a SymPy expression in named parts
-Piece = Callable[[Linear], Number]
+from ...algebra.region import Region
+from ...model.chain import Chain, Segment
+from ..basis import Field, Number, Profile, Strip
 
 
 @dataclass(frozen=True)
@@ -30,82 +29,76 @@ class Jumps:
 
     @cached_property
     def weights(self) -> dict[int, sp.Expr]:
-        return {jump * self.side: weight for jump, weight in self.chain.steps}
+        return {jump * self.side: weight for jump, weight in self.chain.steps.items()}
 
     @property
     def back(self) -> int:
         """The longest jump backwards, which is the number of small roots."""
-        return -min([0, *self.weights])
+        return self.chain.reach(-self.side)
 
     @property
     def forward(self) -> int:
-        return max([0, *self.weights])
-
-    def moment(self, order: int) -> sp.Expr:
-        return sp.Add(*(weight * jump**order for jump, weight in self.weights.items()))
+        return self.chain.reach(self.side)
 
     def kernel(self, x: Number, embed: Callable[[sp.Expr], Number] = sp.S) -> list[Number]:
         """By rising powers of y, y**back * (x + total - the sum of weight * y**jump)."""
         span = range(-self.back, self.forward + 1)
         terms = [-embed(self.weights.get(jump, sp.S.Zero)) for jump in span]
-        terms[self.back] = x + embed(self.moment(0) + self.chain.catastrophe)
+        terms[self.back] = x + embed(self.chain.moment(0) + self.chain.catastrophe)
         return terms
 
 
-class Field(Protocol):
-    """What the quantities are computed in: rational functions, or formulas in the roots."""
+class JumpField(Field):
+    """A field with the solutions of a kernel's recurrence."""
 
-    x: Number
+    def strip(
+        self, chain: Chain, segment: Segment, ends: list[Linear | None], region: Region
+    ) -> Strip:
+        return JumpStrip(self, chain, ends)
 
-    def embed(self, weight: sp.Expr) -> Number: ...
-
+    @abstractmethod
     def scale(self, jumps: Jumps, e: Linear) -> Number:
         """The sum of the residues of y**e/kernel at all the roots; 0 for e < 0."""
 
     def free(self, jumps: Jumps, e: Linear) -> Number:
         """The same at the small roots and 0: the resolvent of the walk with no barrier."""
+        raise NotImplementedError("an open end needs the roots")
 
     def decaying(self, jumps: Jumps, number: int, e: Linear) -> Number:
         """One of the `back` solutions of the recurrence that die out as e grows."""
+        raise NotImplementedError("an open end needs the roots")
 
+    @abstractmethod
     def through(
         self, row: Sequence[Number], matrix: Sequence[Sequence[Number]], column: Sequence[Number]
     ) -> Number:
         """row * matrix**-1 * column."""
 
-    def piece(self, name: str, meaning: str, piece: Piece) -> Piece:
-        """The same function of the start, perhaps under a name."""
 
-    def renewal(
-        self, meaning: tuple[str | sp.Expr, ...], reach: Number, leave: Number, escape: Number
-    ) -> Number:
-        """reach * leave / escape, as one step of the argument."""
+class JumpStrip(Strip):
+    field: JumpField
 
-    def named(self, value: Number) -> Number: ...
-
-
-class Strip:
-    """The states from `low` to `high`; None is no end."""
-
-    def __init__(self, field: Field, chain: Chain, low: Linear | None, high: Linear | None) -> None:
-        self.field, self.low, self.high = field, low, high
-        self.down, self.up = Jumps(chain).back, Jumps(chain).forward
+    def __init__(self, field: JumpField, chain: Chain, ends: list[Linear | None]) -> None:
+        super().__init__(field, chain, ends)
+        low, high, self.down, self.up = self.low, self.high, chain.reach(-1), chain.reach(1)
         # Between two ends, the way with the shorter jumps makes the smaller determinant.
         turned = high is not None and (low is None or self.up > self.down)
         self.jumps = Jumps(chain, -1 if turned else 1)
         self._near, self._far = (high, low) if turned else (low, high)
 
     def landings(self, side: int) -> list[Linear]:
-        """Where the walk can leave at one end."""
         end, reach = (self.high, self.up) if side > 0 else (self.low, self.down)
         return [] if end is None else [end + side * jump for jump in range(1, reach + 1)]
+
+    def extends_to(self, level: Linear, region: Region) -> bool:
+        above = self.low is None or region.implies(level - self.low + self.down)
+        return above and (self.high is None or region.implies(self.high - level + self.up))
 
     def _place(self, level: Linear) -> Linear:
         """The distance from the furthest landing behind the near end."""
         return (level - (self._near or Linear())) * self.jumps.side + self.jumps.back
 
-    def visits(self, state: Linear) -> Piece:
-        """A particular solution for a unit source at a state."""
+    def visits(self, state: Linear) -> Profile:
         solution = self.field.free if self._far is None else self.field.scale
         shift = -self._place(state) + self.jumps.back - 1
         behind = [] if self._far is None else self.landings(-self.jumps.side)
@@ -113,8 +106,7 @@ class Strip:
             self.jumps, Linear.of(-1) if level in behind else self._place(level) + shift
         )
 
-    def solve(self, particular: Piece, values: Mapping[Linear, Number]) -> Piece:
-        """The solution that has these values at the landings, and 0 at the others."""
+    def solve(self, particular: Profile, values: Mapping[Linear, Number]) -> Profile:
         field, jumps = self.field, self.jumps
         matched = self.landings(jumps.side if self._far is not None else -jumps.side)
         first = particular if self._far is None else self._started(particular, values)
@@ -131,7 +123,7 @@ class Strip:
             return first
         return lambda level: first(level) + field.through(basis(level), matrix, misfit)
 
-    def _started(self, particular: Piece, values: Mapping[Linear, Number]) -> Piece:
+    def _started(self, particular: Profile, values: Mapping[Linear, Number]) -> Profile:
         """A particular solution that is right at the near end, where the scale function is 0."""
         field, jumps = self.field, self.jumps
         kernel = jumps.kernel(field.x, field.embed)

@@ -8,8 +8,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from ...algebra.glossary import Definition
-from ...derived import Derived, Note, Step
+from ...derived import Argument, Derived, Note, Step
 from ...enclosures.analytic import implicit_coefficient, series_coefficient
 from ...model.question import Question
 from ...symbols import k, z
@@ -119,7 +118,7 @@ def _turned(field: Extension, minus: sp.Expr) -> sp.Expr:
     return field.tidy(minus.xreplace({z: 1 / z}))
 
 
-def argument(question: Question) -> tuple[tuple[Step, ...], tuple[Definition, ...]]:
+def argument(question: Question) -> Argument:
     solution = solve(question)
     field, factors, walk = solution.field, solution.factors, solution.field.walk
     name = field.glossary.variable

@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from ...algebra.taylor import Ones, factored, laurent
 from ...errors import LimitError, ModelError, NoStationaryLawError, UnsupportedError
+from ...model.chain import Segment
 from ...model.classes import Recurrent, recurrent
 from ...model.question import Question, weights_admissible
 from ...model.steplaw import check_law, finite_jumps, normalisations
@@ -147,37 +148,38 @@ class HalfWalk:
 @lru_cache(maxsize=64)
 def half_walk(question: Question, boundary: bool = True) -> HalfWalk:
     """Without `boundary`, only the common step law is read."""
-    chain, laws = question.chain, dict(question.chain.laws)
+    chain = question.chain
 
-    def kernel(place: sp.Expr | None, jumps: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
-        if place in laws:
-            check_law(laws[place])
-            _require_normalised(laws[place])
-            return 1 - laws[place]
+    def kernel(segment: Segment) -> sp.Expr:
+        jumps = segment.moves
+        if segment.law is not None:
+            check_law(segment.law)
+            _require_normalised(segment.law)
+            return 1 - segment.law
         if not all(jump.is_Integer for jump, _ in jumps):
             raise UnsupportedError("with long jumps on a half-line, each jump must be a number")
         if any(abs(jump) > MAX_HEIGHT for jump, _ in jumps):
             raise LimitError(f"on a half-line, a jump can be {MAX_HEIGHT} long at most")
         return sp.Add(*(weight * (1 - z**jump) for jump, weight in jumps), chain.catastrophe)
 
-    common = kernel(None, [(sp.Integer(jump), weight) for jump, weight in chain.steps])
+    common = kernel(chain.segments[0])
     if not boundary:
         return HalfWalk(question, 0, common, ())
     if chain.lower is None or chain.lower.absorbing or chain.upper or chain.reset_side > 0:
         raise UnsupportedError("this needs a reflecting lower barrier, and no upper one")
-    if chain.policy is not None or getattr(question.functional, "server", None):
+    if len(chain.phases) > 1:
         raise UnsupportedError(
             "the Wiener-Hopf method does not tell an idle server from a busy one"
         )
     if not all(place.is_Integer for place in chain.special):
         raise UnsupportedError("the Wiener-Hopf method needs numbers for the special states")
     floor = int(chain.lower.level)
-    if len(chain.at) > MAX_SPECIAL or max(chain.special) - floor > MAX_HEIGHT:
+    if len(chain.inner) > MAX_SPECIAL or max(chain.special) - floor > MAX_HEIGHT:
         raise LimitError(
             f"with long jumps on a half-line there can be {MAX_SPECIAL} special states at most, "
             f"within {MAX_HEIGHT} of the barrier"
         )
-    own = [(int(x) - floor, kernel(x, [(to - x, w) for to, w in moves])) for x, moves in chain.at]
+    own = [(int(x.level) - floor, kernel(x)) for x in chain.inner]
     return HalfWalk(question, floor, common, tuple(sorted(x for x in own if x[1] != common)))
 
 

@@ -132,7 +132,7 @@ def _moments_named(field: Extension, expr: sp.Expr) -> sp.Expr:
 def _load(field: Extension) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     """In a queue seen at departures: rho, a symbol to trade for it, and that symbol's value."""
     walk = field.walk
-    if walk.numeric or "departure" not in walk.question.chain.epochs:
+    if walk.numeric or not walk.question.chain.at_departures:
         return None
     load = factored(_moments_named(field, walk.drift) + 1)
     linear = [x for x in sp.Mul.make_args(load) if x.is_Symbol and not (load / x).has(x)]

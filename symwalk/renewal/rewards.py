@@ -7,10 +7,11 @@ from math import factorial
 
 import sympy as sp
 
-from ...algebra.linear import Linear
-from ...algebra.region import Region
-from ...errors import UnsupportedError
-from .strip import Field, Jumps, Number, Piece, Strip
+from ..algebra.linear import Linear
+from ..algebra.region import Region
+from ..errors import UnsupportedError
+from ..model import functionals as fn
+from .basis import Field, Number, Profile, Strip
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class AtState:
     def at(self, level: Linear, field: Field, region: Region) -> Number:
         return field.embed(sp.Integer(region.sign(level - self.state) == 0))
 
-    def particular(self, strip: Strip, region: Region) -> Piece:
+    def particular(self, strip: Strip, region: Region) -> Profile:
         above = strip.low is None or region.decide(self.state - strip.low)
         if above and (strip.high is None or region.decide(strip.high - self.state)):
             return strip.visits(self.state)
@@ -37,7 +38,7 @@ class OneSide:
     def at(self, level: Linear, field: Field, region: Region) -> Number:
         return field.embed(sp.Integer(region.decide(self.state - level) != self.above))
 
-    def particular(self, strip: Strip, region: Region) -> Piece:
+    def particular(self, strip: Strip, region: Region) -> Profile:
         if strip.low is None or strip.high is None or strip.low.terms or strip.high.terms:
             raise UnsupportedError(
                 "with long jumps, a formula for a sum over the final state needs numbers for both "
@@ -57,11 +58,11 @@ class LevelPower:
     def at(self, level: Linear, field: Field, region: Region) -> Number:
         return field.embed(level.expr**self.order)
 
-    def particular(self, strip: Strip, region: Region) -> Piece:
+    def particular(self, strip: Strip, region: Region) -> Profile:
         """On polynomials x - Q is a series in the derivative, which we divide by."""
-        field, chain = strip.field, strip.jumps.chain
+        field, chain = strip.field, strip.chain
         series = [field.x + field.embed(chain.catastrophe)] + [
-            -field.embed(sp.expand(Jumps(chain).moment(i))) / factorial(i)
+            -field.embed(sp.expand(chain.moment(i))) / factorial(i)
             for i in range(1, self.order + 3)
         ]
         integrations = next(i for i, term in enumerate(series) if term != 0)
@@ -78,7 +79,7 @@ class LevelPower:
 
 
 @dataclass(frozen=True)
-class Geometric:
+class BasePower:
     """A base to the power of the level, which makes a generating function in the base."""
 
     base: sp.Symbol
@@ -86,11 +87,20 @@ class Geometric:
     def at(self, level: Linear, field: Field, region: Region) -> Number:
         return self.base**level.expr
 
-    def particular(self, strip: Strip, region: Region) -> Piece:
-        jumps = Jumps(strip.jumps.chain)
-        terms = enumerate(jumps.kernel(strip.field.x), -jumps.back)
-        divisor = strip.field.named(sp.Add(*(c * self.base**j for j, c in terms)))
+    def particular(self, strip: Strip, region: Region) -> Profile:
+        field, chain = strip.field, strip.chain
+        moved = sp.Add(*(weight * self.base**jump for jump, weight in chain.steps.items()))
+        divisor = field.named(field.x + chain.moment(0) + chain.catastrophe - moved)
         return lambda level: self.base**level.expr / divisor
 
 
-Reward = AtState | OneSide | LevelPower | Geometric
+Reward = AtState | OneSide | LevelPower | BasePower
+
+
+def reward_of(path: fn.Path) -> Reward | None:
+    """None for a passage, which earns 1 when it ends."""
+    if isinstance(path, fn.Passage):
+        return None
+    end = Linear.of(path.end)
+    rewards: dict[str, Reward] = {"at": AtState(end), "level": LevelPower(1)}
+    return rewards.get(path.reward, OneSide(end, above=path.reward == "above"))

@@ -6,7 +6,7 @@ from test_verify import verdict
 
 import symwalk as sw
 from symwalk.errors import ReadError
-from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, xi
+from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, s, xi
 from symwalk.verification.claims import Claim
 from symwalk.verification.prover import proof
 
@@ -84,6 +84,16 @@ def test_rates_are_tried_large_and_small(bound, expected):
         (lambda: coin.transition(0, 0), r"u_{2n} = \binom{2n}{n}4^{-n}", "checked|proved"),
         (lambda: coin.transition(0, 0), r"P(S_{2n} = 0) = \frac12", "refuted"),
         (lambda: coin.transition(0, 0), r"P^{n+2} = \binom{n}{n/2}2^{-n}", "refuted"),
+        (lambda: mm1.busy_maximum(k), r"P(M = 1) = \frac{\mu}{\lambda+\mu}", "checked|proved"),
+        (lambda: mm1.busy_maximum(k, at_most=True), r"P(M < k) = \frac{k}{k+1} \text{ if } \rho = 1, k > 0", "refuted"),
+        (lambda: duration(), r"E[T | S_0 = m+1] = m(h-m)", "refuted"),
+        (lambda: duration(), r"D_1 = h - 1", "proved"),
+        (lambda: mm1.transition(0, k), r"P_k(0) = \delta_{k0}", "checked|proved"),
+        (lambda: mm1.transition(0, k), r"P_0(0) = 1", "checked|proved"),
+        (lambda: mm1.busy_period(), r"b(0) = \mu", "checked|proved"),
+        (lambda: coin.first_passage(0, 1), r"f_3 = 1/8", "checked|proved"),
+        (lambda: coin.first_passage(0, 1), r"P(T = 2j+1) = \frac{1}{j+1}\binom{2j}{j}2^{-2j-1}", "checked|proved"),
+        (lambda: fair.first_passage(m, h).total(), r"P_m(T_h < T_0) = m/h", "proved"),
         (lambda: S.sf(), r"P(k < Q) = \rho^{k+1}", "proved"),
         (lambda: S, r"P(k+1 = Q) = " + GEOMETRIC, "refuted"),
         (lambda: S, r"\pi_{2^k} = " + GEOMETRIC, "refuted"),
@@ -110,6 +120,13 @@ def test_the_label_says_which_state_is_meant(subject, claim, expected):
     [
         (lambda: S, r"P(Q > k) = " + GEOMETRIC, "another event"),
         (lambda: S.sf(), r"P(k > Q) = \rho^{k+1}", "another event"),
+        (lambda: coin.maximum(0, k), r"P(M_n \geq k) = 0", "another event"),
+        (lambda: mm1.busy_maximum(k), r"P(M > k) = 0", "another event"),
+        (lambda: mm1.busy_period().total(), r"P(B = \infty) = 1", "not about"),
+        (lambda: fair.first_passage(m, 0).total(), r"P(T_0 > T_h) = 1 - m/h", "has h where"),
+        (lambda: S.mean(), r"E[Q; Q > 1] = \frac{\rho}{1-\rho}", "not about"),
+        (lambda: coin.first_passage(0, 1), r"P(T_2 = n) = 0", "has 2 where"),
+        (lambda: mm1.transition(0, 1), r"p_0(t) = t", "has 0 where"),
         (lambda: S, r"P(2Q = k) = " + GEOMETRIC, "another event"),
         (lambda: S, r"P(Q = k | Q \geq 1) = " + GEOMETRIC, "conditioned"),
         (lambda: S, r"P(Q = k, W > 0) = " + GEOMETRIC, "several events"),
@@ -149,6 +166,11 @@ def test_a_definition_may_run_on_into_a_condition():
     assert status(finite.stationary(), r"\frac{1}{H+1}, \quad \rho = 1") == "proved"
 
 
+def test_an_index_that_is_taken_for_no_state_is_mentioned():
+    found = verdict(fair.first_passage(m, h).total(), "q_1 = m/h")
+    assert found and "The 1 on the left was taken for part of a name" in found.reason
+
+
 def test_a_new_name_may_be_defined_as_a_number():
     law = sw.queue("M/M/1", 1, 3).stationary()
     assert status(law, r"(1-\sigma)\sigma^k, \quad \sigma = \frac13") == "proved"
@@ -162,6 +184,8 @@ def duration():
     ("subject", "claim", "assuming"),
     [
         (lambda: S, r"\pi_k \leq 0.99", None),
+        (lambda: coin.transition(0, 0).gf(s), r"\sum_{j=0}^{20}\binom{2j}{j}(s/2)^{2j}", None),
+        (lambda: sw.queue("M/G/1").stationary().mean(), r"L \leq \frac{2\rho}{1-\rho}", None),
         (lambda: S, r"\pi_k \leq \frac{1}{3k}", "k > 0"),
         (duration, r"D \leq 20h", "0 < m < h"),
         (lambda: S.cdf(), r"(1-\rho)\sum_{j=0}^{35} \rho^j \mathbf{1}_{\{j \leq k\}}", None),

@@ -131,9 +131,14 @@ class _Parts:
         if signs and pieces[signs[-1] + 1 :]:
             left, right = pieces[: signs[0]], pieces[signs[-1] + 1 :]
             relation = pieces[signs[-1]][0].value if len(signs) == 1 else "between"
-            if self._is_random(right[0][0]) and not any(map(self._is_random, sum(left, []))):
+            first, last = (any(map(self._is_random, sum(x, []))) for x in (left, right))
+            if self._is_random(right[0][0]) and (not first or relation in (">", ">=")):
                 left, right, relation = right, left or right, _TURNED.get(relation, relation)
-            if not left or name_length(left) < len(left):
+            relation = "before" if first and last and relation[0] == "<" else relation
+            extreme = bool(left) and left[0][0].text in (r"\max", r"\sup")
+            if extreme and not any(x.role == "SIGN" for x in sum(left, [])):
+                relation = f"max {relation}"
+            elif not left or name_length(left) < len(left):
                 relation = "of a function"
             elif given:
                 yield from (replace(x, place="since") for x in self.of_name(left, inner=True))

@@ -54,11 +54,20 @@ class Trial:
         return is_exact(self.claimed) and is_exact(self.true)
 
 
-def with_a_law(problem: Problem) -> tuple[Problem, str]:
+_X = sp.Dummy("x")
+STAND_INS = (
+    1 / (3 + _X / 2) + 2 / (1 + _X / 5) ** 2 / 3,
+    (1 / (1 + 100 * _X) + 999 / (1 + _X / 5)) / 1000,
+    1 / (1 + _X / 36) ** 12,
+)
+"""Laplace transforms of a usual time, of a very variable one, and of a nearly constant one."""
+
+
+def with_a_law(problem: Problem, stand_in: sp.Expr = STAND_INS[0]) -> tuple[Problem, str]:
     """Undefined transforms can be tried only with some law in their place."""
-    x, words = sp.Dummy("x"), []
+    words = []
     for place, function in enumerate(problem.undefined):
-        law = sp.Lambda(x, 1 / (3 + x / (2 + place)) + 2 / (1 + x / (5 + place)) ** 2 / 3)
+        law = sp.Lambda(_X, stand_in.xreplace({_X: 2 * _X / (2 + place)}))
 
         def change(
             expr: sp.Expr, function: sp.FunctionClass = function, law: sp.Lambda = law

@@ -28,7 +28,7 @@ from ..reader import (
 )
 from ..reader.alphabet import symbol_parts
 from ..reader.reading import read_heading
-from ..symbols import n, s, v
+from ..symbols import n, s, t, v
 from ..typeset.text import name
 from .conventions import abbreviations
 from .edits import unmarked
@@ -133,6 +133,7 @@ class Claim:
     walk: Chain | None = None
     ours: tuple[tuple[str, sp.Expr], ...] = ()  # the abbreviations that it uses and we supplied
     labelled: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()  # what its label puts into the subject
+    ornaments: tuple[str, ...] = ()  # the indices of its label that were taken for no state
     formula: sp.Expr | None = None  # the subject's own expression, if that is on trial too
     with_load: Callable[[sp.Expr], Claim] | None = None  # gives it with another meaning for rho
 
@@ -199,6 +200,7 @@ class Claim:
             return found
         binding = Binding(found._subject.expr, label, self.claim, vocabulary)
         vocabulary = vocabulary.with_symbols(binding.letters)
+        found = replace(found, ornaments=tuple(binding.ornaments))
         return replace(found, vocabulary=vocabulary, labelled=tuple(binding.values.items()))
 
     def _assuming(self, condition: sp.Basic) -> Claim:
@@ -212,6 +214,8 @@ class Claim:
         new = {x: y for x, y in letters.items() if y not in subject.free_symbols}
         domain = sp.And(*Problem(subject, subject).domain) if self._shifted(letters) else sp.true
         domain = domain.xreplace(dict(self.labelled) | letters)
+        for time in (value for slot, value in self.labelled if slot in (n, t)):
+            domain &= sp.And(*(x >= 0 for x in (time, *time.free_symbols - subject.free_symbols)))
         return replace(self, assuming=condition.xreplace(new) & domain)
 
     def _shifted(self, letters: Mapping[sp.Symbol, sp.Symbol]) -> bool:

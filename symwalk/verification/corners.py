@@ -20,6 +20,7 @@ from .scalars import NoValue, Scalar, Silent, Unknown, size, whole
 Extremes = dict[sp.Symbol, list[list[Scalar]]]
 """For each symbol and each of its extremes, the values to try, the most extreme first."""
 _MAX_REACH = 3000
+_FAR_IN_A_SERIES = (fmpq(1, 2), fmpq(97, 100), fmpq(1, 30))  # for the variable of a transform
 _MAX_MOVES = 150  # a time, times the greatest rate
 
 
@@ -85,6 +86,10 @@ def past_the_ends(sampler: Sampler, base: Case) -> Iterator[Case]:
                 continue
             with suppress(NoValue, Silent, Unknown):
                 reach = abs(int(evaluate(end, base).floor())) + 2
+                if end.is_number and not sampler.problem.has_limits:
+                    tied = (x for x in sampler.reals if x not in movable and part.has(x))
+                    moved = ({**base, x: value} for x in tied for value in _FAR_IN_A_SERIES)
+                    yield from filter(sampler.meets, moved)
                 if end.is_number and reach > 2 or reach > 8:
                     for x in (x for x in movable if tails.body(part).has(x)):
                         yield from _felt(

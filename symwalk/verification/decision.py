@@ -7,7 +7,7 @@ import sympy as sp
 from ..errors import EvaluationError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
-from .check import NO_LAW, Checker, Trial, counterexample, with_a_law
+from .check import NO_LAW, STAND_INS, Checker, Trial, counterexample, with_a_law
 from .problem import Problem
 from .prover import proof
 
@@ -46,6 +46,12 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
         )
     if not failure and not problem.has_limits:
         failure = checker.rest()
+    for law in STAND_INS[1:] if problem.undefined and not failure else ():
+        concrete, others = with_a_law(problem, law)
+        if failure := (other := Checker(concrete)).first():
+            checker, words = other, others
+            break
+        words += "," + others if other.having("agrees") else ""
     if failure:
         failure = checker.shrunk(failure)
         what = "The two differ" if problem.relation == "=" else "The inequality fails"

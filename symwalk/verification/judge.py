@@ -47,7 +47,8 @@ def _conventions(claim: Claim) -> str:
     """What was read into the claim."""
     parts = [*claim.labelled, *claim.ours]
     listed = ", ".join(f"{name} = {text(value)}" for name, value in parts)
-    return f" It was read with {listed}." if parts else ""
+    names = "".join(f" The {x} on the left was taken for part of a name." for x in claim.ornaments)
+    return (f" It was read with {listed}." if parts else "") + names
 
 
 def _under_other_load(claim: Claim) -> str:

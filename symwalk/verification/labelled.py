@@ -29,6 +29,7 @@ class _Slots:
     random: str | None = None  # the slot that an event such as Q = k is about
     relation: str | None = None  # of that event, if the subject is the probability of one
     of_values: bool = False  # whether the subject is a law, and not a transform or a moment
+    maximum: bool = False  # whether the event is about the highest state
     taken: set[str] = field(default_factory=set)
 
     def named(self, *names: str) -> dict[str, sp.Expr]:
@@ -48,6 +49,13 @@ def _slots(law: Quantity) -> _Slots:
     paths = whole or source.question.paths
     if len(paths) == 1:
         found.start, found.end = (x.xreplace(law.places) for x in (paths[0].start, paths[0].end))
+    elif isinstance(recipe, rc.Sum) and len({x.start for x in whole}) == 1:
+        found.start = whole[0].start.xreplace(law.places)
+    paths = source.question.paths
+    if paths and all(isinstance(x, rc.Passage) and x.upward for x in paths):
+        ends = list(dict.fromkeys(x.end.xreplace(law.places) for x in paths))
+        start = None if law.place is None else paths[0].start.xreplace(law.places)
+        return _Slots(start, ends[-1] - 1, law.place, "end", "=" if ends[1:] else "<=", True, True)
     if isinstance(recipe, rc.Transition):
         if recipe.reward == "level":
             return replace(found, end=None)
@@ -66,6 +74,7 @@ class Binding:
         self.subject, self.label, self.text, self.words = subject, label, text, words
         self.values: dict[sp.Symbol, sp.Expr] = {}
         self.letters: set[sp.Symbol] = set()
+        self.ornaments: list[str] = []  # indices that could be states, and were taken for none
         rest = tokens(text[label.start + len(label.source) :])
         self.used = {x.value for x in rest if x.role == "LETTER"}
         laws = quantities(subject)
@@ -77,6 +86,7 @@ class Binding:
         indices = [y for x in label.indices for y in self._apart(x) if self._counts(y)]
         left = [x for x in indices if not self._of_event(x)]
         left = self._in_order([x for x in left if self._read(x) is not None])
+        left = self._lone_numbers(left)
         self._by_position([x for x in left if not self._by_name(x)])
 
     def _error(self, reason: str) -> ReadError:
@@ -133,9 +143,22 @@ class Binding:
             raise self._other("conditioned on more than the state at time 0")
         stopped = any(barrier.absorbing for barrier, _ in question.chain.barriers)
         partial = any(getattr(question.recipe, x, None) for x in ("avoid", "server"))
-        several = sum(x.place == "event" for x in indices) > 1
-        if several and self.slots.random == "end" and not (stopped or partial):
+        events = [x for x in indices if x.place == "event"]
+        if not (self.slots.of_values or self.slots.relation or all(map(self._is_arrival, events))):
+            raise self._other("about an event that the subject is not about")
+        if events[1:] and self.slots.random == "end" and not (stopped or partial):
             raise self._other("the probability of several events, and the subject of one")
+
+    def _is_arrival(self, event: Index) -> bool:
+        """Whether an event says only that a passage happens: T < oo, T_0 < T_h, or S_T = 0."""
+        value, relation = self._read(event), event.relation.removeprefix("max ")
+        question = quantities(self.subject)[0].source.question
+        if not (question.paths and rc.is_time(question.recipe)):
+            return False
+        if relation == "before" or (relation, value) == ("<", sp.oo):
+            return True
+        places = (self.slots.end, getattr(question.recipe, "landing", None))
+        return relation in ("=", "<=", ">=") and value is not None and value in places
 
     def _counts(self, index: Index) -> bool:
         """Whether an index may say something about the slots. One that does must be understood."""
@@ -213,15 +236,16 @@ class Binding:
         elif index.place == "event" and slots.relation and slots.named(slots.random or ""):
             slot, value = getattr(slots, slots.random or ""), self._read(index)
             if slots.random == "variable" and (value is None or self._is_state(value)):
-                return False  # as in P(max Q <= k)
-            relation = _STRICT.get(index.relation, index.relation)
+                return self._is_arrival(index)
+            written = index.relation.removeprefix("max " if slots.maximum else "")
+            relation = _STRICT.get(written, written)
             if relation != slots.relation:
                 raise self._error(
                     "the left side is the probability of another event than the subject is; "
                     "a law has cdf() for 'at most' and sf() for 'more than'"
                 )
             whole = slots.random == "end" or slot.is_integer
-            self._give(slots.random or "", index, -1 if whole and relation != index.relation else 0)
+            self._give(slots.random or "", index, -1 if whole and relation != written else 0)
         else:
             return index.place in ("given", "event") or (index.inner and slots.random == "end")
         return True
@@ -245,12 +269,33 @@ class Binding:
             self._give(name, index)
         return [x for x in indices if x not in below]
 
+    def _lone_numbers(self, indices: list[Index]) -> list[Index]:
+        """The 0 of P_k(0) is the time, and that of p_0(t) the end, though the start is 0 too."""
+        slots = self.slots
+        arguments = [x for x in indices if x.place == "argument"]
+        below = [x for x in indices if x.place == "subscript" and not x.inner]
+        numbers = [x for x in indices if x.tokens[0].role == "NUMBER" and not x.tokens[1:]]
+        letters = {x.name for x in sp.Tuple(*slots.named("variable").values()).free_symbols}
+        timeless = letters and self.used.isdisjoint({*letters, "v"})
+        fixed = not any(x.is_Symbol for x in slots.named("start", "end").values())
+        times = arguments or (below if fixed and slots.of_values else [])
+        if timeless and len(times) == 1 and times[0] in numbers:
+            self._give("variable", times[0])
+            indices = [x for x in indices if x is not times[0]]
+        lone = len(below) == 1 and below[0] in numbers and below[0] in indices
+        if lone and slots.random == "end" and slots.named("end"):
+            self._give("end", below[0])
+            indices = [x for x in indices if x is not below[0]]
+        return indices
+
     def _by_name(self, index: Index) -> bool:
         """An index with the symbol of just one slot in it is for that slot."""
         value = self._read(index)
         assert value is not None
         free = self.slots.named("start", "end", "variable")
-        own = [name for name, x in free.items() if x == value and (x.free_symbols or free)]
+        if value.is_number and index.place == "argument" and len(self.label.indices) == 1:
+            return False  # as in F(1), which is not of the state 1
+        own = [name for name, x in free.items() if x == value]
         own = own or [name for name, x in free.items() if x.is_Symbol and value.has(x)]
         if len(own) == 1 or (own and value.is_number):
             self._give(own[0], index)
@@ -276,7 +321,16 @@ class Binding:
         if 0 < len(indices) < len(loose):  # P_k(t) is of where the walk is, f_m(t) of where it was
             name = "end" if slots.random == "end" else "start"
             loose = {name: loose[name]}
-        indices = [x for x in indices if not self._is_ornament(x, loose)]
+        for index in indices:  # the T_h of P(T_h < T_0) is no ornament
+            passage = index.inner and slots.random == "variable" and "end" in states
+            event = any(x.place == "event" for x in self.label.indices)
+            if passage and event and (not loose or self._is_ornament(index, loose)):
+                self._give("end", index)
+        ornaments = [x for x in indices if self._is_ornament(x, loose)]
+        self.ornaments = [
+            x.text for x in ornaments if loose and self._read(x) not in states.values()
+        ]
+        indices = [x for x in indices if x not in ornaments]
         if not indices:
             return
         if len(indices) == len(loose):

@@ -11,9 +11,10 @@ from flint import acb, acb_series, ctx
 from ..algebra.taylor import factored, is_rational, laurent
 from ..errors import EvaluationError, LimitError
 from ..threads import serialized
-from .balls import Ball, Bindings, enclose, integer, working
+from .balls import Ball, enclose, integer, working
+from .evalf import evalf_by_balls
 from .opaque import Unrounded
-from .sums import evalf_by_balls
+from .scalars import Bindings
 
 MAX_TERMS = 2000
 _TRIED, _MAX_EXACT = 6, 400
@@ -50,7 +51,7 @@ class series_coefficient(Unrounded, sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec, real=False, spare=20_000)
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         return ball_coefficient(self.args[0], integer(self.args[1], at), at)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:

@@ -1,11 +1,9 @@
-"""SymPy expressions as numbers with error bounds, in FLINT's ball arithmetic."""
+"""Working with FLINT's balls: the precision, what a ball proves, and its digits."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache, reduce
-from math import prod
 from typing import Any
 
 import sympy as sp
@@ -14,30 +12,10 @@ from flint import acb, acb_poly, arb, ctx, fmpq_poly
 from ..algebra.ring import to_fmpq
 from ..errors import EvaluationError
 from ..threads import LOCK
-from .progress import counted
+from .evaluator import enclose as enclose
+from .scalars import Bindings
 
 Ball = Any
-Bindings = Mapping[sp.Symbol, Any]  # an int for a summation index, otherwise a ball
-Program = Callable[[Bindings], Ball]
-
-_CONSTANTS = {sp.pi: acb.pi, sp.E: lambda: acb(1).exp(), sp.I: lambda: acb(0, 1)}
-_FUNCTIONS = {
-    sp.exp: acb.exp,
-    sp.log: acb.log,
-    sp.sin: acb.sin,
-    sp.cos: acb.cos,
-    sp.tan: acb.tan,
-    sp.acos: acb.acos,
-    sp.atan: acb.atan,
-    sp.Abs: lambda x: acb(abs(x)),
-    sp.re: lambda x: acb(x.real),
-    sp.im: lambda x: acb(x.imag),
-    sp.conjugate: acb.conjugate,
-}
-
-
-class NoBounds(EvaluationError):
-    """Ball arithmetic does not know this function."""
 
 
 @contextmanager
@@ -50,99 +28,6 @@ def working(bits: int, terms: int | None = None) -> Iterator[None]:
             yield
         finally:
             ctx.prec, ctx.cap = before
-
-
-def enclose(expr: sp.Basic, at: Bindings, bound: bool = False) -> Ball:
-    """A complex ball around the value; with `bound`, around a majorant in which nothing cancels."""
-    return _program(expr, bound, ctx.prec)(at)
-
-
-@lru_cache(maxsize=1 << 15)
-def _program(expr: sp.Basic, bound: bool, bits: int) -> Program:
-    """The expression as nested closures, its constant parts worked out once."""
-    program = _compound(expr, bound, bits)
-    if program is None:
-        plain = _atom(expr, bits)
-        program = (lambda at: acb(abs(plain(at)))) if bound else plain
-    if expr.free_symbols:
-        return program
-    value = program({})
-    return lambda _: value
-
-
-def _compound(expr: sp.Basic, bound: bool, bits: int) -> Program | None:
-    if hasattr(expr, "_enclose"):
-        return lambda at: expr._enclose(at, bound)
-    if expr.is_Add or expr.is_Mul:
-        parts, combine = [_program(x, bound, bits) for x in expr.args], sum if expr.is_Add else prod
-        return lambda at: combine([part(at) for part in parts])
-    if isinstance(expr, sp.Piecewise):
-        return lambda at: _by_cases(expr, at, bound)
-    if not isinstance(expr, sp.Sum):
-        return None
-    return lambda at: finite_sum(expr, at, bound)
-
-
-def finite_sum(expr: sp.Sum, at: Bindings, bound: bool) -> Ball:
-    index, low, high = expr.limits[-1]
-    inner = expr.func(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
-    span = range(integer(low, at), integer(high, at) + 1)
-    terms = (enclose(inner, {**at, index: i}, bound) for i in span)
-    return sum(counted(terms, len(span), "terms") if len(span) > 1000 else terms, acb(0))
-
-
-def _atom(expr: sp.Basic, bits: int) -> Program:
-    if expr.is_Symbol:
-        return lambda at: acb(at[expr])
-    if expr.is_Rational or expr.is_Float:
-        return lambda _: acb(to_fmpq(sp.Rational(expr)))
-    if expr in _CONSTANTS:
-        return lambda _: _CONSTANTS[expr]()
-    if isinstance(expr, sp.besseli):
-        return lambda at: _bessel(abs(integer(expr.args[0], at)), expr.args[1], bits)
-    if isinstance(expr, sp.binomial | sp.factorial | sp.Max | sp.floor) and expr.free_symbols:
-        return lambda at: enclose(
-            expr.xreplace({x: sp.Integer(at[x]) for x in expr.free_symbols}), {}
-        )
-    if isinstance(expr, sp.Min | sp.Max):
-        pick = arb.min if isinstance(expr, sp.Min) else arb.max
-        return lambda at: acb(reduce(pick, (enclose(x, at).real for x in expr.args)))
-    if not (expr.is_Pow or type(expr) in _FUNCTIONS):
-        raise NoBounds(f"{expr} cannot be evaluated with error bounds")
-    first = _program(expr.args[0], False, bits)
-    if not expr.is_Pow:
-        function = _FUNCTIONS[type(expr)]
-        return lambda at: function(first(at))
-    second = _program(expr.exp, False, bits)
-    return lambda at: first(at) ** second(at)
-
-
-@lru_cache(maxsize=1 << 14)
-def _bessel(order: int, argument: sp.Expr, bits: int) -> Ball:
-    return acb(enclose(argument, {}).real.bessel_i(order))
-
-
-def _by_cases(expr: sp.Piecewise, at: Bindings, bound: bool) -> Ball:
-    """No case is chosen by balls that are too wide to choose it."""
-    for value, case in expr.args:
-        for relation in case.atoms(sp.Rel):
-            gap = acb(enclose(relation.lhs, at) - enclose(relation.rhs, at))
-            if not (
-                gap.is_finite() and (not gap.contains(0) or gap.rad() < arb(2) ** -(ctx.prec // 4))
-            ):
-                return acb("nan")
-        if _applies(case, at):
-            return enclose(value, at, bound)
-    return acb("nan")
-
-
-def _applies(condition: sp.Basic, at: Bindings) -> bool:
-    """An equation counts as met when balls cannot tell its sides apart; more bits can."""
-    if isinstance(condition, sp.Or):
-        return any(_applies(part, at) for part in condition.args)
-    if isinstance(condition, sp.Eq):
-        return bool((enclose(condition.lhs, at) - enclose(condition.rhs, at)).contains(0))
-    return certain(condition, at)
 
 
 def certain(condition: sp.Basic, at: Bindings) -> bool:

@@ -6,12 +6,18 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, ctx
+from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 
+from ..algebra.ring import Element
+from ..algebra.taylor import Series, element, is_rational
 from ..threads import serialized
-from .balls import Ball, Bindings, cauchy_bound, enclose, integer
+from .balls import Ball, cauchy_bound, enclose
+from .evaluator import ROUNDED, evaluate, exact_node
+from .scalars import Bindings, Scalar, Unknown, is_exact
+from .special import MAX_TERMS, factorial, natural
 
 
+@exact_node
 @serialized
 class trinomial(sp.Function):
     """`trinomial(n, a, b, c, j)` is the coefficient of v**j in (a*v**2 + b*v + c)**n.
@@ -33,20 +39,35 @@ class trinomial(sp.Function):
             )
         )  # fmt: skip
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
-        n, j = integer(self.args[0], at), integer(self.args[4], at)
-        return _trinomial_row(n, self.args[1:4], ctx.prec)[j] if 0 <= j <= 2 * n else acb(0)
+    def _enclose(self, at: Bindings) -> Scalar:
+        n, j = natural(evaluate(self.args[0], at)), evaluate(self.args[4], at)
+        if is_exact(j) and not (j.q == 1 and 0 <= j <= 2 * n):
+            return fmpq(0)
+        if ROUNDED in at:
+            return _ball_row(n, self.args[1:4], ctx.prec)[natural(j)]
+        weights = tuple(evaluate(x, at) for x in self.args[1:4])
+        if not all(map(is_exact, (*weights, j))):
+            raise Unknown("a trinomial coefficient has irrational weights")
+        if n > MAX_TERMS:
+            raise Unknown(f"a count of {n} is too large")
+        return _exact_row(n, weights)[natural(j)]
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         n, a, b, c, j = map(printer._print, self.args)
         return rf"\binom{{{n};\,{a},{b},{c}}}{{{j}}}" + (f"^{{{exp}}}" if exp else "")
 
 
+@lru_cache(maxsize=512)
+def _exact_row(n: int, weights: tuple[Scalar, ...]) -> Any:
+    return fmpq_poly(list(reversed(weights))) ** n
+
+
 @lru_cache(maxsize=16)
-def _trinomial_row(n: int, weights: tuple[sp.Expr, ...], bits: int) -> Any:
+def _ball_row(n: int, weights: tuple[sp.Expr, ...], bits: int) -> Any:
     return acb_poly([enclose(weight, {}) for weight in reversed(weights)]) ** n
 
 
+@exact_node
 @serialized
 class exponential_term(sp.Function):
     """`exponential_term(j, y)` is y**j/j!, the coefficient of v**j in exp(y*v); 0 if j < 0."""
@@ -57,9 +78,13 @@ class exponential_term(sp.Function):
             return None
         return y**j / sp.factorial(j) if j >= 0 else sp.S.Zero
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
-        j = integer(self.args[0], at)
-        return enclose(self.args[1], at) ** j / acb(j + 1).gamma() if j >= 0 else acb(0)
+    def _enclose(self, at: Bindings) -> Scalar:
+        j, y = (evaluate(x, at) for x in self.args)
+        if j < 0:
+            return fmpq(0)
+        if ROUNDED in at or j > MAX_TERMS:
+            return acb(y) ** natural(j) / acb(j + 1).gamma()
+        return y ** natural(j) / factorial(j)
 
     def _latex(self, printer: Any) -> str:
         j, y = map(printer._print, self.args)
@@ -72,53 +97,61 @@ class coefficient(sp.Function):
 
     @classmethod
     def eval(cls, function: sp.Lambda, a: sp.Expr) -> sp.Expr | None:
-        series = _series(function) if a.is_Integer else None
-        return None if series is None else series[int(a)]
+        series = rational_series(function) if a.is_Integer else None
+        if series is None or series.low < 0:
+            return None
+        return series[int(a)] if a >= series.low else sp.S.Zero
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
-        series, a = _series(self.args[0]), integer(self.args[1], at)
-        assert series is not None
-        if not bound:
-            return enclose(series[a], {})
-        size, radius = series.majorant()
-        return acb(size / radius**a)
+    def _enclose(self, at: Bindings) -> Scalar:
+        return evaluate(self, at)
 
     def _latex(self, printer: Any) -> str:
         variable, a = printer._print(self.args[0].variables[0]), printer._print(self.args[1])
         return rf"[{variable}^{{{a}}}]\,{printer._print(self.args[0].expr)}"
 
 
-class _RationalSeries:
-    """Taylor coefficients of num/den, by the recurrence that den gives."""
-
-    def __init__(self, num: dict[int, sp.Expr], den: dict[int, sp.Expr]) -> None:
-        self._num, self._den = num, den
-        self._known: list[sp.Expr] = []
-        self._majorant: tuple[Ball, Ball] | None = None
-
-    def __getitem__(self, a: int) -> sp.Expr:
-        for j in range(len(self._known), a + 1):
-            earlier = sp.Add(*(c * self._known[j - i] for i, c in self._den.items() if 0 < i <= j))
-            value = (self._num.get(j, 0) - earlier) / self._den[0]
-            self._known.append(value if value.is_Number else sp.expand(value))
-        return self._known[a] if a >= 0 else sp.S.Zero
-
-    def majorant(self) -> tuple[Ball, Ball]:
-        if self._majorant is None:
-            num, den = ({j: enclose(c, {}) for j, c in p.items()} for p in (self._num, self._den))
-            self._majorant = cauchy_bound(num, den)
-        return self._majorant
+def _terms(polynomial: Element, x: sp.Symbol) -> dict[int, sp.Expr]:
+    terms = polynomial.collect((x,)) if x in polynomial.generators else {(0,): polynomial}
+    return {j: c.expr for (j,), c in terms.items() if c.expr != 0}
 
 
-@lru_cache(maxsize=64)
-def _series(function: sp.Lambda) -> _RationalSeries | None:
+@lru_cache(maxsize=256)
+def _fraction(function: sp.Lambda) -> tuple[dict[int, sp.Expr], dict[int, sp.Expr]] | None:
+    """The terms of a rational function's numerator and denominator, by exponent, shifted so that
+    the denominator starts at 0."""
     variable = function.variables[0]
-    if not function.expr.is_rational_function(variable):
+    if function.has(sp.nan, sp.zoo) or not is_rational(function.expr, variable):
         return None
-    num, den = (polynomial_terms(p, variable) for p in function.expr.as_numer_denom())
-    if not den or min(num, default=min(den)) < min(den):
+    value = element(function.expr)
+    num, den = (_terms(p, variable) for p in (value.numerator, value.denominator))
+    if not den:
         return None
-    return _RationalSeries(*({j - min(den): c for j, c in p.items()} for p in (num, den)))
+    return {j - min(den): c for j, c in num.items()}, {j - min(den): c for j, c in den.items()}
+
+
+@lru_cache(maxsize=256)
+def rational_series(function: sp.Lambda) -> Series | None:
+    """The series at 0, with SymPy coefficients; None if the function is not rational."""
+    if (fraction := _fraction(function)) is None:
+        return None
+    (num, den), low = fraction, min([0, *fraction[0]])
+
+    def term(j: int) -> sp.Expr:
+        earlier = sp.Add(*(c * series[j - i] for i, c in den.items() if 0 < i <= j - low))
+        value = (num.get(j, 0) - earlier) / den[0]
+        return value if value.is_Number else sp.expand(value)
+
+    series = Series(low, term)
+    return series
+
+
+@lru_cache(maxsize=256)
+def series_bound(function: sp.Lambda, bits: int) -> tuple[Ball, Ball] | None:
+    """`cauchy_bound` of a rational function in numbers; None for any other, or with a pole at 0."""
+    fraction = None if function.free_symbols else _fraction(function)
+    if fraction is None or min(fraction[0], default=0) < 0:
+        return None
+    return cauchy_bound(*({j: enclose(c, {}) for j, c in p.items()} for p in fraction))
 
 
 def polynomial_terms(polynomial: sp.Expr, variable: sp.Symbol) -> dict[int, sp.Expr]:

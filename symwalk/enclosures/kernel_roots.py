@@ -13,10 +13,11 @@ from sympy.printing.precedence import PRECEDENCE
 
 from ..algebra.ring import to_fmpq
 from ..threads import serialized
-from .balls import Ball, Bindings, enclose, integer, simple_roots, working
+from .balls import Ball, enclose, integer, simple_roots, working
+from .evalf import evalf_by_balls
 from .functions import polynomial_terms
 from .opaque import Unrounded
-from .sums import evalf_by_balls
+from .scalars import Bindings
 
 _MAX_EXACT = 20_000  # a higher power is left to ball arithmetic
 
@@ -108,7 +109,7 @@ class kernel_root(_OverRoots):
         found = _rational_root(function, number)
         return found and found[0]
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         return _root(self.args[0], integer(self.args[1], at)).ball
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -131,7 +132,7 @@ class root_power(_OverRoots):
         found = _rational_root(function, number) if small else None
         return found and exponent ** found[1] * found[0] ** exponent
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         root, exponent = _root(self.args[0], integer(self.args[1], at)), integer(self.args[2], at)
         return root.ball**exponent * exponent**root.copy
 
@@ -173,7 +174,7 @@ class residues(_OverRoots):
         degree = modulus.degree()
         return sp.Rational(str((power * rest % modulus)[degree - 1] / modulus[degree]))
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         exponent, order, first, last = (integer(x, at) for x in self.args[1:])
         found = ordered_roots(self.args[0])
         if found is None:

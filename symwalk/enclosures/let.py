@@ -13,9 +13,10 @@ from sympy.logic.boolalg import BooleanFunction
 from ..algebra.glossary import Definition, spell_out
 from ..algebra.ring import to_fmpq
 from ..threads import serialized
-from .balls import Ball, Bindings, enclose, working
+from .balls import Ball, enclose, working
+from .evalf import as_part, evalf_by_balls
 from .opaque import Indivisible
-from .sums import as_part, evalf_by_balls
+from .scalars import Bindings
 
 _CONDITION_BITS = (128, 1024, 8192)
 
@@ -67,11 +68,11 @@ class Let(sp.Expr):
     def _eval_simplify(self, **hints: Any) -> sp.Expr:
         return self
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         known = dict(at)
         for name, value in self.args[1:]:
             known[name] = enclose(value, known)
-        return enclose(self.args[0], known, bound)
+        return enclose(self.args[0], known)
 
     def _latex(self, printer: Any) -> str:
         names = (f"{printer._print(x)} = {printer._print(value)}" for x, value in self.args[1:])
@@ -145,7 +146,7 @@ class Determinant(sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec, real=False)
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         return acb_mat(_rows([enclose(x, at) for x in self.args])).det()
 
     def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import sympy as sp
-from flint import acb
 
 from ..threads import serialized
-from .balls import Ball, Bindings, enclose
+from .evaluator import evaluate, exact_node
+from .scalars import Bindings, Scalar
+from .special import binomial
 
 
+@exact_node
 @serialized
 class choose(sp.Function):
     """The binomial coefficient that counts paths: 0 unless k is a non-negative integer.
@@ -27,13 +29,8 @@ class choose(sp.Function):
             return sp.binomial(n, k)
         return None
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
-        n, k = (acb(enclose(x, at)) for x in self.args)
-        if not k.contains_integer() or k.real < 0:
-            return acb(0)
-        if not k.is_exact():
-            return acb("nan")
-        return (n - k + 1).rising(k) / (k + 1).gamma()
+    def _enclose(self, at: Bindings) -> Scalar:
+        return binomial(*(evaluate(x, at) for x in self.args))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         n, k = map(printer._print, self.args)

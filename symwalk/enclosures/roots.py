@@ -12,10 +12,11 @@ from sympy.logic.boolalg import BooleanFunction
 
 from ..algebra.ring import to_fmpq
 from ..threads import serialized
-from .balls import Ball, Bindings, certain, enclose, integer, roots, simple_roots, working
+from .balls import Ball, certain, enclose, integer, roots, simple_roots, working
+from .evalf import evalf_by_balls
 from .functions import polynomial_terms
 from .opaque import Indivisible
-from .sums import evalf_by_balls
+from .scalars import Bindings
 
 _CONDITION_BITS = (128, 512, 2048)
 
@@ -32,7 +33,7 @@ class _Implicit(sp.Function):
     def is_number(self) -> bool:
         return not self.free_symbols
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         found = _solve(self._all, self.args[0], ctx.prec)
         number = integer(self.args[1], at)
         return found[number - 1] if found and number <= len(found) else acb("nan")
@@ -87,15 +88,15 @@ class _Real(sp.Function):
 
 
 class real_part(_Real):
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
-        return acb(enclose(self.args[0], at, bound).real)
+    def _enclose(self, at: Bindings) -> Ball:
+        return acb(enclose(self.args[0], at).real)
 
     def _latex(self, printer: Any) -> str:
         return rf"\operatorname{{Re}}\left({printer._print(self.args[0])}\right)"
 
 
 class modulus(_Real):
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         return acb(abs(enclose(self.args[0], at)))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:

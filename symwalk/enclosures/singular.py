@@ -13,10 +13,11 @@ from sympy.logic.boolalg import BooleanFunction
 
 from ..algebra.taylor import NotMeromorphic, coefficients, element, is_rational, laurent
 from ..threads import serialized
-from .balls import Ball, Bindings, enclose, working
+from .balls import Ball, enclose, working
+from .evalf import evalf_by_balls
 from .kernel_roots import ordered_roots
 from .opaque import Indivisible
-from .sums import evalf_by_balls
+from .scalars import Bindings
 
 _MAX_BOXES = 1500
 _SIDE_BITS = (128, 1024, 16384)
@@ -200,7 +201,7 @@ class second_zero(sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec) if _defined(self) else None
 
-    def _enclose(self, at: Bindings, bound: bool) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         return acb(_second_zero(self.args[0], int(self.args[1]), ctx.prec))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:

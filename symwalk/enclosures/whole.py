@@ -20,10 +20,11 @@ from sympy.core.evalf import PrecisionExhausted
 from ..algebra.ring import to_fmpq
 from ..errors import EvaluationError, SymwalkError
 from ..threads import serialized
-from .balls import Ball, NoBounds, enclose, from_float, parts, sharpen, working
+from .balls import Ball, enclose, from_float, parts, sharpen, working
+from .evalf import as_part, no_digits, spare_bits
+from .evaluator import NoBounds
 from .let import Let
 from .rounding import bits_for, rounded, rounded_fraction, rounded_or_longer, shortest
-from .sums import as_part, spare_bits, untold
 
 _VAST = 2000  # a higher power of a float is not worked out as a fraction
 
@@ -197,7 +198,7 @@ def _number(expr: sp.Expr, digits: int, origin: Origin | None) -> sp.Expr:
 
 def _by_balls(expr: sp.Expr, digits: int, origin: Origin | None) -> sp.Expr:
     bits = bits_for(digits)
-    balls = sharpen(lambda: acb(enclose(expr, {})), bits, 2 * bits + spare_bits(expr))
+    balls = sharpen(lambda: enclose(expr, {}), bits, 2 * bits + spare_bits(expr))
     for attempt, ball in enumerate(balls):
         if ball.is_zero():
             return sp.S.Zero
@@ -212,7 +213,7 @@ def _by_balls(expr: sp.Expr, digits: int, origin: Origin | None) -> sp.Expr:
         return _number(done, digits, None)
     if (number := _decimals(ball, digits, rounded_or_longer)) is not None:
         return number
-    raise untold(ball)
+    raise no_digits(ball)
 
 
 def _decimals(ball: Ball, digits: int, to_decimal: Callable[..., Any]) -> sp.Expr | None:

@@ -9,8 +9,9 @@ from ..algebra.cases import Excluded
 from ..algebra.quadratic import coefficients
 from ..algebra.ring import ONE, Element
 from ..algebra.shape import product
+from ..enclosures.quadrature import Quadrature
 from ..enclosures.roots import distinct_angles, distinct_roots, every_root, modulus, root
-from ..enclosures.sums import Quadrature, SeriesSum
+from ..enclosures.sums import SeriesSum
 from ..errors import FormError
 from ..model import functionals as fn
 from ..renewal.kernel import V

@@ -11,8 +11,8 @@ import sympy as sp
 from flint import arb, fmpq
 
 from ..algebra.ring import to_fmpq
+from ..enclosures import tails
 from ..enclosures.balls import working
-from . import tails
 from .cases import Case, Sampler
 from .evaluator import evaluate
 from .scalars import NoValue, Scalar, Silent, Unknown, size, whole

@@ -19,10 +19,10 @@ from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.sign import sign
 from ..algebra.summation import antidifference
+from ..enclosures.tails import body
 from ..errors import UnsupportedError
 from ..renewal.valuation import constant_term
 from ..symbols import s, v, z
-from . import tails
 
 INDEX = sp.Dummy("nu", integer=True)
 _I, _PI, _THETA = sp.Dummy("i"), sp.Dummy("pi"), sp.Dummy("theta")
@@ -253,7 +253,7 @@ class Converter:
         return total
 
     def _sum(self, expr: sp.Sum) -> Element:
-        (index, low, high), term = expr.limits[-1], tails.body(expr)
+        (index, low, high), term = expr.limits[-1], body(expr)
         first, last = self._exponent(low), self._exponent(high)
         if low.has(*self._bound, INDEX) or high.has(*self._bound, INDEX):
             raise NoProof("the limits of a sum depend on an index")

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..enclosures.functions import exponential_term
-from ..enclosures.notation import choose
+from .functions import exponential_term
+from .notation import choose
 
 _LONG = 200  # operations
 

@@ -22,18 +22,18 @@ class Damped(NamedTuple):
 @lru_cache(maxsize=256)
 def damped_terms(integrand: sp.Expr, s: sp.Symbol) -> list[Damped] | None:
     """The integrand as a sum of such terms, if it is one."""
-    waves = {x: sp.Dummy() for x in integrand.atoms(sp.besseli) if x.has(s)}
-    plain, found = integrand.xreplace(waves), []
-    if not waves or plain.xreplace(dict.fromkeys(waves.values(), sp.S.Zero)) != 0:
+    names = {x: sp.Dummy() for x in integrand.atoms(sp.besseli) if x.has(s)}
+    plain, found = integrand.xreplace(names), []
+    if not names or plain.xreplace(dict.fromkeys(names.values(), sp.S.Zero)) != 0:
         return None
-    for wave, dummy in waves.items():
+    for function, dummy in names.items():
         weight = plain.diff(dummy)
         exponents = [x.args[0] for x in sp.Mul.make_args(weight) if isinstance(x, sp.exp)]
         rest = weight.xreplace({sp.exp(x): sp.S.One for x in exponents})
-        decay, speed = -sp.Add(*exponents).diff(s), wave.args[1] / s
-        if any(x.has(s, *waves.values()) for x in (rest, decay, speed, wave.args[0])):
+        decay, speed = -sp.Add(*exponents).diff(s), function.args[1] / s
+        if any(x.has(s, *names.values()) for x in (rest, decay, speed, function.args[0])):
             return None
-        found.append(Damped(weight.xreplace({s: sp.S.Zero}), decay, wave.args[0], speed))
+        found.append(Damped(weight.xreplace({s: sp.S.Zero}), decay, function.args[0], speed))
     return found
 
 

@@ -1,0 +1,127 @@
+"""Rigorous values of integrals, and of the coefficients that are integrals round a circle."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from ..algebra.taylor import Series
+from . import bessel
+from .balls import integral
+from .evaluator import ANALYTIC, ROUNDED, compiled, evaluate, in_numbers, rule
+from .functions import coefficient, rational_series
+from .notation import contour
+from .scalars import Bindings, NoValue, Scalar, Unknown, blurred, is_exact, size, whole
+from .singular import moduli
+from .special import NOT_ANALYTIC
+from .tails import body, cut
+
+COSTLY: list[type] = []  # kinds of node that are not evaluated far from the path of an integral
+_ROUGH = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.re, sp.im, sp.Piecewise)
+
+
+@rule.register(sp.Integral)
+def _integral(expr: sp.Integral, at: Bindings) -> Scalar:
+    if ROUNDED in at:  # a spectral form's integral has a quicker rule; SymPy takes any other
+        return rule.dispatch(object)(expr, at)
+    if len(expr.limits[-1]) != 3:
+        raise Unknown("an integral has no limits")
+    integrand, (variable, low, high) = body(expr), expr.limits[-1]
+    if low.is_finite is False:
+        raise Unknown("an integral from minus infinity has no enclosure")
+    start = evaluate(low, at)
+    if high is not sp.oo:
+        return _quadrature(integrand, variable, start, evaluate(high, at), at)
+    if (known := _by_table(integrand, variable, start, at)) is not None:
+        return known
+    length, rest = cut(integrand, variable, start, 1, at, discrete=False)
+    return blurred(_quadrature(integrand, variable, start, start + length, at), rest)
+
+
+def _by_table(integrand: sp.Expr, variable: sp.Symbol, start: Scalar, at: Bindings) -> Scalar:
+    """The integral from `start` to infinity of damped Bessel functions; None for anything else."""
+    terms, total = bessel.damped_terms(integrand, variable), acb(0)
+    for term in terms or ():
+        order = evaluate(term.order, at)
+        numbers = [acb(x) for x in (evaluate(term.decay, at), evaluate(term.speed, at), start)]
+        decay, speed, time = (x.real for x in numbers)
+        real = all(x.imag.is_zero() for x in numbers) and is_exact(order) and order.q == 1
+        if not (real and decay > speed > 0 and time >= 0):
+            return None
+        total += evaluate(term.factor, at) * bessel.from_time(decay, abs(whole(order)), speed, time)
+    return total if terms else None
+
+
+def _quadrature(
+    f: sp.Expr, variable: sp.Symbol, start: Scalar, end: Scalar, at: Bindings
+) -> Scalar:
+    if any(part.has(variable) for part in f.atoms(*_ROUGH, *NOT_ANALYTIC)):
+        raise Unknown("an integrand is not analytic")
+    if is_exact(start) and is_exact(end) and start == end:
+        return fmpq(0)
+    function, costly = compiled(f, at), f.has(*COSTLY)
+
+    def value(x: Scalar, analytic: bool) -> Scalar:
+        if not x.is_finite() or (analytic and costly and not abs(x) < 4 * size(end) + 8):
+            return acb("nan")
+        try:
+            return acb(function({**at, variable: x, ANALYTIC: analytic}))
+        except Unknown:
+            return acb("nan")
+
+    tolerance = arb(2) ** (16 - ctx.prec)
+    return integral(value, start, end, rel_tol=tolerance, abs_tol=tolerance**1.5, eval_limit=6000)
+
+
+@rule.register(coefficient)
+@rule.register(contour)
+def _coefficient(expr: coefficient | contour, at: Bindings) -> Scalar:
+    """A coefficient of the Laurent series on a small circle round 0."""
+    function, variable = in_numbers(expr.args[0], at), expr.args[0].variables[0]
+    power = -1 if isinstance(expr, contour) else whole(evaluate(expr.args[1], at))
+    if (series := _numeric_series(function)) is not None:
+        value = evaluate(series[power], at) if power >= series.low else fmpq(0)
+    else:
+        radius, turn = _clear_radius(function.expr, variable), sp.Dummy("turn")
+        integrand = sp.Lambda(variable, expr.args[0].expr / variable**power)
+        on_circle = _Applied(integrand, radius * sp.exp(2 * sp.pi * sp.I * turn))
+        value = _quadrature(on_circle, turn, fmpq(0), fmpq(1), at)
+    return value * acb(0, 2) * acb.pi() if isinstance(expr, contour) else value
+
+
+@lru_cache(maxsize=256)
+def _numeric_series(function: sp.Lambda) -> Series | None:
+    if function.has(sp.nan, sp.zoo):
+        raise NoValue("it divides by zero")
+    return None if function.free_symbols else rational_series(function)
+
+
+class _Applied(sp.Function):
+    """`_Applied(Lambda(x, f), place)` is f at the place, which is worked out only once."""
+
+
+@rule.register(_Applied)
+def _applied(expr: _Applied, at: Bindings) -> Scalar:
+    function, place = expr.args
+    return evaluate(function.expr, {**at, function.variables[0]: evaluate(place, at)})
+
+
+def _clear_radius(function: sp.Expr, variable: sp.Symbol) -> sp.Rational:
+    """The radius of a circle round 0 that holds no other singularity."""
+    radius = arb(1)
+    for part in function.atoms(sp.Pow, sp.log):
+        smooth = (
+            part.is_Pow
+            and part.exp.is_integer
+            and (part.exp.is_nonnegative or part.base == variable)
+        )
+        if part.args[0].has(variable) and not smooth:
+            inner = sp.together(part.args[0]).as_numer_denom()[0]
+            if inner.free_symbols != {variable} or not inner.is_polynomial(variable):
+                if not inner.has(variable):
+                    continue
+                raise Unknown("the singularities near a contour cannot be found")
+            radius = min([radius, *(x.lower() for x in moduli(inner, variable) if not x.is_zero())])
+    return sp.Rational(1, int(float(2 / radius)) + 1)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from functools import lru_cache, partial, reduce, singledispatch
+from functools import lru_cache, partial, singledispatch
 from typing import Any
 
 import sympy as sp
@@ -52,7 +52,7 @@ class NoBounds(EvaluationError):
 def evaluate(expr: sp.Basic, at: Bindings) -> Any:
     """A fraction or a ball; for a condition, a truth value. Raises NoValue, Silent or Unknown."""
     try:
-        return compiled(expr, at)(at)
+        return _compile(expr, ctx.prec if ROUNDED in at else 0)(at)
     except ZeroDivisionError:
         raise NoValue("it divides by zero") from None
 
@@ -105,26 +105,36 @@ def _operation(expr: sp.Basic, bits: int) -> Compiled:
         return _condition(expr, bits)
     if kind not in ON_NUMBERS and kind not in (sp.Add, sp.Mul, sp.Pow, sp.log):
         return partial(rule.dispatch(kind), expr)
+    if kind in (sp.Add, sp.Mul):
+        return _chained(expr, bits)
     parts = [_compile(x, bits) for x in expr.args]
-    if kind is sp.Add:
-        return lambda at: reduce(operator.add, [part(at) for part in parts])
-    if kind is sp.Mul:
-        return partial(_product, expr.args, parts)
     if kind is sp.Pow:
         return _power(expr, parts[0], parts[1], bits)
     if kind is sp.log:
         return lambda at: acb(parts[0](at)).log(analytic=at.get(ANALYTIC, False))
     function = ON_NUMBERS[kind]
+    if len(parts) == 1:
+        return lambda at: function(parts[0](at))
     return lambda at: function(*[part(at) for part in parts])
 
 
-def _product(factors: tuple[sp.Expr, ...], parts: list[Compiled], at: Bindings) -> Scalar:
-    try:
-        return reduce(operator.mul, [part(at) for part in parts])
-    except (NoValue, ZeroDivisionError):
-        if _is_absent(factors, at):
-            return fmpq(0)
-        raise
+def _chained(expr: sp.Add | sp.Mul, bits: int) -> Compiled:
+    """A sum or a product. This is the inner loop of every series and integral."""
+    first, *rest = (_compile(x, bits) for x in expr.args)
+    combine = operator.add if expr.is_Add else operator.mul
+
+    def run(at: Bindings) -> Scalar:
+        try:
+            value = first(at)
+            for part in rest:
+                value = combine(value, part(at))
+        except (NoValue, ZeroDivisionError):
+            if expr.is_Mul and _is_absent(expr.args, at):
+                return fmpq(0)
+            raise
+        return value
+
+    return run
 
 
 def _is_absent(factors: tuple[sp.Expr, ...], at: Bindings) -> bool:
@@ -155,9 +165,12 @@ def _power(expr: sp.Pow, base: Compiled, exponent: Compiled, bits: int) -> Compi
         return lambda at: fmpq(0) if whole(count(at)) < 0 else power(base(at), exponent(at))
     odd_root = expr.exp.is_Rational and expr.exp.q % 2 and expr.exp.q > 1
     ambiguous = odd_root and not bits and symbols_of(expr)
+    integer = int(expr.exp) if expr.exp.is_Integer else None
 
     def run(at: Bindings) -> Scalar:
         x = base(at)
+        if integer is not None and type(x) is acb:
+            return x**integer
         if ambiguous and is_exact(x) and x < 0:
             raise Unknown("an odd root of a negative number may be the real or the principal one")
         return power(x, exponent(at), at.get(ANALYTIC, False), bits)
@@ -259,11 +272,11 @@ def _impulse(expr: sp.DiracDelta, at: Bindings) -> Scalar:
 @rule.register(sp.besseli)
 def _bessel(expr: sp.besseli, at: Bindings) -> Scalar:
     order, argument = evaluate(expr.args[0], at), expr.args[1]
-    if is_exact(order) and not symbols_of(argument):
-        return _bessel_at_number(abs(order) if order.q == 1 else order, argument, ctx.prec)
+    if is_exact(order) and order.q == 1 and not symbols_of(argument):
+        return _bessel_at_number(abs(int(order)), argument, ctx.prec)
     return bessel(order, evaluate(argument, at))
 
 
 @lru_cache(maxsize=1 << 14)
-def _bessel_at_number(order: Scalar, argument: sp.Expr, bits: int) -> Scalar:
-    return bessel(order, evaluate(argument, {}))
+def _bessel_at_number(order: int, argument: sp.Expr, bits: int) -> Scalar:
+    return bessel(fmpq(order), evaluate(argument, {}))

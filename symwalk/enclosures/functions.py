@@ -41,16 +41,18 @@ class trinomial(sp.Function):
 
     def _enclose(self, at: Bindings) -> Scalar:
         n, j = natural(evaluate(self.args[0], at)), evaluate(self.args[4], at)
-        if is_exact(j) and not (j.q == 1 and 0 <= j <= 2 * n):
+        if not is_exact(j):
+            raise Unknown("a trinomial coefficient has an irrational index")
+        if j.q != 1 or not 0 <= (place := int(j.p)) <= 2 * n:
             return fmpq(0)
         if ROUNDED in at:
-            return _ball_row(n, self.args[1:4], ctx.prec)[natural(j)]
+            return _ball_row(n, self.args[1:4], ctx.prec)[place]
         weights = tuple(evaluate(x, at) for x in self.args[1:4])
-        if not all(map(is_exact, (*weights, j))):
+        if not all(map(is_exact, weights)):
             raise Unknown("a trinomial coefficient has irrational weights")
         if n > MAX_TERMS:
             raise Unknown(f"a count of {n} is too large")
-        return _exact_row(n, weights)[natural(j)]
+        return _exact_row(n, weights)[place]
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         n, a, b, c, j = map(printer._print, self.args)

@@ -16,7 +16,7 @@ from .notation import contour
 from .scalars import Bindings, NoValue, Scalar, Unknown, blurred, is_exact, size, whole
 from .singular import moduli
 from .special import NOT_ANALYTIC
-from .tails import body, cut
+from .tails import Tail, body
 
 COSTLY: list[type] = []  # kinds of node that are not evaluated far from the path of an integral
 _ROUGH = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.re, sp.im, sp.Piecewise)
@@ -36,7 +36,7 @@ def _integral(expr: sp.Integral, at: Bindings) -> Scalar:
         return _quadrature(integrand, variable, start, evaluate(high, at), at)
     if (known := _by_table(integrand, variable, start, at)) is not None:
         return known
-    length, rest = cut(integrand, variable, start, 1, at, discrete=False)
+    length, rest = Tail(integrand, variable, start, 1, at, discrete=False).cut()
     return blurred(_quadrature(integrand, variable, start, start + length, at), rest)
 
 

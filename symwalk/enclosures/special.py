@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import reduce
 from math import comb, prod
 
 import sympy as sp
@@ -17,16 +17,21 @@ _ELEMENTARY = (sp.exp, sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh
 NOT_ANALYTIC = (sp.acos, sp.asin, sp.atan, sp.conjugate)  # FLINT does not report their cuts
 
 
-def _by_flint(kind: type, x: Scalar) -> Scalar:
-    if is_exact(x) and x == 0 and (value := kind(0)).is_Integer:
-        return fmpq(int(value))
-    return getattr(acb(x), kind.__name__)()
+def _by_flint(kind: type) -> Callable[[Scalar], Scalar]:
+    function, at_zero = getattr(acb, kind.__name__), kind(0)
+
+    def run(x: Scalar) -> Scalar:
+        if type(x) is acb:
+            return function(x)
+        return fmpq(int(at_zero)) if x == 0 and at_zero.is_Integer else function(acb(x))
+
+    return run
 
 
 def natural(x: Scalar) -> int:
-    if whole(x) < 0:
+    if (count := whole(x)) < 0:
         raise NoValue(f"a count is negative: {x}")
-    return whole(x)
+    return count
 
 
 def factorial(x: Scalar) -> Scalar:
@@ -71,7 +76,7 @@ def _greater(a: Scalar, b: Scalar) -> Scalar:
 
 
 ON_NUMBERS: dict[type, Callable[..., Scalar]] = {
-    **{kind: partial(_by_flint, kind) for kind in (*_ELEMENTARY, *NOT_ANALYTIC)},
+    **{kind: _by_flint(kind) for kind in (*_ELEMENTARY, *NOT_ANALYTIC)},
     type(sp.pi): acb.pi,
     type(sp.E): lambda: acb(1).exp(),
     type(sp.I): lambda: acb(0, 1),

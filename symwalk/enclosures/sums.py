@@ -6,6 +6,7 @@ from `Sum` only in their `doit` and `evalf`.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count
@@ -17,14 +18,14 @@ from flint import acb, arb, ctx, fmpq
 
 from ..errors import LimitError
 from ..threads import serialized
-from .balls import Ball, enclose, integer, working
+from .balls import Ball, enclose, integer
 from .evalf import as_part, evalf_by_balls
 from .evaluator import ROUNDED, compiled, evaluate, rule
-from .functions import coefficient, exponential_term, series_bound, trinomial
+from .functions import exponential_term, trinomial
 from .progress import counted
 from .scalars import Bindings, Scalar, Unknown, blurred, whole
 from .special import MAX_TERMS, floor
-from .tails import body, cut
+from .tails import Tail, body
 
 _MAX_PARTIAL = 5000
 
@@ -52,16 +53,40 @@ def _sum(expr: sp.Sum, at: Bindings) -> Scalar:
     index, low, high = expr.limits[-1]
     if low.is_finite is not False and high.is_finite is not False:
         return _added(expr, _span(low, high, at), at)
-    if ROUNDED in at and isinstance(expr, SeriesSum):
-        return expr._enclose(at)
+    if ROUNDED in at:  # a formula's own series has an `_enclose`; SymPy takes any other
+        return rule.dispatch(object)(expr, at)
     total = fmpq(0)
+    for first, side in _directions(expr, at):
+        length, rest = Tail(body(expr), index, fmpq(first), side, at).cut()
+        span = range(first, first + side * length, side)
+        total += blurred(_added(expr, span, at, rest.is_zero()), rest)
+    return total
+
+
+def _directions(expr: sp.Sum, at: Bindings) -> Iterator[tuple[int, int]]:
+    """For each infinite end of a sum, the first index and the step towards that end."""
+    _, low, high = expr.limits[-1]
     for side, near, far in ((1, low, high), (-1, high, low)):
         if far.is_finite is False:
-            first = min(side, 0) if near.is_finite is False else whole(evaluate(near, at))
-            length, rest = cut(body(expr), index, fmpq(first), side, at, discrete=True)
-            span = range(first, first + side * length, side)
-            total += blurred(_added(expr, span, at, rest.is_zero()), rest)
-    return total
+            yield min(side, 0) if near.is_finite is False else whole(evaluate(near, at)), side
+
+
+def _series(expr: sp.Sum, first: int, side: int, at: Bindings) -> Ball:
+    """A real series, accurate relative to its largest term. It is added until three terms in a row
+    are negligible, and from there as far as the bound on its tail demands."""
+    index, term = expr.limits[-1][0], compiled(body(expr), at)
+    total, largest, small, quiet, place = acb(0), arb(0), arb(2) ** -ctx.prec, 0, first
+    while quiet < 3:
+        value = acb(term({**at, index: fmpq(place)}))
+        if not value.is_finite():
+            return value
+        total, largest, place = total + value, max(largest, value.abs_upper()), place + side
+        quiet = quiet + 1 if value.abs_upper() <= largest * small else 0
+    tail = Tail(body(expr), index, fmpq(place), side, at)
+    length, rest = tail.cut_below((largest if largest > 0 else small) * small, abs(place - first))
+    return (
+        total + _added(expr, range(place, place + side * length, side), at) + arb(0, rest.upper())
+    )
 
 
 @rule.register(sp.Product)
@@ -112,12 +137,11 @@ class SeriesSum(sp.Sum):
     def _eval_simplify(self, **hints: Any) -> sp.Expr:
         return self
 
-    def _enclose(self, at: Bindings, bound: bool = False) -> Ball:
-        index, low, _ = self.limits[-1]
+    def _enclose(self, at: Bindings) -> Ball:
+        """The value in a formula, if the range is infinite."""
         if (span := self._support(at)) is not None:
             return _added(self, span, at)
-        total = _one_tail(body(self), index, 0, 1, at, bound)
-        return total + _one_tail(body(self), index, -1, -1, at, bound) if low == -sp.oo else total
+        return sum(_series(self, first, side, at) for first, side in _directions(self, at))
 
 
 @lru_cache(maxsize=256)
@@ -158,7 +182,7 @@ class PoissonSum(SeriesSum):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec)
 
-    def _enclose(self, at: Bindings, bound: bool = False) -> Ball:
+    def _enclose(self, at: Bindings) -> Ball:
         index = self.limits[0][0]
         (weight,) = self.function.atoms(exponential_term)
         mean = enclose(weight.args[1], at).real
@@ -170,33 +194,3 @@ class PoissonSum(SeriesSum):
                 break
         # A density is at most the rate, for which this leaves room.
         return total + arb(0, tail.upper() * 2**32)
-
-
-def _one_tail(
-    term: sp.Expr, index: sp.Symbol, first: int, step: int, at: Bindings, bound: bool
-) -> Ball:
-    """The majorant of a term is log-concave in the index: once it halves, it keeps halving."""
-    total, largest, previous = acb(0), arb(0), arb(0)
-    for number in count():
-        here = {**at, index: fmpq(first + step * number)}
-        with working(64):
-            size = _majorant(term, here).upper()
-        if not size.is_finite():
-            return acb("nan")
-        total += acb(size) if bound else enclose(term, here)
-        largest = max(largest, size)
-        if number > 3 and 2 * size <= previous and size <= largest * arb(2) ** -ctx.prec:
-            break
-        previous = size
-    return total + arb(0, size)
-
-
-def _majorant(expr: sp.Expr, at: Bindings) -> Ball:
-    """A bound on the modulus in which nothing cancels."""
-    if expr.is_Add or expr.is_Mul:
-        return (sum if expr.is_Add else prod)([_majorant(x, at) for x in expr.args])
-    if isinstance(expr, coefficient) and (found := series_bound(expr.args[0], ctx.prec)):
-        return found[0] / found[1] ** integer(expr.args[1], at)
-    if isinstance(expr, SeriesSum):
-        return abs(acb(expr._enclose(at, True)))
-    return abs(enclose(expr, at))

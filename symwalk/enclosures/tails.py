@@ -9,10 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce, singledispatch
 from itertools import product
-from typing import Any
+from math import inf
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq
 
 from .balls import working
 from .divergence import diverges
@@ -44,6 +46,11 @@ def body(expr: sp.Sum | sp.Product | sp.Integral) -> sp.Expr:
 @lru_cache(maxsize=4096)
 def _linear(expr: sp.Expr, variables: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...] | None:
     """The constant, then the coefficient of each variable; None if it is not linear."""
+    if not depends(expr, variables):
+        return expr, *(sp.S.Zero for _ in variables)
+    terms = expr.as_coefficients_dict()
+    if set(terms) <= {sp.S.One, *variables}:  # the usual case, where SymPy's derivative is slow
+        return tuple(terms.get(x, sp.S.Zero) for x in (sp.S.One, *variables))
     slopes = tuple(expr.diff(x) for x in variables)
     if any(slope.has(*variables, sp.Derivative, sp.Subs) for slope in slopes):
         return None
@@ -68,6 +75,7 @@ class Majorant:
     base: Any
     scale: Any
     beyond: int | None = None  # a place past which finite supports are looked at
+    counts: tuple[sp.Symbol, ...] = ()  # the inner variables that are not negative
 
     def linear(self, expr: sp.Expr) -> list[Any]:
         """The constant of a linear expression, then the coefficient of each variable."""
@@ -132,6 +140,8 @@ class Majorant:
         raise Unbounded
 
     def _special(self, expr: sp.Expr) -> Bound:
+        if self._past_support(expr):
+            return []
         if isinstance(expr, sp.besseli):
             w, (constant, *slopes) = self._falling(expr.args[0]), self.linear(expr.args[1])
             growth = (w + 1 / w) / 2
@@ -139,29 +149,49 @@ class Majorant:
             front = [((abs(constant) * growth).exp(), rates)]
             return times(front, self.exponential(-w.log(), expr.args[0]))
         if isinstance(expr, choose | sp.binomial | trinomial):
-            top, index = expr.args[0], expr.args[-1]
-            weights = [self.constant(x) for x in expr.args[1:-1]] or [arb(1), arb(1)]
-            if self._past_support(top, index, len(weights) - 1):
-                return []
-            w = self._falling(index)
-            value = sum((c * w**j for j, c in enumerate(reversed(weights))), arb(0))
-            return times(self.exponential(value.log(), top), self.exponential(-w.log(), index))
+            return self._binomial(expr.args[0], expr.args[1:-1], expr.args[-1])
         if isinstance(expr, exponential_term):
-            return self(expr.args[1] ** expr.args[0] / sp.factorial(expr.args[0]))
+            order, y = expr.args
+            if depends(y, self.variables):
+                return self(y**order / sp.factorial(order))
+            mean, w = self.constant(y), self._falling(order)
+            if mean > 0 and self.linear(order)[1].real * self.side >= 0:
+                w = max(w.mid(), (self.scale / mean).mid())
+            return times([((mean * w).exp(), {})], self.exponential(-w.log(), order))
         if isinstance(expr, coefficient) and not depends(expr.args[0], self.variables):
             if (found := series_bound(in_numbers(expr.args[0], self.at), ctx.prec)) is None:
                 raise Unbounded
             return times([(found[0], {})], self.exponential(-found[1].log(), expr.args[1]))
         return bound_rule(expr, self)
 
-    def _past_support(self, top: sp.Expr, index: sp.Expr, degree: int) -> bool:
-        if self.beyond is None or depends(top, self.variables):
+    def _binomial(self, top: sp.Expr, weights: tuple[sp.Expr, ...], index: sp.Expr) -> Bound:
+        """A bound on the coefficient of w**index in p(w)**top; with no weights, p is 1 + w."""
+        w = self._falling(index) if depends(index, self.variables) else 1.2 / self.scale
+        if depends(top, self.variables):
+            ends = not self.linear(top)[1].real * self.side < 0
+        else:
+            ends = _is_natural(evaluate(top, self.at))
+        if weights or ends:
+            sizes = [self.constant(x) for x in reversed(weights)] or [arb(1), arb(1)]
+            powers = self.exponential(arb_poly(sizes)(w).log(), top)
+        else:  # a series without end, whose terms are at most those of (1 - w)**-|top|
+            if not all(x.imag.is_zero() for x in self.linear(top)):
+                raise Unbounded
+            w = w if w < 1 else 1 / w
+            powers = [x for side in (1, -1) for x in self.exponential(side * (1 - w).log(), top)]
+        return times(powers, self.exponential(-w.log(), index))
+
+    def _past_support(self, expr: sp.Expr) -> bool:
+        """Whether a function with finite support is 0 from the place `beyond` on."""
+        support = None if self.beyond is None else _support(expr)
+        if support is None or depends(support[1], self.variables):
             return False
-        (constant, slope, *others), count = self.linear(index), evaluate(top, self.at)
-        if any(x != 0 for x in others) or not (is_exact(count) and count.q == 1 and count >= 0):
-            return False
+        (constant, slope, *others), last = self.linear(support[0]), evaluate(support[1], self.at)
         place, moving = (constant + slope * self.beyond).real, slope.real * self.side
-        return bool((moving > 0 and place > count * degree) or (moving < 0 and place < 0))
+        inner = zip(self.variables[1:], others, strict=True)
+        if not all(c == 0 or (x in self.counts and c.real * moving > 0) for x, c in inner):
+            return False
+        return _is_natural(last) and (place > last if moving > 0 else moving < 0 and place < 0)
 
     def _nested(self, expr: sp.Sum | sp.Integral) -> Bound:
         index, low, high = expr.limits[-1]
@@ -173,7 +203,8 @@ class Majorant:
                     replace(self, at={**self.at, index: fmpq(j)}) for j in range(first, last + 1)
                 )
                 return [term for bounder in each for term in bounder(body(expr))]
-        inner, found = replace(self, variables=(*self.variables, index)), []
+        counts = (*self.counts, index) if low.is_nonnegative else self.counts
+        inner, found = replace(self, variables=(*self.variables, index), counts=counts), []
         for factor, rates in inner(body(expr)):
             rate = rates.pop(index, arb(0))
             end = low if rate < 0 else high
@@ -187,6 +218,27 @@ class Majorant:
             else:
                 raise Unbounded
         return found
+
+
+def _is_natural(x: Scalar) -> bool:
+    return bool(is_exact(x) and x.q == 1 and x >= 0)
+
+
+def _support(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(j, last) such that the function is 0 unless 0 <= j <= last, where `last` is natural."""
+    if isinstance(expr, choose | sp.binomial):
+        return expr.args[1], expr.args[0]
+    if isinstance(expr, trinomial):
+        return expr.args[4], 2 * expr.args[0]
+    if isinstance(expr, sp.besseli | exponential_term) and expr.args[1] == 0:
+        return (expr.args[0], sp.S.Zero) if expr.args[0].is_integer else None
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _may_end(term: sp.Expr, index: sp.Symbol) -> bool:
+    supports = filter(None, map(_support, term.atoms(sp.Function)))
+    return any(not last.has(index) for _, last in supports)
 
 
 def times(first: Bound, second: Bound) -> Bound:
@@ -204,74 +256,111 @@ def bound_rule(expr: sp.Expr, majorant: Majorant) -> Bound:
     raise Unbounded
 
 
-_best: dict[tuple[sp.Expr, int], tuple[float, int]] = {}
+class _Cut(NamedTuple):
+    """So many more terms leave a tail of at most `rest`, by a majorant with this base and scale."""
+
+    length: Any  # an int, or inf if the majorant does not fall fast enough
+    rest: Any
+    base: Any = None
+    scale: int = 0
 
 
-def cut(
-    term: sp.Expr,
-    index: sp.Symbol,
-    start: Scalar,
-    side: int,
-    at: Bindings,
-    discrete: bool,
-) -> tuple[int, Any]:
-    """How far to go from the start, and a bound on all that lies beyond."""
-    goal = arb(2) ** (8 - ctx.prec)
+@lru_cache(maxsize=4096)
+def _last_cut(term: sp.Expr, side: int, relative: bool) -> list[_Cut]:
+    """A place for the best cut of a term so far, from which the next search starts."""
+    return []
 
-    def attempt(choice: tuple[float, int]) -> tuple[int, Any] | None:
-        bounder = Majorant((index,), side, at, arb(choice[0]), arb(choice[1]))
+
+@dataclass(frozen=True)
+class Tail:
+    """The sum or the integral of a term, from `start` to the infinite end on one `side`."""
+
+    term: sp.Expr
+    index: sp.Symbol
+    start: Scalar
+    side: int
+    at: Bindings
+    discrete: bool = True
+
+    def cut(self) -> tuple[int, Any]:
+        """How far to go from the start, and a bound near 2**-precision on all that lies beyond."""
+        term, goal, enough = self.term, arb(2) ** (8 - ctx.prec), 2 * ctx.prec
+        last = _last_cut(term, self.side, False)
+        with working(64):
+            if (length := self._end()) is not None:
+                return length, arb(0)
+            if last and (known := self._attempt(goal, *last[0][2:])).length <= min(
+                enough, MAX_LENGTH
+            ):
+                return known[:2]
+            usual = _SCALES[:3] if term.has(sp.factorial, exponential_term) else _SCALES[:1]
+            nested = term.has(sp.Sum, sp.Integral, sp.besseli)
+            for scales in [usual] if nested else [usual, _SCALES[2:]]:
+                found = (self._attempt(goal, arb(base), x) for base, x in product(_BASES, scales))
+                if (best := min(found, key=attrgetter("length"))).length <= MAX_LENGTH:
+                    last[:] = [best]
+                    return best[:2]
+        if self.discrete:
+            evaluate(term, {**self.at, self.index: self.start})  # the term may diverge itself
+        others = {x: value for x, value in self.at.items() if x != self.index}
+        if diverges(in_numbers(term, others), self.index, self.side):
+            raise Divergent("it diverges")
+        kind = "sum" if self.discrete else "integral"
+        raise Unknown(f"no bound was found for the tail of an infinite {kind}")
+
+    def cut_below(self, goal: Any, done: int) -> tuple[int, Any]:
+        """How far to go for a tail near `goal`, and its bound, for terms that fall faster than
+        geometrically. The base is improved until that is short beside the `done` earlier terms."""
+        last, stride = _last_cut(self.term, self.side, True), 2.0
+        enough = done // 8 + (2 if self.term.has(sp.Sum) else 12)
+        base, enough = (last[0].base, enough + last[0].length) if last else (arb(8), enough)
+        with working(64):
+            if (length := self._end()) is not None:
+                return length, arb(0)
+            bases = (base ** (4**j) for j in range(12))
+            found = (self._attempt(goal, x.mid(), _SCALES[0]) for x in bases)
+            if (best := next((x for x in found if x.length < inf), None)) is None:
+                raise Unknown("no bound was found for the tail of an infinite sum")
+            while best.length > enough and stride > 1.02:
+                bases = (best.base**x for x in (1 / stride, stride))
+                found = (self._attempt(goal, x.mid(), best.scale) for x in bases)
+                better = next((x for x in found if x.length < best.length), None)
+                best, stride = (better, stride) if better else (best, stride**0.5)
+                last[:] = [best]
+        return best[:2]
+
+    def _end(self) -> int | None:
+        """A number of terms past which all are 0, if one is found."""
+        if self.discrete and _may_end(self.term, self.index):
+            for count in (8, 32, 128, 512):
+                place = int(self.start) + self.side * count
+                try:
+                    if not Majorant((self.index,), self.side, self.at, arb(2), arb(2), place)(
+                        self.term
+                    ):
+                        return count
+                except Unbounded:
+                    break
+        return None
+
+    def _attempt(self, goal: Any, base: Any, scale: int) -> _Cut:
         try:
-            return _length(bounder(term), index, acb(start).real, side, discrete, goal)
+            bound = Majorant((self.index,), self.side, self.at, base, arb(scale))(self.term)
         except Unbounded:
-            return None
-
-    with working(64):
-        for count in (
-            (8, 32, 128, 512) if discrete and term.has(choose, trinomial, sp.binomial) else ()
-        ):
-            bounder = Majorant((index,), side, at, arb(2), arb(2), int(start) + side * count)
-            try:
-                if not bounder(term):
-                    return count, arb(0)
-            except Unbounded:
-                break
-        known = attempt(_best[term, side]) if (term, side) in _best else None
-        if known and known[0] <= ctx.prec * 2:
-            return known
-        usual = _SCALES[:3] if term.has(sp.factorial, exponential_term) else _SCALES[:1]
-        nested = term.has(sp.Sum, sp.Integral, sp.besseli)
-        for scales in (usual, () if nested else _SCALES[2:]):
-            found = [(x, choice) for choice in product(_BASES, scales) if (x := attempt(choice))]
-            if found:
-                best, _best[term, side] = min(found, key=lambda item: item[0][0])
-                return best
-    if discrete:
-        evaluate(term, {**at, index: start})  # the term may diverge itself
-    others = {x: value for x, value in at.items() if x != index}
-    if diverges(in_numbers(term, others), index, side):
-        raise Divergent("it diverges")
-    raise Unknown(
-        f"no bound was found for the tail of an infinite {'sum' if discrete else 'integral'}"
-    )
-
-
-def _length(
-    terms: Bound, index: sp.Symbol, start: Any, side: int, discrete: bool, goal: Any
-) -> tuple[int, Any] | None:
-    parts = []
-    for factor, rates in terms:
-        rate = rates.get(index, arb(0)) * side
-        if not factor.is_zero():
-            if not rate < 0:
-                return None
-            total = 1 / (1 - rate.exp()) if discrete else -1 / rate
-            parts.append((factor * total * (rate * side * start).exp(), rate))
-    if not all(first.is_finite() for first, _ in parts):
-        return None
-    needs = [
-        float(((goal / len(parts) / first.upper()).log() / rate).upper()) for first, rate in parts
-    ]
-    if max(needs, default=0) > MAX_LENGTH:
-        return None
-    length = int(max([0, *needs])) + 1
-    return length, sum((first * (rate * length).exp() for first, rate in parts), arb(0))
+            return _Cut(inf, None)
+        parts = []  # the whole tail of each exponential, and its rate
+        for factor, rates in bound:
+            if not factor.is_zero():
+                rate = rates.get(self.index, arb(0)) * self.side
+                total = 1 / (1 - rate.exp()) if self.discrete else -1 / rate
+                first = factor * total * (rate * self.side * acb(self.start).real).exp()
+                if not (rate < 0 and first.is_finite()):
+                    return _Cut(inf, None)
+                parts.append((first, rate))
+        needs = ((goal / len(parts) / first.upper()).log() / rate for first, rate in parts)
+        longest = max([0, *(float(x.upper()) for x in needs)])
+        if longest == inf:
+            return _Cut(inf, None)
+        length = int(longest) + 1
+        rest = sum((first * (rate * length).exp() for first, rate in parts), arb(0))
+        return _Cut(length, rest, base, scale)

@@ -15,6 +15,7 @@ from .region import Region
 from .ring import ONE, ZERO, Element
 
 _BY_CASES = (sp.Piecewise, sp.Abs, sp.Min, sp.Max)
+Conversion = Callable[[sp.Expr], Element]
 Raise = Callable[[Element, Linear, Region], Element]
 
 
@@ -22,6 +23,25 @@ def power(base: Element, exponent: Linear, region: Region) -> Element:
     """`base**exponent`, where 0**0 is 1."""
     exponent = region.reduce(exponent)
     return base**exponent if base else base ** region.sign(exponent)
+
+
+def ring_map(
+    other: Conversion, product: Callable[[tuple[sp.Expr, ...]], Element] | None = None
+) -> Conversion:
+    """The map into the ring that keeps rational numbers, sums and products, and remembers its
+    values. `other` converts every other node; `product`, if given, the factors of a product."""
+
+    @cache
+    def convert(expr: sp.Expr) -> Element:
+        if expr.is_Rational:
+            return Element.of(expr)
+        if expr.is_Add:
+            return sum(map(convert, expr.args), ZERO)
+        if expr.is_Mul:
+            return product(expr.args) if product else prod(map(convert, expr.args), start=ONE)
+        return other(expr)
+
+    return convert
 
 
 def from_sympy(
@@ -46,18 +66,11 @@ def from_sympy(
         symbols = set().union(*(part.free_symbols for part in parts))
         return symbols <= integers and (region is not None or not e.has(*_BY_CASES))
 
-    @cache
-    def convert(e: sp.Expr) -> Element:
+    def other(e: sp.Expr) -> Element:
         if e in known:
             return known[e]
-        if e.is_Rational:
-            return Element.of(e)
         if e.is_Symbol:
             return Element.generator(e).subs(cell.solved)
-        if e.is_Add:
-            return sum(map(convert, e.args), ZERO)
-        if e.is_Mul:
-            return prod(map(convert, e.args), start=ONE)
         if isinstance(e, _BY_CASES) and decidable(e):
             return convert(settle(e, cell))
         if e.is_Pow and e.exp.is_Rational and e.exp.q == 2:
@@ -75,6 +88,7 @@ def from_sympy(
             raise UnsupportedError(f"{e} is not a rational function of symbols and their powers")
         return Element.generator(e)
 
+    convert = ring_map(other)
     return convert(expr)
 
 

@@ -6,18 +6,19 @@ it and no value; it never has a wrong one.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, lru_cache, reduce
-from math import factorial, prod
+from functools import lru_cache, reduce
+from math import factorial
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..errors import UnsupportedError
+from .convert import ring_map
+from .laurent import Laurent
+from .laurent import vanishes as vanishes
 from .ring import ONE, ZERO, Element
 
 Ones = frozenset[sp.Expr]  # values of undefined functions that are known to be 1, such as B(0)
-MAX_VALUATION = 300
 _MAX_RATIO = 64
 _SMALL = sp.Dummy("e")
 _ARGUMENT = sp.Symbol("s")
@@ -34,14 +35,7 @@ def element(expr: sp.Expr) -> Element:
         size, direction = _direction(power)
         multiples.setdefault(direction, []).append(size)
 
-    @cache
-    def convert(e: sp.Expr) -> Element:
-        if e.is_Rational:
-            return Element.of(e)
-        if e.is_Add:
-            return sum(map(convert, e.args), ZERO)
-        if e.is_Mul:
-            return prod(map(convert, e.args), start=ONE)
+    def other(e: sp.Expr) -> Element:
         if isinstance(e, sp.exp):  # SymPy has made exp(2*x) of exp(x)**2
             size, direction = _direction(e)
             unit = abs(reduce(sp.gcd, multiples[direction]))
@@ -52,18 +46,13 @@ def element(expr: sp.Expr) -> Element:
             return convert(e.base) ** int(whole) * rest
         return Element.generator(e)
 
+    convert = ring_map(other)
     return convert(expr)
 
 
 def _direction(power: sp.exp) -> tuple[sp.Rational, sp.Expr]:
     size, direction = power.args[0].as_content_primitive()
     return (-size, -direction) if direction.could_extract_minus_sign() else (size, direction)
-
-
-def vanishes(value: Element) -> bool:
-    """SymPy knows some relations between generators, such as sqrt(2)**2 = 2."""
-    plain = all(g.is_Symbol for g in value.generators)
-    return not value or (not plain and value.numerator.expr == 0)
 
 
 def factored(value: Element | sp.Expr) -> sp.Expr:
@@ -84,69 +73,15 @@ def is_rational(expr: sp.Expr, x: sp.Symbol) -> bool:
 
 
 def coefficients(polynomial: Element, x: sp.Symbol) -> list[Element]:
-    """From the constant term upwards."""
+    """The coefficients of a polynomial in x, from the constant term upwards."""
     if x not in polynomial.generators:
         return [polynomial]
     terms = polynomial.collect((x,))
     return [terms.get((j,), ZERO) / polynomial.denominator for j in range(max(terms)[0] + 1)]
 
 
-class Series:
-    """A Laurent series with no terms below `low`, and none above `high` if that is given."""
-
-    def __init__(self, low: int, rule: Callable[[int], Element], high: int | None = None) -> None:
-        self.low, self.high, self._rule = low, high, rule
-        self._known: list[Element] = []
-
-    def __getitem__(self, j: int) -> Element:
-        if j < self.low or (self.high is not None and j > self.high):
-            return ZERO
-        while len(self._known) <= j - self.low:
-            self._known.append(self._rule(self.low + len(self._known)))
-        return self._known[j - self.low]
-
-    def valuation(self, below: int | None = None) -> int:
-        """The first exponent that is there, looking no further than `below`."""
-        for j in range(self.low, self.low + MAX_VALUATION if below is None else below):
-            if not vanishes(self[j]):
-                return j
-        if below is None:
-            raise ZeroDivisionError("a series has no first term")
-        return below
-
-    def _last(self, limit: int) -> int:
-        return limit if self.high is None else min(limit, self.high)
-
-    def __mul__(self, other: Series) -> Series:
-        def rule(j: int) -> Element:
-            span = range(j - other._last(j - self.low), self._last(j - other.low) + 1)
-            return sum((self[i] * other[j - i] for i in span), ZERO)
-
-        high = None if self.high is None or other.high is None else self.high + other.high
-        return Series(self.low + other.low, rule, high)
-
-    def __pow__(self, exponent: sp.Expr) -> Series:
-        order = self.valuation()
-        if order and not exponent.is_Integer:
-            raise NotMeromorphic("there is a branch point")
-        lead, a = self[order], element(exponent)
-        low = int(order * exponent)
-
-        def rule(place: int) -> Element:
-            j = place - low
-            if j == 0:
-                whole = exponent.is_Integer
-                return lead ** int(exponent) if whole else element(factored(lead) ** exponent)
-            span = range(1, self._last(order + j) - order + 1)
-            terms = (self[order + i] * result[place - i] * (a * i - (j - i)) for i in span)
-            return sum(terms, ZERO) / (lead * j)
-
-        result = Series(low, rule)
-        return result
-
-
-def laurent(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, ones: Ones = frozenset()) -> Series:
-    """The series in x - point; at infinity, in 1/x."""
+def laurent(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, ones: Ones = frozenset()) -> Laurent:
+    """The series of an expression in x - point; at infinity, in 1/x."""
     return _series(centred(expr, x, point, _SMALL), ones)
 
 
@@ -155,19 +90,21 @@ def centred(expr: sp.Expr, x: sp.Symbol, point: sp.Expr, small: sp.Symbol) -> sp
 
 
 @lru_cache(maxsize=4096)
-def _series(expr: sp.Expr, ones: Ones) -> Series:
+def _series(expr: sp.Expr, ones: Ones) -> Laurent:
     if not expr.has(_SMALL):
         return _polynomial(element(expr))
     if is_rational(expr, _SMALL):
         value = element(expr)
-        return _polynomial(value.numerator) * _polynomial(value.denominator) ** sp.S.NegativeOne
+        return _polynomial(value.numerator) * _raised(
+            _polynomial(value.denominator), sp.S.NegativeOne
+        )
     if expr.is_Add:
         parts = [_series(part, ones) for part in expr.args]
-        return Series(min(p.low for p in parts), lambda j: sum((p[j] for p in parts), ZERO))
+        return Laurent(min(p.order for p in parts), lambda j: sum((p[j] for p in parts), ZERO))
     if expr.is_Mul:
-        return reduce(Series.__mul__, (_series(part, ones) for part in expr.args))
+        return reduce(Laurent.__mul__, (_series(part, ones) for part in expr.args))
     if expr.is_Pow and not expr.exp.has(_SMALL):
-        return _series(expr.base, ones) ** expr.exp
+        return _raised(_series(expr.base, ones), expr.exp)
     if expr.is_Pow:
         return _series(sp.exp(expr.exp * sp.log(expr.base), evaluate=False), ones)
     if not isinstance(expr, sp.exp | sp.log | AppliedUndef) or len(expr.args) > 1:
@@ -181,28 +118,39 @@ def _series(expr: sp.Expr, ones: Ones) -> Series:
     if isinstance(expr, sp.exp):
         return _exponential(inner)
     if isinstance(expr, sp.log):
-        slope = Series(0, lambda j: inner[j + 1] * (j + 1)) * inner**sp.S.NegativeOne
-        return Series(0, lambda j: slope[j - 1] / j if j else element(sp.log(factored(inner[0]))))
+        slope = inner.derivative() * _raised(inner, sp.S.NegativeOne)
+        return Laurent(0, lambda j: slope[j - 1] / j if j else element(sp.log(factored(inner[0]))))
     return _composed(expr.func, inner, ones)
 
 
-def _polynomial(value: Element) -> Series:
+def _polynomial(value: Element) -> Laurent:
     terms = coefficients(value, _SMALL)
-    return Series(0, terms.__getitem__, len(terms) - 1)
+    return Laurent(0, terms.__getitem__, len(terms) - 1)
 
 
-def _exponential(inner: Series) -> Series:
+def _raised(series: Laurent, exponent: sp.Expr) -> Laurent:
+    start = series.valuation()
+    if exponent.is_Integer:
+        first = series[start] ** int(exponent)
+    elif start:
+        raise NotMeromorphic("there is a branch point")
+    else:
+        first = element(factored(series[start]) ** exponent)
+    return series.power(element(exponent), start, int(start * exponent), first)
+
+
+def _exponential(inner: Laurent) -> Laurent:
     def rule(j: int) -> Element:
         if j == 0:
             return element(sp.exp(factored(inner[0])))
         return sum((inner[i] * result[j - i] * i for i in range(1, j + 1) if inner[i]), ZERO) / j
 
-    result = Series(0, rule)
+    result = Laurent(0, rule)
     return result
 
 
-def _composed(function: sp.FunctionClass, inner: Series, ones: Ones) -> Series:
-    centre, rest = factored(inner[0]), Series(1, inner.__getitem__)
+def _composed(function: sp.FunctionClass, inner: Laurent, ones: Ones) -> Laurent:
+    centre, rest = factored(inner[0]), Laurent(1, inner.__getitem__)
     powers = [_polynomial(ONE)]
 
     def derivative(order: int) -> Element:
@@ -214,4 +162,4 @@ def _composed(function: sp.FunctionClass, inner: Series, ones: Ones) -> Series:
         powers.append(powers[-1] * rest)
         return sum((derivative(i) * powers[i][j] / factorial(i) for i in range(j + 1)), ZERO)
 
-    return Series(0, rule)
+    return Laurent(0, rule)

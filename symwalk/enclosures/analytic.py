@@ -12,8 +12,8 @@ from ..algebra.taylor import factored, is_rational, laurent
 from ..errors import EvaluationError, LimitError
 from ..threads import serialized
 from .balls import Ball, enclose, integer, working
-from .evalf import evalf_by_balls
-from .opaque import Unrounded
+from .evalf import Enclosed, evalf_by_balls
+from .opaque import raised
 from .scalars import Bindings
 
 MAX_TERMS = 2000
@@ -21,7 +21,7 @@ _TRIED, _MAX_EXACT = 6, 400
 
 
 @serialized
-class series_coefficient(Unrounded, sp.Function):
+class series_coefficient(Enclosed):
     """`series_coefficient(Lambda(y, f), j)` is the coefficient of y**j in f, expanded at 0.
 
     >>> y = sp.Symbol("y")
@@ -59,7 +59,7 @@ class series_coefficient(Unrounded, sp.Function):
         variable, body = printer._print(function.variables[0]), printer._print(function.expr)
         body = rf"\left({body}\right)" if function.expr.is_Add else body
         text = rf"[{variable}^{{{printer._print(j)}}}]\,{body}"
-        return rf"\left({text}\right)^{{{exp}}}" if exp else text
+        return raised(text, exp)
 
     def _sympystr(self, printer: Any) -> str:
         function, j = self.args
@@ -69,7 +69,7 @@ class series_coefficient(Unrounded, sp.Function):
 
 @serialized
 class implicit_coefficient(series_coefficient):
-    """The same, but never written out in symbols, where that would fill pages."""
+    """A `series_coefficient` that is never written out in symbols, where that would fill pages."""
 
     @classmethod
     def eval(cls, function: sp.Lambda, j: sp.Expr) -> sp.Expr | None:
@@ -81,18 +81,18 @@ class implicit_coefficient(series_coefficient):
 
 
 def _differentiated(function: sp.Lambda) -> sp.Lambda:
-    """For when a law has been put in place of an undefined function."""
+    """The function with the derivatives taken that a law in place of an undefined one allows."""
     return function.xreplace({x: x.doit() for x in function.atoms(sp.Subs)})
 
 
 class _Balls(NamedTuple):
-    """y**low * series."""
+    """A Laurent series in balls: y**low times a power series of FLINT's."""
 
     low: int
     series: Any
 
     def starting(self, low: int) -> _Balls:
-        """From another exponent on. Terms that this drops must be zero."""
+        """This series, written from the exponent `low` on. Terms that this drops must be zero."""
         gap, terms = self.low - low, self.series.coeffs()
         terms = [0] * gap + terms if gap >= 0 else terms[-gap:]
         if self.series.prec + gap < 1:
@@ -195,7 +195,7 @@ def _expansion(
 
 
 def _power(series: Any, exponent: int) -> Any:
-    """By squaring: FLINT's own power goes through a logarithm."""
+    """A power by repeated squaring: FLINT's own power goes through a logarithm."""
     result = series
     for digit in bin(exponent)[3:]:
         result = result * result * (series if digit == "1" else 1)

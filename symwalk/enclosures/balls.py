@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, arb, ctx, fmpq_poly
+from flint import acb, arb, ctx
 
-from ..algebra.ring import to_fmpq
 from ..errors import EvaluationError
 from ..threads import LOCK
 from .evaluator import enclose as enclose
@@ -30,18 +29,6 @@ def working(bits: int, terms: int | None = None) -> Iterator[None]:
             ctx.prec, ctx.cap = before
 
 
-def certain(condition: sp.Basic, at: Bindings) -> bool:
-    """True only when the balls prove the condition."""
-    if isinstance(condition, sp.And | sp.Or):
-        combine = all if isinstance(condition, sp.And) else any
-        return combine(certain(part, at) for part in condition.args)
-    if not condition.is_Relational:
-        return bool(condition)
-    gap = (enclose(condition.lhs, at) - enclose(condition.rhs, at)).real
-    tests = {"<": gap < 0, "<=": gap <= 0, ">": gap > 0, ">=": gap >= 0, "==": gap.is_zero()}
-    return bool(tests.get(condition.rel_op, not gap.contains(0)))
-
-
 def integer(expr: sp.Expr, at: Bindings) -> int:
     value = enclose(expr, at).real.unique_fmpz()
     if value is None:
@@ -49,19 +36,27 @@ def integer(expr: sp.Expr, at: Bindings) -> int:
     return int(value)
 
 
-def roots(coefficients: list[sp.Expr]) -> list[Ball] | None:
-    """The distinct roots of a polynomial, or None if this precision does not separate them."""
-    if all(c.is_Rational for c in coefficients):
-        exact = fmpq_poly([to_fmpq(c) for c in coefficients])
-        return [root for root, _ in exact.complex_roots()]
-    return simple_roots(acb_poly([enclose(c, {}) for c in coefficients]))
+def newton(
+    value: Callable[[Ball], Ball], slope: Callable[[Ball], Ball], point: Ball, steps: int
+) -> tuple[Ball, Ball]:
+    """Newton's method, until a step cannot be told from 0. It gives the last point, which is exact,
+    and a bound on the step from there."""
+    step = point * 0
+    for _ in range(steps):
+        point = (point - step).mid()
+        step = value(point) / slope(point)
+        if step.contains(0) or not step.is_finite():
+            break
+    return point, abs(step).upper()
 
 
-def simple_roots(polynomial: Any) -> list[Ball] | None:
-    try:
-        return list(polynomial.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=2 * ctx.prec))
-    except ValueError:
-        return None
+def proved(test: Callable[[], bool], precisions: tuple[int, ...]) -> sp.Basic:
+    """SymPy's true if the test passes at one of these precisions, and otherwise its false."""
+    for bits in precisions:
+        with working(bits):
+            if test():
+                return sp.true
+    return sp.false
 
 
 def sharpen(compute: Callable[[], Ball], bits: int, limit: int) -> Iterator[Ball]:

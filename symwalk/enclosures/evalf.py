@@ -94,3 +94,19 @@ def _evalf_part(expr: sp.Expr, prec: int, options: dict[str, Any]) -> Any:
     if ball.real.contains(0):
         return to_float(ball.real.abs_upper(), 1)._mpf_, None, -1, None
     return to_float(ball.real, prec)._mpf_, None, ball.real.rel_accuracy_bits(), None
+
+
+@serialized
+class Enclosed(sp.Function):
+    """A function that only its `_enclose` evaluates. It is a number once it has no symbols."""
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    @classmethod
+    def _should_evalf(cls, arg: object) -> int:
+        return -1
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return evalf_by_balls(self, prec, real=False)

@@ -8,8 +8,9 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 
+from ..algebra.laurent import Laurent
 from ..algebra.ring import Element
-from ..algebra.taylor import Series, element, is_rational
+from ..algebra.taylor import element, is_rational
 from ..threads import serialized
 from .balls import Ball, cauchy_bound, enclose
 from .evaluator import ROUNDED, evaluate, exact_node
@@ -100,9 +101,9 @@ class coefficient(sp.Function):
     @classmethod
     def eval(cls, function: sp.Lambda, a: sp.Expr) -> sp.Expr | None:
         series = rational_series(function) if a.is_Integer else None
-        if series is None or series.low < 0:
+        if series is None or series.order < 0:
             return None
-        return series[int(a)] if a >= series.low else sp.S.Zero
+        return series[int(a)] if a >= series.order else sp.S.Zero
 
     def _enclose(self, at: Bindings) -> Scalar:
         return evaluate(self, at)
@@ -132,7 +133,7 @@ def _fraction(function: sp.Lambda) -> tuple[dict[int, sp.Expr], dict[int, sp.Exp
 
 
 @lru_cache(maxsize=256)
-def rational_series(function: sp.Lambda) -> Series | None:
+def rational_series(function: sp.Lambda) -> Laurent | None:
     """The series at 0, with SymPy coefficients; None if the function is not rational."""
     if (fraction := _fraction(function)) is None:
         return None
@@ -143,7 +144,7 @@ def rational_series(function: sp.Lambda) -> Series | None:
         value = (num.get(j, 0) - earlier) / den[0]
         return value if value.is_Number else sp.expand(value)
 
-    series = Series(low, term)
+    series = Laurent(low, term)
     return series
 
 
@@ -154,8 +155,3 @@ def series_bound(function: sp.Lambda, bits: int) -> tuple[Ball, Ball] | None:
     if fraction is None or min(fraction[0], default=0) < 0:
         return None
     return cauchy_bound(*({j: enclose(c, {}) for j, c in p.items()} for p in fraction))
-
-
-def polynomial_terms(polynomial: sp.Expr, variable: sp.Symbol) -> dict[int, sp.Expr]:
-    terms = sp.collect(sp.expand(polynomial), variable, evaluate=False)
-    return {int(sp.degree(power, variable)): c for power, c in terms.items() if c != 0}

@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from ..algebra.taylor import Series
+from ..algebra.laurent import Laurent
 from . import bessel
 from .balls import integral
 from .evaluator import ANALYTIC, ROUNDED, compiled, evaluate, in_numbers, rule
@@ -16,7 +16,7 @@ from .notation import contour
 from .scalars import Bindings, NoValue, Scalar, Unknown, blurred, is_exact, size, whole
 from .singular import moduli
 from .special import NOT_ANALYTIC
-from .tails import Tail, body
+from .tails import Remainder, body
 
 COSTLY: list[type] = []  # kinds of node that are not evaluated far from the path of an integral
 _ROUGH = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.re, sp.im, sp.Piecewise)
@@ -36,7 +36,7 @@ def _integral(expr: sp.Integral, at: Bindings) -> Scalar:
         return _quadrature(integrand, variable, start, evaluate(high, at), at)
     if (known := _by_table(integrand, variable, start, at)) is not None:
         return known
-    length, rest = Tail(integrand, variable, start, 1, at, discrete=False).cut()
+    length, rest = Remainder(integrand, variable, start, 1, at, discrete=False).cut()
     return blurred(_quadrature(integrand, variable, start, start + length, at), rest)
 
 
@@ -82,7 +82,7 @@ def _coefficient(expr: coefficient | contour, at: Bindings) -> Scalar:
     function, variable = in_numbers(expr.args[0], at), expr.args[0].variables[0]
     power = -1 if isinstance(expr, contour) else whole(evaluate(expr.args[1], at))
     if (series := _numeric_series(function)) is not None:
-        value = evaluate(series[power], at) if power >= series.low else fmpq(0)
+        value = evaluate(series[power], at) if power >= series.order else fmpq(0)
     else:
         radius, turn = _clear_radius(function.expr, variable), sp.Dummy("turn")
         integrand = sp.Lambda(variable, expr.args[0].expr / variable**power)
@@ -92,7 +92,7 @@ def _coefficient(expr: coefficient | contour, at: Bindings) -> Scalar:
 
 
 @lru_cache(maxsize=256)
-def _numeric_series(function: sp.Lambda) -> Series | None:
+def _numeric_series(function: sp.Lambda) -> Laurent | None:
     if function.has(sp.nan, sp.zoo):
         raise NoValue("it divides by zero")
     return None if function.free_symbols else rational_series(function)

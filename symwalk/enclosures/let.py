@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_mat, fmpq_mat
+from flint import acb_mat, fmpq_mat
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanFunction
 
 from ..algebra.glossary import Definition, spell_out
 from ..algebra.ring import to_fmpq
 from ..threads import serialized
-from .balls import Ball, enclose, working
+from .balls import Ball, enclose, proved
 from .evalf import as_part, evalf_by_balls
 from .opaque import Indivisible
-from .scalars import Bindings
+from .scalars import Bindings, to_sympy
 
 _CONDITION_BITS = (128, 1024, 8192)
 
@@ -131,14 +131,14 @@ def _is_vast(value: sp.Basic) -> bool:
 
 @serialized
 class Determinant(sp.Function):
-    """Of the square matrix whose entries, row by row, are the arguments."""
+    """The determinant of the square matrix whose entries, row by row, are the arguments."""
 
     @classmethod
     def eval(cls, *entries: sp.Expr) -> sp.Expr | None:
         if not all(x.is_Rational for x in entries):
             return None
         value = fmpq_mat(_rows([to_fmpq(x) for x in entries])).det()
-        return sp.Rational(int(value.p), int(value.q))
+        return to_sympy(value)
 
     def _should_evalf(self, *_: object) -> int:
         return -1
@@ -191,7 +191,7 @@ def determinant(rows: list[list[sp.Expr]]) -> sp.Expr:
 
 @serialized
 class nonzero(Indivisible, BooleanFunction):
-    """Open while there are symbols in it; on numbers, true only when balls prove it."""
+    """The condition that a value is not 0. On numbers, it is true only when balls prove it."""
 
     def __new__(cls, value: sp.Expr, **_: object) -> sp.Basic:
         if value.free_symbols or value.has(AppliedUndef):
@@ -199,12 +199,9 @@ class nonzero(Indivisible, BooleanFunction):
         value = value.doit()
         if value.is_Atom:
             return sp.S(bool(value.is_finite and value != 0))
-        for bits in _CONDITION_BITS:
-            with working(bits):
-                ball = acb(enclose(value, {}))
-                if ball.is_finite() and not ball.contains(0):
-                    return sp.true
-        return sp.false
+        return proved(
+            lambda: (x := enclose(value, {})).is_finite() and not x.contains(0), _CONDITION_BITS
+        )
 
     def _latex(self, printer: Any) -> str:
         return rf"{printer._print(self.args[0])} \neq 0"

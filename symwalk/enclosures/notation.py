@@ -8,6 +8,7 @@ import sympy as sp
 
 from ..threads import serialized
 from .evaluator import evaluate, exact_node
+from .opaque import raised
 from .scalars import Bindings, Scalar
 from .special import binomial
 
@@ -43,7 +44,7 @@ class contour(sp.Function):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         v, f = printer._print(self.args[0].variables[0]), printer._print(self.args[0].expr)
         text = rf"\oint \left({f}\right) d{v}"
-        return rf"\left({text}\right)^{{{exp}}}" if exp else text
+        return raised(text, exp)
 
 
 def is_limit(expr: sp.Basic) -> bool:

@@ -1,22 +1,8 @@
-"""Mixins that keep SymPy from taking our own functions and conditions apart."""
+"""What our own functions and conditions need in order to live among SymPy's."""
 
 from __future__ import annotations
 
 import sympy as sp
-
-
-class Unrounded:
-    """A function that is a number once its symbols are, and that a float does not evaluate."""
-
-    __slots__ = ()
-
-    @property
-    def is_number(self: sp.Basic) -> bool:
-        return not self.free_symbols
-
-    @classmethod
-    def _should_evalf(cls, arg: object) -> int:
-        return -1
 
 
 class Indivisible:
@@ -30,3 +16,8 @@ class Indivisible:
 
     def to_nnf(self, simplify: bool = True) -> sp.Basic:
         return self
+
+
+def raised(latex: str, exponent: str | None) -> str:
+    """The LaTeX of a function, with the exponent that SymPy's printer may hand to `_latex`."""
+    return rf"\left({latex}\right)^{{{exponent}}}" if exponent else latex

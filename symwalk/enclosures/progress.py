@@ -25,4 +25,5 @@ def _shown(items: Iterable[T], total: int, what: str) -> Iterator[T]:
                 due, shown = time.monotonic() + _PAUSE, True
             yield item
     finally:
-        print("\r\033[K" * shown, end="", file=sys.stderr, flush=shown)
+        if shown:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)

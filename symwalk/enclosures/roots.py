@@ -7,39 +7,31 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpq_poly, fmpz_poly
+from flint import acb, acb_poly, ctx, fmpz_poly
 from sympy.logic.boolalg import BooleanFunction
 
-from ..algebra.ring import to_fmpq
 from ..threads import serialized
-from .balls import Ball, certain, enclose, integer, roots, simple_roots, working
-from .evalf import evalf_by_balls
-from .functions import polynomial_terms
+from .balls import Ball, enclose, integer, proved
+from .evalf import Enclosed, evalf_by_balls
 from .opaque import Indivisible
+from .polynomials import ball_polynomial, rational_polynomial, roots, simple_roots
 from .scalars import Bindings
 
 _CONDITION_BITS = (128, 512, 2048)
 
 
 @serialized
-class _Implicit(sp.Function):
+class _Implicit(Enclosed):
     """The root number `args[1]`, counted from 1, of the function `args[0]`."""
 
     @classmethod
     def _all(cls, function: sp.Lambda) -> list[Ball] | None:
         raise NotImplementedError
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
     def _enclose(self, at: Bindings) -> Ball:
         found = _solve(self._all, self.args[0], ctx.prec)
         number = integer(self.args[1], at)
         return found[number - 1] if found and number <= len(found) else acb("nan")
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec, real=False)
 
 
 @lru_cache(maxsize=64)
@@ -58,7 +50,7 @@ class root(_Implicit):
 
     @classmethod
     def _all(cls, function: sp.Lambda) -> list[Ball] | None:
-        found = roots(_coefficients(function))
+        found = roots(function)
         return found and _descending(found)
 
 
@@ -78,8 +70,8 @@ class angle(_Implicit):
 
 @serialized
 class _Real(sp.Function):
-    """Of implicit roots. SymPy's own `re` and `Abs` would rewrite these into what it then cannot
-    compare."""
+    """A real function of implicit roots. SymPy's own `re` and `Abs` would rewrite these into what
+    it then cannot compare."""
 
     is_real = True
 
@@ -110,11 +102,6 @@ def _arccos(c: Ball) -> Ball:
     if c.real > 1:
         return acb(0, 1) * c.acosh()
     return acb.pi() + acb(0, 1) * (-c).acosh() if c.real < -1 else c.acos()
-
-
-def _coefficients(function: sp.Lambda) -> list[sp.Expr]:
-    terms = polynomial_terms(function.expr, function.variables[0])
-    return [terms.get(j, sp.S.Zero) for j in range(max(terms, default=0) + 1)]
 
 
 def _chebyshev(function: sp.Lambda) -> Any:
@@ -152,11 +139,7 @@ class _RootCondition(Indivisible, BooleanFunction):
             return None
         if any(arg.has(sp.nan, sp.zoo) for arg in args):
             return sp.false
-        for bits in _CONDITION_BITS:
-            with working(bits):
-                if cls._proved(*args):
-                    return sp.true
-        return sp.false
+        return proved(lambda: cls._proved(*args), _CONDITION_BITS)
 
 
 class distinct_angles(_RootCondition):
@@ -175,12 +158,11 @@ class distinct_roots(_RootCondition):
 
     @classmethod
     def _proved(cls, *args: sp.Lambda) -> bool:
-        coefficients = _coefficients(args[0])
-        if all(c.is_Rational for c in coefficients):
-            exact = fmpq_poly([to_fmpq(c) for c in coefficients])
+        if (exact := rational_polynomial(args[0])) is not None:
             return bool(exact.gcd(exact.derivative()).degree() == 0)
-        found = roots(coefficients)
-        return found is not None and len(found) == len(coefficients) - 1
+        polynomial = ball_polynomial(args[0])
+        found = simple_roots(polynomial)
+        return found is not None and len(found) == polynomial.degree()
 
 
 class every_root(_RootCondition):
@@ -195,6 +177,18 @@ class every_root(_RootCondition):
         rest, other = sp.Poly(function.expr, x), sp.Poly(spared(x), x)
         while (common := rest.gcd(other)).degree() > 0:
             rest = rest.quo(common)
-        found = roots(rest.all_coeffs()[::-1])
+        found = roots(sp.Lambda(x, rest.as_expr()))
         at = test.variables[0]
-        return found is not None and all(certain(test.expr, {at: ball}) for ball in found)
+        return found is not None and all(_certain(test.expr, {at: ball}) for ball in found)
+
+
+def _certain(condition: sp.Basic, at: Bindings) -> bool:
+    """True only when the balls prove the condition."""
+    if isinstance(condition, sp.And | sp.Or):
+        combine = all if isinstance(condition, sp.And) else any
+        return combine(_certain(part, at) for part in condition.args)
+    if not condition.is_Relational:
+        return bool(condition)
+    gap = (enclose(condition.lhs, at) - enclose(condition.rhs, at)).real
+    tests = {"<": gap < 0, "<=": gap <= 0, ">": gap > 0, ">=": gap >= 0, "==": gap.is_zero()}
+    return bool(tests.get(condition.rel_op, not gap.contains(0)))

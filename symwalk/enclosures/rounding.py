@@ -12,13 +12,13 @@ from .balls import Ball, from_float, to_float, working
 
 
 def bits_for(digits: int) -> int:
-    """So many that a ball seldom holds a point halfway between two decimals."""
+    """Bits for so many digits, with enough to spare that a ball seldom holds a halfway point."""
     return ceil(digits * log2(10)) + 20
 
 
 def rounded(ball: Ball, digits: int, exact: Any = None) -> sp.Float | None:
-    """None if the points of the ball do not all round alike; then `exact`, the value as an `fmpq`,
-    decides. A tie goes away from zero."""
+    """The ball rounded to so many digits, a tie away from zero. If its points do not all round
+    alike then `exact`, the value as an `fmpq`, decides; without that the result is None."""
     if not ball.is_finite() or ball.contains(0):
         return None
     exponent = abs(int(ball.mid().man_exp()[1])).bit_length()
@@ -43,7 +43,7 @@ def rounded(ball: Ball, digits: int, exact: Any = None) -> sp.Float | None:
 
 
 def rounded_fraction(value: Any, digits: int) -> sp.Float:
-    """From an `fmpq` other than 0."""
+    """An `fmpq` other than 0, rounded to so many digits."""
     with working(bits_for(digits)):
         return rounded(arb(value), digits, value)
 

@@ -13,10 +13,10 @@ from sympy.logic.boolalg import BooleanFunction
 
 from ..algebra.taylor import NotMeromorphic, coefficients, element, is_rational, laurent
 from ..threads import serialized
-from .balls import Ball, enclose, working
-from .evalf import evalf_by_balls
-from .kernel_roots import ordered_roots
-from .opaque import Indivisible
+from .balls import Ball, enclose, newton, working
+from .evalf import Enclosed, evalf_by_balls
+from .opaque import Indivisible, raised
+from .polynomials import ordered_roots
 from .scalars import Bindings
 
 _MAX_BOXES = 1500
@@ -31,7 +31,8 @@ class Singularity(NamedTuple):
 
 
 def singularities(expr: sp.Expr, x: sp.Symbol) -> Iterator[Singularity]:
-    """Rational ones come as their irreducible factors, with a root's base whole as well."""
+    """What an expression divides by or takes a root or a logarithm of. A rational base is given
+    as its irreducible factors and, under a root or a logarithm, whole as well."""
     for part in sorted(expr.atoms(sp.Pow, sp.log), key=sp.default_sort_key):
         base, branch = part.args[0], not (part.is_Pow and part.exp.is_Integer)
         if not base.has(x) or not (branch or part.exp < 0):
@@ -66,7 +67,7 @@ def roots_inside(polynomial: sp.Expr, x: sp.Symbol) -> int | None:
 
 
 def moduli(polynomial: sp.Expr, x: sp.Symbol) -> list[Ball]:
-    return [abs(root.ball) for root in ordered_roots(sp.Lambda(x, polynomial)) or ()]
+    return [abs(root.ball) for root in ordered_roots(sp.Lambda(x, polynomial))]
 
 
 @lru_cache(maxsize=1024)
@@ -181,7 +182,7 @@ class analytic_within(Indivisible, BooleanFunction):
 
 
 @serialized
-class second_zero(sp.Function):
+class second_zero(Enclosed):
     """`second_zero(Lambda(y, f), side)`: the zero of f above 1 (side 1), or in (0, 1) (side -1).
 
     f is convex, is 0 at y = 1, and falls from there towards that side. The value is enclosed
@@ -194,10 +195,6 @@ class second_zero(sp.Function):
     def is_number(self) -> bool:
         return _defined(self)
 
-    @classmethod
-    def _should_evalf(cls, arg: object) -> int:
-        return -1
-
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return evalf_by_balls(self, prec) if _defined(self) else None
 
@@ -208,7 +205,7 @@ class second_zero(sp.Function):
         y, body = (printer._print(x) for x in (self.args[0].variables[0], self.args[0].expr))
         where = f"{y} > 1" if self.args[1] > 0 else f"0 < {y} < 1"
         text = rf"\text{{the zero }} {where} \text{{ of }} {body}"
-        return rf"\left({text}\right)^{{{exp}}}" if exp else text
+        return raised(text, exp)
 
     def _sympystr(self, printer: Any) -> str:
         y, body = (printer._print(x) for x in (self.args[0].variables[0], self.args[0].expr))
@@ -241,12 +238,7 @@ def _second_zero(function: sp.Lambda, side: int, bits: int) -> Ball:
         if not (sign > 0 or sign < 0) or abs(inner - outer) * 2**24 < abs(outer - 1):
             break
         inner, outer = (inner, middle) if sign > 0 else (middle, outer)
-    point, width = outer, arb(0)
-    for _ in range(bits):
-        step = value(point) / value(point, slope)
-        point, width = (point - step).mid(), abs(step).upper()
-        if step.contains(0) or not step.is_finite():
-            break
+    point, width = newton(value, lambda x: value(x, slope), outer, bits)
     width = (4 * width + abs(point) * arb(2) ** (8 - bits)).upper()
     near, far = (point - side * width).mid(), (point + side * width).mid()
     return near.union(far) if value(near) < 0 < value(far) else arb("nan")

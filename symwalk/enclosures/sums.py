@@ -25,7 +25,7 @@ from .functions import exponential_term, trinomial
 from .progress import counted
 from .scalars import Bindings, Scalar, Unknown, blurred, whole
 from .special import MAX_TERMS, floor
-from .tails import Tail, body
+from .tails import Remainder, body
 
 _MAX_PARTIAL = 5000
 
@@ -57,7 +57,7 @@ def _sum(expr: sp.Sum, at: Bindings) -> Scalar:
         return rule.dispatch(object)(expr, at)
     total = fmpq(0)
     for first, side in _directions(expr, at):
-        length, rest = Tail(body(expr), index, fmpq(first), side, at).cut()
+        length, rest = Remainder(body(expr), index, fmpq(first), side, at).cut()
         span = range(first, first + side * length, side)
         total += blurred(_added(expr, span, at, rest.is_zero()), rest)
     return total
@@ -82,7 +82,7 @@ def _series(expr: sp.Sum, first: int, side: int, at: Bindings) -> Ball:
             return value
         total, largest, place = total + value, max(largest, value.abs_upper()), place + side
         quiet = quiet + 1 if value.abs_upper() <= largest * small else 0
-    tail = Tail(body(expr), index, fmpq(place), side, at)
+    tail = Remainder(body(expr), index, fmpq(place), side, at)
     length, rest = tail.cut_below((largest if largest > 0 else small) * small, abs(place - first))
     return (
         total + _added(expr, range(place, place + side * length, side), at) + arb(0, rest.upper())

@@ -272,7 +272,7 @@ def _last_cut(term: sp.Expr, side: int, relative: bool) -> list[_Cut]:
 
 
 @dataclass(frozen=True)
-class Tail:
+class Remainder:
     """The sum or the integral of a term, from `start` to the infinite end on one `side`."""
 
     term: sp.Expr

@@ -65,7 +65,7 @@ def _plain(expr: Any) -> Any:
 
 @cache
 def _whole_class(kind: type) -> type:
-    """It keeps the name, by which SymPy sorts and prints."""
+    """The `Whole` subclass of a class. It keeps the name, by which SymPy sorts and prints."""
     return as_part(type(kind)(kind.__name__, (Whole, kind), {"__module__": __name__}))
 
 
@@ -170,7 +170,7 @@ def _decimal(value: Any) -> Any:
 
 
 def _is_vast_exponent(symbol: Any, value: Any, expr: sp.Expr) -> bool:
-    """And one that no root or special function needs as a number."""
+    """Whether the value is a vast exponent that no root or special function needs as a number."""
     if not (isinstance(symbol, sp.Symbol) and isinstance(value, sp.Integer) and abs(value) > _VAST):
         return False
     needy = expr.atoms(sp.Lambda, sp.besseli, sp.binomial, sp.factorial, sp.floor, sp.Max)

@@ -10,7 +10,8 @@ import sympy as sp
 from flint import acb, arb
 from sympy.core.function import AppliedUndef
 
-from ..algebra.taylor import NotMeromorphic, Series, factored, laurent, vanishes
+from ..algebra.laurent import Laurent as Series
+from ..algebra.taylor import NotMeromorphic, factored, laurent, vanishes
 from ..enclosures.balls import enclose, working
 from ..errors import LimitError, ModelError, UnsupportedError
 from ..symbols import s

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq, fmpq_poly
 
-from ..enclosures.balls import Ball, enclose, integral, working
+from ..enclosures.balls import Ball, enclose, integral, newton, working
 from .accuracy import Blurred
 from .reduced import Numeric, Sparse, majorant
 
@@ -52,7 +52,7 @@ class Circle:
         return time * (x if self.steps is None else x.log1p()) + self.law.phi().shift * r.log()
 
     def _radius(self) -> tuple[Ball, float]:
-        """Near the saddle point, clear of the poles; and the bits that this costs."""
+        """A radius near the saddle point and clear of the poles, and the bits that it costs."""
         (a, c, total), shift = self._weights(), self.law.phi().shift
         time = enclose(self.time, {}).real
         if self.steps is None:
@@ -93,7 +93,7 @@ class Circle:
         return radius, 0 if self.sheltered else loss
 
     def _order(self, part: Any, count: int) -> int:
-        """Of the pole at a factor's roots, where the numerator may vanish too."""
+        """The order of the pole at a factor's roots, where the numerator may vanish too."""
         terms = self.law.phi().above
         if max(terms) > 200_000 or not all(isinstance(x, fmpq) for x in terms.values()):
             return count
@@ -170,7 +170,8 @@ class Circle:
         budget, calls = 60_000 + bits * bits, itertools.count()
 
         def growth(side: int, theta: Ball) -> Ball:
-            """From v = side * r on. In this form a wide ball still gives a narrow exponent."""
+            """The factor in time at v = side * r * exp(i*theta), over its value at v = r. In this
+            form a wide ball still gives a narrow exponent."""
             wave = acb(0, odd) * theta.sin() - 2 * even * (theta / 2).sin() ** 2
             change = scale * (even * (side - 1) + side * wave)
             return change.exp() if self.steps is None else _power(change, self.steps)
@@ -183,8 +184,8 @@ class Circle:
             return growth(side, theta) * _on_circle({shift: 1}, side, turn) * top / prod(factors)
 
         def half(side: int) -> Ball:
-            """Away from its peak it is only bounded, as a far barrier makes it oscillate. The
-            growth is convex in the cosine, and so greatest at an end."""
+            """The integral over a quarter circle from v = side * r. Away from the peak, where a far
+            barrier makes it oscillate, it is only bounded: the growth is convex in the cosine."""
             end, rest = arb.pi() / 2, arb(0)
             last = abs(growth(side, acb(end))).upper()
             for _ in range(self.spare):
@@ -214,7 +215,7 @@ def _first_terms(factor: Sparse) -> Sparse:
 
 
 def _short_roots(factor: Sparse) -> list[Ball]:
-    """Of the first terms of a long factor, with multiplicity."""
+    """The roots of the first terms of a long factor, with multiplicity."""
     first = _first_terms(factor)
     roots = fmpq_poly([first.get(j, 0) for j in range(max(first) + 1)]).complex_roots()
     return [root for root, count in roots for _ in range(count)]
@@ -229,15 +230,15 @@ def _least(factor: Sparse, r: Ball) -> Ball:
 
 
 def _polished(factor: Sparse, root: Ball) -> Ball:
-    """Newton's method; some root lies within the degree times the last step."""
-    for _ in range(ctx.prec.bit_length() + 40):
-        root = root.mid()
-        value = sum((acb(c) * root**j for j, c in factor.items()), acb(0))
-        step = value / sum(acb(c) * j * root ** (j - 1) for j, c in factor.items() if j)
-        if step.contains(0):
-            break
-        root -= step
-    error = arb(0, ((max(factor) + 1) * abs(step)).upper())
+    """A ball round a root near the given one: some root lies within the degree times a step of
+    Newton's method."""
+    root, step = newton(
+        lambda x: sum(acb(c) * x**j for j, c in factor.items()),
+        lambda x: sum(acb(c) * j * x ** (j - 1) for j, c in factor.items() if j),
+        root,
+        ctx.prec.bit_length() + 40,
+    )
+    error = arb(0, ((max(factor) + 1) * step).upper())
     return root + acb(error, error)
 
 

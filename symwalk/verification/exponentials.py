@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.convert import from_sympy, power, settle
+from ..algebra.convert import from_sympy, power, ring_map, settle
 from ..algebra.generators import Generator, Power
 from ..algebra.linear import Linear
 from ..algebra.quadratic import remainder
@@ -32,11 +32,11 @@ _SHORT = 12
 
 
 class NoProof(UnsupportedError):
-    pass
+    """The prover cannot take this step; the claim may still be true."""
 
 
 class InitialValue(sp.Function):
-    """Of a generating function in v: its value at v = 0."""
+    """`InitialValue(f)` is the value of a generating function f at v = 0."""
 
     is_number = False
 
@@ -60,6 +60,8 @@ def _unknown(*key: object) -> Element:
 
 
 class Converter:
+    """Called on an expression, it gives its element of the ring, in one region of the states."""
+
     def __init__(
         self,
         region: Region,
@@ -76,25 +78,19 @@ class Converter:
         self.sums: dict[Generator, OpenSum] = {}
         self.period: Linear | None = None  # theta is INDEX * pi/period
         self._bound: set[sp.Symbol] = set()
-        self._known: dict[sp.Expr, Element] = {}
+        self._convert = ring_map(self._other, self._product)
 
     def __call__(self, expr: sp.Expr) -> Element:
-        if expr not in self._known:
-            self._known[expr] = self._convert(expr)
-        return self._known[expr]
+        return self._convert(expr)
 
-    def _convert(self, expr: sp.Expr) -> Element:
-        if expr.is_Rational:
-            return Element.of(expr)
+    def _other(self, expr: sp.Expr) -> Element:
         if expr.is_Symbol:
             found = self.values.get(expr)
             return Element.generator(expr).subs(self.region.solved) if found is None else found
         if expr in (sp.I, sp.pi):
             return _UNIT if expr == sp.I else Element.generator(_PI)
-        if expr.is_Add:
-            return sum(map(self, expr.args), ZERO)
-        if expr.is_Mul or expr.is_Pow:
-            return self._product(sp.Mul.make_args(expr))
+        if expr.is_Pow:
+            return self._product((expr,))
         if isinstance(expr, sp.Piecewise | sp.Abs | sp.Min | sp.Max):
             return self(self.settled(expr))
         if isinstance(expr, sp.exp):
@@ -177,7 +173,7 @@ class Converter:
         return power(base, exponent, self.region)
 
     def assume_positive(self, expr: sp.Expr) -> None:
-        """This settles the sign of one factor, if those of the others are known."""
+        """Record that an expression is positive, if the sign of just one factor is unknown."""
         if element := self(expr):
             unknown = [(f, count) for f, count in element.factors[1] if self._sign(f) is None]
             if len(unknown) == 1 and unknown[0][1] % 2:
@@ -219,7 +215,7 @@ class Converter:
         }
 
     def _angle(self, expr: sp.Expr) -> Element:
-        """In a sum, with theta for INDEX * pi/period."""
+        """The argument of an exponential or a sine, with theta in place of INDEX * pi/period."""
         element = self(expr)
         if not {INDEX, _PI} <= element.symbols:
             return element
@@ -282,7 +278,7 @@ class Converter:
         return not term.symbols.isdisjoint({INDEX, _THETA, *unknown})
 
     def has_length(self, found: OpenSum) -> bool:
-        """Whether it was seen not to run backwards, so that a term can be split off."""
+        """Whether a sum was seen not to run backwards, so that a term can be split off."""
         ends = (found.low, found.high)
         return any(x.is_finite is False for x in ends) or None not in map(self._exponent, ends)
 
@@ -344,7 +340,7 @@ class Converter:
         return not top
 
     def _periodic(self, top: Element, period: Linear) -> Element:
-        """exp(i*theta*period) is (-1)**INDEX."""
+        """A polynomial, reduced by the identity exp(i*theta*period) = (-1)**INDEX."""
         wave, flip = Element.generator(WAVE), Element.of(-1) ** Linear.of(INDEX)
         symbol, size = period.terms[0] if period.terms else (None, period.constant)
         g = WAVE if symbol is None else Power(wave, symbol)

@@ -30,7 +30,7 @@ class Moment(sp.Function):
 def _series(
     element: Element, variable: sp.Symbol, point: Element, length: int, converter: Converter
 ) -> Laurent:
-    """Of an element that is not 0. The first term of its denominator is 0 nowhere in the cell."""
+    """The series of an element that is not 0, if its denominator's first term never vanishes."""
     parts = []
     for polynomial in (element.numerator, element.denominator):
         terms = taylor(polynomial, variable, point)
@@ -45,7 +45,7 @@ def _series(
 
 
 def moment(node: Moment, converter: Converter) -> Element | None:
-    """None if it is infinite."""
+    """The value of a moment in the ring; None if it is infinite."""
     function, speed, y, point, order, signed = node.args
     gf, top = converter(function), 2 if order < 0 else int(order)
     if converter.vanishes(gf):

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, ctx, fmpq, fmpq_poly, fmpz
 
 from ..algebra.laurent import Laurent
 from ..algebra.ring import Element
@@ -14,8 +14,8 @@ from ..algebra.taylor import element, is_rational
 from ..threads import serialized
 from .balls import Ball, cauchy_bound, enclose
 from .evaluator import ROUNDED, evaluate, exact_node
-from .scalars import Bindings, Scalar, Unknown, is_exact
-from .special import MAX_TERMS, factorial, natural
+from .scalars import Bindings, Scalar, Unknown, is_exact, whole
+from .special import MAX_TERMS, natural
 
 
 @exact_node
@@ -82,12 +82,13 @@ class exponential_term(sp.Function):
         return y**j / sp.factorial(j) if j >= 0 else sp.S.Zero
 
     def _enclose(self, at: Bindings) -> Scalar:
-        j, y = (evaluate(x, at) for x in self.args)
-        if j < 0:
+        order, y = evaluate(self.args[0], at), evaluate(self.args[1], at)
+        if is_exact(order) and order < 0:
             return fmpq(0)
+        j = whole(order)
         if ROUNDED in at or j > MAX_TERMS:
-            return acb(y) ** natural(j) / acb(j + 1).gamma()
-        return y ** natural(j) / factorial(j)
+            return acb(y) ** j / acb(j + 1).gamma()
+        return y**j / fmpz.fac_ui(j)
 
     def _latex(self, printer: Any) -> str:
         j, y = map(printer._print, self.args)

@@ -84,9 +84,8 @@ def _series(expr: sp.Sum, first: int, side: int, at: Bindings) -> Ball:
         quiet = quiet + 1 if value.abs_upper() <= largest * small else 0
     tail = Remainder(body(expr), index, fmpq(place), side, at)
     length, rest = tail.cut_below((largest if largest > 0 else small) * small, abs(place - first))
-    return (
-        total + _added(expr, range(place, place + side * length, side), at) + arb(0, rest.upper())
-    )
+    total += _added(expr, range(place, place + side * length, side), at)
+    return total + arb(0, rest.upper())
 
 
 @rule.register(sp.Product)

@@ -30,6 +30,7 @@ MAX_LENGTH = 12_000
 _BASES = (3, 1.6, 8, 30, 1.2, 200, 1 / 3, 1 / 1.6, 1.05, 1 / 1.2)
 # 1/j! is at most exp(scale)/scale**j, and a polynomial grows at a rate of at most 1.2/scale.
 _SCALES = (40, 8, 300, 3000, 9000)
+_SHORT = 128  # terms, for which no better base is searched for
 _UNROLLED = 70  # terms of a finite sum that are bounded one by one
 
 
@@ -284,14 +285,12 @@ class Remainder:
 
     def cut(self) -> tuple[int, Any]:
         """How far to go from the start, and a bound near 2**-precision on all that lies beyond."""
-        term, goal, enough = self.term, arb(2) ** (8 - ctx.prec), 2 * ctx.prec
+        term, goal = self.term, arb(2) ** (8 - ctx.prec)
         last = _last_cut(term, self.side, False)
         with working(64):
             if (length := self._end()) is not None:
                 return length, arb(0)
-            if last and (known := self._attempt(goal, *last[0][2:])).length <= min(
-                enough, MAX_LENGTH
-            ):
+            if last and (known := self._attempt(goal, *last[0][2:])).length <= _SHORT:
                 return known[:2]
             usual = _SCALES[:3] if term.has(sp.factorial, exponential_term) else _SCALES[:1]
             nested = term.has(sp.Sum, sp.Integral, sp.besseli)

@@ -99,7 +99,7 @@ def test_the_table_of_a_report():
     law = sw.Walk({1: "3/10", -1: "1/2"}, lower=sw.reflect(0)).transition(0, 2)
     found = example.example(law._question, {}, sp.true)
     for formula in (None, law.closed_form()):
-        rows, _ = example.against_oracle(found, formula)
+        rows = example.against_oracle(found, formula)
         assert len(rows) == 4
         for steps, ours, theirs in rows:
             assert printed(ours) == printed(theirs) == decimal(true(law, int(steps)), 14)

@@ -1,4 +1,4 @@
-"""A sample of tests/sweep.py."""
+"""A sample of tests/support/sweep.py."""
 
 import pytest
 import sweep

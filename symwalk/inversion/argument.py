@@ -105,7 +105,7 @@ def _renewals(solver: Solver, regime: Regime) -> Iterator[Step]:
     scale = regime.kernel.occupation if occupation else Element.of(1)
     letter, goal = ("G", "the time spent at ") if occupation else ("F", "the passage to ")
     total = named(f"{letter}0", start, end)
-    stops = [reduce(x.level) for x in solver.first if isinstance(x, State)]
+    stops = [reduce(x.level) for x in reversed(solver.first) if isinstance(x, State)]
     listing = [x for level in stops for x in (" or ", level.expr)][1:]
     sentence: Note = ("From ", start.expr, f", consider {goal}", end.expr)
     if stops:

@@ -250,6 +250,8 @@ class Chain:
 
 
 def check_weight(weight: sp.Expr, continuous: bool) -> None:
+    if weight.is_Rational and weight.p >= 0:
+        return
     if weight.is_negative:
         kind = "rate" if continuous else "probability"
         raise ModelError(f"a {kind} cannot be negative, and {weight} is")

@@ -7,8 +7,16 @@ from dataclasses import dataclass
 from math import gcd
 
 import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
 
 from ..errors import NoStationaryLawError
+
+
+def closed_classes(edges: Mapping[int, Collection[int]]) -> list[set[int]]:
+    """The sets of states that lead to each other and to no others."""
+    graph = (list(edges), [(x, y) for x, row in edges.items() for y in row])
+    classes = map(set, strongly_connected_components(graph))
+    return [some for some in classes if all(some.issuperset(edges[x]) for x in some)]
 
 
 @dataclass(frozen=True)
@@ -48,19 +56,11 @@ def recurrent(
     for state in range(top + span + 1 - min(common)):
         landings = {_folded(state + jump, top, span) for jump in own.get(state, common)}
         edges.setdefault(_folded(state, top, span), {0} if catastrophe else set()).update(landings)
-    reached = {}
-    for start in edges:
-        seen, waiting = {start}, [start]
-        while waiting:
-            new = edges[waiting.pop()] - seen
-            seen |= new
-            waiting += new
-        reached[start] = frozenset(seen)
-    closed = {seen for seen in reached.values() if all(reached[x] == seen for x in seen)}
+    closed = closed_classes(edges)
     if len(closed) > 1:
         first, second, *_ = sorted(map(min, closed))
         raise NoStationaryLawError(
             "there are several closed classes, so the limit depends on the start: the states "
             f"{first} and {second} above the barrier do not lead to each other"
         )
-    return Recurrent(closed.pop(), top, span)
+    return Recurrent(frozenset(closed[0]), top, span)

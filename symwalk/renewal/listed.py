@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq_mat
-from sympy.utilities.iterables import strongly_connected_components
 
 from ..algebra.convert import from_sympy
 from ..algebra.ring import ONE, ZERO, Element, to_fmpq
@@ -22,6 +21,7 @@ from ..derived import Argument, Derived, Step
 from ..enclosures.table import table_entry
 from ..errors import NoStationaryLawError
 from ..model.chain import Chain
+from ..model.classes import closed_classes
 from ..model.question import Question, glossary, weights_admissible
 from ..symbols import k, z
 from .basis import Field
@@ -100,15 +100,6 @@ def _rates(chain: Chain, levels: range) -> Rates:
     return found
 
 
-def _closed_class(rates: Rates) -> list[int]:
-    graph = (list(rates), [(x, y) for x, row in rates.items() for y in row])
-    classes = map(set, strongly_connected_components(graph))
-    closed = [some for some in classes if all(rates[x].keys() <= some for x in some)]
-    if closed[1:]:
-        raise several_classes()
-    return sorted(closed[0])
-
-
 def several_classes() -> NoStationaryLawError:
     return NoStationaryLawError(
         "there is no single stationary law: where the walk ends up depends on where it "
@@ -131,7 +122,10 @@ def listing(chain: Chain) -> Listing:
     if not chain.upper and chain.catastrophe == 0 and chain.moment(1) > 0:
         raise unstable(chain)
     rates = _rates(chain, levels)
-    states = _closed_class(rates)[:: chain.reset_side]  # all lead to the reset: it goes last
+    closed, *others = closed_classes(rates)
+    if others:
+        raise several_classes()
+    states = sorted(closed, reverse=chain.reset_side < 0)  # all lead to the reset: it goes last
     if ratio == 1 and levels[-1] in states:
         raise unstable(chain)
     ratio = from_sympy(ratio) if levels[-1] in states else ZERO
@@ -170,7 +164,9 @@ def _by_level(question: Question, values: dict[int, Element], beyond: sp.Expr) -
     """A function of k with these values, which is `beyond` above the last listed level."""
     chain, found = question.chain, listing(question.chain)
     assert chain.lower
-    inside = (k >= chain.lower.level) & (k <= chain.upper.level if chain.upper else sp.true)
+    inside = [
+        (sp.Le if side > 0 else sp.Ge)(k, b.level, evaluate=False) for b, side in chain.barriers
+    ]
     branches = [] if chain.upper else [(beyond, k > found.top)]
     if len(values) > _CASES:
         entries = (shaped(values.get(x, ZERO)) for x in range(min(values), max(values) + 1))
@@ -181,7 +177,7 @@ def _by_level(question: Question, values: dict[int, Element], beyond: sp.Expr) -
         branches += [(shaped(p), sp.Eq(k, x, evaluate=False)) for x, p in values.items()]
         if not values.keys() >= set(range(chain.lower.level, found.top + 1)):
             branches.append((sp.S.Zero, ~sp.Or(*(case for _, case in branches))))
-    return Derived(tuple(branches), weights_admissible(question) & inside, ())
+    return Derived(tuple(branches), sp.And(weights_admissible(question), *inside), ())
 
 
 def _geometric(found: Listing, factor: Element) -> sp.Expr:

@@ -1,6 +1,6 @@
 """Seeded random models of every family, against the one-step rule.
 
-    python tests/sweep.py FAMILY FIRST LAST
+    python tests/support/sweep.py FAMILY FIRST LAST
 
 runs the seeds FIRST..LAST of one family, or of `all`. It prints each failure, and a count.
 """

@@ -23,7 +23,7 @@ def same_in(general: Element, special: Element, cell: Region) -> bool:
 
 
 def same_when_close(first: Element, second: Element, cell: Region) -> bool:
-    """As `same_in`, but knowing the distance between pins that are close, wherever they lie: two
+    """Whether two elements are equal in a cell, given the distances between its close pins: two
     formulas may agree just because two states are 3 apart."""
     known, images = {0: Linear()}, {}
     for x, value in sorted(cell.pins, key=lambda pin: abs(pin[1].constant)):
@@ -37,8 +37,8 @@ def same_when_close(first: Element, second: Element, cell: Region) -> bool:
 
 
 def identical(first: Element, second: Element, cell: Region) -> bool:
-    """As `same_in`, but a thin cell is cut into slices, and pinned numbers are put in, before
-    the answer is no: two formulas may agree at h = 1 and h = 2 and nowhere else."""
+    """Whether two elements are equal in a cell. A thin cell is cut into slices, and pinned numbers
+    are put in, before a no: two formulas may agree at h = 1 and h = 2 and nowhere else."""
     if same_in(first, second, cell):
         return True
     for form in cell.constraints:

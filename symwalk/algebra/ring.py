@@ -202,7 +202,7 @@ class Element:
         return {key: self._polynomial(context.from_dict(terms)) for key, terms in groups.items()}
 
     def blocks(self, generators: tuple[Generator, ...]) -> list[tuple[Element, Element]]:
-        """The same, as pairs of a monomial and its coefficient."""
+        """The numerator as pairs of a monomial in some generators and its coefficient."""
         return [
             (prod(map(pow, map(Element.generator, generators), exponents), start=ONE), block)
             for exponents, block in self.collect(generators).items()
@@ -382,7 +382,7 @@ def _bases(element: Element) -> list[tuple[Element, int]]:
         whole = fmpz(integer)
         primes = whole.factor() if whole.bit_length() < 128 else whole.factor_smooth(20)
         bases += [(Element.of(int(prime)), sign * int(count)) for prime, count in primes]
-    return bases + [(Element.of(-1), 1)] * bool(number < 0)
+    return [*bases, (Element.of(-1), 1)] if number < 0 else bases
 
 
 def exponents_of(monomial: Element) -> dict[Element, Linear]:

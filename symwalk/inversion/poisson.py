@@ -40,7 +40,7 @@ def limit_chain(chain: Chain) -> Chain:
 
 
 def limit_question(question: Question, slot: sp.Expr | None = None) -> Question:
-    """With a slot, given or remembered from `discretize`, a rate is a probability over it."""
+    """The question in continuous time. With a slot, each rate is a probability over it."""
     if question.chain.continuous:
         raise ModelError("this is in continuous time already; discretize(slot) leads the other way")
     if question.chain.laws or question.chain.epochs:

@@ -54,7 +54,7 @@ class Segment:
 
     @property
     def level(self) -> sp.Expr:
-        """Of a segment that has just one."""
+        """The level of a segment that has just one."""
         assert self.single
         return self.low
 
@@ -66,7 +66,7 @@ class Segment:
         return [end + side for end, side in ((self.low, -1), (self.high, 1)) if end is not None]
 
     def rewrite(self, state: Rewrite, weight: Rewrite) -> Segment:
-        """With its levels and weights rewritten, and moves of weight 0 dropped."""
+        """The segment with its levels and weights rewritten, and moves of weight 0 dropped."""
         moves, low, high = [(j, weight(w)) for j, w in self.moves], self.low, self.high
         if self.single:
             low = high = state(self.low)

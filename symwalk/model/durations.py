@@ -47,7 +47,8 @@ def _is_law(value: object) -> bool:
 
 
 def transform(law: object, what: str) -> sp.Expr:
-    """Of a transform in s, a `sympy.stats` variable, a pair such as ("E2", rate), or a rate."""
+    """The Laplace transform of a time that is given as a transform in s, a `sympy.stats` variable,
+    a pair such as ("E2", rate), or a rate."""
     if isinstance(law, tuple | list) and len(law) == 2 and isinstance(law[0], str):
         return by_letter(law[0], law[1], what)
     if isinstance(law, str) and LETTER.fullmatch(law):

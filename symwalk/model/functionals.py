@@ -34,7 +34,7 @@ class Transition:
     reward: Literal["at", "at_most", "above", "level"] = "at"
 
     def worth(self, level: int) -> int:
-        """Of being in a state, if the end is a number."""
+        """The reward for being at a level, if the end is a number."""
         gap = level - int(self.end)
         return {
             "at": int(gap == 0),

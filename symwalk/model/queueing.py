@@ -99,7 +99,7 @@ def by_idle_periods(chain: Chain, path: fn.Transition, count: sp.Expr) -> fn.Fun
 
 
 def reaching(passage: fn.Passage, exactly: bool) -> fn.Functional:
-    """Its total up to a time is the chance that the maximum is the passage's end, or no more."""
+    """The law whose total up to a time is P(maximum = the passage's end), or else P(<= it)."""
     up = replace(passage, upward=True)
     return fn.minus(up if exactly else fn.Given(sp.S.One), replace(up, end=up.end + 1))
 

@@ -56,7 +56,7 @@ def check_size(gf: sp.Expr) -> None:
 
 
 def bounded(gf: sp.Expr, side: int) -> bool:
-    """For a law in numbers: whether its jumps are seen to be bounded on that side."""
+    """Whether the jumps of a step law in numbers are seen to be bounded on one side."""
     return meromorphic_in_disc(gf if side < 0 else gf.xreplace({z: 1 / z}), z)
 
 
@@ -67,7 +67,7 @@ def extreme(gf: sp.Expr, side: int) -> int:
 
 @lru_cache(maxsize=512)
 def check_law(gf: sp.Expr) -> None:
-    """That it is 1 at z = 1 and, in numbers, that its central weights are not negative."""
+    """Check that a step law is 1 at z = 1 and, in numbers, that no central weight is negative."""
     check_size(gf)
     try:
         series = laurent(gf, z, sp.S.One, normalisations([gf]))

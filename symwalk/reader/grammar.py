@@ -105,7 +105,9 @@ def parse(text: str, tokens: Sequence[Token]) -> Node:
 
     stream = []
     for token in _arguments(text, _bars(text, tokens)):
-        terminal = lark.Token("_" * (token.role in _SILENT) + token.role, "", token.start)
+        terminal = lark.Token(
+            f"_{token.role}" if token.role in _SILENT else token.role, "", token.start
+        )
         terminal.value = token
         stream.append(terminal)
     try:

@@ -47,7 +47,7 @@ def _bare_letters(node: Node) -> set[str]:
 
 
 def _waves(expr: sp.Expr, x: sp.Symbol) -> set[object]:
-    """Of which waves in x the expression is a sum; None stands for anything else."""
+    """Which of sin and cos of x the expression is a sum of; None stands for anything else."""
     if not expr.has(x):
         return {sp.cos}
     if expr.is_Add:

@@ -37,9 +37,9 @@ class LeftSide:
     operation: Literal["power", "derivative", "limit"] | None
     """What it does to the quantity that it names."""
     head: str = ""
-    """Its first letter, or word, in whatever typeface."""
+    """The label's first letter, or word, in whatever typeface."""
     operand: tuple[str, str] | None = None
-    """Of E(f(X)) or Var(f(X)): the text of f(X) with no indices on X, and the letter X."""
+    """In a label E(f(X)) or Var(f(X)): the text of f(X) with no indices on X, and the letter X."""
 
 
 def label_of(text: str, tokens: Sequence[Token], vocabulary: Vocabulary) -> LeftSide:

@@ -95,7 +95,7 @@ def _magnitude(expr: sp.Basic) -> float:
     sizes = [max(abs(x.p), x.q) for x in expr.atoms(sp.Rational)]
     if expr.is_number and not expr.is_Rational and not expr.has(*_COSTLY):
         size = abs(expr.evalf(5))
-        sizes += [size] * bool(size.is_Float)
+        sizes += [size] if size.is_Float else []
     return max(sizes, default=1)
 
 

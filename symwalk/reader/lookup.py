@@ -161,7 +161,7 @@ def _matches(at: Context, found: Use, call: Node | None) -> list[_Match]:
         name = entry.name
         if name.head == head and name.shape not in shapes:
             taken = is_known(at, head) if not name.indices else _symbol(at, found) is not None
-            entries += (entry,) * (not taken)
+            entries += () if taken else (entry,)
     matches = (_match(entry, found, call) for entry in entries)
     return [x for x in matches if x and (x.complete or x.entry not in _BUILT_IN) and _fits(at, x)]
 

@@ -89,7 +89,7 @@ def _statements(at: Context, members: Equation) -> tuple[Statement, ...]:
             if not earlier:
                 raise ReadError("no case comes before this one", at.text, member.case[0].start)
             condition = sp.Not(sp.Or(*earlier))
-        earlier += [condition] * bool(member.case)
+        earlier += [condition] if member.case else []
         # In a definition with numbers put in, a case that does not apply may divide by zero.
         skipped = condition == sp.false and at.active
         before = len(at.work.limits)

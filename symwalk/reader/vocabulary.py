@@ -138,7 +138,7 @@ def _value(name: str, value: object) -> str | sp.Expr:
 
 
 def require_distinct(names: Iterable[object]) -> None:
-    """Of two names with one shape, the later would silently replace the earlier."""
+    """Refuse two names with one shape, of which the later would silently replace the earlier."""
     seen: dict[object, str] = {}
     for name in (x for x in names if isinstance(x, str)):
         if (other := seen.setdefault(_name(name).shape, name)) != name:

@@ -77,7 +77,7 @@ def _band(chain: Chain) -> int:
 
 
 def _return_chance(chain: Chain) -> sp.Expr:
-    """That a step up, far from every special level, is undone before a catastrophe."""
+    """The chance that a step up, far from every special level, is undone before a catastrophe."""
     up, down, total = chain.step(1), chain.step(-1), chain.moment(0) + chain.catastrophe
     return 2 * down / (total + sp.sqrt(total**2 - 4 * up * down))
 

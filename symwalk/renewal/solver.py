@@ -277,8 +277,8 @@ class Solver:
         return _add({}, found, 1 / rate)
 
     def _equations(self, first: Mixture) -> dict[Renewal, Mixture]:
-        """Those of the renewals that a mixture leads to. Special levels come first: then each stage
-        is a walk that is stopped somehow, so that none divides by 0."""
+        """The equations of the renewals that a mixture leads to. Special levels come first: then
+        each stage is a walk that is stopped somehow, so that none divides by 0."""
         found: dict[Renewal, Mixture] = {}
         pending = list(first)
         for renewal in pending:

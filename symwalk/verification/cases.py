@@ -67,7 +67,7 @@ class Sampler:
             return []
         point, up, down = s_of_v(walk), walk.step(1), walk.step(-1)
         inside = [sp.Gt(point, 0)] + ([] if walk.continuous else [sp.Lt(point, 1)])
-        return inside + [sp.Lt(up * v**2, down)] * (down != 0)
+        return inside if down == 0 else [*inside, sp.Lt(up * v**2, down)]
 
     def meets(self, case: Case) -> bool:
         """Whether no rule is broken that the values so far settle."""
@@ -120,7 +120,7 @@ class Sampler:
         inside = any(law.has(x) for law in problem.laws)
         if inside or not turn or (x.name in "svzw" and problem.chains):
             return value
-        return value * self.random.choice([1, 7, 17] + [1, -1, -5] * (not x.is_nonnegative))
+        return value * self.random.choice([1, 7, 17] if x.is_nonnegative else [1, 7, 17, 1, -1, -5])
 
     def is_free(self, x: sp.Symbol) -> bool:
         """Whether a real symbol may be given any size: a transform's variable may not."""
@@ -282,7 +282,7 @@ class Sampler:
     def _beside(
         self, gap: sp.Expr, base: list[Case], symbols: list[sp.Symbol], ratio: Scalar
     ) -> Iterator[Case]:
-        """With one symbol at this ratio to the value that makes the gap 0."""
+        """Cases with one symbol at this ratio to the value that makes the gap 0."""
         for start, x in product(base, symbols):
             for root in _solutions(gap, start, [x]):
                 if root[x] != 0 and self.meets(moved := {**root, x: root[x] * ratio}):

@@ -114,8 +114,8 @@ class Checker:
         self._seen: set[tuple[tuple[str, str], ...]] = set()
 
     def trial(self, case: Case, claim: sp.Expr | None = None) -> Trial:
-        """Of the problem's claim, or of another in its place. States that were chosen with weights
-        for which there is no stationary law are tried with weights for which there is."""
+        """Try the problem's claim, or another in its place, on one case. If its weights have no
+        stationary law, its states are tried with weights that have one."""
         found = self._precisely(case, claim)
         for base in self._base()[-1:] if found.remark == NO_LAW else ():
             moved = case | {x: base[x] for x in self.problem.parameters}
@@ -335,10 +335,8 @@ class Checker:
         for x in self.problem.symbols:
             values = [trial.case[x] for trial in agreed]
             spans.append(f"{x} from {min(values)} to {max(values)}")
-        return (
-            f"{how} in {len(agreed)} case{'s' * (len(agreed) != 1)}"
-            + f" ({', '.join(spans)})" * bool(spans)
-        )
+        cases = "1 case" if len(agreed) == 1 else f"{len(agreed)} cases"
+        return f"{how} in {cases} ({', '.join(spans)})" if spans else f"{how} in {cases}"
 
 
 NO_LAW = "where the stationary law exists"

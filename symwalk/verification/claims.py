@@ -192,7 +192,7 @@ class Claim:
         return about(laws[0] if laws else None)
 
     def _under_its_heading(self) -> Claim:
-        """With the definitions that its text makes, and the states that its label names."""
+        """The claim with the definitions in its text, and the states that its label names."""
         label, vocabulary = read_heading(self.claim, self.vocabulary)
         ours = tuple(x for x in self.ours if _supplied(x[0], x[1], vocabulary))
         found = replace(self, vocabulary=vocabulary, ours=ours)
@@ -331,7 +331,7 @@ def _known(
     exprs = [x for x in (subject, *meanings.values()) if isinstance(x, sp.Basic)]
     laws = quantities(*exprs)
     if not laws:
-        exprs += [claim] * isinstance(claim, sp.Basic)
+        exprs += [claim] if isinstance(claim, sp.Basic) else []
     found = [x for law in laws for x in law.source.arguments]
     found += [
         x

@@ -89,5 +89,5 @@ def _witness(trials: list[Trial], problem: Problem) -> str:
         return "the other side"
     derived = [x.derived for x in trials]
     if any(derived):
-        return "the law derived in numbers" + " or the one-step rule" * (not all(derived))
+        return "the law derived in numbers" + ("" if all(derived) else " or the one-step rule")
     return "the one-step rule"

@@ -280,7 +280,7 @@ class Editor:
             ]
             for item in starts:
                 for factor in ["2"] if script else factors:
-                    dot = r"\cdot " * (item.kind == "number")
+                    dot = r"\cdot " if item.kind == "number" else ""
                     yield Edit("a lost factor", ((item.start, item.start, f"{factor} {dot}"),))
         for row, place, script in self._items("open", "letter"):
             raised = row[place + 1 :] and row[place + 1].token.text == "^"

@@ -42,7 +42,7 @@ def on_half_line(question: Question) -> bool:
 
 
 def proved_formula(source: Source, in_v: bool) -> Derived:
-    """Of anything but a law's value in time, which is compared through its transform."""
+    """A proved formula for any quantity but a law in time, which is compared by transforms."""
     question = source.question
     if source.kind == "factor":
         factors = (answers.wiener_hopf_factor(side, question) for side in (1, -1))
@@ -65,7 +65,7 @@ def proved_formula(source: Source, in_v: bool) -> Derived:
 
 
 def _moment(question: Question, order: int | None) -> Derived:
-    """As a derivative of the proved generating function, which the ring then takes."""
+    """A moment as a derivative of the proved generating function, which the ring then takes."""
     chain, functional = question.chain, question.functional
     if chain.laws:
         return from_series(Source(question, "moment", None, order), question, exactly=True)

@@ -71,7 +71,7 @@ def _verdicts(claim: Claim, mending: bool) -> Iterator[Verdict]:
         if claim.formula is not None and problem is problems[-1]:
             member = "The subject's own formula: "
         verdict = replace(verdict, reason=member + verdict.reason, reading=_reading(claim))
-        found += [verdict] * (problem.subject != problem.claim or not problems[1:])
+        found += [verdict] if problem.subject != problem.claim or not problems[1:] else []
         if failure:
             yield verdict
             if hint := _under_other_load(claim):

@@ -42,7 +42,7 @@ class Problem:
     def chains(self) -> list[Chain]:
         """In the symbols that they are asked for with."""
         found = [law.chain for law in self.laws]
-        return list(dict.fromkeys(found)) or [self.walk] * (self.walk is not None)  # type: ignore[list-item]
+        return list(dict.fromkeys(found)) or ([] if self.walk is None else [self.walk])
 
     @cached_property
     def chain(self) -> Chain | None:
@@ -50,7 +50,7 @@ class Problem:
         return next((x for x in self.chains if s_of_v(x) is not None), None)
 
     def linked(self, expr: sp.Expr) -> sp.Expr:
-        """With s written in v, if this is a problem in v."""
+        """An expression with s written in v, if this is a problem in v."""
         if not self.in_v or self.chain is None:
             return expr
         return free_subs(free_subs(expr, s, s_of_v(self.chain)), v, self.v_is)
@@ -153,7 +153,7 @@ def free_subs(expr: sp.Basic, symbol: sp.Symbol, value: sp.Expr) -> sp.Basic:
 
 
 def worked_out(expr: sp.Expr, link: sp.Expr | None = None) -> sp.Expr:
-    """With its derivatives taken, and the places of |_{w=1} put in.
+    """An expression with its derivatives taken, and the places of |_{w=1} put in.
 
     `link` is s as a function of v, where the two are not independent.
     """

@@ -109,7 +109,7 @@ class _Prover:
         return source.derived(question, self._form)
 
     def _in_full(self, expr: sp.Expr, given: bool) -> sp.Expr:
-        """With each law replaced by its formula, whose conditions are given, or must be met."""
+        """A side with each law replaced by its formula, whose conditions are given or needed."""
         formulas, expr = {}, expr.replace(_is_short, _unrolled)
         for law in quantities(expr):
             derived, variable = self._formula(law), law.source.variable
@@ -156,12 +156,12 @@ class _Prover:
         if not self.compared or not all(_is_proved(law, self._form) for law in self.owed):
             return None
         how = "The two are equal term by term" if self.summed else "The two are the same function"
-        how += " of v" * (self.has_v and not self.summed)
+        how += " of v" if self.has_v and not self.summed else ""
         endless = (x.limits[-1][2] is sp.oo for side in self.sides for x in side.atoms(sp.Sum))
-        how += ", as formal series" * (any(endless) and not self.summed)
+        how += ", as formal series" if any(endless) and not self.summed else ""
         how = f"The two {self.outcome}" if self.outcome else how
         provisos = sorted({text(x) for x in self.provisos if x not in self.given})
-        return how + f" (provided that {' and '.join(provisos)})" * bool(provisos)
+        return f"{how} (provided that {' and '.join(provisos)})" if provisos else how
 
     def _equations(self, region: Region) -> dict[sp.Symbol, sp.Expr]:
         """What the signs that are 0 in this cell say of the weights."""
@@ -265,7 +265,7 @@ class _Prover:
         return [1 - v, down - up * v, down - up * v**2, s_of_v(walk)]
 
     def _branch(self, expr: sp.Expr, converter: Converter) -> sp.Expr:
-        """With the cases settled that no sum is round."""
+        """An expression with its cases settled, but for those within a sum."""
         while isinstance(expr, sp.Piecewise):
             expr = converter.settled(expr)
             if expr is sp.nan:

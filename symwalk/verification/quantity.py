@@ -107,7 +107,7 @@ class Quantity(sp.Function):
 
     @property
     def chain(self) -> Chain:
-        """With the weights that the arguments give."""
+        """The law's chain, with the weights that the arguments give."""
         places = self.places
         return self.source.question.chain.rewrite(lambda x: x, lambda w: w.xreplace(places))
 
@@ -148,7 +148,7 @@ def expression(subject: Law | Formula, shown: bool = False, alone: bool = False)
 
 
 def transform_of(law: Quantity) -> Quantity:
-    """Of a law's value in time, at s."""
+    """The transform at s of a law's value in time."""
     return _function(Source(law.source.question, "transform", s), 0)(*law.args[:-1], s)
 
 
@@ -162,7 +162,7 @@ TAKES = ("value", "gf", "laplace", "total", "mean", "variance", "tail")
 
 
 def taken(law: Law, take: str) -> sp.Expr:
-    """The same as of `law.gf()` and its like, with nothing derived yet."""
+    """The quantity that `law.gf()`, `law.mean()` or the like stands for, with nothing derived."""
     question = law._question
     if take in ("value", "tail"):
         return expression(law if take == "value" else law.tail())

@@ -130,7 +130,7 @@ def by_cases(question: Question, compute: Callable[[Region], sp.Expr]) -> Cases[
 
 
 def divisors(exprs: Iterable[sp.Basic], names: Glossary) -> sp.Basic:
-    """That nothing is divided by 0, in some expressions or in the names that they rest on."""
+    """The condition that no expression, nor any name that one rests on, divides by 0."""
     exprs = list(exprs)
     texts = [*exprs, *(d.value for d in names.needed(*exprs))]
     bases = {x.base for text in texts for x in text.atoms(sp.Pow) if x.exp.is_negative}
@@ -248,7 +248,7 @@ def _by_drift(
         return [(value, case)]
     drift = sp.expand(chain.moment(1))
     endless = bool(top) and _plain(question)
-    branches, others = [(sp.oo, sp.Eq(drift, 0))] * endless, sp.Ne(drift, 0) if endless else sp.true
+    branches, others = ([(sp.oo, sp.Eq(drift, 0))], sp.Ne(drift, 0)) if endless else ([], sp.true)
     if len(roots) == 1:
         certain = [replace(d, value=sp.S.One) if d.name in roots else d for d in definitions]
         short, away = _rational(value, certain), drift * field.lone_roots[roots[0]].side
@@ -281,4 +281,4 @@ def told(question: Question, cell: Region, field: Named, closing: Step) -> tuple
     extra = [form for form in cell.constraints if not question.domain.implies(form)]
     case = ("Take the case ", conjunction(extra, question.domain), "; the others go the same way.")
     roots = [Step(note) for note in field.notes]
-    return (*[Step(case)] * bool(extra), *steps[:1], *roots, *steps[1:], closing)
+    return (*([Step(case)] if extra else []), *steps[:1], *roots, *steps[1:], closing)

@@ -50,7 +50,7 @@ class Rational(JumpField):
 
 @lru_cache(maxsize=8)
 def _scale_function(jumps: Jumps, x: Element) -> tuple[list[Element], list[Element]]:
-    """Its values so far, and the kernel whose recurrence gives the next."""
+    """The scale function's values so far, and the kernel whose recurrence gives the next."""
     kernel = jumps.kernel(x, from_sympy)
     return [ZERO] * (len(kernel) - 2) + [1 / kernel[-1]], kernel
 
@@ -135,5 +135,5 @@ def numbered(chain: Chain, path: fn.Path, region: Region) -> fn.Path:
 
 @lru_cache(maxsize=1024)
 def resolvent(chain: Chain, path: fn.Path, x: Element) -> Element:
-    """For a path in numbers."""
+    """The transform of a path whose states are numbers, as a rational function of x."""
     return Element.of(Solver(Rational(x), chain, path, Region()).resolvent())

@@ -61,7 +61,7 @@ class JumpField(Field):
         """The sum of the residues of y**e/kernel at all the roots; 0 for e < 0."""
 
     def free(self, jumps: Jumps, e: Linear) -> Number:
-        """The same at the small roots and 0: the resolvent of the walk with no barrier."""
+        """The residues of y**e/kernel at the small roots and 0: the free walk's resolvent."""
         raise NotImplementedError("an open end needs the roots")
 
     def decaying(self, jumps: Jumps, number: int, e: Linear) -> Number:

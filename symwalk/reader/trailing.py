@@ -10,6 +10,8 @@ from .context import Context
 from .layout import Display, Equation, Member, Piece, name_length, pieces_of, separated
 from .lexer import WIDE
 
+_DOTS = (r"\ldots", r"\dots", r"\cdots", r"\dotsc", "...", "…")
+
 
 def with_trailing_definitions(at: Context, page: Display) -> Display:
     """The display with such clauses moved from its conditions to its definitions.
@@ -20,6 +22,7 @@ def with_trailing_definitions(at: Context, page: Display) -> Display:
     members, definitions = [], []
     for member in page.members:
         conditions: list[Piece] = []
+        member = _with_ranges(member)
         clauses = _clauses(member) if member.case and not member.supposed else []
         found = [_definition(at, member.text, clause) for clause in clauses]
         for clause, split in zip(clauses, found, strict=True):
@@ -28,6 +31,28 @@ def with_trailing_definitions(at: Context, page: Display) -> Display:
             conditions += [condition] if condition else []
         members.append(replace(member, case=_joined(conditions)) if any(found) else member)
     return Display(members, [*definitions, *page.definitions])
+
+
+def _with_ranges(member: Member) -> Member:
+    """The member with `k = 1, 2, ..., N` in its condition written as `k >= 1, k <= N`."""
+    runs = separated(member.text, member.case or [], lambda x: x.role == "COMMA")
+    for dots in (i for i, run in enumerate(runs) if run[0].text in _DOTS and not run[1:]):
+        first = next((i for i in range(dots - 1, -1, -1) if runs[i][1:]), dots)
+        *head, low = runs[first]
+        numbers = [x.text for x in (low, *(run[0] for run in runs[first + 1 : dots]))]
+        if [x.role for x in head] != ["LETTER", "RELATION"] or head[1].value != "=":
+            break
+        if not low.text.isdigit() or numbers != [
+            str(int(low.text) + j) for j in range(len(numbers))
+        ]:
+            break
+        ends = [x for x in runs[dots + 1 :][:1] if all(y.role != "RELATION" for y in x)]
+        bounds = zip((">=", "<="), ([low], *ends), strict=False)
+        runs[first : dots + 1 + len(ends)] = (
+            [head[0], head[1]._replace(value=sign), *end] for sign, end in bounds
+        )
+        return _with_ranges(replace(member, case=_joined(runs)))
+    return member
 
 
 def _clauses(member: Member) -> list[Piece]:

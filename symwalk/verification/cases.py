@@ -306,7 +306,7 @@ class Sampler:
         ):
             if gap.free_symbols <= known and sp.count_ops(gap) <= 12:
                 yield from self._round(gap, base, gap in switches)
-        yield from self._near_bounds(base)
+        yield from self._near_bounds(base, [fmpq(4, 5), fmpq(5, 4)])
         for constant in self.constants[-6:]:
             far = constant in self._far_states
             if constant < (_MAX_STATE if not self.heavy else 200 if far else 30):
@@ -325,6 +325,7 @@ class Sampler:
                 {**case, x: value} for value in values for case in self.random.sample(base, few)
             )
             yield from filter(self.meets, moved)
+        yield from self._near_bounds(base, [fmpq(1)])
         for walk in self.problem.chains:
             for ratio in (fmpq(10**6, 10**6 + d) for d in (1, -1)):
                 yield from islice(self._beside(walk.drift, base, self.reals, ratio), 2)
@@ -333,13 +334,13 @@ class Sampler:
         for x in (x for x in self.reals if x.name == "t"):
             yield from (moved for case in base[:3] if self.meets(moved := {**case, x: time}))
 
-    def _near_bounds(self, base: list[Case]) -> Iterator[Case]:
+    def _near_bounds(self, base: list[Case], ratios: list[Scalar]) -> Iterator[Case]:
         """An assumption such as |x| < 1 must be tried close to its end, with several weights."""
         starts = base[:: max(len(base) // (2 if self.heavy else 8), 1)]
         for bound in sorted(self.problem.assuming.atoms(sp.Rel) - {*self.equations}, key=str):
             for side in (1, -1) if bound.has(sp.Abs) else (1,):
                 gap = (bound.lhs - bound.rhs).replace(sp.Abs, lambda x, side=side: side * x)
-                for x, ratio in product(self.reals, (fmpq(4, 5), fmpq(5, 4))):
+                for x, ratio in product(self.reals, ratios):
                     found = self._beside(gap, starts, [x], ratio)
                     yield from islice(found, 1 if x in self.problem.parameters else None)
         for choice in sorted(self.problem.assuming.atoms(sp.Or), key=str):

@@ -58,9 +58,9 @@ _X = sp.Dummy("x")
 STAND_INS = (
     1 / (3 + _X / 2) + 2 / (1 + _X / 5) ** 2 / 3,
     (1 / (1 + 100 * _X) + 999 / (1 + _X / 5)) / 1000,
-    1 / (1 + _X / 36) ** 12,
+    sp.exp(-_X / 3),
 )
-"""Laplace transforms of a usual time, of a very variable one, and of a nearly constant one."""
+"""Laplace transforms of a usual time, of a very variable one, and of a constant one."""
 
 
 def with_a_law(problem: Problem, stand_in: sp.Expr = STAND_INS[0]) -> tuple[Problem, str]:

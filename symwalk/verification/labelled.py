@@ -86,7 +86,7 @@ class Binding:
         indices = [y for x in label.indices for y in self._apart(x) if self._counts(y)]
         left = [x for x in indices if not self._of_event(x)]
         left = self._in_order([x for x in left if self._read(x) is not None])
-        left = self._lone_numbers(left)
+        left = self._lone_start(self._lone_numbers(left))
         self._by_position([x for x in left if not self._by_name(x)])
 
     def _error(self, reason: str) -> ReadError:
@@ -287,6 +287,19 @@ class Binding:
             self._give("end", below[0])
             indices = [x for x in indices if x is not below[0]]
         return indices
+
+    def _lone_start(self, indices: list[Index]) -> list[Index]:
+        """The k of P_k(Z = m) is the start, and so is the h - 1 of T_{h-1} if no m follows."""
+        slots, below = self.slots, [x for x in indices if x.place == "subscript" and not x.inner]
+        start = slots.named("start").get("start")
+        if len(below) != 1 or start is None or not start.is_Symbol:
+            return indices
+        event = self.label.head in ("P", "Pr") and "end" in slots.taken
+        unused = slots.random != "end" and start.name not in self.used
+        if slots.variable in sp.S(self._read(below[0])).free_symbols or not (event or unused):
+            return indices
+        self._give("start", below[0])
+        return [x for x in indices if x is not below[0]]
 
     def _by_name(self, index: Index) -> bool:
         """An index with the symbol of just one slot in it is for that slot."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count, islice, product
+from random import Random
 
 import sympy as sp
 
@@ -12,26 +14,26 @@ from ..algebra.region import Region
 from ..errors import SymwalkError
 from .question import Question
 
-Values = dict[sp.Symbol, sp.Expr]
-_TRIES = 30_000
+Assignment = dict[sp.Symbol, sp.Expr]
+_TRIES, _DRAWS = 30_000, 600
 
 
-def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Values]:
+@dataclass(frozen=True)
+class Sample:
+    """Numbers for the symbols, and laws for the undefined functions."""
+
+    numbers: Mapping[sp.Symbol, sp.Expr]
+    functions: Mapping[sp.FunctionClass, sp.Lambda]
+
+    def __call__(self, expr: sp.Basic) -> sp.Basic:
+        for function, law in self.functions.items():
+            expr = expr.replace(function, law)
+        expr = expr.xreplace({x: x.doit() for x in expr.atoms(sp.Subs)})
+        return expr.xreplace(self.numbers)
+
+
+def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Assignment]:
     """Integer points of a region, the smallest first."""
-    return list(islice(_states(region, symbols), limit))
-
-
-def spread_out(question: Question, size: int = 0) -> list[Values]:
-    """Small states, first those that differ, so that no bracket of a formula collapses, and of
-    these first those whose sum is near the size."""
-
-    def rank(point: Values) -> tuple[int, int]:
-        return -len({0, 1, *point.values()}), abs(sum(map(abs, point.values())) - size)
-
-    return sorted(states(question.domain, question.indices, 70), key=rank)
-
-
-def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
     free = sorted(set(symbols) - set(region.pinned), key=str)
     pinned = {x: value.constant for x, value in region.pins}
     bounds = [form for form in region.constraints if {*form.symbols} <= {*free, *pinned}]
@@ -43,13 +45,27 @@ def _states(region: Region, symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
                 p for p in product(span, repeat=len(free)) if max(map(abs, p), default=0) == size
             )
 
+    found: list[Assignment] = []
     for point in islice(shells(), _TRIES):
         at = pinned | dict(zip(free, point, strict=True))
         if all(f.constant + sum(c * at[x] for x, c in f.terms) >= 0 for f in bounds):
-            yield {x: sp.Integer(value) for x, value in at.items()}
+            found.append({x: sp.Integer(value) for x, value in at.items()})
+            if len(found) == limit:
+                break
+    return found
 
 
-def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
+def spread_out(question: Question, size: int = 0, among: int = 70) -> list[Assignment]:
+    """Small states, first those that differ, so that no bracket of a formula collapses, and of
+    these first those whose sum is near the size."""
+
+    def rank(point: Assignment) -> tuple[int, int]:
+        return -len({0, 1, *point.values()}), abs(sum(map(abs, point.values())) - size)
+
+    return sorted(states(question.domain, question.indices, among), key=rank)
+
+
+def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Assignment]:
     """Unremarkable fractions: small enough for probabilities, and in both orders.
 
     A symbol that is assumed to be an integer gets one.
@@ -65,9 +81,31 @@ def parameters(symbols: Iterable[sp.Symbol]) -> Iterator[Values]:
             yield dict(zip(free, values, strict=True)) | integers
 
 
+def draws(symbols: Sequence[sp.Symbol], transforms: Iterable[sp.Expr]) -> Iterator[Sample]:
+    """Random samples, the same in every run. `transforms` are the values of undefined functions
+    that are 1, such as B(0); each function becomes the transform of a law."""
+    random, x = Random(0), sp.Dummy("x")
+
+    def draw(symbol: sp.Symbol, attempt: int) -> sp.Expr:
+        # Probabilities come first: (1 - a)/(1 - a*z) is a law for a > 1 too, but another.
+        if symbol.is_integer:
+            return sp.Integer(random.randint(1, 4))
+        scale = 1 + attempt % 3 * len(symbols) // 2
+        size = sp.Rational(random.randint(1, 100), 101 * scale)
+        size *= 4 ** random.randint(-3, 3 * (attempt > _DRAWS // 2)) if attempt > 50 else 1
+        return -size if symbol.is_nonpositive else size
+
+    for attempt in range(_DRAWS):
+        laws = {}
+        for value in sorted(transforms, key=str):
+            distance = x if value.args == (0,) else 1 - x
+            laws[value.func] = sp.Lambda(x, sp.exp(-draw(x, attempt + 1) * 4 * distance))
+        yield Sample({symbol: draw(symbol, attempt) for symbol in symbols}, laws)
+
+
 def admissible(
-    question: Question, points: Iterable[Values], wanted: sp.Basic = sp.true
-) -> Iterator[tuple[Values, Question]]:
+    question: Question, points: Iterable[Assignment], wanted: sp.Basic = sp.true
+) -> Iterator[tuple[Assignment, Question]]:
     """The points, each with weights that the question accepts, and the question that they make."""
     tried = ((x, wanted.xreplace(x)) for x in parameters(question.symbols - question.indices))
     choices = [choice for choice in tried if choice[1] != sp.false][:4]

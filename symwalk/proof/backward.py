@@ -2,13 +2,15 @@
 
 They say F = source + s * P * F. Among power series in s they have one solution, since each
 coefficient follows from finitely many earlier ones. So a proof has two parts: the equations hold
-at every state, and the function is a power series at every state.
+at every state, and the function is a power series at every state. Finitely many equations have no
+other solution at all.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import sympy as sp
 
@@ -19,126 +21,163 @@ from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..inversion.regime import Regime
 from ..model import functionals as fn
-from ..model.chain import State
+from ..model.chain import NUMBERS, Chain, State
 from ..model.question import Question, direction, glossary, lands
 from ..renewal.kernel import kernel_of
 from ..renewal.solve import solve
+from ..renewal.store import rational
 from ..renewal.valuation import is_series, lowest_term
 
 START = sp.Dummy("start", integer=True)
 
 
 @dataclass(frozen=True)
-class Failure:
-    question: Question
-    table: Cases[Element]
-    cell: Region
+class BackwardEquations:
+    """Those of a path, for the function that is `claimed` from each state."""
+
+    chain: Chain
+    path: fn.Path
+    claimed: Callable[[State], Element]
+    region: Region = NUMBERS
+
+    def residual(self, state: State) -> tuple[Element, list[State] | None]:
+        """The difference of the two sides of a state's equation, and the states that it draws on:
+        None if the path ends here, so that the equation just gives the value."""
+        chain, path, region, level = self.chain, self.path, self.region, state.level
+        heading, kernel = direction(path, level, region), kernel_of(chain)
+        if heading == 0:
+            return self.claimed(state) - int(lands(path, level, region)), None
+        if any(region.sign(level - Linear.of(x)) == 0 for x in path.avoid):
+            return self.claimed(state), None
+        moves, total = chain.moves(state, region), _reward(chain, path, state, region)
+        leaving, onward = kernel.x + kernel.embed(chain.loss(level, region)), []
+        for to, weight in moves:
+            leaving += kernel.embed(weight)
+            if heading is not None and region.decide((to.level - Linear.of(path.end)) * heading):
+                total += kernel.embed(weight) * int(lands(path, to.level, region))
+            else:
+                total += kernel.embed(weight) * self.claimed(to)
+                onward.append(to)
+        return leaving * self.claimed(state) - total, onward
 
 
-def check_path(question: Question) -> tuple[int, Failure | None]:
-    """The number of cases checked, and the first in which the question's answer fails."""
-    path, chain = question.functional, question.chain
-    assert isinstance(path, fn.Path)
-    family = {
-        x: replace(question, functional=replace(path, start=START, start_phase=x, landed=False))
-        for x in chain.phases
-    }
-    tables = {phase: solve(asked).table for phase, asked in family.items()}
-    equations = _Equations(question, tables)
-    cases = 0
-    for phase, asked in family.items():
-        outcome = split(asked.domain, partial(equations.hold, phase), _never)
-        cases += len(outcome.pieces)
-        for piece in outcome.pieces:
+def _reward(chain: Chain, path: fn.Path, state: State, region: Region) -> Element:
+    """What a path earns by being in a state: the source of that state's equation."""
+    if isinstance(path, fn.Passage) or path.phase not in (None, state.phase):
+        return ZERO
+    if path.reward == "level":
+        return kernel_of(chain).occupation * Element.of(state.level)
+    gap = Linear.of(path.end) - state.level
+    if path.reward == "at":
+        counted = region.sign(gap) == 0
+    else:
+        counted = region.decide(gap) == (path.reward == "at_most")
+    return kernel_of(chain).occupation if counted else ZERO
+
+
+def holds_state_by_state(question: Question) -> bool:
+    """For a rational law: the equation at its start, and at each state that this leads to."""
+    chain, asked, kernel = question.chain, question.functional, kernel_of(question.chain)
+    assert isinstance(asked, fn.Path)
+    scale = kernel.occupation if isinstance(asked, fn.Transition) else ONE
+    done: set[tuple[fn.Path, State]] = set()
+
+    def claimed(path: fn.Path, state: State) -> Element:
+        moved = replace(path, start=state.level.expr, start_phase=state.phase or None)
+        return rational.resolvent(chain, moved, kernel.x) * scale
+
+    def holds(region: Region) -> bool:
+        path = rational.numbered(chain, asked, region)
+        equations = BackwardEquations(chain, path, partial(claimed, path))
+        pending = [chain.state(path.start, phase=path.start_phase)]
+        for state in pending:
+            if (key := (replace(path, start=START), state)) not in done:
+                done.add(key)
+                residual, onward = equations.residual(state)
+                if residual:
+                    return False
+                pending += onward or []
+        return True
+
+    return all(x.value for x in split(question.domain, holds, lambda a, b, _: a == b).pieces)
+
+
+def holds_case_by_case(question: Question) -> tuple[int, tuple[Question, Region] | None]:
+    """For a law in v: the number of cases checked, and the first question and cell that fail."""
+    law, cases = _FromEveryState(question), 0
+    for phase, asked in law.family.items():
+        pieces = split(asked.domain, partial(law.holds, phase), lambda *_: False).pieces
+        cases += len(pieces)
+        for piece in pieces:
             if not piece.value:
-                return cases, Failure(asked, tables[phase], piece.region)
-    own = solve(question).table
-
-    def agrees(region: Region) -> bool:
-        question.require_distinct_rules(region)
-        value = own.select(region)
-        return identical(value, equations.from_start(region), region)
-
-    for piece in split(question.domain, agrees, _never).pieces:
-        if not piece.value:
-            return cases, Failure(question, own, piece.region)
+                return cases, (asked, piece.region)
+    if law.start == START:
+        for piece in split(question.domain, law.is_the_answer, lambda *_: False).pieces:
+            if not piece.value:
+                return cases, (question, piece.region)
     return cases, None
 
 
-def _never(*_: object) -> bool:
-    return False
+class _FromEveryState:
+    """A path's generating function in v, with the symbol `start` for the level that it is from."""
 
+    def __init__(self, question: Question) -> None:
+        assert isinstance(path := question.functional, fn.Path)
+        self.question, self.chain, self.path = question, question.chain, path
+        self.family = {
+            x: replace(question, functional=replace(path, start=START, start_phase=x, landed=False))
+            for x in self.chain.phases
+        }
+        self.start = path.start if self._start_is_free() else START
+        self.tables: dict[str, Cases[Element]] = {
+            phase: solve(asked if self.start == START else question).table
+            for phase, asked in self.family.items()
+        }
 
-class _Equations:
-    def __init__(self, question: Question, tables: dict[str, Cases[Element]]) -> None:
-        assert isinstance(question.functional, fn.Path)
-        self.question, self.path, self.tables = question, question.functional, tables
-        self.chain, self.kernel = question.chain, kernel_of(question.chain)
+    def _start_is_free(self) -> bool:
+        """Whether the question's own start ranges over all states, so that its answer serves."""
+        start, (general, *others) = self.path.start, self.family.values()
+        tied = general.symbols.union(self.question.domain.pinned)
+        if others or self.path.landed or not start.is_Symbol or start in tied:
+            return False
+        bounds = (x.subs({start: Linear.of(START)}) for x in self.question.domain.constraints)
+        return all(map(general.domain.implies, bounds))
 
-    def at(self, level: Linear, phase: str, region: Region) -> Element:
-        """The claimed function, from a state."""
+    def at(self, region: Region, state: State) -> Element:
+        """Raises ZeroDivisionError unless the value is defined throughout the region."""
         for barrier, side in self.chain.barriers:
-            if region.decide((level - Linear.of(barrier.level)) * side - 1):
-                return self._reward(level, phase, region) / self.kernel.x  # it has stopped for good
-        place = {START: region.reduce(level)}
-        value = self.tables[phase].select(region, place)
+            if region.decide((state.level - Linear.of(barrier.level)) * side - 1):  # it has stopped
+                return _reward(self.chain, self.path, state, region) / kernel_of(self.chain).x
+        place = {self.start: region.reduce(state.level)}
+        value = self.tables[state.phase].select(region, place)
         if not defined_in(1 / value.denominator.subs(place), region):
             raise ZeroDivisionError
         return value.subs(place).subs(region.solved)
 
-    def from_start(self, region: Region) -> Element:
-        start, phase = self.chain.state(self.path.start, region, self.path.start_phase)
-        over = direction(self.path, start, region) == 0
-        return self._arrival(start, region) if over else self.at(start, phase, region)
-
-    def _arrival(self, level: Linear, region: Region) -> Element:
-        return ONE if lands(self.path, level, region) else ZERO
-
-    def _reward(self, level: Linear, phase: str, region: Region) -> Element:
-        path = self.path
-        if isinstance(path, fn.Passage) or path.phase not in (None, phase):
-            return ZERO
-        if path.reward == "level":
-            return self.kernel.occupation * Element.of(level)
-        gap = Linear.of(path.end) - level
-        counted = (
-            region.sign(gap) == 0
-            if path.reward == "at"
-            else region.decide(gap) == (path.reward == "at_most")
-        )
-        return self.kernel.occupation if counted else ZERO
-
-    def hold(self, phase: str, region: Region) -> bool:
+    def holds(self, phase: str, region: Region) -> bool:
+        """Whether at the level START it meets its equation, and is a power series."""
         self.question.require_distinct_rules(region)
+        state, claimed = State(Linear.of(START), phase), cache(partial(self.at, region))
+        if not self.chain.phases[phase].covers(state.level, region):
+            return True  # there is no such state
         try:
-            return self._hold(phase, region)
+            equations = BackwardEquations(self.chain, self.path, claimed, region)
+            residual, onward = equations.residual(state)
+            met = identical(residual, ZERO, region)
+            return met and (onward is None or self._is_series(claimed(state), region))
         except ZeroDivisionError:
             return False
-
-    def _hold(self, phase: str, region: Region) -> bool:
-        chain, path = self.chain, self.path
-        level, end = Linear.of(START), Linear.of(path.end)
-        if not chain.phases[phase].covers(level, region):
-            return True  # there is no such state
-        heading = direction(path, level, region)
-        value = self.at(level, phase, region)
-        if heading == 0:
-            return identical(value, self._arrival(level, region), region)
-        if any(region.sign(level - Linear.of(x)) == 0 for x in path.avoid):
-            return identical(value, ZERO, region)
-        total = (
-            self._reward(level, phase, region)
-            - self.kernel.embed(chain.loss(level, region)) * value
-        )
-        for (landing, after), weight in chain.moves(State(level, phase), region):
-            if heading is not None and region.decide((landing - end) * heading):
-                there = self._arrival(landing, region)
-            else:
-                there = self.at(landing, after, region)
-            total += self.kernel.embed(weight) * (there - value)
-        return identical(self.kernel.x * value, total, region) and self._is_series(value, region)
 
     def _is_series(self, value: Element, region: Region) -> bool:
         regime = Regime(self.question, region, glossary(self.question))
         regime.require_nonzero(lowest_term(value.denominator, region)[1])
         return not regime.guards and is_series(value, region)
+
+    def is_the_answer(self, region: Region) -> bool:
+        """Whether, from the question's own start, it equals what the question was answered with."""
+        self.question.require_distinct_rules(region)
+        answer = solve(self.question).table.select(region)
+        start = self.chain.state(self.path.start, region, self.path.start_phase)
+        if direction(self.path, start.level, region) == 0:
+            return identical(answer, ONE if lands(self.path, start.level, region) else ZERO, region)
+        return identical(answer, self.at(region, start), region)

@@ -1,11 +1,19 @@
-"""The balance equations of a stationary law."""
+"""The balance equations of a stationary law: as much flows into each state as out of it.
+
+The equation at one barrier is the sum of all the others, so catastrophes, which flow into it from
+everywhere, need no sum.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from itertools import product
 
+import sympy as sp
+
 from ..algebra.cases import split
+from ..algebra.convert import from_sympy
 from ..algebra.identity import identical
 from ..algebra.linear import Linear
 from ..algebra.region import Region
@@ -15,17 +23,51 @@ from ..inversion.points import unit_point
 from ..inversion.regime import ANY_LOAD, Regime
 from ..inversion.stationary import stationary_table, tail_ratio
 from ..model import functionals as fn
-from ..model.chain import State
+from ..model.chain import NUMBERS, Chain, State
 from ..model.question import Question, glossary
 from ..symbols import k, v
 
 
-def check_stationary(question: Question) -> tuple[int, bool]:
-    """The number of cases, and whether in each the law balances and sums to 1.
+def net_flows(
+    chain: Chain,
+    masses: Iterable[tuple[State, Element]],
+    equation: Callable[[State], Hashable | None],
+    embed: Callable[[sp.Expr], Element] = from_sympy,
+    region: Region = NUMBERS,
+) -> Iterable[Element]:
+    """What the masses bring in less what they take out, for each state whose `equation` has a
+    name. Among them must be all that lead to these states."""
+    net: dict[Hashable, Element] = {}
+    for source, mass in masses:
+        for to, weight in chain.moves(source, region):
+            for state, side in ((source, -1), (to, 1)):
+                if (name := equation(state)) is not None:
+                    net[name] = mass * (embed(weight) * side) + net.get(name, ZERO)
+    return net.values()
 
-    The equation at one barrier is the sum of all the others, so catastrophes, which flow
-    into it from everywhere, need no sum.
+
+def holds_state_by_state(
+    chain: Chain, masses: dict[int, Element], top: int = 0, ratio: Element = ZERO
+) -> bool:
+    """Whether these masses balance and sum to 1, if above `top` each is `ratio` times the last.
+
+    Then the equations above top + 1 are multiples of that one.
     """
+
+    def equation(state: State) -> State | None:
+        implied = ratio and chain.lower and not chain.lower.level < state.level.constant <= top + 1
+        return None if implied else state
+
+    last = masses.get(top, ZERO)
+    total = sum(masses.values(), last * ratio / (1 - ratio))
+    known = masses | {top + j: last * ratio**j for j in (1, 2) if ratio}
+    flows = net_flows(chain, ((chain.state(x), mass) for x, mass in known.items()), equation)
+    balanced = all(not net or sp.expand(net.numerator.expr) == 0 for net in flows)
+    return balanced and total == ONE and bool(0 <= ratio.expr < 1)
+
+
+def holds_case_by_case(question: Question) -> tuple[int, bool]:
+    """For a law in v: the number of cases, and whether in each it balances and sums to 1."""
     balance = _Balance(question)
     table = stationary_table(question)
     outcomes = [
@@ -78,16 +120,14 @@ class _Balance:
         for source in [level, level - 1, level + 1, *map(Linear.of, chain.special)]:
             if all(region.sign(source - known) for known in sources):
                 sources.append(source)
-        flow = dict.fromkeys(self.tables, ZERO)
-        for source, (phase, common) in product(sources, chain.phases.items()):
-            mass = self._mass(source, phase, region)
-            exists = mass and common.covers(source, region)
-            for to, weight in chain.moves(State(source, phase), region) if exists else ():
-                if source == level:
-                    flow[phase] -= mass * embed(weight)
-                if region.sign(to.level - level) == 0:
-                    flow[to.phase] += mass * embed(weight)
-        return all(self._equal(net, ZERO, region) for net in flow.values())
+
+        def equation(state: State) -> str | None:
+            return None if region.sign(state.level - level) else state.phase
+
+        near = ((State(*x), self._mass(*x, region)) for x in product(sources, chain.phases))
+        masses = ((x, p) for x, p in near if p and chain.phases[x.phase].covers(x.level, region))
+        flows = net_flows(chain, masses, equation, embed, region)
+        return all(self._equal(net, ZERO, region) for net in flows)
 
     def _dies_out(self, side: int, region: Region) -> bool:
         """Towards an open end the law must fall as the free walk's chance of going one further."""

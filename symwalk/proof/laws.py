@@ -1,107 +1,148 @@
-"""`Law.prove`: run the proof that fits the law, and turn a failure into a counterexample."""
+"""`Law.prove`: the proof that fits the method by which a law was derived, and its verdict."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 
 import sympy as sp
 
-from ..algebra.linear import Linear
+from ..algebra.convert import from_sympy
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
-from ..model import oracle
 from ..model.question import Question
 from ..model.samples import admissible, states
-from ..numerics import series
-from ..numerics.reduced import Numeric
-from ..renewal.kernel import RHO, kernel_of
+from ..renewal import listed
 from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
-from ..symbols import s, v
-from . import stores, wiener_hopf
-from .backward import Failure, check_path
-from .balance import check_stationary
-from .verdict import Counterexample, Verdict
+from ..renewal.store import cycles, formulas
+from ..symbols import k, s, v
+from . import backward, balance, spot, wiener_hopf
+from .verdict import Verdict
+
+_SCOPE = "all admissible values of its symbols with positive weights"
+_UNMET = Verdict("undecided", "The chain's equations could not be shown to hold.")
+_UNBALANCED = Verdict("undecided", "The balance equations could not be shown to hold.")
 
 
 def prove(question: Question) -> Verdict:
     method = method_for(question)
+    if question.paths or isinstance(question.functional, fn.Stationary):
+        return pinned_first(question, _PROOFS[method]) if method.in_v else _PROOFS[method](question)
     if method.in_v:
-        return pinned_first(question, _prove)
-    return (wiener_hopf if method is Method.WIENER_HOPF else stores).prove(question)
+        pinned_first(question, solve)  # it may refuse
+    return Verdict(
+        "undecided",
+        "A wait or a given generating function is the answer to no question about the chain; "
+        "compare it with one by verify(law.gf(), expression).",
+    )
 
 
-def _prove(question: Question) -> Verdict:
-    scope = "all admissible values of its symbols with positive weights"
-    if isinstance(question.functional, fn.Stationary):
-        cases, holds = check_stationary(question)
-        if not holds:
-            return Verdict("undecided", "The balance equations could not be shown to hold.")
-        return Verdict(
-            "proved",
-            f"The law meets the balance equations and sums to 1, for {scope} ({cases} cases).",
-        )
-    solve(question)
-    paths = list(dict.fromkeys(question.paths))
-    if any(isinstance(x, fn.Given) and x.expr.has(s, v) for x in fn.nodes(question.functional)):
-        given = " Given pieces are taken as they stand."
-    else:
-        given = ""
-    if not paths:
-        return Verdict(
-            "undecided",
-            "A wait or a given generating function is the answer to no question about the chain; "
-            "compare it with one by verify(law.gf(), expression).",
-        )
+def _paths(question: Question) -> list[Question]:
+    return [replace(question, functional=path) for path in dict.fromkeys(question.paths)]
+
+
+def _of_each(question: Question) -> str:
+    return "" if isinstance(question.functional, fn.Path) else " of each piece"
+
+
+def _in_powers(question: Question) -> Verdict:
+    solve(question)  # it refuses pieces that cannot be composed
     total = 0
-    for path in paths:
-        cases, failure = check_path(replace(question, functional=path))
+    for path in _paths(question):
+        cases, failure = backward.holds_case_by_case(path)
         total += cases
         if failure:
-            return _refutation(failure)
+            asked, cell = failure
+            checks = (x for area in (cell, asked.domain) for x in spot.of_coefficients(asked, area))
+            if wrong := next((x for x in checks if not x.agrees), None):
+                return Verdict(
+                    "refuted", "The chain's equations are not met.", wrong.counterexample
+                )
+            return _UNMET
     if isinstance(question.functional, fn.Path):
         return Verdict(
             "proved",
             "The generating function is a power series that meets the chain's backward equations, "
-            f"for {scope} ({total} cases).",
+            f"for {_SCOPE} ({total} cases).",
         )
+    given = any(isinstance(x, fn.Given) and x.expr.has(s, v) for x in fn.nodes(question.functional))
+    caveat = " Given pieces are taken as they stand." if given else ""
     return Verdict(
         "proved",
-        f"Each piece from the chain meets its backward equations, for {scope} ({total} cases), "
-        f"and the pieces are composed exactly.{given}",
+        f"Each piece from the chain meets its backward equations, for {_SCOPE} ({total} cases), "
+        f"and the pieces are composed exactly.{caveat}",
     )
 
 
-def _refutation(failure: Failure) -> Verdict:
-    question = failure.question
-    for region in (failure.cell, question.domain):
-        for values, asked in admissible(question, states(region, question.indices, 12)):
-            example = _first_difference(failure, values, asked)
-            if example:
-                return Verdict("refuted", "The chain's equations are not met.", example)
-    return Verdict("undecided", "The chain's equations could not be shown to hold.")
+def _rational(question: Question) -> Verdict:
+    if not all(map(backward.holds_state_by_state, _paths(question))):
+        return _UNMET
+    return Verdict(
+        "proved",
+        f"The generating function{_of_each(question)} meets the chain's backward equations from "
+        "every state, for all positive weights, and they have no other solution.",
+    )
 
 
-def _first_difference(
-    failure: Failure, values: dict[sp.Symbol, sp.Expr], asked: Question
-) -> Counterexample | None:
-    """Compare coefficients with the oracle. Rates are read as small probabilities."""
-    question, kernel = failure.question, kernel_of(asked.chain)
-    assert isinstance(asked.functional, fn.Path)
-    point = {x: Linear.of(values[x]) for x in question.indices | set(dict(question.pins))}
-    element = failure.table.select(replace(question.domain, pins=tuple(point.items())))
-    weights = {x: kernel.embed(value) for x, value in values.items() if x not in point}
-    element = element.subs({**weights, RHO: kernel.rho, **point})
-    kernel = replace(kernel, continuous=False)
-    if asked.chain.continuous and isinstance(asked.functional, fn.Transition):
-        element *= kernel.sigma
-    law, steps = Numeric(element, kernel, {}), oracle.sequence(asked.chain, asked.functional)
-    if not law.rational:
-        return None
-    for n in [*range(24), *range(-1, -12, -1)]:
-        claimed = sp.Rational(str(series.at_step(law, n, exact=True)))
-        true = sp.Rational(next(steps) if n >= 0 else 0)
-        if claimed != true:
-            shown = {x.name: value for x, value in values.items() if x not in dict(question.pins)}
-            return Counterexample(shown | {"n": sp.Integer(n)}, claimed, true)
-    return None
+def _in_roots(question: Question) -> Verdict:
+    count = 0
+    for check in (x for p in _paths(question) for x in spot.of_transform(p, formulas.transform(p))):
+        if not check.agrees:
+            return Verdict(
+                "refuted", "The one-step rule gives another value.", check.counterexample
+            )
+        count += 1
+    if not count:
+        return Verdict("undecided", "No small values of the symbols are admissible.")
+    return Verdict(
+        "checked",
+        f"The transform{_of_each(question)} agrees with the one-step rule to "
+        f"{spot.TRANSFORM_DIGITS} digits at {count} points, drawn from its cases.",
+    )
+
+
+def _pole(question: Question) -> Verdict:
+    cases, holds = balance.holds_case_by_case(question)
+    reason = f"The law meets the balance equations and sums to 1, for {_SCOPE} ({cases} cases)."
+    return Verdict("proved", reason) if holds else _UNBALANCED
+
+
+def _listed(question: Question) -> Verdict:
+    holds = balance.holds_state_by_state(question.chain, *listed.listing(question.chain)[:3])
+    reason = "The law meets every balance equation, and sums to 1."
+    return Verdict("proved", reason) if holds else _UNBALANCED
+
+
+def _by_cycles(question: Question) -> Verdict:
+    derived, count = cycles.mass(question), 0
+    points = states(question.domain, question.indices, 7)
+    for values, asked in islice(admissible(question, points), 28):
+        chain, expr = asked.chain, derived.expr.xreplace(values)
+        assert chain.lower and chain.upper
+        levels = range(chain.lower.level, chain.upper.level + 1)
+        conditions = derived.in_full(derived.conditions).xreplace(values)
+        if listed.can_be_listed(chain) and conditions.xreplace({k: chain.lower.level}) == sp.true:
+            masses = {x: from_sympy(expr.xreplace({k: sp.Integer(x)}).doit()) for x in levels}
+            if not balance.holds_state_by_state(chain, masses):
+                reason = f"The balance equations were not seen to hold at {values}."
+                return Verdict("undecided", reason)
+            count += 1
+    if not count:
+        return Verdict("undecided", "No small values of the symbols meet the formula's conditions.")
+    return Verdict(
+        "checked",
+        f"The law meets the balance equations exactly, and sums to 1, in {count} small stores.",
+    )
+
+
+_PROOFS: dict[Method, Callable[[Question], Verdict]] = {
+    Method.POWERS: _in_powers,
+    Method.RATIONAL: _rational,
+    Method.ROOTS: _in_roots,
+    Method.POLE: _pole,
+    Method.LISTED: _listed,
+    Method.CYCLES: _by_cycles,
+    Method.WIENER_HOPF: wiener_hopf.prove,
+}

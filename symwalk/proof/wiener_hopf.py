@@ -16,7 +16,7 @@ from ..enclosures.balls import Ball, enclose, working
 from ..errors import SymwalkError
 from ..model.question import Question
 from ..model.steplaw import bounded, extreme, finite_jumps, weights
-from ..renewal.wiener_hopf import answers as halfline
+from ..renewal.wiener_hopf import answers
 from ..renewal.wiener_hopf.balance import HalfLineLaw, solve
 from ..symbols import k, z
 from .verdict import Verdict
@@ -82,7 +82,7 @@ def _surds(expr: sp.Expr) -> bool:
 
 def _in_enclosures(solution: HalfLineLaw) -> Verdict:
     walk, sample = solution.field.walk, solution.field.walk.sample
-    derived = halfline.mass(walk.question)
+    derived = answers.mass(walk.question)
     branches = [(sample(derived.in_full(value)), case) for value, case in derived.branches]
     kernels = {None: sample(walk.kernel)} | {m: sample(own) for m, own in walk.own}
     states = _STATES + max(solution.weights, default=0)
@@ -109,7 +109,7 @@ def _in_enclosures(solution: HalfLineLaw) -> Verdict:
             ]
             total = solution.field.at_sample(solution.field.take(solution.gf, sp.S.One, 0, "total"))
             gaps: list[Ball] = [*flows, total - 1]
-            at = f" at {place}" * bool(place)
+            at = f" at {place}" if place else ""
             if not all(gap.contains(0) for gap in gaps):
                 return Verdict("refuted", f"A balance equation fails{at}.")
             if all(abs(gap) < _TOLERANCE for gap in gaps):

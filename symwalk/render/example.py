@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -18,8 +18,9 @@ from ..errors import ReportError, SymwalkError
 from ..formula import Formula
 from ..law import Law
 from ..model.question import Question
-from ..model.samples import Values, admissible, spread_out
+from ..model.samples import Assignment, admissible, spread_out
 from ..plotting import ranges
+from ..proof.spot import SpotCheck
 from ..verification.quantity import Source
 from ..verification.scalars import NoValue, Unknown, is_exact, to_sympy
 from ..verification.truth import OutOfReach, by_oracle
@@ -29,13 +30,13 @@ DIGITS = 14
 
 @dataclass(frozen=True)
 class Example:
-    values: Values
+    values: Assignment
     asked: Question
     places: list[sp.Rational]
     curve: list[float]
 
 
-def example(question: Question, chosen: Values, wanted: sp.Basic) -> Example | str:
+def example(question: Question, chosen: Assignment, wanted: sp.Basic) -> Example | str:
     """The chosen values, and small ones for the other symbols, at which the law is not tiny; or
     why there are none."""
     partly, best = question.subs(chosen), None
@@ -63,26 +64,35 @@ def example(question: Question, chosen: Values, wanted: sp.Basic) -> Example | s
 
 def against_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Expr, ...]]:
     """Rows of the variable, the derived value and the oracle's."""
-    asked, rows = found.asked, []
+    asked, checks = found.asked, {}
     with suppress(OutOfReach, NoValue, Unknown, SymwalkError):
         for place in _places(found):
             with working(160):
                 true = by_oracle(Source(asked, "value", asked.variable), asked, to_fmpq(place), 0)
                 if is_exact(true) or true.real.rel_accuracy_bits() > 64:
                     true = to_sympy(true) if is_exact(true) else to_float(true.real, 64)
-                    rows.append((place, _derived(found, formula, place, DIGITS + 6), true))
-    for place, ours, true in rows:
-        if abs(ours - true) > (abs(true) / 10**DIGITS or 1e-24):
-            raise ReportError(
-                f"at {found.values} and {asked.variable} = {place} symwalk derives {ours}, where "
-                f"the one-step rule gives {true.evalf(20)}; this is a fault in symwalk"
-            )
+                    ours = _derived(found, formula, place, DIGITS + 6)
+                    values = found.values | {asked.variable: place}
+                    checks[place] = SpotCheck(values, ours, true, abs(true) / 10**DIGITS or 1e-24)
     shown: list[tuple[sp.Expr, ...]] = []
-    for place, ours, true in rows:
-        ours = true if true == 0 else _shown(ours) or _derived(found, formula, place, DIGITS)
-        if (true := _shown(true)) is not None:
+    for place, check in zip(checks, passed(checks.values()), strict=True):
+        ours = check.true
+        if ours != 0:
+            ours = _shown(check.derived) or _derived(found, formula, place, DIGITS)
+        if (true := _shown(check.true)) is not None:
             shown.append((place, ours, true))
     return shown
+
+
+def passed(checks: Iterable[SpotCheck]) -> list[SpotCheck]:
+    """The checks, if all agree: no report is written of a formula that fails one."""
+    for check in (found := list(checks)):
+        if not check.agrees:
+            raise ReportError(
+                f"at {check.values} symwalk derives {check.derived}, where the one-step rule "
+                f"gives {check.true.evalf(20)}; this is a fault in symwalk"
+            )
+    return found
 
 
 def _shown(number: sp.Expr) -> sp.Expr | None:

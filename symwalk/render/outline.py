@@ -21,10 +21,10 @@ from ..law import Law
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
-from ..model.samples import Values
+from ..model.samples import Assignment
 from ..model.values import exact, keyword
 from ..model.words import in_words
-from ..proof.spot import spot_checks
+from ..proof import spot
 from ..proof.verdict import Verdict
 from ..symbols import k
 from ..typeset import sheet
@@ -36,7 +36,7 @@ from . import references
 from .blocks import Block, Row
 from .chart import chart
 from .diagram import diagram
-from .example import DIGITS, against_oracle, example
+from .example import DIGITS, against_oracle, example, passed
 
 Headings = tuple[str, ...]  # the headings that something stands under
 
@@ -155,7 +155,7 @@ class Outline:
         yield Block("display", rows=rows)
         remarks = formula._small_print
         if formula._is_law and isinstance(question.functional, fn.Path):
-            remarks += _spot_remark(formula)
+            remarks += map(_spot_remark, passed(spot.of_closed_form(question, derived))[:1])
         yield from [Block("remark", listed(remarks, " "))] * bool(remarks)
         if formula._is_law and question not in self.shown:
             yield from self._example(formula, formula)
@@ -208,30 +208,15 @@ def _decimal(number: sp.Expr, digits: int = DIGITS) -> Math:
     return Math(sp.latex(sp.Float(number.evalf(digits + 5), digits), full_prec=digits == DIGITS))
 
 
-def _assignment(values: Values) -> Sentence:
+def _assignment(values: Assignment) -> Sentence:
     shown = partial(latex, inline=True)
     ordered = sorted(values.items(), key=lambda item: (bool(item[0].is_integer), item[0].name))
     return listed([[Math(f"{shown(x)} = {shown(value)}")] for x, value in ordered])
 
 
-def _spot_remark(formula: Formula) -> list[Sentence]:
-    checks = list(spot_checks(formula._question, formula._derived))
-    for check in checks:
-        if not check.agrees:
-            raise ReportError(
-                f"a closed form gives {check.formula} at {check.values}, where the one-step rule "
-                f"gives {check.oracle.evalf(20)}; this is a fault in symwalk"
-            )
-    return [
-        [
-            "At ",
-            *_assignment(x.values),
-            " this and the one-step rule both give ",
-            rounded_fraction(to_fmpq(x.oracle), 12),
-            ".",
-        ]
-        for x in checks[:1]
-    ]
+def _spot_remark(check: spot.SpotCheck) -> Sentence:
+    place, value = _assignment(check.values), rounded_fraction(to_fmpq(check.true), 12)
+    return ["At ", *place, " this and the one-step rule both give ", value, "."]
 
 
 def _entry(row: audit.Row) -> list[Sentence]:

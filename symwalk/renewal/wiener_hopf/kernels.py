@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from random import Random
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -16,26 +14,12 @@ from ...errors import LimitError, ModelError, NoStationaryLawError, UnsupportedE
 from ...model.chain import Segment
 from ...model.classes import Recurrent, recurrent
 from ...model.question import Question, weights_admissible
+from ...model.samples import Sample, draws
 from ...model.steplaw import check_law, finite_jumps, normalisations
 from ...symbols import z
 
 MAX_SPECIAL = 32
 MAX_HEIGHT = 200
-_TRIES = 600
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Numbers for the symbols, and laws for the undefined functions."""
-
-    numbers: Mapping[sp.Symbol, sp.Expr]
-    functions: Mapping[sp.FunctionClass, sp.Lambda]
-
-    def __call__(self, expr: sp.Basic) -> sp.Basic:
-        for function, law in self.functions.items():
-            expr = expr.replace(function, law)
-        expr = expr.xreplace({x: x.doit() for x in expr.atoms(sp.Subs)})
-        return expr.xreplace(self.numbers)
 
 
 @dataclass(frozen=True)
@@ -93,7 +77,7 @@ class HalfWalk:
             f"there is no stationary law: the drift {self.drift} was not negative for any of the "
             "admissible values tried; give numbers for the symbols"
         )
-        for sample in self._samples():
+        for sample in draws(self.parameters, self.ones):
             with suppress(TypeError):  # a comparison with something that is not real
                 if sample(self.admissible) == sp.false:
                     continue
@@ -106,25 +90,6 @@ class HalfWalk:
                     else:
                         return sample
         raise refusal
-
-    def _samples(self) -> Iterator[Sample]:
-        random, x = Random(0), sp.Dummy("x")
-
-        def draw(symbol: sp.Symbol, attempt: int) -> sp.Expr:
-            # Probabilities come first: (1 - a)/(1 - a*z) is a law for a > 1 too, but another.
-            if symbol.is_integer:
-                return sp.Integer(random.randint(1, 4))
-            scale = 1 + attempt % 3 * len(self.parameters) // 2
-            size = sp.Rational(random.randint(1, 100), 101 * scale)
-            size *= 4 ** random.randint(-3, 3 * (attempt > _TRIES // 2)) if attempt > 50 else 1
-            return -size if symbol.is_nonpositive else size
-
-        for attempt in range(_TRIES):
-            laws = {}
-            for value in sorted(self.ones, key=str):
-                distance = x if value.args == (0,) else 1 - x
-                laws[value.func] = sp.Lambda(x, sp.exp(-draw(x, attempt + 1) * 4 * distance))
-            yield Sample({symbol: draw(symbol, attempt) for symbol in self.parameters}, laws)
 
     def require_negative_drift(self) -> None:
         if not self.killed and self.drift.is_nonnegative:

@@ -46,7 +46,7 @@ __all__ = [
 
 # A name is imported when it is first used, so that `symwalk --help` need not wait for SymPy.
 _HOMES = {
-    "algebra.functions": ("trinomial",),
+    "enclosures.functions": ("trinomial",),
     "errors": ("SymwalkError",),
     "formula": ("Formula",),
     "law": ("Law", "repeat"),

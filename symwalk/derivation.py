@@ -45,7 +45,7 @@ class Derivation(Shown):
             lines.append(as_text(step.sentence))
             lines += ["    " + " = ".join(map(text, chain)) for chain in step.equations]
         names = [f"{text(d.name)} = {text(d.value)}" for d in self._definitions]
-        return "\n".join(lines + ["where " + ", ".join(names)] * bool(names))
+        return "\n".join([*lines, "where " + ", ".join(names)] if names else lines)
 
     def _letters(self) -> set[str]:
         parts = (x for step in self.steps for row in (step.sentence, *step.equations) for x in row)

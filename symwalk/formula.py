@@ -69,7 +69,7 @@ class Formula(Evaluable, Shown):
         return getattr(self._entry, "func", None) is answers.closed_form and self._factor == 1
 
     def _at(self, state: sp.Expr) -> Formula:
-        """Of a function of k, at one state."""
+        """This formula, which must be a function of k, at one state."""
         if self._variable != k:
             raise FormError(f"{self._name} is no function of the state k")
         self._question.require_state(state)
@@ -148,14 +148,14 @@ class Formula(Evaluable, Shown):
     @property
     def _remarks(self) -> list[Sentence]:
         provisos = self._derived.provisos
-        proviso = [("This holds provided that ", provisos, ".")] * (provisos != sp.true)
+        proviso = [] if provisos == sp.true else [("This holds provided that ", provisos, ".")]
         return [*self._derived.notes, *proviso]
 
     @property
     def _small_print(self) -> list[Sentence]:
         """For a page: the notes, and all the conditions."""
         conditions = self._derived.conditions
-        valid = [["Valid for ", *clauses(conditions), "."]] * (conditions != sp.true)
+        valid = [] if conditions == sp.true else [["Valid for ", *clauses(conditions), "."]]
         return [*self._derived.notes, *valid]
 
     def _paragraphs(self) -> list[Paragraph]:

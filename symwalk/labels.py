@@ -31,8 +31,8 @@ def value(question: Question) -> Label:
 
 def event(path: fn.Transition, words: str = "", *arguments: sp.Expr) -> Label:
     """P(Z = k | Z(0) = m), with whatever else the paths must do. Each %s takes an argument."""
-    taboo = ["avoiding " + ", ".join(["%s"] * len(path.avoid))] * bool(path.avoid)
-    extra = "".join(f", {x}" for x in [path.phase, *taboo, words] if x)
+    taboo = "avoiding " + ", ".join(["%s"] * len(path.avoid)) if path.avoid else ""
+    extra = "".join(f", {x}" for x in [path.phase, taboo, words] if x)
     shown = "%s".join(rf"\text{{{x}}}" if x else "" for x in extra.split("%s"))
     return Label(
         rf"P(Z(@) = %s{shown} \mid Z(0) = %s)",
@@ -72,11 +72,8 @@ def _letter(question: Question, names: str) -> Label:
 def _time_name(question: Question) -> Label:
     functional = question.functional
     if isinstance(functional, fn.Passage) and functional.landing is not None:
-        return Label(
-            "T_{%s,%s}^{(%s)}",
-            "T(%s, %s; at %s)",
-            (functional.start, functional.end, functional.landing),
-        )
+        states = functional.start, functional.end, functional.landing
+        return Label("T_{%s,%s}^{(%s)}", "T(%s, %s; at %s)", states)
     if isinstance(functional, fn.Passage):
         return Label("T_{%s,%s}", "T(%s, %s)", (functional.start, functional.end))
     return _letter(question, "Q X Y" if isinstance(functional, fn.Stationary) else "T tau U")
@@ -86,15 +83,11 @@ def transform(question: Question) -> Label:
     functional = question.functional
     if isinstance(functional, fn.Stationary):
         return Label(r"\sum\nolimits_k \pi(k) z^k", "P(z)")
-    if isinstance(functional, fn.Passage) and functional.landing is not None:
-        return Label("H_{%s,%s}^{(%s)}(s)", "H(%s, %s; at %s)", _time_name(question).arguments)
-    if isinstance(functional, fn.Passage) or (
-        isinstance(functional, fn.Transition) and functional.reward == "at"
-    ):
-        letter = "G" if isinstance(functional, fn.Transition) else "H"
-        return Label(
-            letter + "_{%s,%s}(s)", letter + "(%s, %s)", (functional.start, functional.end)
-        )
+    if isinstance(functional, fn.Passage):
+        time = _time_name(question)
+        return Label(f"H{time.latex_template[1:]}(s)", f"H{time.text_template[1:]}", time.arguments)
+    if isinstance(functional, fn.Transition) and functional.reward == "at":
+        return Label("G_{%s,%s}(s)", "G(%s, %s)", (functional.start, functional.end))
     whole = _letter(question, "S Phi")
     return Label(whole.latex_template + "(s)", whole.text_template)
 

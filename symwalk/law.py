@@ -5,11 +5,12 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import sympy as sp
 
 from . import labels, symbols
+from .arguments import RealLike, StateLike, Weight
 from .derivation import Derivation
 from .derived import Derived
 from .errors import CompositionError, EvaluationError, FormError, LimitError
@@ -62,9 +63,8 @@ class Law(Evaluable, Shown):
     def _paragraphs(self) -> list[Paragraph]:
         """What it is the law of. Nothing is derived just for showing it."""
         functional = self._question.functional
-        made = [["It is ", Code(functional), "."]] * (
-            not isinstance(functional, fn.Path | fn.Stationary)
-        )
+        plain = isinstance(functional, fn.Path | fn.Stationary)
+        made = [] if plain else [["It is ", Code(functional), "."]]
         return [Display(["&" + self._name.latex()]), *made, list(in_words(self._question.chain))]
 
     @property
@@ -174,7 +174,7 @@ class Law(Evaluable, Shown):
         return Formula(self._question, answers.tail, label, symbols.k)
 
     def poisson_limit(self) -> Law:
-        """The same law in continuous time; alpha becomes lam, and gamma becomes mu.
+        """This law in continuous time; alpha becomes lam, and gamma becomes mu.
 
         >>> import symwalk as sw
         >>> walk = sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0))
@@ -183,7 +183,7 @@ class Law(Evaluable, Shown):
         """
         return Law(limit_question(self._question), self._label)
 
-    def poisson_mixture(self, rate: object) -> Law:
+    def poisson_mixture(self, rate: Weight) -> Law:
         """The law when the steps come at the events of a Poisson process (BM90, Theorem 1).
 
         >>> import symwalk as sw
@@ -221,7 +221,7 @@ class Law(Evaluable, Shown):
         return self._statistic(None)
 
     def moment(self, r: int) -> Formula:
-        """The sum of n**r * p(n), or its like in t or k.
+        """The sum of n**r * p(n), or the integral in t, or the sum in k.
 
         For a passage that may never happen this is E[T**r; T < oo]: divide by `total()` for the
         moment given that it does.
@@ -271,12 +271,10 @@ class Law(Evaluable, Shown):
                 "only the law of a time or of a state has a cdf, an sf and quantiles; this one "
                 "is a function of time, or a sum with a transition law in it"
             )
-        return Law(
-            replace(question, functional=(fn.later if side == "above" else fn.up_to)(functional)),
-            label,
-        )
+        summed = fn.later(functional) if side == "above" else fn.up_to(functional)
+        return Law(replace(question, functional=summed), label)
 
-    def quantile(self, p: object, /, digits: int | None = None, **values: object) -> sp.Expr:
+    def quantile(self, p: RealLike, /, digits: int | None = None, **values: RealLike) -> sp.Expr:
         """The least time, or the least state, at which `cdf` reaches p; `oo` if it never does.
 
         The target of a transition law is what is looked for, and gets no value.
@@ -340,7 +338,7 @@ class Law(Evaluable, Shown):
         """
         return Derivation(*answers.argument(self._question))
 
-    def _piece(self, other: object) -> fn.Functional:
+    def _piece(self, other: LawLike) -> fn.Functional:
         """The functional of something that is to be composed with this law."""
         if not isinstance(other, Law):
             return given(other, self._question.chain)
@@ -360,7 +358,7 @@ class Law(Evaluable, Shown):
     def _made(self, functional: fn.Functional) -> Law:
         return Law(replace(self._question, functional=functional).checked())
 
-    def _joined(self, kind: type[fn.Sum | fn.Product], *pieces: object) -> Law:
+    def _joined(self, kind: type[fn.Sum | fn.Product], *pieces: LawLike) -> Law:
         functionals = [self._piece(piece) for piece in pieces]
         parts = [
             x for part in functionals for x in (part.parts if isinstance(part, kind) else [part])
@@ -369,25 +367,25 @@ class Law(Evaluable, Shown):
         parts = [part for part in parts if part != neutral] or [neutral]
         return self._made(kind(tuple(parts)) if parts[1:] else parts[0])
 
-    def __add__(self, other: object) -> Law:
+    def __add__(self, other: LawLike) -> Law:
         return self._joined(fn.Sum, self, other)
 
-    def __radd__(self, other: object) -> Law:
+    def __radd__(self, other: LawLike) -> Law:
         return self._joined(fn.Sum, other, self)
 
-    def __sub__(self, other: object) -> Law:
+    def __sub__(self, other: LawLike) -> Law:
         return self._made(fn.minus(self._piece(self), self._piece(other)))
 
-    def __rsub__(self, other: object) -> Law:
+    def __rsub__(self, other: LawLike) -> Law:
         return self._made(fn.minus(self._piece(other), self._piece(self)))
 
-    def __mul__(self, other: object) -> Law:
+    def __mul__(self, other: LawLike) -> Law:
         return self._joined(fn.Product, self, other)
 
-    def __rmul__(self, other: object) -> Law:
+    def __rmul__(self, other: LawLike) -> Law:
         return self._joined(fn.Product, other, self)
 
-    def __truediv__(self, divisor: object) -> Law:
+    def __truediv__(self, divisor: RealLike | Formula) -> Law:
         if isinstance(divisor, Law):
             raise CompositionError(_NO_QUOTIENT)
         value = given(divisor, self._question.chain).expr
@@ -407,28 +405,26 @@ class Law(Evaluable, Shown):
     def __rpow__(self, base: object) -> Law:
         raise CompositionError("a law cannot be an exponent")
 
-    def __pow__(self, exponent: object) -> Law:
+    def __pow__(self, exponent: StateLike) -> Law:
         return self._made(fn.Raised((self._piece(self),), state(exponent, "the power")))
 
 
+LawLike: TypeAlias = Law | Formula | RealLike
+
+
 def given(expr: object, chain: Chain) -> fn.Given:
-    """A user's own v and s are ours, whatever their assumptions."""
+    """A number, an expression or a formula as a piece of a law. Any v or s in it is ours."""
     if isinstance(expr, Formula):
         source = expr._question.chain
         if expr._variable is not None and source.continuous != chain.continuous:
             raise CompositionError("one of these is in discrete time, the other in continuous time")
-        if expr._variable == v and (source.steps, source.catastrophe) != (
-            chain.steps,
-            chain.catastrophe,
-        ):
+        alike = source.steps == chain.steps and source.catastrophe == chain.catastrophe
+        if expr._variable == v and not alike:
             expr = Law(expr._question)._transform(s)  # its v is another function of s than ours
         # It brings its range of states along, outside which it is the answer to nothing.
         states = expr._question.indices
-        bounds = [
-            x
-            for x in sp.And.make_args(expr.conditions)
-            if x.is_Relational and x.free_symbols <= states
-        ]
+        conditions = sp.And.make_args(expr.conditions)
+        bounds = [x for x in conditions if x.is_Relational and x.free_symbols <= states]
         expr = sp.Piecewise((expr.expr, sp.And(*bounds)), evaluate=not bounds)
     value = exact(expr, "a generating function", CompositionError)
     ours = {x: getattr(symbols, x.name) for x in value.free_symbols if x.name in ("v", "s")}

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import sympy as sp
 
+from .arguments import Duration, Rule, StateLike, Weight
 from .errors import UnsupportedError
 from .formula import Formula
 from .inversion import answers
@@ -24,18 +25,18 @@ from .walk import Walk, absorb, reflect
 @serialized
 def queue(
     notation: str,
-    arrival: object = None,
-    service: object = None,
-    catastrophe: object = 0,
-    policy: object = 1,
+    arrival: Duration | Rule | None = None,
+    service: Duration | Rule | None = None,
+    catastrophe: Weight = 0,
+    policy: StateLike = 1,
     *,
     discrete: bool = False,
-    setup: object = None,
-    vacation: object = None,
-    first_service: object = None,
-    threshold: object = None,
-    service_below: object = None,
-    negative: object = None,
+    setup: Duration | None = None,
+    vacation: Duration | None = None,
+    first_service: Duration | None = None,
+    threshold: StateLike | None = None,
+    service_below: Duration | None = None,
+    negative: Weight | None = None,
 ) -> Walk:
     """The number in a queue in Kendall's notation. The rates are `lam` and `mu` unless given.
 
@@ -109,7 +110,7 @@ def _embedded(
 
 
 @serialized
-def from_generator(matrix: object) -> Walk:
+def from_generator(matrix: Iterable[Iterable[Weight]] | sp.MatrixBase) -> Walk:
     """The chain on 0, 1, 2, ... in continuous time with this generator matrix.
 
     >>> import symwalk as sw
@@ -120,7 +121,7 @@ def from_generator(matrix: object) -> Walk:
 
 
 @serialized
-def birth_death(births: object, deaths: object) -> Walk:
+def birth_death(births: Iterable[Weight], deaths: Iterable[Weight]) -> Walk:
     """The chain on 0..H with these rates up from 0..H-1, and down from 1..H.
 
     >>> import symwalk as sw
@@ -132,7 +133,11 @@ def birth_death(births: object, deaths: object) -> Walk:
 
 @serialized
 def lattice_paths(
-    m: object, k: object, lower: object = None, upper: object = None, form: str | None = None
+    m: StateLike,
+    k: StateLike,
+    lower: StateLike | None = None,
+    upper: StateLike | None = None,
+    form: str | None = None,
 ) -> Formula:
     """The number of paths of n steps +1 or -1 from m to k that touch neither `lower` nor `upper`.
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
 from . import labels
+from .arguments import RealLike, Rule, StateLike, StatesLike, Weight
 from .errors import UnsupportedError
 from .formula import Formula
 from .inversion import answers
@@ -32,7 +34,7 @@ from .typeset.prose import Paragraph, Shown
 from .typeset.sheet import Label
 
 
-def reflect(level: object) -> Barrier:
+def reflect(level: StateLike) -> Barrier:
     """A barrier at which the walk holds: a jump past it ends at it.
 
     >>> import symwalk as sw
@@ -42,7 +44,7 @@ def reflect(level: object) -> Barrier:
     return Barrier(state(level, "a barrier"), absorbing=False)
 
 
-def absorb(level: object) -> Barrier:
+def absorb(level: StateLike) -> Barrier:
     """A barrier that stops the walk where it lands, at or past it.
 
     >>> import symwalk as sw
@@ -71,13 +73,13 @@ class Walk(Shown):
 
     def __init__(
         self,
-        steps: Mapping[int, object] | sp.Expr | None = None,
+        steps: Rule | sp.Expr | None = None,
         *,
-        rates: Mapping[int, object] | None = None,
+        rates: Rule | None = None,
         lower: Barrier | None = None,
         upper: Barrier | None = None,
-        at: Mapping[object, Mapping[object, object]] | None = None,
-        catastrophe: object = 0,
+        at: Mapping[Any, Rule] | None = None,
+        catastrophe: Weight = 0,
     ) -> None:
         self._adopt(describe(steps, rates, lower, upper, at, catastrophe))
 
@@ -110,8 +112,12 @@ class Walk(Shown):
     def _paragraphs(self) -> list[Paragraph]:
         return [list(in_words(self._chain))]
 
+    @property
+    def _symbols(self) -> frozenset[sp.Symbol]:
+        return Question(self._chain, fn.Forever()).symbols
+
     def _letters(self) -> set[str]:
-        return {x.name for x in Question(self._chain, fn.Forever()).symbols}
+        return {x.name for x in self._symbols}
 
     def _ask(self, functional: fn.Functional, label: Label | None = None) -> Law:
         if not isinstance(functional, fn.Stationary):
@@ -119,19 +125,19 @@ class Walk(Shown):
         return Law(Question(self._chain, functional).checked(), label)
 
     def _serving(self, server: Server | None) -> Walk:
-        """The same walk, able to tell a busy server from an idle one."""
+        """This walk, made able to tell a busy server from an idle one."""
         chain = queueing.with_server(self._chain, server)
         return self if chain is self._chain else self._of(chain)
 
     def transition(
         self,
-        m: object,
-        k: object,
+        m: StateLike,
+        k: StateLike,
         *,
-        avoiding: object = (),
-        through: object = None,
+        avoiding: StatesLike = (),
+        through: StateLike | None = None,
         server: Server | None = None,
-        idle_periods: object = None,
+        idle_periods: StateLike | None = None,
     ) -> Law:
         """The probability of being at k, having started at m; if k absorbs, the mass there.
 
@@ -158,7 +164,12 @@ class Walk(Shown):
         return walk._ask(functional, labels.event(path, "through %s", visited))
 
     def first_passage(
-        self, m: object, to: object, *, avoiding: object = (), landing: object = None
+        self,
+        m: StateLike,
+        to: StateLike,
+        *,
+        avoiding: StatesLike = (),
+        landing: StateLike | None = None,
     ) -> Law:
         """The time of first being at or past `to`, from m. It may be defective.
 
@@ -185,7 +196,7 @@ class Walk(Shown):
         answers.closed_form("explicit", law._question)  # so that a refusal comes now
         return law
 
-    def expected_length(self, m: object) -> Law:
+    def expected_length(self, m: StateLike) -> Law:
         """The mean state at time n or t, from m.
 
         >>> import symwalk as sw
@@ -195,7 +206,7 @@ class Walk(Shown):
         start = state(m, "the start")
         return self._ask(fn.Transition(start, start, reward="level"))
 
-    def maximum(self, m: object, k: object, *, at_most: bool = False) -> Law:
+    def maximum(self, m: StateLike, k: StateLike, *, at_most: bool = False) -> Law:
         """The probability that the highest state up to time n or t is k, or is at most k.
 
         >>> import symwalk as sw
@@ -227,7 +238,7 @@ class Walk(Shown):
         chain = self._chain
         return self._ask(fn.times(queueing.idle_period(chain), queueing.busy_period(chain)))
 
-    def busy_maximum(self, k: object, *, at_most: bool = False) -> Formula:
+    def busy_maximum(self, k: StateLike, *, at_most: bool = False) -> Formula:
         """The probability that the highest state within a busy period is k, or is at most k.
 
         >>> import symwalk as sw
@@ -244,7 +255,7 @@ class Walk(Shown):
         label = labels.maximum(level, at_most, "in a busy period")
         return Formula(self._ask(functional)._question, partial(answers.statistic, 0), label)
 
-    def time_to_overflow(self, m: object) -> Law:
+    def time_to_overflow(self, m: StateLike) -> Law:
         """The time until an arrival first finds the queue full, from m.
 
         >>> import symwalk as sw
@@ -297,7 +308,7 @@ class Walk(Shown):
         )
         return plus, minus
 
-    def wait(self, p: object) -> Law:
+    def wait(self, p: Weight) -> Law:
         """A geometric wait that ends with probability p, or an exponential one of rate p.
 
         >>> import symwalk as sw
@@ -306,7 +317,7 @@ class Walk(Shown):
         """
         return self._ask(fn.Wait(exact(p, "the wait's weight")))
 
-    def law(self, gf: sp.Expr | Formula) -> Law:
+    def law(self, gf: RealLike | Formula) -> Law:
         """The law with this generating function, or Laplace transform, in v or s.
 
         >>> import symwalk as sw
@@ -327,7 +338,7 @@ class Walk(Shown):
         """
         return self._of(limit_chain(self._chain))
 
-    def discretize(self, slot: object = None) -> Walk:
+    def discretize(self, slot: RealLike | None = None) -> Walk:
         """The walk whose probabilities are the rates times the slot; `poisson_limit` undoes it.
 
         With no slot, lam becomes alpha, mu becomes gamma, and all are read as probabilities.
@@ -344,7 +355,7 @@ class Walk(Shown):
             replace(chain.rewrite(lambda x: x, lambda w: w.xreplace(changes)), slot=None)
         )
 
-    def discretization_error(self, t: object, n: object) -> sp.Expr:
+    def discretization_error(self, t: RealLike, n: RealLike) -> sp.Expr:
         """A bound on the total error, over all final states, of n slots in place of the time t.
 
         >>> import symwalk as sw
@@ -353,7 +364,7 @@ class Walk(Shown):
         """
         return discretization.error_bound(self._chain, positive(t, "the time"), positive(n, "n"))
 
-    def randomize(self, rate: object = None) -> Walk:
+    def randomize(self, rate: Weight | None = None) -> Walk:
         """The walk seen at the events of a Poisson process, by default the slowest that will do.
 
         >>> import symwalk as sw
@@ -377,8 +388,8 @@ class Walk(Shown):
         """
         return self._of(duality.dual(self._chain))
 
-    def transition_by_dual(self, m: object, k: object) -> Law:
-        """The same probability as `transition`, derived from the dual's transition laws.
+    def transition_by_dual(self, m: StateLike, k: StateLike) -> Law:
+        """The probability of being at k from m, derived from the dual's transition laws.
 
         >>> import symwalk as sw
         >>> sw.queue("M/M/1/2", 1, 2).transition_by_dual(0, 1).evaluate(5, t=1)
@@ -402,7 +413,7 @@ class Walk(Shown):
         return self._of(duality.mirrored(self._chain))
 
 
-def _states(given: object) -> tuple[sp.Expr, ...]:
+def _states(given: StatesLike) -> tuple[sp.Expr, ...]:
     many = isinstance(given, Iterable) and not isinstance(given, str)
-    found = {state(x, "an avoided state") for x in (given if many else [given])}  # type: ignore[attr-defined]
+    found = {state(x, "an avoided state") for x in (given if many else [given])}  # type: ignore[union-attr]
     return tuple(sorted(found, key=sp.default_sort_key))

@@ -35,7 +35,7 @@ def run(options: Namespace) -> int:
 
 
 def _with_values(asked: Request) -> tuple[Law, sp.Expr | None]:
-    """Those of the flags, as the file's are for numbers only; and a stationary law's state."""
+    """The law with the flags' values put in, but not a file's; and a stationary law's state."""
     question, values = asked.law._question, dict(asked.values)
     for name in (x for x, value in values.items() if isinstance(value, list)):
         raise EvaluationError(f"a formula is for one value of {name}, or for the symbol itself")
@@ -55,9 +55,8 @@ def _formula(asked: Request, form: str | None) -> Formula:
 
 
 def _text(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
-    valid = f"\nValid for {text(formula._derived.conditions)}." * bool(
-        formula._derived.conditions.free_symbols
-    )
+    conditions = formula._derived.conditions
+    valid = f"\nValid for {text(conditions)}." if conditions.free_symbols else ""
     parts = (formula._question.chain, steps, f"{formula!r}{valid}", verdict)
     return "\n\n".join(str(x) for x in parts if x is not None)
 

@@ -45,10 +45,8 @@ def run(options: Namespace) -> int:
         require_values(subject, values, spared=sought)
     else:
         require_values(subject, values)
-        value, name = (
-            partial(subject.evaluate, None if options.exact else options.digits or 15),
-            "value",
-        )
+        digits = None if options.exact else options.digits or 15
+        value, name = partial(subject.evaluate, digits), "value"
     if axes and not (options.digits or options.exact or options.quantile):
         results = _swept(subject, values, axes)
     else:

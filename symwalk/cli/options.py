@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..catalogue import LAWS
 
-LAWS = ("transition", "passage", "stationary", "busy-period", "busy-cycle", "mean-length",
-        "maximum", "overflow")  # fmt: skip
+DEFAULT_LAW = "transition"
+_FORMATS = ("text", "latex", "json", "csv")
 TAKES = ("value", "cdf", "sf", "tail", "gf", "laplace", "total", "mean", "variance")
 QUEUE_FLAGS = {
     "arrival": "the arrival rate; default: lam",
@@ -122,7 +123,9 @@ def _law(command: argparse.ArgumentParser, positional: bool = True) -> None:
     model.add_argument("--discrete", action="store_true", help="the queue in discrete time")
     model.add_argument("--name", help="which of a file's models")
     law = command.add_argument_group("the law")
-    law.add_argument("--law", choices=LAWS, default=LAWS[0], metavar="LAW", help=", ".join(LAWS))
+    law.add_argument(
+        "--law", choices=LAWS, default=DEFAULT_LAW, metavar="LAW", help=", ".join(LAWS)
+    )
     law.add_argument("--from", dest="start", metavar="STATE", help="default: m")
     law.add_argument("--to", dest="end", metavar="STATE", help="default: k")
     law.add_argument("--limit", action="store_true", help="take the Poisson limit")
@@ -131,24 +134,24 @@ def _law(command: argparse.ArgumentParser, positional: bool = True) -> None:
     )
 
 
-def _taken(command: argparse.ArgumentParser) -> None:
+def _subject(command: argparse.ArgumentParser, timed: bool = True) -> None:
+    _law(command)
     command.add_argument(
         "--take", choices=TAKES, default=TAKES[0], metavar="PART", help=", ".join(TAKES)
     )
+    if timed:
+        command.add_argument("--time", metavar="T", help="the time t, or the steps n")
 
 
 def _printed(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "--format",
-        choices=("text", "latex", "json", "csv"),
-        help="default: by the file's suffix, or text",
+        "--format", choices=_FORMATS, help="default: by the file's suffix, or text"
     )
     command.add_argument("-o", "--output", type=Path, metavar="FILE", help="write it to a file")
 
 
 def _derive(command: argparse.ArgumentParser) -> None:
-    _law(command)
-    _taken(command)
+    _subject(command, timed=False)
     command.add_argument("--form", help="spectral, trinomial, bessel or poisson")
     command.add_argument("--argument", action="store_true", help="show the renewal argument too")
     command.add_argument("--prove", action="store_true", help="prove the generating function too")
@@ -156,9 +159,7 @@ def _derive(command: argparse.ArgumentParser) -> None:
 
 
 def _eval(command: argparse.ArgumentParser) -> None:
-    _law(command)
-    _taken(command)
-    command.add_argument("--time", metavar="T", help="the time t, or the steps n")
+    _subject(command)
     command.add_argument("--quantile", metavar="P", help="the least time or state with this cdf")
     accuracy = command.add_mutually_exclusive_group()
     accuracy.add_argument("--digits", type=_positive(int), help="default: 15, or 10 over a range")
@@ -167,9 +168,7 @@ def _eval(command: argparse.ArgumentParser) -> None:
 
 
 def _plot(command: argparse.ArgumentParser) -> None:
-    _law(command)
-    _taken(command)
-    command.add_argument("--time", metavar="T", help="the time t, or the steps n")
+    _subject(command)
     command.add_argument("--log", action="store_true", help="a logarithmic scale")
     command.add_argument(
         "--heat", action=argparse.BooleanOptionalAction, help="a heat map, or curves"
@@ -191,7 +190,7 @@ def _verify(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--json", action="store_const", const="json", dest="format", help="short for --format json"
     )
-    command.add_argument("--format", choices=("text", "latex", "json", "csv"), help="default: text")
+    command.add_argument("--format", choices=_FORMATS, help="default: text")
     command.add_argument("--report", type=Path, metavar="FILE", help="write a report too")
     command.add_argument("--reading", action="store_true", help="show how each claim was read")
     command.add_argument(

@@ -18,7 +18,7 @@ from ..render.outline import Outline
 from ..render.report import SUFFIXES, report
 from ..render.templates import filled
 from ..render.tex import ENGINES, compile_pdf, find_engine
-from .options import LAWS, QUEUE_FLAGS
+from .options import DEFAULT_LAW, QUEUE_FLAGS
 from .request import has_walk_flags, request
 from .verify import exit_code, papers, progress
 
@@ -30,11 +30,10 @@ def run(options: Namespace) -> int:
     models = [x for x in options.names if "/" in x or "." in x]
     if models and options.names[1:]:
         raise ReportError("a report is of one model, or of bundled reports by name")
-    code = (
-        _of_model(options, (models or [None])[0])
-        if models or has_walk_flags(options)
-        else _bundled(options)
-    )
+    if models or has_walk_flags(options):
+        code = _of_model(options, models[0] if models else None)
+    else:
+        code = _bundled(options)
     if options.output.is_dir() and not find_engine():
         print(f"no PDF: no TeX engine was found ({', '.join(ENGINES)})")
     return code
@@ -60,7 +59,7 @@ def _of_model(options: Namespace, model: str | None) -> int:
 
 def _bundled(options: Namespace) -> int:
     flags = ("catastrophe", "discrete", "start", "end", "limit", "set", "title", "fragment")
-    if options.law != LAWS[0] or any(getattr(options, x) for x in (*QUEUE_FLAGS, *flags)):
+    if options.law != DEFAULT_LAW or any(getattr(options, x) for x in (*QUEUE_FLAGS, *flags)):
         raise ReportError("these flags are for the report of a model, such as M/M/1/H")
     folder = options.output
     scripts = sorted(bundled("derivations").glob("*.py"), key=lambda path: -path.stat().st_size)
@@ -89,7 +88,7 @@ def _derive(folder: Path, template: Path | None, script: Path) -> list[Path]:
 
 
 def _write(blocks: Sequence[Block], stem: Path, title: str, template: Path | None) -> list[Path]:
-    """In each format that this machine can make."""
+    """Write a report as HTML and LaTeX, and as PDF if there is a TeX engine."""
     if template is not None and template.is_file():
         raise ReportError("for several formats, --template is a folder of templates")
     paths = [stem.with_suffix(x) for x in (".html", ".tex", ".pdf")]

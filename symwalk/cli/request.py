@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..catalogue import LAWS, QUESTIONS
 from ..documents.model_files import ModelFile, read_model
 from ..documents.models import Models, declared
 from ..documents.tables import place
@@ -23,12 +24,6 @@ from .options import QUEUE_FLAGS, WALK_FLAGS
 
 MAX_RANGE = 1_000_000
 FLAGS = {"m": "--from", "k": "--to", "t": "--time", "n": "--time"}
-_QUESTIONS = {
-    "transition": ("transition", "mk"), "passage": ("first_passage", "mk"),
-    "stationary": ("stationary", ""), "busy-period": ("busy_period", ""),
-    "busy-cycle": ("busy_cycle", ""), "mean-length": ("expected_length", "m"),
-    "maximum": ("maximum", "mk"), "overflow": ("time_to_overflow", "m"),
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -41,10 +36,8 @@ class Request:
     @property
     def subject(self) -> Law | Formula:
         law, take = self.law, self.take
-        if take in ("total", "mean", "variance", "gf", "laplace") and self.values.keys() & {
-            "n",
-            "t",
-        }:
+        timed = "n" in self.values or "t" in self.values
+        if timed and take in ("total", "mean", "variance", "gf", "laplace"):
             raise FormError(
                 f"--take {take} is over all times; the mean state at a time is --law mean-length"
             )
@@ -73,7 +66,8 @@ def has_walk_flags(options: Namespace) -> bool:
 def request(options: Namespace, model: str | None) -> Request:
     file = _model(options, model)
     builder, values = Models(file.known).about(file.walk), _values(options.set)
-    method, ends = _QUESTIONS[options.law]
+    method = LAWS[options.law]
+    ends, keywords, _ = QUESTIONS[method]
     states = []
     for letter, flag, text in (("m", "--from", options.start), ("k", "--to", options.end)):
         with place(flag):
@@ -83,18 +77,18 @@ def request(options: Namespace, model: str | None) -> Request:
             if text is not None and not settled and not _is_many(text):
                 states.append(builder.value(text))
                 continue
-        states += [builder.value(letter)] * (letter in ends)
+        if letter in ends:
+            states.append(builder.value(letter))
         _give(values, letter, text, flag)
-    cumulative = options.law == "maximum" and getattr(options, "take", None) == "cdf"
+    take = getattr(options, "take", "value")
+    cumulative = "at_most" in keywords and take == "cdf"
     law = getattr(file.walk, method)(*states, **{"at_most": True} if cumulative else {})
     law = law.poisson_limit() if options.limit else law
     if getattr(options, "time", None) is not None:
         if law._stationary:
             raise EvaluationError("a stationary law has no time; --to gives its state")
         _give(values, law._variable.name, options.time, "--time")
-    return Request(
-        law, "value" if cumulative else getattr(options, "take", "value"), values, file.values
-    )
+    return Request(law, "value" if cumulative else take, values, file.values)
 
 
 def _give(values: dict[str, Any], name: str, text: str | None, flag: str) -> None:
@@ -140,8 +134,7 @@ def _entry(name: str, text: Any) -> Any:
 
 
 def _jumps(text: str) -> dict[str, str]:
-    """The digits before a jump's colon could be the end of a decimal comma: 0,3:..., so a comma
-    between two digits is never a separator."""
+    """The weights by jump. A comma between two digits may be a decimal one, and is refused."""
     if re.search(r"\d,\d", text):
         raise ModelError(
             f"{text!r} has a comma between digits: write a decimal point, or a sign before a jump"

@@ -10,7 +10,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..documents.audit import Audit, Row, audit
+from ..documents.audit import Audit, Finding, audit
 from ..errors import FileError
 from ..render.files import bundled
 from ..render.outline import Outline
@@ -29,12 +29,8 @@ def papers() -> list[Path]:
 def progress(done: int, total: int) -> None:
     """On a terminal one line is rewritten; in a log there is a line now and then."""
     if sys.stderr.isatty():
-        print(
-            f"\r{done} of {total} claims" if done < total else "\r\033[K",
-            end="",
-            file=sys.stderr,
-            flush=True,
-        )
+        line = f"{done} of {total} claims" if done < total else "\033[K"
+        print(f"\r{line}", end="", file=sys.stderr, flush=True)
     elif done % 50 == 0:
         print(f"{done} of {total} claims", file=sys.stderr, flush=True)
 
@@ -62,7 +58,7 @@ def run(options: Namespace) -> int:
     return exit_code(rows)
 
 
-def exit_code(rows: list[Row]) -> int:
+def exit_code(rows: list[Finding]) -> int:
     statuses = {row.status for row in rows}
     if "refused" in statuses:
         return 2
@@ -75,16 +71,11 @@ def _table(found: Audit, reading: bool) -> Iterator[str]:
     room = max(shutil.get_terminal_size((120, 24)).columns - len(margin), 40)
     yield _plain(found.title)
     for row in found.rows:
-        lines = _details(row, reading)
-        wrapped = [
-            x
-            for line in lines
-            for x in (
-                line.splitlines()
-                if "\n" in line
-                else textwrap.wrap(line, room, break_long_words=False)
+        wrapped: list[str] = []
+        for x in _details(row, reading):
+            wrapped += (
+                x.splitlines() if "\n" in x else textwrap.wrap(x, room, break_long_words=False)
             )
-        ]
         first, *rest = map(_plain, wrapped or [""])
         yield f"{_plain(row.label):{width}}  {row.status:9}  {first}"
         yield from (margin + line for line in rest)
@@ -96,23 +87,25 @@ def _plain(words: str) -> str:
     return "".join(x if x.isprintable() else " " for x in words)
 
 
-def _details(row: Row, reading: bool) -> Iterator[str]:
+def _details(row: Finding, reading: bool) -> Iterator[str]:
     if row.surprising and row.status != "refuted":
         yield "The file expects this to be refuted."
     yield row.reason
     if row.verdict is not None and row.verdict.counterexample:
         yield f"Counterexample {row.verdict.counterexample}."
         yield from (f"Repair: {repair!r}" for repair in row.verdict.repairs)
-    yield from [row.entry.note] * bool(row.entry.note)
-    yield from [f"Read as: {row.reading}"] * (reading and bool(row.reading))
+    if row.entry.note:
+        yield row.entry.note
+    if reading and row.reading:
+        yield f"Read as: {row.reading}"
 
 
-def _cells(found: Audit, row: Row) -> tuple[str, ...]:
+def _cells(found: Audit, row: Finding) -> tuple[str, ...]:
     return found.path.name, row.label, row.status, " ".join(_details(row, False))
 
 
 def _as_data(found: Audit) -> dict[str, object]:
-    def row_data(row: Row) -> dict[str, object]:
+    def row_data(row: Finding) -> dict[str, object]:
         verdict, entry = row.verdict, row.entry
         example = None if verdict is None else verdict.counterexample
         scope = None if verdict is None else verdict.holds_for

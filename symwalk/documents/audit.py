@@ -17,17 +17,17 @@ from ..errors import SymwalkError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from ..verification.judge import verdicts
-from .claims import Entry, read_claims
+from .claims import WrittenClaim, read_claims
 
 Job = tuple[Path, int]
 STATUSES = ("proved", "checked", "refuted", "undecided", "refused", "unchecked")
 
 
 @dataclass(frozen=True)
-class Row:
-    """With no verdict, the claim is "unchecked" by the file's choice, or was "refused"."""
+class Finding:
+    """What became of a claim. With no verdict it was "refused", or the file left it "unchecked"."""
 
-    entry: Entry
+    entry: WrittenClaim
     verdict: Verdict | None = None
     refusal: str = ""
     reading: str = ""
@@ -41,15 +41,13 @@ class Row:
 
     @property
     def reason(self) -> str:
-        return (
-            self.verdict.reason
-            if self.verdict is not None
-            else self.refusal or self.entry.unchecked or ""
-        )
+        if self.verdict is not None:
+            return self.verdict.reason
+        return self.refusal or self.entry.unchecked or ""
 
     @property
     def label(self) -> str:
-        return self.entry.id + ", corrected" * self.entry.corrected
+        return f"{self.entry.id}, corrected" if self.entry.corrected else self.entry.id
 
     @property
     def surprising(self) -> bool:
@@ -62,23 +60,23 @@ class Row:
 class Audit:
     path: Path
     title: str
-    rows: tuple[Row, ...]
+    rows: tuple[Finding, ...]
 
     def __str__(self) -> str:
         counts = ((sum(row.status == x for row in self.rows), x) for x in STATUSES)
         return ", ".join(f"{count} {status}" for count, status in counts if count)
 
 
-def _drafts(job: Job, mending: bool) -> Iterator[Row]:
-    """Each says more than the last, so that time which runs out loses no refutation."""
+def _drafts(job: Job, mending: bool) -> Iterator[Finding]:
+    """Ever fuller findings on a claim, so that time which runs out loses no refutation."""
     file = read_claims(job[0])
     entry, start = file.entries[job[1]], time.perf_counter()
     try:
         for verdict in verdicts(file.claim(entry), mending and entry.mending):
             seconds, reading = time.perf_counter() - start, text(verdict.reading)
-            yield Row(entry, replace(verdict, reading=None), "", reading, seconds)
+            yield Finding(entry, replace(verdict, reading=None), "", reading, seconds)
     except SymwalkError as error:
-        yield Row(entry, refusal=str(error), seconds=time.perf_counter() - start)
+        yield Finding(entry, refusal=str(error), seconds=time.perf_counter() - start)
 
 
 def _serve(pipe: Connection, mending: bool) -> None:
@@ -94,8 +92,8 @@ def _serve(pipe: Connection, mending: bool) -> None:
             pipe.send(None)
 
 
-def _undecided(job: Job, reason: str) -> Row:
-    return Row(read_claims(job[0]).entries[job[1]], Verdict("undecided", reason))
+def _undecided(job: Job, reason: str) -> Finding:
+    return Finding(read_claims(job[0]).entries[job[1]], Verdict("undecided", reason))
 
 
 class _Worker:
@@ -114,7 +112,7 @@ class _Worker:
         self.pipe.send(self.job)
 
     def finished(self) -> bool:
-        """One that has run out of time, or has died, is stopped."""
+        """Whether its job is over. A worker that has run out of time, or has died, is stopped."""
         try:
             while self.pipe.poll():
                 if (row := self.pipe.recv()) is None:
@@ -134,7 +132,9 @@ class _Worker:
         self.pipe.close()
 
 
-def _rows(jobs: list[Job], seconds: float, cores: int, mending: bool) -> Iterator[tuple[Job, Row]]:
+def _rows(
+    jobs: list[Job], seconds: float, cores: int, mending: bool
+) -> Iterator[tuple[Job, Finding]]:
     """Neighbouring claims share their models, so the workers start at both ends of the list."""
     busy: list[_Worker] = []
     try:
@@ -177,7 +177,7 @@ def audit(
         for place, entry in enumerate(file.entries)
         if not only or entry.id in only
     }
-    rows = {job: Row(entry) for job, entry in chosen.items() if entry.unchecked is not None}
+    rows = {job: Finding(entry) for job, entry in chosen.items() if entry.unchecked is not None}
     jobs = [job for job in chosen if job not in rows]
     for job, row in _rows(jobs, seconds, workers or cores(), repairs):
         rows[job] = row

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -19,12 +19,14 @@ from .models import Models, declared, named
 from .tables import Table, checked, load, place
 
 MAX_CLAIMS = 2000
+_ABOUT: Table = {"id": (str, int), "note": str, "unchecked": str, "repair": bool, "expect": str,
+                 "corrected": (str, dict)}  # fmt: skip
 _STATEMENT = {"subject": str, "claim": str, "assuming": str, "where": dict, "model": str}
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One row of the table of verdicts."""
+class WrittenClaim:
+    """A claim as its file has it, or the correction of one."""
 
     id: str
     statement: Table
@@ -39,12 +41,12 @@ class Entry:
 class ClaimFile:
     path: Path
     title: str
-    entries: tuple[Entry, ...]
+    entries: tuple[WrittenClaim, ...]
     known: tuple[sp.Symbol, ...]
     models: Mapping[str, Walk]
     definitions: Mapping[str, object]
 
-    def claim(self, entry: Entry) -> Claim:
+    def claim(self, entry: WrittenClaim) -> Claim:
         statement = entry.statement
         own = _meanings(statement.get("where", {}), Models(self.known), self.models)
         walk = named(self.models, statement["model"]) if "model" in statement else None
@@ -76,56 +78,28 @@ def read_claims(path: Path) -> ClaimFile:
     )
 
 
-def _entries(table: Table, number: int) -> Iterator[Entry]:
+def _entries(table: Table, number: int) -> Iterator[WrittenClaim]:
     with place(f"claim {table.get('id', number) if isinstance(table, dict) else number}"):
-        checked(
-            table,
-            id=(str, int),
-            note=str,
-            unchecked=str,
-            repair=bool,
-            expect=str,
-            corrected=(str, dict),
-            **_STATEMENT,
-        )
-        name, statement = (
-            str(table.get("id", number)),
-            {x: table[x] for x in _STATEMENT if x in table},
-        )
+        checked(table, **_ABOUT, **_STATEMENT)
+        name = str(table.get("id", number))
+        statement = {x: table[x] for x in _STATEMENT if x in table}
         correction = table.get("corrected")
         if "unchecked" not in table and "claim" not in table:
             raise FileError("give a claim, or say by unchecked = '...' why there is none")
         expected = table.get("expect", "holds" if correction is None else "refuted")
         if expected not in ("holds", "refuted"):
             raise FileError('expect is "holds" or "refuted"')
-        first = Entry(
-            name, statement, False, expected, table.get("unchecked"), table.get("note", "")
-        )
-        entries = [replace(first, mending=table.get("repair", correction is None))]
+        unchecked, note = table.get("unchecked"), table.get("note", "")
+        mending = table.get("repair", correction is None)
+        yield WrittenClaim(name, statement, False, expected, unchecked, note, mending)
         if correction is not None:
-            changes = checked(
-                {"claim": correction} if isinstance(correction, str) else correction, **_STATEMENT
-            )
-            mended = {
-                **statement,
-                **changes,
-                "where": statement.get("where", {}) | changes.get("where", {}),
-            }
-            if not changes:
+            changes = {"claim": correction} if isinstance(correction, str) else correction
+            if not checked(changes, **_STATEMENT):
                 raise FileError("the correction changes nothing")
-            if "claim" not in mended:
+            if "claim" not in statement | changes:
                 raise FileError("the correction has no claim")
-            entries.append(
-                replace(
-                    first,
-                    statement=mended,
-                    corrected=True,
-                    expected="holds",
-                    unchecked=None,
-                    note="",
-                )
-            )
-    yield from entries
+            where = statement.get("where", {}) | changes.get("where", {})
+            yield WrittenClaim(name, statement | changes | {"where": where}, corrected=True)
 
 
 def _meanings(table: Table, builder: Models, models: Mapping[str, Walk]) -> dict[str, object]:

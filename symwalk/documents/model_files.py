@@ -8,8 +8,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..errors import FileError
-from ..model.functionals import Forever
-from ..model.question import Question
 from ..model.values import exact, keyword
 from ..reader.alphabet import spelling
 from ..walk import Walk
@@ -23,14 +21,8 @@ class ModelFile(NamedTuple):
     values: dict[str, sp.Expr]
 
 
-def _names(walks: list[Walk]) -> set[str]:
-    """With those of a question about them."""
-    symbols = (x for walk in walks for x in Question(walk._chain, Forever()).symbols)
-    return {*"mkntsz", *(keyword(x.name) for x in symbols)}
-
-
 def read_model(path: Path, name: str | None = None) -> ModelFile:
-    """Its [model]; or, as in a claim file, one of its [models.NAME]."""
+    """A file's [model]; or, as in a claim file, one of its [models.NAME]."""
     table = load(path)
     with place(str(path)):
         kinds = dict.fromkeys(("model", "models", "symbols", "values", "definitions"), dict)
@@ -44,7 +36,8 @@ def read_model(path: Path, name: str | None = None) -> ModelFile:
             }
         with place("model"):
             own = [builder.walk(table["model"], models)] if "model" in table else []
-        for unused in sorted(values.keys() - _names([*own, *models.values()])):
+        names = {keyword(x.name) for walk in [*own, *models.values()] for x in walk._symbols}
+        for unused in sorted(values.keys() - names - {*"mkntsz"}):
             raise FileError(f"values: the model has no symbol {unused}")
         if name is None and own:
             return ModelFile(own[0], known, values)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
 import sympy as sp
 
 from .. import symbols
+from ..catalogue import PLAIN_OPTIONS, QUESTIONS
 from ..errors import FileError
 from ..formula import Formula
 from ..law import Law
 from ..model import functionals as fn
 from ..model import kendall
-from ..model.question import Question
 from ..model.values import exact, keyword
 from ..queues import from_generator, queue
 from ..reader import Vocabulary, read_expression
@@ -25,13 +25,8 @@ _KINDS = {"integers": {"integer": True}, "counts": {"integer": True, "nonnegativ
           "positive": {"positive": True}, "reals": {}}  # fmt: skip
 _QUEUE = ("arrival", "service", "catastrophe", "policy", "setup", "vacation", "first_service",
           "threshold", "service_below", "negative")  # fmt: skip
-_CHANGES = ("poisson_limit", "discretize", "randomize", "dual", "mirror")
-_QUESTIONS = {"transition": 2, "first_passage": 2, "maximum": 2, "busy_maximum": 1, "wait": 1,
-              "expected_length": 1, "time_to_overflow": 1, "stationary": 0, "busy_period": 0,
-              "busy_cycle": 0, "relaxation_rate": 0}  # fmt: skip
-_OPTIONS = {"transition": ("avoiding", "through", "server", "idle_periods"),
-            "first_passage": ("avoiding", "landing"), "maximum": ("at_most",),
-            "busy_maximum": ("at_most",), "stationary": ("server",)}  # fmt: skip
+_CHANGES = {"poisson_limit": (), "discretize": ("slot",), "randomize": ("rate",), "dual": (),
+            "mirror": ()}  # fmt: skip
 
 
 def declared(table: Table) -> tuple[sp.Symbol, ...]:
@@ -59,7 +54,7 @@ class Models:
 
     def about(self, walk: Walk) -> Models:
         """A builder for questions about a walk, in which the walk's letters are its own symbols."""
-        return self._with(Question(walk._chain, fn.Forever()).symbols)
+        return self._with(walk._symbols)
 
     def _with(self, own: Iterable[sp.Symbol]) -> Models:
         return Models(tuple({keyword(x.name): x for x in (*self.words.symbols, *own)}.values()))
@@ -82,7 +77,7 @@ class Models:
         return table
 
     def walks(self, tables: Table) -> dict[str, Walk]:
-        """By name; each may be made of those before it."""
+        """The walks of named tables; each may be made of those before it."""
         found: dict[str, Walk] = {}
         for name, table in tables.items():
             with place(f"model {name}"):
@@ -118,28 +113,21 @@ class Models:
         change = table.get("by")
         if change not in _CHANGES:
             raise FileError(f"by must be one of {', '.join(_CHANGES)}")
-        checked(
-            table,
-            of=str,
-            by=str,
-            **{"discretize": {"slot": object}, "randomize": {"rate": object}}.get(change, {}),
-        )
+        checked(table, of=str, by=str, **dict.fromkeys(_CHANGES[change], object))
         walk = named(others, table["of"])
-        options = {x: self.about(walk).value(table[x]) for x in ("slot", "rate") if x in table}
+        options = {x: self.about(walk).value(table[x]) for x in _CHANGES[change] if x in table}
         return getattr(walk, change)(**options)
 
     def answer(self, walk: Walk, table: Table) -> Law | Formula:
-        """The table has one question, with its options."""
-        asked = [key for key in table if key in _QUESTIONS]
+        """The answer to the one question that a table asks, with its options."""
+        asked = [key for key in table if key in QUESTIONS]
         if len(asked) != 1:
-            checked(
-                table,
-                **dict.fromkeys([*_QUESTIONS, *(y for x in _OPTIONS.values() for y in x)], object),
-            )
-            raise FileError(f"ask for exactly one of {', '.join(_QUESTIONS)}")
-        name, count = asked[0], _QUESTIONS[asked[0]]
-        kinds = {"at_most": bool, "server": str, name: (bool, object, list)[count]}
-        checked(table, **{x: kinds.get(x, object) for x in (name, *_OPTIONS.get(name, ()))})
+            known = [*QUESTIONS, *(y for x in QUESTIONS.values() for y in x.options)]
+            checked(table, **dict.fromkeys(known, object))
+            raise FileError(f"ask for exactly one of {', '.join(QUESTIONS)}")
+        name, count = asked[0], len(QUESTIONS[asked[0]].arguments)
+        kinds = PLAIN_OPTIONS | {name: (bool, object, list)[count]}
+        checked(table, **{x: kinds.get(x, object) for x in (name, *QUESTIONS[name].options)})
         arguments = [table[name]] if count == 1 else table[name] if count else []
         if len(arguments) != count or table[name] is False:
             raise FileError(f"{name} takes " + ("true", "one value", "a list of two states")[count])
@@ -147,8 +135,7 @@ class Models:
         options = {x: y if x in kinds else read(y) for x, y in table.items() if x != name}
         if name == "stationary":  # without deriving it, as `Walk.stationary` would
             return walk._serving(options.get("server"))._ask(fn.Stationary(options.get("server")))
-        ask: Callable[..., Law | Formula] = getattr(walk, name)
-        return ask(*read(arguments), **options)
+        return getattr(walk, name)(*read(arguments), **options)
 
 
 def _implied(table: Table) -> set[sp.Symbol]:
@@ -161,7 +148,7 @@ def _implied(table: Table) -> set[sp.Symbol]:
 
 
 def number_or_formula(text: str, words: Vocabulary) -> sp.Expr:
-    """3e-1 is a number, though LaTeX would make it 3*e - 1."""
+    """The value of a text. 3e-1 is a number, though LaTeX would make it 3*e - 1."""
     numeric = (
         text.strip() and set(text) <= set("0123456789+-−./,eE ") and any(map(str.isdigit, text))
     )

@@ -90,8 +90,9 @@ def _parsed(text: str) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, ValueError) as error:
         number = re.search(r"line (\d+)", str(error))
         row = text.split("\n")[int(number[1]) - 1] if number else ""
-        hint = "; its quotes are curly, and must be straight" * bool(re.search("[‘’“”]", row))
-        hint = hint or "; it has a non-breaking space" * ("\xa0" in row)
+        hint = "; it has a non-breaking space" if "\xa0" in row else ""
+        if re.search("[‘’“”]", row):
+            hint = "; its quotes are curly, and must be straight"
         raise FileError(f"this is not TOML: {error}{hint}") from None
     except RecursionError:
         raise LimitError("the file is nested too deeply") from None

@@ -53,7 +53,7 @@ def _by_keyword(values: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _asked(subject: Subject, values: Mapping[str, Any]) -> Question:
-    """At the last value of each range. A target with no value is put at the start."""
+    """The question at the last value of each range. A target with no value is put at the start."""
     question = subject._question
     point = {x: [0, *y][-1] if is_sequence(y) else y for x, y in values.items()}
     loose = [x for x in subject._arguments if x in (n, t) or x.name == "k"]

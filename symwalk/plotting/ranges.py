@@ -12,13 +12,13 @@ _POINTS, _STATES = 80, 30
 
 
 def round_up(x: float) -> sp.Rational:
-    """To 1, 2 or 5 times a power of ten."""
+    """The least number from x on that is 1, 2 or 5 times a power of ten."""
     unit = sp.Integer(10) ** floor(log10(x))
     return next(c * unit for c in (1, 2, 5, 10) if c * unit >= x * (1 - 1e-9))
 
 
 def spread(asked: Question) -> int:
-    """Between the states that the paths start and end in."""
+    """The distance between the states that the paths start and end in."""
     states = [int(x) for path in asked.paths for x in (path.start, path.end) if x.is_Integer]
     return max(states, default=0) - min(states, default=0)
 
@@ -29,7 +29,7 @@ def pace(asked: Question) -> float:
 
 
 def times(asked: Question) -> list[sp.Rational]:
-    """Long enough to cross the distance a few times. A density may have an atom at 0."""
+    """Times enough to cross the spread a few times. A density may have an atom, so not 0."""
     distance = spread(asked) + 3
     end = round_up((3 * distance + min(distance**2 / 2, 10 * distance)) / pace(asked))
     if asked.chain.continuous:
@@ -39,7 +39,7 @@ def times(asked: Question) -> list[sp.Rational]:
 
 
 def states(asked: Question) -> list[sp.Rational]:
-    """All of a small range; otherwise those round the start, or where the drift leads."""
+    """All states of a small range; otherwise those round the start, or where the drift leads."""
     low, high = (None if end is None else end.constant for end in asked.ends)
     if low is None or high is None or high - low > 200:
         starts = [int(path.start) for path in asked.paths]

@@ -18,11 +18,11 @@ from .drawing import Disc, Drawing, Tag
 MAX_PLACES, MAX_ARROWS = 11, 36
 _LINE, _RADIUS, _LONG_NAME = 15.6, 0.48, 9
 
-Place: TypeAlias = sp.Expr | None  # a state, or dots
+Node: TypeAlias = sp.Expr | None  # a state, or dots
 
 
 def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
-    """With its caption; None if there are too many states or moves to read."""
+    """A chain's diagram and its caption; None if there are too many states or moves to read."""
     reach = chain.reach() or 1
     for around in () if chain.laws or reach > 4 else range(reach + 1, -1, -1):
         places = _places(chain, around)
@@ -33,27 +33,22 @@ def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
     return None
 
 
-def _jumps(places: list[Place], arrows: dict[tuple[int, int], sp.Expr]) -> Iterator[int]:
+def _jumps(places: list[Node], arrows: dict[tuple[int, int], sp.Expr]) -> Iterator[int]:
     return (j - i for i, j in arrows if None not in places[min(i, j) + 1 : max(i, j)])
 
 
 def _inside(chain: Chain, level: sp.Expr) -> sp.Expr:
     """Where a jump to a level is drawn to end."""
-    past = (
-        b.level
-        for b, side in chain.barriers
-        if ((level - b.level) * side).is_Integer and (level - b.level) * side > 0
-    )
-    return next(past, level)
+    gaps = ((b.level, (level - b.level) * side) for b, side in chain.barriers)
+    return next((edge for edge, gap in gaps if gap.is_Integer and gap > 0), level)
 
 
-def _places(chain: Chain, around: int) -> list[Place]:
+def _places(chain: Chain, around: int) -> list[Node]:
     """States that differ by a number stand together; the barriers' groups go to the two ends."""
     near = range(-around, around + 1)
-    anchors = [b.level + d for b, _ in chain.barriers for d in near] or [
-        sp.Integer(d) for d in near
-    ]
-    special = [x for x in chain.states if x not in [b.level for b, _ in chain.barriers]]
+    edges = [b.level for b, _ in chain.barriers]
+    anchors = [x + d for x in edges or [sp.S.Zero] for d in near]
+    special = [x for x in chain.states if x not in edges]
     anchors += [x + d for x in special for d in range(-min(around, 1), min(around, 1) + 1)]
     sides = {b.level.as_coeff_Add()[1]: side for b, side in chain.barriers}
 
@@ -62,19 +57,17 @@ def _places(chain: Chain, around: int) -> list[Place]:
         return sides.get(rest, 0), str(rest), int(number)
 
     states = sorted({_inside(chain, x) for x in anchors}, key=order)
-    places: list[Place] = [None] * (chain.lower is None) + states[:1]
+    places: list[Node] = [None] * (chain.lower is None) + states[:1]
     for low, high in pairwise(states):
         places += [high] if high - low == 1 else [low + 1 if high - low == 2 else None, high]
     return places + [None] * (chain.upper is None)
 
 
-def _arrows(chain: Chain, places: list[Place]) -> dict[tuple[int, int], sp.Expr]:
-    """By the places that they join. Only a move by 1 is drawn to or from dots."""
+def _arrows(chain: Chain, places: list[Node]) -> dict[tuple[int, int], sp.Expr]:
+    """The weights, by the places that they join. Only a move by 1 is drawn to or from dots."""
     found: dict[tuple[int, int], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    stopped, own = (
-        [b.level for b, _ in chain.barriers if b.absorbing],
-        {x.level: x.moves for x in chain.inner},
-    )
+    stopped = [b.level for b, _ in chain.barriers if b.absorbing]
+    own = {x.level: x.moves for x in chain.inner}
     for i, level in enumerate(places):
         if level is None:
             for jump, weight in chain.steps.items():
@@ -90,7 +83,7 @@ def _arrows(chain: Chain, places: list[Place]) -> dict[tuple[int, int], sp.Expr]
 
 
 def _drawn(
-    chain: Chain, places: list[Place], arrows: dict[tuple[int, int], sp.Expr]
+    chain: Chain, places: list[Node], arrows: dict[tuple[int, int], sp.Expr]
 ) -> tuple[Drawing, Sentence]:
     pitch = min(2.0, _LINE / len(places))
     spans = {
@@ -100,7 +93,9 @@ def _drawn(
     figure = Drawing((-pitch / 2, -below), pitch * len(places), above + below)
     stopped = [b.level for b, _ in chain.barriers if b.absorbing]
     for i, level in enumerate(places):
-        rings = [] if level is None else [_RADIUS] + [_RADIUS - 0.06] * (level in stopped)
+        rings = (
+            [] if level is None else [_RADIUS, _RADIUS - 0.06] if level in stopped else [_RADIUS]
+        )
         figure.discs += [Disc((i * pitch, 0), radius) for radius in rings]
         figure.tags.append(Tag((i * pitch, 0), r"\cdots" if level is None else _tight(level)))
     long = list(dict.fromkeys(w for w in arrows.values() if width(latex(w)) > _LONG_NAME))
@@ -109,11 +104,8 @@ def _drawn(
         side = 1 if j > i else -1
         rank = spans[side].index(abs(j - i))
         dx, y = (0.8, 0.6) if abs(j - i) == 1 else (0.34, 0.94)
-        start, end, y = (
-            i * pitch + side * dx * _RADIUS,
-            j * pitch - side * dx * _RADIUS,
-            side * y * _RADIUS,
-        )
+        start, end = i * pitch + side * dx * _RADIUS, j * pitch - side * dx * _RADIUS
+        y = side * y * _RADIUS
         top = side * (0.5 + 0.62 * rank + 0.2 * (rank == 0 and abs(j - i) > 1))
         pull, inset = (4 * top - y) / 3, (end - start) / 4
         figure.arrow([(start, y), (start + inset, pull), (end - inset, pull), (end, y)])

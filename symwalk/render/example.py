@@ -43,10 +43,8 @@ def example(question: Question, chosen: Assignment, wanted: sp.Basic) -> Example
     obstacle = "no small values of the symbols give this law a value other than 0"
     points = spread_out(partly, size=8)
     for path in (x for x in partly.paths[:1] if x.end.is_Symbol and x.start.is_Integer):
-        far = abs(path.start) > 8
-        points = [
-            x | {path.end: path.start + d} for x in points[:1] for d in (2, -2) if far
-        ] + points
+        if abs(path.start) > 8:
+            points[:0] = [x | {path.end: path.start + d} for x in points[:1] for d in (2, -2)]
     for values, asked in islice(admissible(partly, points, wanted.xreplace(chosen)), 12):
         law = Law(asked)
         try:

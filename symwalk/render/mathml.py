@@ -19,7 +19,7 @@ _FENCE = re.compile(r"<mo>(&#x000(?:28|29|5B|5D|7B|7D|7C);|[()\[\]{}|])</mo>")
 
 
 def mathml(source: str, display: bool = False) -> Markup:
-    """Words within a formula may be a user's, and go round the converter."""
+    """LaTeX as MathML. Words within a formula may be a user's, and go round the converter."""
     words: list[str] = []
 
     def aside(found: re.Match[str]) -> str:
@@ -36,7 +36,8 @@ def mathml(source: str, display: bool = False) -> Markup:
     body = _FENCE.sub(r'<mo stretchy="false">\1</mo>', body)
     body = re.sub("<mo>(&#x0002F;|/)</mo>", '<mo lspace="0" rspace="0">/</mo>', body)
     body = re.sub(r"WORDS(\d+)", lambda x: words[int(x[1])], body)
-    return Markup(f"""<math{' displaystyle="true"' * display}>{body}</math>""")
+    style = ' displaystyle="true"' if display else ""
+    return Markup(f"<math{style}>{body}</math>")
 
 
 def as_html(parts: Sentence) -> Markup:

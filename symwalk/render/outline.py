@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
+from typing import Any
 
 import sympy as sp
 
@@ -60,9 +62,8 @@ class Outline:
             used = [[f"{why} [{key}]"] for key, why in self.methods.items() if why]
             cells = [[[f"[{x}]"], [references.PAPERS[x]]] for x in sorted(self.methods)]
             found.append(Block("closing", ["References"]))
-            found += [Block("text", ["For the methods, see: ", *listed(used, "; "), "."])] * bool(
-                used
-            )
+            if used:
+                found.append(Block("text", ["For the methods, see: ", *listed(used, "; "), "."]))
             found.append(Block("entries", cells=cells))
         return found
 
@@ -101,7 +102,7 @@ class Outline:
             )
 
     def _label(self, path: Headings, *kind: str) -> str:
-        """It depends on the headings above, and on nothing else in the report."""
+        """A LaTeX label that depends on the headings above, and on nothing else in the report."""
         name = ":".join([self.prefix, *filter(None, map(_slug, path)), *kind])
         self.labels[name] += 1
         return name if self.labels[name] == 1 else f"{name}:{self.labels[name]}"
@@ -119,17 +120,17 @@ class Outline:
             yield Block("figure", found[1], drawing=found[0])
 
     def _paragraphs(self, content: Derivation | Verdict, path: Headings) -> Iterator[Block]:
-        rows: list[Row] = []
-        for passage in [*content._paragraphs(), ()]:
-            if isinstance(passage, Display):
-                rows += self._numbered(passage.rows, path)
-                continue
-            yield from [Block("display", rows=rows)] * bool(rows)
-            yield from [Block("text", passage)] * bool(passage)
-            rows = []
+        for displayed, run in groupby(content._paragraphs(), lambda x: isinstance(x, Display)):
+            parts: list[Any] = list(run)
+            if displayed:
+                yield Block(
+                    "display", rows=[y for x in parts for y in self._numbered(x.rows, path)]
+                )
+            else:
+                yield from (Block("text", x) for x in parts if x)
 
     def _law(self, law: Law, path: Headings) -> Iterator[Block]:
-        """All that is known of it. A part that is refused gives its reason."""
+        """All that is known of a law. A part that is refused gives its reason."""
         question, timed = law._question, not law._stationary
         subject = Block("text", ["We derive ", Math(law._name.latex()), "."])
         transform = law.laplace if timed and question.chain.continuous else law.gf
@@ -139,11 +140,10 @@ class Outline:
             "The transform": [_tried(transform), _tried(law.prove)],
         }
         for name in law.forms():
-            parts[f"The {name.title() if name in ('bessel', 'poisson') else name} form"] = [
-                law.closed_form(name)
-            ]
+            word = name.title() if name in ("bessel", "poisson") else name
+            parts[f"The {word} form"] = [law.closed_form(name)]
         if fn.substochastic(question.functional) or not timed:
-            parts["Moments"] = [_tried(x) for x in [law.total] * timed + [law.mean]]
+            parts["Moments"] = [_tried(x) for x in ([law.total, law.mean] if timed else [law.mean])]
         yield from self.blocks(parts, path)
         if question not in self.shown and (found := list(self._example(law, None))):
             yield from self.blocks({"In numbers": found}, path)
@@ -156,18 +156,16 @@ class Outline:
         remarks = formula._small_print
         if formula._is_law and isinstance(question.functional, fn.Path):
             remarks += map(_spot_remark, passed(spot.of_closed_form(question, derived))[:1])
-        yield from [Block("remark", listed(remarks, " "))] * bool(remarks)
+        if remarks:
+            yield Block("remark", listed(remarks, " "))
         if formula._is_law and question not in self.shown:
             yield from self._example(formula, formula)
 
     def _example(self, subject: Law | Formula, formula: Formula | None) -> Iterator[Block]:
         question, variable = subject._question, subject._question.variable
         self.shown.add(question)
-        chosen = {
-            x: self.values[keyword(x.name)]
-            for x in question.symbols
-            if keyword(x.name) in self.values
-        }
+        symbols = {keyword(x.name): x for x in question.symbols}
+        chosen = {x: self.values[name] for name, x in symbols.items() if name in self.values}
         bounds = () if formula is None else sp.And.make_args(formula.conditions)
         wanted = sp.And(*(x for x in bounds if not x.has(variable)))
         if wanted.xreplace(chosen) == sp.false:  # the law has a value where this formula has none
@@ -176,7 +174,7 @@ class Outline:
             yield Block("remark", [f"There is no table and no plot: {found}."])
             return
         name = Math(subject._name.latex())
-        place = [" at ", *_assignment(found.values)] * bool(found.values)
+        place = [" at ", *_assignment(found.values)] if found.values else []
         rows = against_oracle(found, formula)
         oracle = "balance equations" if variable == k else "one-step rule"
         head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
@@ -219,10 +217,10 @@ def _spot_remark(check: spot.SpotCheck) -> Sentence:
     return ["At ", *place, " this and the one-step rule both give ", value, "."]
 
 
-def _entry(row: audit.Row) -> list[Sentence]:
+def _entry(row: audit.Finding) -> list[Sentence]:
     found: list[Sentence] = [[row.label], [Strong(row.status.capitalize() + "."), " " + row.reason]]
     if row.verdict is not None and row.status == "refuted":
         found += [["Claim: ", Code(row.entry.statement["claim"])], *row.verdict._evidence]
     elif row.entry.corrected:
         found += [["Claim: ", Code(row.entry.statement["claim"])]]
-    return found + [[row.entry.note]] * bool(row.entry.note)
+    return [*found, [row.entry.note]] if row.entry.note else found

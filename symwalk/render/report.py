@@ -1,11 +1,16 @@
-"""Reports."""
+"""`report`: laws and formulas written up as LaTeX, PDF or HTML."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
+import sympy as sp
+
+from ..arguments import RealLike
+from ..documents.audit import Audit
 from ..errors import ReportError
 from ..threads import serialized
 from ..typeset.printer import names_in
@@ -17,15 +22,16 @@ from .templates import filled
 from .tex import compile_pdf
 
 SUFFIXES = (".tex", ".pdf", ".html")
+Content: TypeAlias = "Shown | Audit | sp.Expr | str | Sequence[Content] | Mapping[str, Content]"
 
 
 @serialized
 def report(
-    content: object,
+    content: Content,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
-    values: Mapping[str, object] | None = None,
+    values: Mapping[str, RealLike] | None = None,
     fragment: bool = False,
     labels: str = "symwalk",
     template: str | os.PathLike[str] | None = None,

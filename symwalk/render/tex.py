@@ -10,6 +10,7 @@ from pathlib import Path
 from ..errors import ReportError
 
 ENGINES = ("pdflatex", "lualatex", "xelatex")
+_FLAGS = ("-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape")
 _SECONDS = 120
 
 
@@ -27,13 +28,7 @@ def compile_pdf(source: str) -> tuple[bytes, str]:
     with tempfile.TemporaryDirectory() as folder:
         tex = Path(folder, "report.tex")
         tex.write_text(source, encoding="utf-8")
-        command = [
-            engine,
-            "-interaction=nonstopmode",
-            "-halt-on-error",
-            "-no-shell-escape",
-            tex.name,
-        ]
+        command = [engine, *_FLAGS, tex.name]
         try:
             run = subprocess.run(
                 command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ..errors import UnsupportedError
+from ..law import LawLike
 from ..proof.verdict import Verdict
 from ..threads import serialized
 from .claims import Claim
@@ -16,9 +17,9 @@ from .judge import judge
 
 @serialized
 def verify(
-    subject: object,
-    claim: object,
-    where: Mapping[Any, object] | None = None,
+    subject: LawLike,
+    claim: LawLike,
+    where: Mapping[Any, LawLike] | None = None,
     assuming: sp.Basic | str | None = None,
 ) -> Verdict:
     r"""Prove, check or refute that the claim equals the subject.

@@ -105,3 +105,11 @@ def test_a_claim_that_is_zero_over_zero_somewhere_is_not_proved():
     claim = v ** (k - m) * (1 - v ** (2 * m)) / (1 - v ** (2 * k))
     assert sw.verify(law.gf(), claim, assuming=(m <= k) & (k > 0)).status == "proved"
     assert sw.verify(law.gf(), claim, assuming=m <= k).counterexample.claimed is sp.nan
+
+
+@pytest.mark.parametrize("start", [m, sp.Symbol("a", integer=True, positive=True), k, m + 1, 2])
+def test_a_law_is_proved_from_every_state_whatever_its_start(damage, start):
+    law = sw.Walk(STEPS, lower=sw.absorb(-3), upper=sw.absorb(h)).transition(start, k)
+    assert law.prove().status == "proved"
+    damage("green", lambda x, strip, a, b: x if strip.region.decide(a) else x * 2)
+    assert not law.prove()

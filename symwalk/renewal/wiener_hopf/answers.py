@@ -12,6 +12,7 @@ from ...derived import Argument, Derived, Note, Step
 from ...enclosures.analytic import implicit_coefficient, series_coefficient
 from ...model.question import Question
 from ...symbols import k, z
+from ...typeset.sheet import Branches
 from . import balance
 from .balance import HalfLineLaw, solve
 from .extension import Extension
@@ -21,7 +22,6 @@ from .poles import degree, poles, term
 from .shaping import formula, presented
 from .tail import leading_term
 
-Branches = list[tuple[sp.Expr, sp.Basic]]
 _LISTED = 4  # so many exceptional states get a line each
 _PRINTED = 6  # so many equations are printed
 
@@ -52,19 +52,19 @@ def _first_states(solution: HalfLineLaw, general: sp.Expr, last: int, series: sp
 
 
 def _with_zeros(solution: HalfLineLaw, branches: Branches) -> Branches:
-    """Sums over implicit roots cannot show that they are exactly 0; the graph can."""
+    """The branches, after one for the transient states, as implicit roots cannot show a 0."""
     walk = solution.field.walk
     transient = sp.false if walk.recurrent is None else walk.recurrent.transient(k - walk.floor)
-    return [(sp.S.Zero, transient)] * (transient != sp.false) + branches
+    return branches if transient == sp.false else [(sp.S.Zero, transient), *branches]
 
 
 def gf(question: Question) -> Derived:
     solution = solve(question)
     field, floor = solution.field, solution.field.walk.floor
     whole = solution.gf * z**floor
-    where, branches = [abs(z) <= 1, *[sp.Ne(z, 0)] * (floor < 0)], [(whole, sp.true)]
+    where, branches = [abs(z) <= 1, sp.Ne(z, 0) if floor < 0 else sp.true], [(whole, sp.true)]
     inner = [p.root(1) for p in solution.factors.inner or () if p.degree == 1]
-    for point in dict.fromkeys([*[sp.S.Zero] * (floor >= 0), sp.S.One, *inner]):
+    for point in dict.fromkeys([*([sp.S.Zero] if floor >= 0 else []), sp.S.One, *inner]):
         known = whole.xreplace({z: point}).xreplace(dict.fromkeys(field.walk.ones, sp.S.One))
         if known.has(sp.nan, sp.zoo) or any(
             x.exp.is_negative and field.tidy(x.base) == 0 for x in known.atoms(sp.Pow)
@@ -114,7 +114,7 @@ def factor(side: int, question: Question) -> Derived:
 
 
 def _turned(field: Extension, minus: sp.Expr) -> sp.Expr:
-    """At 1/z, in which R_- is a power series, and reads best."""
+    """R_-(1/z), which is a power series in z, and reads best."""
     return field.tidy(minus.xreplace({z: 1 / z}))
 
 
@@ -134,8 +134,9 @@ def argument(question: Question) -> Argument:
     meaning = "1 less the generating function of a step"
     if walk.question.chain.continuous:
         meaning = "the sum of each rate times 1 less z to the power of its jump"
-    meaning += ", plus the weight of a catastrophe" * walk.killed
-    counted = f"States are counted from the barrier at {walk.floor}. " * bool(walk.floor)
+    if walk.killed:
+        meaning += ", plus the weight of a catastrophe"
+    counted = f"States are counted from the barrier at {walk.floor}. " if walk.floor else ""
     own = [(name(f"{letter}_{m}"), x) for m, x in walk.own]
     steps = [
         Step((f"{counted}The kernel of a rule is {meaning}.",), ((kernel, walk.kernel), *own)),
@@ -176,7 +177,7 @@ def argument(question: Question) -> Argument:
         Step(
             ("The coefficients at the special states, and the total mass, give BL95 (16)",)
             + ((":",) if len(equations) <= _PRINTED else (f", {len(equations)} equations.",)),
-            equations * (len(equations) <= _PRINTED),
+            equations if len(equations) <= _PRINTED else (),
         ),
         Step(("Hence",), (*((p, x) for p, x in values if p != x), (whole, shown(solution.gf)))),
     ]

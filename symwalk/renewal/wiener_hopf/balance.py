@@ -43,7 +43,7 @@ class HalfLineLaw:
     constant: sp.Expr
     numerator: sp.Expr
     gf: sp.Expr
-    """Of the height above the barrier."""
+    """The generating function of the height above the barrier."""
 
     @property
     def visited(self) -> list[tuple[int, sp.Expr]]:
@@ -111,7 +111,7 @@ def _projection(field: Extension, factors: WienerHopf, m: int, own: sp.Expr) -> 
 
 
 def _polynomial_part(field: Extension, target: sp.Expr, minus: sp.Expr) -> sp.Expr:
-    """At infinity, where 1/R_- is a power series in 1/z."""
+    """The positive powers of target/R_- at infinity, where 1/R_- is a power series in 1/z."""
     if vanishes(element(target)):
         return sp.S.Zero
     top, own = extreme(target, 1), laurent(target, z, sp.oo)
@@ -142,7 +142,7 @@ def _principal(
 def _without_inner_poles(
     field: Extension, target: sp.Expr, factors: WienerHopf, zeros: dict[KernelFactor, int]
 ) -> sp.Expr:
-    """The zero of R_- at 1 makes no pole, since every kernel vanishes there too."""
+    """target/R_- less its poles in the disc. There is none at 1, where every kernel vanishes."""
     assert factors.inner is not None
     power = sum(piece.inside * count for piece, count in factors.inner.items())
     minus = prod((p.product(-1) ** count for p, count in factors.inner.items()), start=z**-power)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from math import prod
 
 import sympy as sp
@@ -89,7 +90,7 @@ class Extension:
         return [sequence(j) for j in places]
 
     def at_sample(self, expr: sp.Expr) -> Ball:
-        """In the precision that is in force."""
+        """An expression's value at the walk's sample, in the precision that is in force."""
         return enclose(self.walk.sample(let(expr, self.glossary.definitions)), {})
 
     def seen_nonzero(self, expr: sp.Expr) -> bool:
@@ -121,9 +122,7 @@ class Extension:
         value = element(rational)
         self._require_small(value.denominator)
         parts = irreducible(1 / value.denominator, self.radicals)[2]
-        if (
-            self.radicals and parts
-        ):  # the numerator may cancel some in a way that the ring cannot see
+        if self.radicals and parts:  # the numerator may cancel some, unseen by the ring
             parts = irreducible(value, self.radicals)[2]
         return {self.piece(part): -count for part, count in parts.items() if count < 0}
 
@@ -133,7 +132,7 @@ class Extension:
         return self._pieces[polynomial]
 
     def positive(self, expr: sp.Expr) -> bool:
-        """Whether that is evident, given that the weights are positive."""
+        """Whether an expression is evidently positive, given that the weights are positive."""
         given = (x for x in sp.And.make_args(self.walk.admissible) if isinstance(x, sp.Gt))
         signs = {x.lhs: sp.Dummy(positive=True) for x in given if x.lhs.is_Symbol and x.rhs == 0}
         return bool(expr.xreplace(signs).is_positive)
@@ -155,7 +154,7 @@ class KernelFactor:
     """
 
     def __init__(self, field: Extension, polynomial: sp.Expr) -> None:
-        self.radicals, self.polynomial = field, polynomial
+        self.field, self.polynomial = field, polynomial
         self.terms = [factored(c) for c in coefficients(element(polynomial), z)]
         self.degree, self.lead = len(self.terms) - 1, self.terms[-1]
         self.function = sp.Lambda(field.x, polynomial.xreplace({z: field.x}))
@@ -170,7 +169,7 @@ class KernelFactor:
         self.inside, self.outside = inside, self.degree - inside
 
     def numbers(self, side: int) -> range:
-        """Of the inner roots (-1) or the outer ones (1), by rising modulus."""
+        """The numbers of the inner roots (-1) or the outer ones (1), by rising modulus."""
         return range(1, self.inside + 1) if side < 0 else range(self.inside + 1, self.degree + 1)
 
     def root(self, number: int) -> sp.Expr:
@@ -180,7 +179,7 @@ class KernelFactor:
 
     def points(self, side: int) -> list[sp.Expr]:
         """The roots on one side, by name."""
-        numbers, field = self.numbers(side), self.radicals
+        numbers, field = self.numbers(side), self.field
         if self.degree == 1 or not numbers:
             return [self.root(j) for j in numbers]
         if len(numbers) > 1:
@@ -194,7 +193,7 @@ class KernelFactor:
 
     def _least(self, terms: list[sp.Expr], name: str) -> sp.Expr:
         """The root of least modulus, which is real."""
-        field = self.radicals
+        field = self.field
         if self.degree > 2:
             polynomial = sp.Add(*(c * field.x**j for j, c in enumerate(terms)))
             value = kernel_root(sp.Lambda(field.x, polynomial), 1)
@@ -225,26 +224,29 @@ class KernelFactor:
         if count < 2 or count < self.degree - 1 or self.degree > _PLAIN_DEGREE:
             return self.product(side)
         (other,) = self.points(-side)  # dividing by it spares us the complex roots
-        quotient = [sp.S.One]
-        for term in self.terms[-2:0:-1]:
-            quotient.append(term / self.lead + other * quotient[-1])
-        return factored(sp.Add(*(c * z**j for j, c in enumerate(reversed(quotient)))))
+        return factored(deflated([c / self.lead for c in self.terms], other))
 
     @property
     def sides(self) -> sp.Basic:
-        """That the roots lie as they do at the sample."""
+        """The condition that the roots lie as they do at the sample."""
         if self.polynomial.free_symbols == {z}:
             return sp.true
         if self.degree == 2 and self.inside == 1:  # a sign change between -1 and 1
             ends = factored(-self.polynomial.subs(z, 1) * self.polynomial.subs(z, -1))
-            return sp.true if self.radicals.positive(ends) else ends > 0
+            return sp.true if self.field.positive(ends) else ends > 0
         if self.degree > 1:
             last = [modulus(self.root(self.inside)) < 1] if self.inside else []
             return sp.And(
                 *last, *([modulus(self.root(self.inside + 1)) > 1] if self.outside else [])
             )
         root = self.root(1)
-        size = next((x for x in (root, -root) if self.radicals.positive(x)), abs(root))
-        if self.radicals.positive(factored(size - 1) * (1 if self.outside else -1)):
+        size = next((x for x in (root, -root) if self.field.positive(x)), abs(root))
+        if self.field.positive(factored(size - 1) * (1 if self.outside else -1)):
             return sp.true
         return size > 1 if self.outside else size < 1
+
+
+def deflated(terms: list[sp.Expr], root: sp.Expr) -> sp.Expr:
+    """The polynomial with these coefficients, the lowest first, divided by z - root."""
+    quotient = accumulate(terms[:0:-1], lambda higher, c: c + root * higher)
+    return sp.Add(*(c * z**j for j, c in enumerate(reversed([*quotient]))))

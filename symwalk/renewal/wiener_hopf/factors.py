@@ -22,7 +22,7 @@ class WienerHopf:
     inner: dict[KernelFactor, int] | None
     """The pieces whose inner roots are zeros (or poles, if negative) of a rational `minus`."""
     outer: dict[KernelFactor, int] | None
-    """The same for the outer roots and `plus`, apart from `zero`."""
+    """The pieces whose outer roots are the zeros and poles of a rational `plus`, but for `zero`."""
     reason: Note
     zero: sp.Expr | None = None
     """The one zero of `plus`, if it is the root of a kernel that is not rational."""

@@ -24,7 +24,7 @@ Radicals = tuple[sp.Expr, ...]
 
 
 def radicals(exprs: Iterable[sp.Expr]) -> Radicals:
-    """One for each base: 2**(2/3) is a power of 2**(1/3)."""
+    """The radicals in some expressions, one for each base: 2**(2/3) is a power of 2**(1/3)."""
     orders: dict[sp.Expr, int] = {}
     for x in sp.Tuple(*exprs).atoms(sp.Pow):
         if x.is_number and x.exp.is_Rational and not x.exp.is_Integer and x.base.is_algebraic:
@@ -52,7 +52,7 @@ def irreducible(value: Element, field: Radicals) -> tuple[sp.Expr, int, dict[sp.
 
 @lru_cache(maxsize=256)
 def _over(polynomial: Element, field: Radicals) -> list[tuple[Element, int]]:
-    """The factors are monic, so that each is written in one way only."""
+    """A polynomial's factors over some radicals: monic, so that each has one spelling."""
     others = [g for g in polynomial.generators if g != z and not (g.is_number and g.is_algebraic)]
     degree = len(coefficients(polynomial, z)) - 1
     norm = degree * prod(x.exp.q for x in field if x.is_Pow)

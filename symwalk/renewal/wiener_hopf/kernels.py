@@ -40,7 +40,7 @@ class HalfWalk:
 
     @property
     def laws(self) -> list[sp.Expr]:
-        """Those that were given as generating functions."""
+        """The step laws that were given as generating functions."""
         return [1 - kernel for kernel in self.kernels if finite_jumps(kernel) is None]
 
     @property
@@ -112,7 +112,7 @@ class HalfWalk:
 
 @lru_cache(maxsize=64)
 def half_walk(question: Question, boundary: bool = True) -> HalfWalk:
-    """Without `boundary`, only the common step law is read."""
+    """A question's chain by its kernels. Without `boundary`, only the common step law is read."""
     chain = question.chain
 
     def kernel(segment: Segment) -> sp.Expr:

@@ -24,9 +24,13 @@ class Pole:
     order: int
     point: sp.Expr | None
 
+    @classmethod
+    def of(cls, piece: KernelFactor, order: int) -> Pole:
+        return cls(piece, order, piece.points(1)[0] if piece.outside == 1 else None)
+
 
 def poles(solution: HalfLineLaw) -> list[Pole]:
-    """Those that R_+ and the rational laws of the special states bring."""
+    """The poles that R_+ and the rational laws of the special states bring."""
     common, boundary = solution.factors.outer or {}, dict[KernelFactor, int]()
     for _, own in solution.visited:
         if is_rational(own, z):
@@ -36,7 +40,7 @@ def poles(solution: HalfLineLaw) -> list[Pole]:
     for piece in common | boundary:
         order = common.get(piece, 0) + boundary.get(piece, 0)
         if order > 0 and piece.outside:
-            found.append(Pole(piece, order, piece.points(1)[0] if piece.outside == 1 else None))
+            found.append(Pole.of(piece, order))
     return found
 
 

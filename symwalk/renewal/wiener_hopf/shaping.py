@@ -64,7 +64,7 @@ def _signed(field: Extension, expr: sp.Expr) -> bool:
 
 
 def _divisors(field: Extension, parts: list[sp.Expr], stated: list[sp.Basic]) -> list[sp.Basic]:
-    """That nothing is divided by zero, where that is not said already."""
+    """The conditions that nothing is divided by zero, where that is not said already."""
     parameters, found = set(field.walk.parameters), []
     known = [x.lhs - x.rhs for x in stated if x.is_Relational]
     known += [1 - d.name for d in field.glossary.definitions if d.name in field.inside]
@@ -80,7 +80,7 @@ def _divisors(field: Extension, parts: list[sp.Expr], stated: list[sp.Basic]) ->
 
 
 def presented(field: Extension, expr: sp.Expr, in_load: bool = True) -> sp.Expr:
-    """In the moments of undefined laws and in the load, with factors that are positive."""
+    """An expression in the moments of undefined laws and in the load, with positive factors."""
     if field.is_implicit(expr) or sp.count_ops(expr) > _LONG:
         return expr
     named, load = _moments_named(field, expr), _load(field) if in_load else None
@@ -144,7 +144,7 @@ def _load(field: Extension) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
 
 
 def _positive_factors(field: Extension, expr: sp.Expr) -> sp.Expr:
-    """1 - rho, and not -(rho - 1)."""
+    """An expression with each factor positive at the sample: 1 - rho, and not -(rho - 1)."""
     if expr.is_Add:
         return sp.Add(*(_positive_factors(field, term) for term in expr.args))
     sign, factors = 1, []

@@ -18,7 +18,7 @@ from ...enclosures.singular import analytic_within, reach, second_zero, singular
 from ...errors import UnsupportedError
 from ...symbols import z
 from .balance import HalfLineLaw
-from .extension import KernelFactor
+from .extension import KernelFactor, deflated
 from .irreducible import irreducible
 from .poles import Pole, point_term, poles, term
 
@@ -68,7 +68,7 @@ def leading_term(solution: HalfLineLaw, k: sp.Expr) -> tuple[sp.Expr, list[sp.Ba
 def _laws(solution: HalfLineLaw) -> list[sp.Expr]:
     """The kernels that make the generating function other than rational."""
     own = [x for m, x in solution.visited if not is_rational(solution.projections[m], z)]
-    common = [solution.field.walk.kernel] * (solution.factors.outer is None)
+    common = [solution.field.walk.kernel] if solution.factors.outer is None else []
     return [kernel for kernel in common + own if not is_rational(kernel, z)]
 
 
@@ -79,8 +79,7 @@ def _poles(solution: HalfLineLaw) -> list[Pole]:
         for base, branch in singularities(law, z):
             pieces = field.split(base).pieces if not branch and is_rational(base, z) else {}
             for piece in (x for x in pieces if x.outside):
-                point = piece.points(1)[0] if piece.outside == 1 else None
-                found = [x for x in found if x.piece != piece] + [Pole(piece, 0, point)]
+                found = [x for x in found if x.piece != piece] + [Pole.of(piece, 0)]
     if solution.factors.outer is not None:
         return found
     # Convexity leaves the kernel one zero above 1, which may be a pole of a special law as well.
@@ -154,11 +153,8 @@ def _contribution(
 
 
 def _at_root(solution: HalfLineLaw, piece: KernelFactor, root: sp.Expr, k: sp.Expr) -> sp.Expr:
-    """Balls cannot see that a polynomial is 0 at its root, so z - root is written as a factor."""
-    field, quotient = solution.field, [piece.lead]
-    for c in piece.terms[-2:0:-1]:
-        quotient.append(c + root * quotient[-1])
-    opened = (z - root) * sp.Add(*(c * z**j for j, c in enumerate(reversed(quotient))))
+    """What a root adds to p_k. Balls cannot see that it is one, so z - root is made a factor."""
+    field, opened = solution.field, (z - root) * deflated(piece.terms, root)
 
     def exposed(expr: sp.Expr) -> sp.Expr:
         changes = {}

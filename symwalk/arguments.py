@@ -1,0 +1,22 @@
+"""The types of what users pass. They guide a reader and a type checker; `model.values` checks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+RealLike: TypeAlias = int | float | Fraction | Decimal | str | sp.Expr
+"""A real number or an expression. Text, as in "3/10", and a float are read exactly."""
+Weight: TypeAlias = RealLike
+"""A probability in discrete time, a rate in continuous time."""
+StateLike: TypeAlias = int | str | sp.Expr
+"""An integer, or a sum of integer multiples of symbols such as h - 1."""
+StatesLike: TypeAlias = StateLike | Iterable[StateLike]
+Rule: TypeAlias = Mapping[Any, Weight]
+"""The weight of each jump. A jump is an integer; at a special state it may be symbolic."""
+Duration: TypeAlias = Weight | tuple[str, Weight]
+"""A rate, a Laplace transform in s, a `sympy.stats` variable, or a pair such as ("E2", rate)."""

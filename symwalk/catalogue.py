@@ -1,0 +1,32 @@
+"""The questions that files and the command line can ask. Nothing slow is imported here."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Signature(NamedTuple):
+    """How a question is put to the method of `Walk` that has its name."""
+
+    arguments: str = ""
+    """A letter for each. On the command line, m is given by --from and k by --to."""
+    options: tuple[str, ...] = ()
+    law: str | None = None
+    """Its word after --law, if the command line offers it."""
+
+
+QUESTIONS = {
+    "transition": Signature("mk", ("avoiding", "through", "server", "idle_periods"), "transition"),
+    "first_passage": Signature("mk", ("avoiding", "landing"), "passage"),
+    "stationary": Signature("", ("server",), "stationary"),
+    "busy_period": Signature(law="busy-period"),
+    "busy_cycle": Signature(law="busy-cycle"),
+    "expected_length": Signature("m", law="mean-length"),
+    "maximum": Signature("mk", ("at_most",), "maximum"),
+    "time_to_overflow": Signature("m", law="overflow"),
+    "busy_maximum": Signature("k", ("at_most",)),
+    "wait": Signature("p"),
+    "relaxation_rate": Signature(),
+}
+PLAIN_OPTIONS = {"at_most": bool, "server": str}  # any other option is a number or a formula
+LAWS = {signature.law: name for name, signature in QUESTIONS.items() if signature.law}

@@ -26,7 +26,8 @@ from ..model.question import Question, direction, glossary, lands
 from ..renewal.kernel import kernel_of
 from ..renewal.solve import solve
 from ..renewal.store import rational
-from ..renewal.valuation import is_series, lowest_term
+from ..renewal.valuation import lowest_term
+from ..symbols import v
 
 START = sp.Dummy("start", integer=True)
 
@@ -170,8 +171,9 @@ class _FromEveryState:
 
     def _is_series(self, value: Element, region: Region) -> bool:
         regime = Regime(self.question, region, glossary(self.question))
-        regime.require_nonzero(lowest_term(value.denominator, region)[1])
-        return not regime.guards and is_series(value, region)
+        lowest, coefficient = lowest_term(value.denominator, region)
+        regime.require_nonzero(coefficient)
+        return not regime.guards and all(region.decide(x - lowest) for x in value.powers(v))
 
     def is_the_answer(self, region: Region) -> bool:
         """Whether, from the question's own start, it equals what the question was answered with."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -14,21 +13,19 @@ from ..algebra.linear import Linear
 from ..algebra.ring import Element
 from ..algebra.shape import logarithm, product
 from ..enclosures.roots import angle
-from ..enclosures.sums import SeriesSum
 from ..renewal.kernel import V
 from ..renewal.valuation import lowest_term
 from ..symbols import v
 from .edges import band, threshold
 from .regime import Regime
-from .timescale import Timescale
+from .terms import Angle, AngleSum, Mode, Spectral
 from .trigonometric import SINE, Harmonic, OnCircle, TrigPoly, degree, on_circle, width_of
 
 _THETA = "theta phi psi omega"
 
 
 def equation(trig: TrigPoly, regime: Regime) -> sp.Lambda:
-    theta = regime.names.variable("theta vartheta")
-    return sp.Lambda(theta, trig.expr(theta, regime))
+    return sp.Lambda(regime.theta, trig.expr(regime.theta, regime))
 
 
 def family(
@@ -38,54 +35,49 @@ def family(
     alone: bool,
     taken: list[Element],
     regime: Regime,
-    timescale: Timescale,
-) -> sp.Expr:
+) -> list[Spectral]:
     """The sum over the roots of one trigonometric sum, but for the values of v that are `taken`.
 
     `alone`: no other trigonometric sum can have a root at an end.
     """
-    factor, trig, _ = function.trigs[place]
-    exponent, lowest = lowest_term(factor, regime.region)
-    regime.require_nonzero(lowest)
-    top = width_of(factor, regime) - exponent * 2
+    factor, trig, power = function.trigs[place]
+    regime.require_nonzero(lowest_term(factor, regime.region)[1])
+    top = top_harmonic(factor, regime)
     nu = regime.nu
-    crowded = sum(f.has_power_of(v) for f, _, power in function.trigs if power < 0) > 1
+    crowded = sum(f.has_power_of(v) for f, _, e in function.trigs if e < 0) > 1
     if crowded and not regime.region.decide(degree(trig, top) - 1):
-        return sp.S.Zero  # no roots, and SymPy would turn the empty sum's 0/0 into nan
-    limits = (nu, 1, degree(trig, top).expr)
+        return []  # no roots, and SymPy would turn the empty sum's 0/0 into nan
+    count = degree(trig, top).expr
     if len(trig.harmonics) == 1:
-        single = limits[2] == 1 and function.trigs[place][2] == -1
+        single = count == 1 and power == -1
         theta = explicit_angle(trig, top, sp.S.One if single else nu)
         theta = theta if single else regime.numbered(_THETA, theta)
         residue = None if crowded else _periodic_residue(transform, function, place, top, regime)
         if residue is not None:
-            term = _modes([residue.expr(theta, regime)], theta, regime, timescale)
+            weights: tuple[sp.Expr, ...] = (residue.expr(theta, regime),)
+        elif power == -1:
+            weights = (_explicit(function, place, top, theta, regime),)
         else:
-            term = _explicit(function, place, top, nu, theta, regime, timescale)
-        return term.subs(nu, 1) if single else _summed(sp.Sum, term, limits, theta)
+            weights = _coefficients(function, place, theta, regime)
+        if single:
+            return [Mode((weights[0].subs(nu, 1),), Angle(theta))]
+        return [AngleSum(Mode(weights, Angle(theta)), nu, count, explicit=True)]
     theta = regime.numbered(_THETA, angle(equation(trig, regime), nu))
-    term = _modes(_coefficients(function, place, theta, regime), theta, regime, timescale)
-    ends = [
-        (value, sp.Eq(theta, turn * sp.pi))
+    mode = Mode(_coefficients(function, place, theta, regime), Angle(theta))
+    exceptions = [
+        (end, sp.Eq(theta, turn * sp.pi))
         for turn in (0, 1)
-        if (value := threshold(function, place, turn, top, alone, theta, regime, timescale))
-        is not None
+        if (end := threshold(function, place, turn, top, alone, theta, regime))
     ]
     for point in taken:
         cosine = regime.show((regime.kernel.rho * point + 1 / point) / 2, Linear.of(-1))
-        ends.append((sp.S.Zero, sp.Eq(sp.cos(theta), cosine)))
-    return _summed(SeriesSum, sp.Piecewise(*ends, (term, True)), limits, theta)
+        exceptions.append((Mode((), Angle(theta)), sp.Eq(sp.cos(theta), cosine)))
+    return [AngleSum(mode, nu, count, explicit=False, exceptions=tuple(exceptions))]
 
 
-def _summed(kind: type, term: sp.Expr, limits: tuple[sp.Expr, ...], theta: sp.Expr) -> sp.Expr:
-    fixed, varying = term.as_independent(limits[0], theta, as_Add=False)
-    return product(fixed, kind(varying, limits)) if term != 0 else term
-
-
-def _modes(
-    coefficients: Sequence[sp.Expr], theta: sp.Expr, regime: Regime, timescale: Timescale
-) -> sp.Expr:
-    return timescale.modes(coefficients, timescale.in_band(sp.cos(theta), regime))
+def top_harmonic(factor: Element, regime: Regime) -> Linear:
+    """Twice the highest multiple of theta in a factor on the circle."""
+    return width_of(factor, regime) - lowest_term(factor, regime.region)[0] * 2
 
 
 def explicit_angle(trig: TrigPoly, top: Linear, nu: sp.Expr) -> sp.Expr:
@@ -132,17 +124,10 @@ def _parts(polynomial: Element, symbol: sp.Symbol) -> list[Element]:
 
 
 def _explicit(
-    function: OnCircle,
-    place: int,
-    top: Linear,
-    nu: sp.Symbol,
-    theta: sp.Expr,
-    regime: Regime,
-    timescale: Timescale,
+    function: OnCircle, place: int, top: Linear, theta: sp.Expr, regime: Regime
 ) -> sp.Expr:
-    _, trig, power = function.trigs[place]
-    if power < -1:
-        return _modes(_coefficients(function, place, theta, regime), theta, regime, timescale)
+    """The residue at a simple root of a single sine or cosine."""
+    trig = function.trigs[place][1]
     # Its derivative at its root number nu is (-1)**nu times its multiple. That is
     # top or -top, and a cosine, being even, does not feel the sign.
     (harmonic,) = trig.harmonics
@@ -155,9 +140,8 @@ def _explicit(
             size, shift, other = other.normalised(regime)
             scale, half, flips = scale * size**count, half + shift * count, flips + flipped * count
         others.append(other.expr(theta, regime) ** count)
-    sign = sp.S.NegativeOne ** (nu * (flips % 2))
-    residue = product(regime.show(scale, half), sign, sp.sin(theta), *others)
-    return _modes([residue], theta, regime, timescale)
+    sign = sp.S.NegativeOne ** (regime.nu * (flips % 2))
+    return product(regime.show(scale, half), sign, sp.sin(theta), *others)
 
 
 def _within_period(trig: TrigPoly, top: Linear) -> tuple[TrigPoly, int]:
@@ -180,7 +164,9 @@ def _within_period(trig: TrigPoly, top: Linear) -> tuple[TrigPoly, int]:
     return TrigPoly(tuple(harmonics), trig.sine), int(turn)
 
 
-def _coefficients(function: OnCircle, place: int, theta: sp.Expr, regime: Regime) -> list[sp.Expr]:
+def _coefficients(
+    function: OnCircle, place: int, theta: sp.Expr, regime: Regime
+) -> tuple[sp.Expr, ...]:
     """The principal part in x at a root of one trigonometric sum."""
     length = -function.trigs[place][2]
 
@@ -193,8 +179,9 @@ def _coefficients(function: OnCircle, place: int, theta: sp.Expr, regime: Regime
         rest = list(function.trigs)
         rest[place] = (rest[place][0], trig.derivative, -1)
         scale = function.scale * regime.kernel.c * -2
-        return [OnCircle(scale, function.half + 1, (*rest, (scale, SINE, 1))).expr(theta, regime)]
+        residue = OnCircle(scale, function.half + 1, (*rest, (scale, SINE, 1)))
+        return (residue.expr(theta, regime),)
     trigs = enumerate(function.trigs)
     series = multiplied((expand(trig, int(i == place)), power) for i, (_, trig, power) in trigs)
     front = regime.show(function.scale, function.half)
-    return [product(front, c) for c in principal_part(series, expand(band(regime), 1))]
+    return tuple(product(front, c) for c in principal_part(series, expand(band(regime), 1)))

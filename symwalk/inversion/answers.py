@@ -23,18 +23,12 @@ from ..renewal.wiener_hopf import answers as halfline
 from ..symbols import k, n, v, z
 from . import moments, stationary
 from .derive import derive, pinned_first
+from .forms import in_time
 from .gap import spectral_gap, trace
 from .regime import Regime
-from .series import series_form
-from .spectral import spectral_form
-from .timescale import Expansion, in_time, mixed
 from .transforms import in_s, in_v
 
 Expand = Callable[[Element, Regime], sp.Expr]
-_EXPANSIONS: dict[str, Expansion] = {
-    "spectral": spectral_form,
-    "poisson": partial(mixed, series_form),
-}
 
 
 def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived:
@@ -93,9 +87,8 @@ def closed_form(name: str, question: Question, /) -> Derived:
             question,
             lambda q: derive(q, stationary.stationary_table(q), stationary.show_stationary),
         )
-    expansion = _EXPANSIONS.get(name, series_form)
     try:
-        return _over_gf(question, partial(in_time, expansion), timed=True)
+        return _over_gf(question, partial(in_time, name), timed=True)
     except UnsupportedError as obstacle:
         pinned_first(question, solve)  # a law that cannot be derived at all says so itself
         raise FormError(str(obstacle)) from None

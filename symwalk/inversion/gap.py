@@ -16,15 +16,16 @@ from ..errors import FormError
 from ..model import functionals as fn
 from ..model.question import Question
 from ..renewal.solve import STATE, solve
-from ..renewal.valuation import is_curved, lowest_term
+from ..renewal.valuation import is_curved
 from ..symbols import v
 from . import angles, edges
 from .points import Point, unit_point
 from .regime import Regime
 from .spectral import closed_point, on_edge, poles
-from .timescale import Timescale
+from .terms import Angle
+from .timescale import value_at
 from .transforms import X, in_x
-from .trigonometric import degree, on_circle, width_of
+from .trigonometric import degree, on_circle
 
 
 def trace(question: Question) -> Cases[Element]:
@@ -81,19 +82,14 @@ def _of_rational(function: Element, regime: Regime) -> list[sp.Expr]:
     for factor in poles(function, X):
         value = Point(X, factor).value
         if value is None:
-            rates.append(-real_part(root(_function(factor, X, regime), 1)))
+            rates.append(-real_part(root(regime.function(factor, X), 1)))
         else:
             rates.append(regime.show(-value))
     return rates
 
 
-def _function(polynomial: Element, variable: sp.Symbol, regime: Regime) -> sp.Lambda:
-    letter = regime.names.variable("x y")
-    return sp.Lambda(letter, regime.show(polynomial).xreplace({variable: letter}))
-
-
-def _rate(cosine: sp.Expr, regime: Regime) -> sp.Expr:
-    return -Timescale(None).in_band(cosine, regime)
+def _rate(theta: sp.Expr, regime: Regime) -> sp.Expr:
+    return -value_at(Angle(theta), regime)
 
 
 def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
@@ -120,7 +116,7 @@ def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
                 if point.order(resolvent, regime) < 0:
                     rates.append(regime.show(-x))
             continue
-        top = width_of(factor, regime) - lowest_term(factor, regime.region)[0] * 2
+        top = angles.top_harmonic(factor, regime)
         # The eigenvalue 0 can hide among the angles, as the first of them.
         if critical:
             first = 1 + (edges.order_at_edge(trig, 0, regime) > 1)
@@ -129,21 +125,21 @@ def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
         if not regime.region.decide(degree(trig, top) - first):
             continue
         if len(trig.harmonics) == 1:
-            rates.append(_rate(sp.cos(angles.explicit_angle(trig, top, sp.S.One)), regime))
+            rates.append(_rate(angles.explicit_angle(trig, top, sp.S.One), regime))
         else:
-            slowest = sp.cos(
-                regime.names.define("theta_1 phi_1", angle(angles.equation(trig, regime), first))
+            theta = regime.names.define(
+                "theta_1 phi_1", angle(angles.equation(trig, regime), first)
             )
-            rates.append(_rate(real_part(slowest), regime))
+            rates.append(_rate(theta, regime).xreplace({sp.cos(theta): real_part(sp.cos(theta))}))
     for turn in (0, 1):
         if edges.edge_order(function, turn, regime) < 0 and not (critical and turn == 0):
-            rates.append(_rate(sp.Integer(1 - 2 * turn), regime))
+            rates.append(_rate(turn * sp.pi, regime))
     return rates
 
 
 def _of_open_range(resolvent: Element, regime: Regime) -> list[sp.Expr]:
     """The end of the band, and the eigenvalues outside it: the poles inside the circle."""
-    kernel, rates = regime.kernel, [_rate(sp.S.One, regime)]
+    kernel, rates = regime.kernel, [_rate(sp.S.Zero, regime)]
     for factor in poles(resolvent, v):
         point = Point(v, factor)
         if on_edge(factor, regime) or point.vanishes(kernel.x):
@@ -153,7 +149,7 @@ def _of_open_range(resolvent: Element, regime: Regime) -> list[sp.Expr]:
                 factor, "the number of eigenvalues depends on a state; give a number for it"
             )
         count = max(exponent.constant for exponent in factor.powers(v))
-        function = _function(factor, v, regime)
+        function = regime.function(factor, v)
         places = [regime.names.define(f"x_{j}", root(function, j)) for j in range(1, count + 1)]
         for place in places if point.value is None else [regime.show(point.value)]:
             rate = regime.show(-kernel.x).xreplace({v: place})

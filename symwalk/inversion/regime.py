@@ -75,6 +75,16 @@ class Regime:
         """The number of a root, in a sum over roots."""
         return self.names.variable("nu kappa iota tau chi zeta", integer=True)
 
+    @property
+    def theta(self) -> sp.Symbol:
+        """The angle, as a bound variable."""
+        return self.names.variable("theta vartheta")
+
+    def function(self, element: Element, variable: sp.Symbol) -> sp.Lambda:
+        """An element as a function of one of its generators."""
+        letter = self.names.variable("x y")
+        return sp.Lambda(letter, self.show(element).xreplace({variable: letter}))
+
     def numbered(self, letters: str, value: sp.Expr) -> sp.Expr:
         """A name for a value that depends on `nu`, with that as its subscript."""
         return self.names.define(" ".join(f"{x}_{self.nu}" for x in letters.split()), value)

@@ -3,14 +3,14 @@ band where the transform is not rational in s."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from ..algebra.cases import Excluded
 from ..algebra.quadratic import coefficients
 from ..algebra.ring import ONE, Element
-from ..algebra.shape import product
 from ..enclosures.roots import distinct_angles, distinct_roots, every_root, modulus, root
-from ..enclosures.sums import Quadrature, SeriesSum
 from ..errors import FormError
 from ..model import functionals as fn
 from ..renewal.kernel import V
@@ -19,7 +19,7 @@ from ..symbols import v
 from . import angles, edges
 from .points import Point, show_at, unit_point
 from .regime import Regime, is_critical
-from .timescale import Timescale
+from .terms import Angle, BandIntegral, Mode, Pole, RootSum, Spectral
 from .transforms import X, in_x
 from .trigonometric import mirror_image, on_circle
 
@@ -27,13 +27,13 @@ MAX_POLE_ORDER = 6
 _ON_BAND = "there are poles on the band, through which the integral cannot pass"
 
 
-def spectral_form(transform: Element, regime: Regime, timescale: Timescale) -> sp.Expr:
+def spectral_terms(transform: Element, regime: Regime) -> list[Spectral]:
     for factor, count in transform.factors[1]:
         if count < 0 and v not in factor.symbols:
             regime.require_nonzero(factor)
     rational = in_x(transform, regime.kernel)
     if rational is not None:
-        return _rational(rational, regime, timescale)
+        return _rational(rational, regime)
     if any(map(is_curved, transform.generators)) or not regime.kernel.two_way:
         raise regime.needs_numbers(
             transform, "a pole has symbolic order; give numbers for the states and powers"
@@ -41,66 +41,57 @@ def spectral_form(transform: Element, regime: Regime, timescale: Timescale) -> s
     if any(count < -MAX_POLE_ORDER for _, count in transform.factors[1]):
         raise FormError(f"a pole has order above {MAX_POLE_ORDER}")
     if regime.kernel.mirror(transform) == transform:
-        return _finite(transform, regime, timescale)
-    return _infinite(transform, regime, timescale)
+        return _finite(transform, regime)
+    return _infinite(transform, regime)
 
 
 def poles(element: Element, variable: sp.Symbol) -> list[Element]:
     return [f for f, count in element.factors[1] if count < 0 and variable in f.symbols]
 
 
-def _rational(function: Element, regime: Regime, timescale: Timescale) -> sp.Expr:
+def _rational(function: Element, regime: Regime) -> list[Spectral]:
     x = Element.generator(X)
-    factors = poles(function, X) + [x] * (X in function.factors[0].denominator.symbols)
-    points = [Point(X, factor, regime.plain and factor == x) for factor in factors]
-    terms = [
-        _closed(point, function, x, regime, timescale)
-        for point in points
-        if point.value is not None
-    ]
-    implicit = [point for point in points if point.value is None]
-    return sp.Add(*terms, _over_roots(implicit, function, x, regime, timescale))
+    points = [Point(X, factor) for factor in poles(function, X)]
+    if X in function.factors[0].denominator.symbols:
+        points.append(Point(X, x, regime.plain))
+    terms = [_closed(point, function, x, regime) for point in points if point.value is not None]
+    return [*terms, *_over_roots([p for p in points if p.value is None], function, x, regime)]
 
 
-def _closed(
-    point: Point, function: Element, x: Element, regime: Regime, timescale: Timescale
-) -> sp.Expr:
-    """The term of a pole with a closed form: a rational point, or the one where s = 1."""
+def _closed(point: Point, function: Element, x: Element, regime: Regime) -> Mode:
+    """The mode of a pole with a closed form: a rational point, or the one where s = 1."""
     regime.require_nonzero(point.minimal.diff(point.variable) if point.value is not None else ONE)
-    coefficients = [show_at(point, c, regime) for c in point.principal_part(function, x, regime)]
-    place = x * 0 if point.value is None else x.subs({point.variable: point.value})
-    return timescale.modes(coefficients, timescale.eigenvalue(place, regime))
+    weights = tuple(show_at(point, c, regime) for c in point.principal_part(function, x, regime))
+    return Mode(
+        weights, Pole(x * 0 if point.value is None else x.subs({point.variable: point.value}))
+    )
 
 
 def _over_roots(
-    points: list[Point], function: Element, x: Element, regime: Regime, timescale: Timescale
-) -> sp.Expr:
-    """The terms of the roots of polynomials: in x all of them, in v those inside the circle."""
-    nu, terms, polynomials = regime.nu, [], []
+    points: list[Point], function: Element, x: Element, regime: Regime
+) -> list[RootSum]:
+    """The modes of the roots of polynomials: in x all of them, in v those inside the circle."""
+    terms, polynomials = [], []
     for point in points:
-        variable, letter = point.variable, regime.names.variable("x y")
+        variable, nu = point.variable, regime.nu
         exponents = point.minimal.powers(variable)
         low = regime.region.least(list(exponents))
         high = -regime.region.least([-e for e in exponents])
         regime.require_nonzero(exponents[high] * (exponents[low] if variable == v else 1))
-        polynomial = regime.show(point.minimal / Element.generator(variable) ** low)
-        polynomials.append(polynomial.xreplace({variable: letter}))
-        name = regime.numbered("x y w", root(sp.Lambda(letter, polynomials[-1]), nu))
-        coefficients = [regime.show(c) for c in point.principal_part(function, x, regime)]
-        term = timescale.modes(coefficients, timescale.eigenvalue(x, regime)).xreplace(
-            {variable: name}
-        )
+        polynomial = regime.function(point.minimal / Element.generator(variable) ** low, variable)
+        polynomials.append(polynomial.expr)
+        (letter,), name = polynomial.variables, regime.numbered("x y w", root(polynomial, nu))
+        parts = point.principal_part(function, x, regime)
+        weights = tuple(regime.show(c).xreplace({variable: name}) for c in parts)
+        mode = Mode(weights, Pole(x, (variable, name)))
         if variable == v:
-            term = sp.Piecewise((term, regime.rho * modulus(name) ** 2 < 1), (0, True))
+            mode = replace(mode, condition=regime.rho * modulus(name) ** 2 < 1)
             off = sp.Lambda(letter, sp.Ne(regime.rho * sp.Abs(letter) ** 2, 1))
-            regime.require(
-                every_root(sp.Lambda(letter, polynomials[-1]), off, sp.Lambda(letter, 1)),
-                FormError(_ON_BAND),
-            )
-        terms.append(SeriesSum(term, (nu, 1, (high - low).expr)))
+            regime.require(every_root(polynomial, off, sp.Lambda(letter, 1)), FormError(_ON_BAND))
+        terms.append(RootSum(mode, nu, (high - low).expr))
     if points:
         regime.require(distinct_roots(sp.Lambda(letter, sp.Mul(*polynomials))))
-    return sp.Add(*terms)
+    return terms
 
 
 def on_edge(factor: Element, regime: Regime) -> bool:
@@ -117,16 +108,17 @@ def closed_point(factor: Element, regime: Regime) -> Point | None:
     return point if point.value is not None else None
 
 
-def _finite(transform: Element, regime: Regime, timescale: Timescale) -> sp.Expr:
+def _finite(transform: Element, regime: Regime) -> list[Spectral]:
     function = on_circle(transform, regime)
-    terms, families, points = [], [], []
+    terms: list[Spectral] = []
+    families, points = [], []
     for place, (factor, _, power) in enumerate(function.trigs):
         if power < 0 and not on_edge(factor, regime):
             point = closed_point(factor, regime)
             if point is None:
                 families.append(place)
             else:
-                terms.append(_closed(point, transform, regime.kernel.x, regime, timescale))
+                terms.append(_closed(point, transform, regime.kernel.x, regime))
                 points.append(point)
     trigs = [function.trigs[place][1] for place in families]
     # A birth-death chain has simple eigenvalues, and so has a single sine.
@@ -141,26 +133,27 @@ def _finite(transform: Element, regime: Regime, timescale: Timescale) -> sp.Expr
     for place in families:
         # A root such as v = 1 can hide in a factor with v**h in it, and has its own term already.
         taken = [x.value for x in points if x.value and x.order(function.trigs[place][0], regime)]
-        terms.append(angles.family(transform, function, place, alone, taken, regime, timescale))
-    return sp.Add(*terms, *(edges.edge(function, turn, regime, timescale) for turn in (0, 1)))
+        terms += angles.family(transform, function, place, alone, taken, regime)
+    return [*terms, *(edges.edge(function, turn, regime) for turn in (0, 1))]
 
 
-def _infinite(transform: Element, regime: Regime, timescale: Timescale) -> sp.Expr:
+def _infinite(transform: Element, regime: Regime) -> list[Spectral]:
     """Move the contour out to the circle |v| = 1/sqrt(rho), and add the poles that it crosses."""
-    kernel, terms, implicit = regime.kernel, [], []
+    terms: list[Spectral] = []
+    kernel, implicit = regime.kernel, []
     for factor in poles(transform, v):
         point = Point(v, factor, regime.plain and Point(v, factor).vanishes(kernel.x))
         if on_edge(factor, regime):
             continue
         if point.value is not None:
-            terms.append(_if_inside(point, transform, regime, timescale))
+            terms += _if_inside(point, transform, regime)
         elif point.vanishes(kernel.x):
-            terms.append(_closed(point, transform, kernel.x, regime, timescale))
+            terms.append(_closed(point, transform, kernel.x, regime))
         elif factor.has_power_of(v) and mirror_image(factor, regime) == factor:
             raise FormError(_ON_BAND)
         else:
             implicit.append(point)
-    terms.append(_over_roots(implicit, transform, kernel.x, regime, timescale))
+    terms += _over_roots(implicit, transform, kernel.x, regime)
     image = kernel.mirror(transform)
     density = on_circle((transform - image) * kernel.jacobian / 2, regime)
     if any(edges.edge_order(density, turn, regime) < 0 for turn in (0, 1)):
@@ -168,22 +161,18 @@ def _infinite(transform: Element, regime: Regime, timescale: Timescale) -> sp.Ex
         raise Excluded(error) if is_critical(regime.region) else error
     if transform + image:
         even = on_circle((transform + image) / 2, regime)
-        terms += [edges.edge(even, turn, regime, timescale) for turn in (0, 1)]
-    theta = regime.names.variable("theta vartheta")
-    integrand = timescale.modes(
-        [density.expr(theta, regime)], timescale.in_band(sp.cos(theta), regime)
-    )
-    fixed, varying = integrand.as_independent(theta, as_Add=False)
-    return sp.Add(*terms, product(fixed, 1 / sp.pi, Quadrature(varying, (theta, 0, sp.pi))))
+        terms += [edges.edge(even, turn, regime) for turn in (0, 1)]
+    theta = regime.theta
+    return [*terms, BandIntegral(Mode((density.expr(theta, regime),), Angle(theta)), theta)]
 
 
-def _if_inside(point: Point, transform: Element, regime: Regime, timescale: Timescale) -> sp.Expr:
+def _if_inside(point: Point, transform: Element, regime: Regime) -> list[Spectral]:
     assert point.value is not None
     size = regime.kernel.rho * point.value**2
     regime.require_nonzero(1 - size)
     side = regime.sign(1 - size)
     if side == -1:
-        return sp.S.Zero
-    term = _closed(point, transform, regime.kernel.x, regime, timescale)
+        return []
+    mode = _closed(point, transform, regime.kernel.x, regime)
     inside = regime.show(1 / size) > 1 if size.numerator == 1 else regime.show(size) < 1
-    return term if side == 1 else sp.Piecewise((term, inside), (0, True))
+    return [mode if side == 1 else replace(mode, condition=inside)]

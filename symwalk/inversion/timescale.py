@@ -1,86 +1,110 @@
-"""What the two time scales do not share: sigma**n against exp(t*x), and the first instants."""
+"""Terms as SymPy expressions in the time: (1 + x)**n in discrete time, exp(t*x) in continuous."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.ring import Element
 from ..algebra.shape import product
-from ..enclosures.functions import exponential_term
-from ..enclosures.sums import PoissonSum
-from ..model import functionals as fn
+from ..enclosures.functions import exponential_term, trinomial
+from ..enclosures.sums import PoissonSum, Quadrature, SeriesSum
 from ..model.discretization import fastest_rate
-from ..renewal.valuation import constant_term
-from ..symbols import n, t, v
+from ..symbols import n, t
 from .regime import Regime
+from .sums import SeriesWriter, summed
+from .terms import Angle, AngleSum, Atom, BandIntegral, Mode, Pole, RootSum, Term
 
 
 @dataclass(frozen=True)
 class Timescale:
-    """`steps` is n less a delay, or None in continuous time."""
+    regime: Regime
+    delay: int = 0
+    randomized: bool = False
+    """The law is a Poisson mixture of the randomized chain's laws (KR04, Theorem 2)."""
 
-    steps: sp.Expr | None
-    rate: sp.Expr = sp.S.One
-    """The steps are those of the chain randomized at this rate."""
+    @cached_property
+    def _steps(self) -> sp.Expr | None:
+        """The number of steps taken, or None in continuous time."""
+        if self.randomized:
+            return self.regime.names.variable("ell", integer=True, nonnegative=True)
+        return None if self.regime.kernel.continuous else n - self.delay
 
-    def modes(self, coefficients: Sequence[sp.Expr], eigenvalue: sp.Expr) -> sp.Expr:
-        """The law whose transform is the sum of coefficients[j]/(x - x0)**(j + 1).
+    @cached_property
+    def _rate(self) -> sp.Expr:
+        """The rate at which the randomized chain steps."""
+        return self.regime.names.define("Lambda Omega", fastest_rate(self.regime.question.chain))
 
-        The eigenvalue is x0 in continuous time and 1 + x0 in discrete time.
-        """
-        return sp.Add(*(product(c, self._mode(j, eigenvalue)) for j, c in enumerate(coefficients)))
+    def law(self, terms: Sequence[Term]) -> sp.Expr:
+        """The sum of the terms at time n or t."""
+        return sp.Add(*map(self._term, terms))
 
-    def _mode(self, j: int, eigenvalue: sp.Expr) -> sp.Expr:
-        if self.steps is None:
+    def _term(self, term: Term) -> sp.Expr:
+        regime = self.regime
+        if isinstance(term, Atom):
+            return regime.show(term.mass) * (sp.DiracDelta(t) if regime.kernel.continuous else 1)
+        if isinstance(term, Mode):
+            return self._mode(term)
+        if isinstance(term, RootSum):
+            return SeriesSum(self._mode(term.mode), (term.index, 1, term.count))
+        if isinstance(term, AngleSum):
+            assert isinstance(term.mode.place, Angle)
+            cases = [(self._mode(x), case) for x, case in (*term.exceptions, (term.mode, True))]
+            kind, limits = sp.Sum if term.explicit else SeriesSum, (term.index, 1, term.count)
+            summand = sp.Piecewise(*cases) if term.exceptions else cases[0][0]
+            return summed(kind, summand, limits, term.mode.place.theta)
+        if isinstance(term, BandIntegral):
+            return summed(Quadrature, self._mode(term.mode) / sp.pi, (term.theta, 0, sp.pi))
+        if self._steps is None:
+            decay = sp.exp(-regime.kernel.weights[2] * t)
+            return SeriesWriter(term, regime, self._free_walk, regime.kernel.two_way).write(decay)
+        if not self.randomized:
+            return SeriesWriter(term, regime, self._free_walk, False).write(sp.S.One)
+        weight = exponential_term(self._steps, self._rate * t)
+        law = weight * SeriesWriter(term, regime, self._free_walk, False).write(sp.S.One)
+        if law == 0:
+            return law
+        return sp.exp(-self._rate * t) * PoissonSum(law, (self._steps, 0, sp.oo))
+
+    def _mode(self, mode: Mode) -> sp.Expr:
+        if not mode.weights:
+            return sp.S.Zero
+        eigenvalue = value_at(mode.place, self.regime, plus_one=self._steps is not None)
+        law = sp.Add(*(product(c, self._power(j, eigenvalue)) for j, c in enumerate(mode.weights)))
+        return law if mode.condition == sp.true else sp.Piecewise((law, mode.condition), (0, True))
+
+    def _power(self, j: int, eigenvalue: sp.Expr) -> sp.Expr:
+        """The law of 1/(x - x0)**(j + 1). The eigenvalue is x0, or 1 + x0 in discrete time."""
+        if self._steps is None:
             return t**j / sp.factorial(j) * sp.exp(eigenvalue * t)
         if j == 0:
-            return eigenvalue**self.steps
+            return eigenvalue**self._steps
         # Max keeps 0 * 0**-1 out of the first steps.
-        return sp.binomial(self.steps, j) * eigenvalue ** sp.Max(self.steps - j, 0)
+        return sp.binomial(self._steps, j) * eigenvalue ** sp.Max(self._steps - j, 0)
 
-    def eigenvalue(self, x: Element, regime: Regime) -> sp.Expr:
-        return regime.show(x if self.steps is None else x + 1)
-
-    def in_band(self, cosine: sp.Expr, regime: Regime) -> sp.Expr:
-        """The eigenvalue at v = exp(i*theta)/sqrt(rho)."""
+    def _free_walk(self, order: sp.Expr) -> sp.Expr:
+        """The free walk's chance of being `order` below its start; in continuous time, without
+        its factors exp(-total*t) and rho**(-order/2)."""
+        regime, steps = self.regime, self._steps
         a, c, total = regime.kernel.weights
-        mean = c if regime.kernel.rho == 1 else sp.sqrt(a * c)
-        return (-total if self.steps is None else regime.beta) + 2 * mean * cosine
+        if steps is not None and self.randomized:
+            hold = sp.expand(fastest_rate(regime.question.chain) - total)
+            return trinomial(steps, *(x / self._rate for x in (a, hold, c)), steps - order)
+        if steps is not None:
+            return trinomial(steps, a, regime.beta, c, steps - order)
+        if not regime.kernel.two_way:
+            return exponential_term(order, c * t)
+        j = regime.names.variable("j", integer=True)
+        return regime.names.define("I J", sp.besseli(j, 2 * t * sp.sqrt(a * c)), j).func(order)
 
 
-Expansion = Callable[[Element, Regime, Timescale], sp.Expr]
-
-
-def mixed(expand: Expansion, transform: Element, regime: Regime, _: Timescale) -> sp.Expr:
-    """The law as a Poisson mixture of the randomized chain's laws (KR04, Theorem 2)."""
-    rate = regime.names.define("Lambda Omega", fastest_rate(regime.question.chain))
-    count = regime.names.variable("ell", integer=True, nonnegative=True)
-    term = exponential_term(count, rate * t) * expand(transform, regime, Timescale(count, rate))
-    return sp.exp(-rate * t) * PoissonSum(term, (count, 0, sp.oo)) if term != 0 else term
-
-
-def in_time(expand: Expansion, gf: Element, regime: Regime) -> sp.Expr:
-    """The law at time n or t, given a way to invert F(x) into the sum of its residues."""
-    kernel, region = regime.kernel, regime.region
-    if not gf:
-        return sp.S.Zero
-    occupation = isinstance(regime.question.functional, fn.Transition)
-    if kernel.continuous:
-        atom = regime.show(constant_term(gf, region)) if not occupation else 0
-        rest = expand(gf, regime, Timescale(None)) if v in gf.symbols else 0
-        return rest + atom * sp.DiracDelta(t)
-    # A factor s is a delay of one step: cheaper, and plainer, than a pole at sigma = 0.
-    own = dict((gf / kernel.sigma).factors[1])
-    poles = [-own.get(f, 0) for f, _ in kernel.sigma.factors[1] if v in f.symbols]
-    delay = 0 if occupation else max(0, min(poles, default=0))
-    for step in range(delay):
-        if not region.decide(Linear.of(n) - step - 1):
-            for _ in range(step):
-                gf = (gf - constant_term(gf, region)) * kernel.sigma
-            return regime.show(constant_term(gf, region))
-    transform = gf * kernel.sigma ** (delay - 1)
-    return expand(transform, regime, Timescale(n - delay)) if v in transform.symbols else sp.S.Zero
+def value_at(place: Pole | Angle, regime: Regime, plus_one: bool = False) -> sp.Expr:
+    """x at a pole or an angle; or 1 + x, the eigenvalue in discrete time."""
+    if isinstance(place, Pole):
+        value = regime.show(place.x + 1 if plus_one else place.x)
+        return value.xreplace(dict([place.root])) if place.root else value
+    a, c, total = regime.kernel.weights
+    mean = c if regime.kernel.rho == 1 else sp.sqrt(a * c)
+    return (regime.beta if plus_one else -total) + 2 * mean * sp.cos(place.theta)

@@ -7,6 +7,7 @@ from test_verify import verdict
 
 import symwalk as sw
 from symwalk.inversion import moments, spectral, stationary
+from symwalk.inversion.terms import weighted
 from symwalk.renewal.strip import Strip
 from symwalk.renewal.wiener_hopf import balance
 from symwalk.symbols import alpha, gamma, h, k, m
@@ -80,7 +81,7 @@ def test_a_doubled_law_on_the_half_line(mutate, model):
 
 
 def test_a_closed_form_with_the_wrong_sign(mutate):
-    mutate(spectral, "_finite", lambda value, *_: -value)
+    mutate(spectral, "_finite", lambda found, *_: [weighted(x, lambda _: -1) for x in found])
     law = sw.Walk({1: alpha, -1: gamma}, lower=sw.reflect(0), upper=sw.absorb(3)).transition(0, k)
     form = law.closed_form("spectral")
     for pair in ((law, form), (form, law), (form, form), (law.closed_form("trinomial"), form)):

@@ -32,14 +32,15 @@ class Definition:
             return expr
         if not self.name.args:
             return expr.xreplace({self.name: self.value})
-        (place,) = self.name.args
-        calls = expr.atoms(self.name.func)
-        return expr.xreplace({c: self.value.xreplace({place: c.args[0]}) for c in calls})
+        places = {c: dict(zip(self.name.args, c.args, strict=True)) for c in expr.atoms(self.head)}
+        return expr.xreplace({call: self.value.xreplace(at) for call, at in places.items()})
 
 
 @lru_cache(maxsize=1 << 16)
 def _heads(expr: sp.Basic) -> frozenset[sp.Basic]:
-    own = [expr.func] if isinstance(expr, AppliedUndef) else [expr] * expr.is_Symbol
+    if expr.is_Symbol:
+        return frozenset([expr])
+    own = [expr.func] if isinstance(expr, AppliedUndef) else []
     return frozenset(own).union(*map(_heads, expr.args))
 
 
@@ -75,10 +76,11 @@ class Glossary:
         self,
         names: str,
         value: sp.Expr,
-        place: sp.Symbol | None = None,
+        place: sp.Symbol | tuple[sp.Symbol, sp.Symbol] | None = None,
         explicit: sp.Expr | None = None,
     ) -> sp.Expr:
-        """A name for the value; with `place`, for the sequence of values."""
+        """A name for the value; with `place`, for a sequence or a function of that symbol; with
+        an index and a variable for `place`, for a sequence of functions such as Q_j(x)."""
         if value.is_Symbol or value in (0, 1):
             return value
         for known in self.definitions:
@@ -86,7 +88,9 @@ class Glossary:
                 return known.name
         text = self._fresh(names, stem=place is not None)
         name = sp.Symbol(text)
-        if place is not None:
+        if isinstance(place, tuple):
+            name = sp.Function(text, subscripts=True, arguments=1)(*place)
+        elif place is not None:
             name = (indexed if place.is_integer else sp.Function)(text)(place)
         self.definitions.append(Definition(name, value, explicit))
         return name

@@ -25,6 +25,7 @@ from . import moments, stationary
 from .derive import derive, pinned_first
 from .forms import in_time
 from .gap import spectral_gap, trace
+from .product import product_form
 from .regime import Regime
 from .transforms import in_s, in_v
 
@@ -87,6 +88,8 @@ def closed_form(name: str, question: Question, /) -> Derived:
             question,
             lambda q: derive(q, stationary.stationary_table(q), stationary.show_stationary),
         )
+    if name == "spectral" and (found := product_form(question)):
+        return found
     try:
         return _over_gf(question, partial(in_time, name), timed=True)
     except UnsupportedError as obstacle:

@@ -66,9 +66,13 @@ def _compact(question: Question) -> bool:
 
 
 def derive(
-    question: Question, table: Cases[Element], expand: Callable[[Element, Regime], sp.Expr]
+    question: Question,
+    table: Cases[Element],
+    expand: Callable[[Element, Regime], sp.Expr],
+    names: Glossary | None = None,
 ) -> Derived:
-    names = glossary(question)
+    """One formula from the expansion of each case. `names` may hold abbreviations already."""
+    names = names or glossary(question)
     numbers = {x: value.expr for x, value in question.pins}
     near = {x: value for x, value in numbers.items() if abs(value) <= FAR_STATE}
     rho = Regime(question, table.domain, names).rho

@@ -187,8 +187,16 @@ class Latex(LatexPrinter):
         if not hasattr(expr, "subscripts"):
             return name(expr.name) + bracketed(", ".join(map(self._print, expr.args)), round_=True)
         head, stage = re.fullmatch(r"(.*?)(?:_?([0-9]+))?", expr.name).groups()  # type: ignore[union-attr]
-        indices = ",".join(map(self._small, expr.args))
-        return name(head) + (f"^{{({stage})}}" if stage else "") + f"_{{{indices}}}"
+        count = len(expr.args) - getattr(expr, "arguments", 0)
+        indices = ",".join(map(self._small, expr.args[:count]))
+        text = name(head) + (f"^{{({stage})}}" if stage else "") + f"_{{{indices}}}"
+        return text + "".join(self._argument(x) for x in expr.args[count:])
+
+    def _argument(self, expr: sp.Expr) -> str:
+        return bracketed(self._print(expr), round_=True)
+
+    def _print_chebyshev_u(self, expr: sp.Function) -> str:
+        return str(self._print(expr.rewrite(sp.Sum, deep=False)))
 
     def operator(self, expr: sp.Sum | sp.Integral) -> str:
         if isinstance(expr, sp.Integral):

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..algebra.glossary import Definition, Glossary
 from ..enclosures.roots import angle, root
+from ..enclosures.sequences import by_cases
 from .lines import WIDTH, broken, width
 from .printer import Latex, latex, names_in, text
 from .text import name as look
@@ -98,6 +99,11 @@ def definition_rows(definitions: Sequence[Definition]) -> list[str]:
                 rows += [r"&\qquad " + line for line in lines]
             shared = False
             continue
+        if isinstance(value, by_cases):
+            for place, (branch, case) in enumerate(value.args):
+                rows += equation_rows("" if place else name, branch, case)
+            shared = False
+            continue
         own = equation_rows(name, value)
         if definition.explicit is not None:
             own += equation_rows("", definition.explicit)
@@ -133,6 +139,9 @@ def formula_text(left: str, branches: Branches, definitions: Sequence[Definition
         value = definition.value
         if isinstance(value, angle | root):
             meaning = f"{_which(value)} of {text(value.args[0].expr)}"
+        elif isinstance(value, by_cases):
+            indent = "\n" + " " * (7 + len(text(definition.name)))
+            meaning = indent.join(f"= {text(x)}  if {text(case)}" for x, case in value.args)
         else:
             meaning = f"= {text(value)}"
         lines.append(f"{'where' if place == 0 else '':5} {text(definition.name)} {meaning}")

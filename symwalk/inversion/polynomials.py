@@ -1,0 +1,165 @@
+"""The orthogonal polynomials Q_j(x) of a birth-death chain, and its potential coefficients pi_j.
+
+Both are counted from an origin, the live state nearest to a barrier. Q_j is 1 over the transform of
+the passage from the origin to j. pi_j is the weight of the straight path from the origin to j over
+that of the path back, which are the leading terms of the two passages.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from ..algebra.cases import Cases, split
+from ..algebra.convert import from_sympy
+from ..algebra.identity import same_in
+from ..algebra.linear import Linear
+from ..algebra.quadratic import coefficients
+from ..algebra.region import Region
+from ..algebra.ring import Element
+from ..algebra.shape import product, shaped
+from ..enclosures.sequences import by_cases, chebyshev_u
+from ..errors import FormError
+from ..model import functionals as fn
+from ..model.question import Question
+from ..renewal.kernel import RHO, V
+from ..renewal.solve import solve
+from ..renewal.valuation import constant_term
+from ..symbols import v
+from .regime import Regime
+from .transforms import X, in_x
+
+_STATE = sp.Dummy("j", integer=True)
+
+
+@dataclass(frozen=True)
+class Polynomials:
+    """The states lie above the origin if `side` is 1, and below it if `side` is -1."""
+
+    regime: Regime
+    origin: sp.Expr
+    side: int
+
+    def q(self, state: sp.Expr, x: sp.Expr) -> sp.Expr:
+        """Q at a live state, by its name."""
+        return self._q.xreplace({self._j: state, self._x: x})
+
+    def pi(self, state: sp.Expr) -> sp.Expr:
+        """The potential coefficient of a live state, by its name."""
+        return self._pi.xreplace({self._j: state})
+
+    @property
+    def _j(self) -> sp.Symbol:
+        return self.regime.names.variable("j", integer=True)
+
+    @property
+    def _x(self) -> sp.Symbol:
+        return self.regime.names.variable("x y")
+
+    @cached_property
+    def _q(self) -> sp.Expr:
+        table = self._table(lambda region: 1 / self._passage(self.origin, _STATE, region))
+        value = self._by_cases(table, self._in_chebyshev)
+        return self.regime.names.define("Q R", value, (self._j, self._x))
+
+    @cached_property
+    def _pi(self) -> sp.Expr:
+        def ratio(region: Region) -> Element:
+            there = self._passage(self.origin, _STATE, region)
+            return constant_term(there / self._passage(_STATE, self.origin, region), region)
+
+        value = self._by_cases(self._table(ratio), lambda element, _: self.regime.show(element))
+        return self.regime.names.define("pi w", value, self._j)
+
+    @cached_property
+    def _u(self) -> sp.Expr:
+        """The Chebyshev polynomial U_j(cos(theta)), as a function of x."""
+        a, c, total = self.regime.kernel.weights
+        cosine = product(self._x + total, 1 / (2 * sp.sqrt(a * c)))
+        return self.regime.names.define("U V", chebyshev_u(self._j, cosine), (self._j, self._x))
+
+    def _asking(self, start: sp.Expr, end: sp.Expr) -> Question:
+        return replace(self.regime.question, functional=fn.Passage(start, end))
+
+    def _passage(self, start: sp.Expr, end: sp.Expr, region: Region) -> Element:
+        found = solve(self._asking(start, end)).table.select(region).subs(region.solved)
+        if not found:
+            raise FormError("the chain has a zero rate, and so no orthogonal polynomials")
+        return found
+
+    def _table(self, compute: Callable[[Region], Element]) -> Cases[Element]:
+        """A function of a live state, by cases."""
+        question = self._asking(self.origin, _STATE)
+        stops = [(b.level, side) for b, side in question.chain.barriers if b.absorbing]
+        live = (Linear.of(level - _STATE) * side - 1 for level, side in stops)
+        return split(question.domain.where(*live), compute, same_in)
+
+    def _by_cases(
+        self, table: Cases[Element], show: Callable[[Element, Region], sp.Expr]
+    ) -> sp.Expr:
+        """The cases in the order in which one would work them out: outwards from the origin."""
+        regions = {piece.value: piece.region for piece in table.pieces}
+
+        def distance(case: tuple[sp.Basic, Element]) -> tuple[int, int, str]:
+            place = regions[case[1]].reduce(_STATE)
+            return len(place.terms), place.constant * self.side, str(case[0])
+
+        cases = sorted(table.partition(), key=distance)
+        found = by_cases(*((show(value, regions[value]), case) for case, value in cases))
+        return found.xreplace({_STATE: self._j})
+
+    def _in_chebyshev(self, q: Element, region: Region) -> sp.Expr:
+        """A polynomial in x whose degree may be a symbol.
+
+        Between special states q solves the common recurrence in the distance d from the last of
+        them, and so is q(0)*u(d) + (q(1) - q(0)*u(1))*u(d - 1), with u(d) = rho**(-side*d/2)*U_d.
+        The same goes for q(0) and q(1), if that special state is a symbol too.
+        """
+        if not q.has_power_of(v):
+            return self._polynomial(q)
+        rho = self.regime.kernel.rho
+        scale = rho**-self.side
+        first = (rho * V + 1 / V) * (scale if self.side > 0 else 1)
+        for symbol, distance in self._distances(q, region):
+            here = Linear.of(symbol)
+            after, before = (q.subs({symbol: here + step}) for step in (self.side, -self.side))
+            if after != first * q - scale * before:
+                continue
+            q0, q1 = (x.subs({symbol: here - distance * self.side}) for x in (q, after))
+            u0, u1 = (self._u.xreplace({self._j: d.expr}) for d in (distance, distance - 1))
+            parts = (
+                product(self._in_chebyshev(q0, region), u0),
+                product(
+                    self._power(Linear.of(-1)), self._in_chebyshev(q1 - q0 * first, region), u1
+                ),
+            )
+            return product(self._power(distance), sp.Add(*parts))
+        raise FormError("the chain's polynomials are not evident for these special states")
+
+    def _power(self, distance: Linear) -> sp.Expr:
+        return self.regime.show(Element.of(1), distance * -self.side)
+
+    def _distances(self, q: Element, region: Region) -> Iterator[tuple[sp.Symbol, Linear]]:
+        """Each symbol of a state in q, with that state's distance from the special one before."""
+        states = (_STATE, self.origin, *self.regime.question.chain.special)
+        levels = [Linear.of(x) for x in states]
+        for level in levels:
+            for symbol in (x for x, c in level.terms if c == 1 and x in q.symbols):
+                others = (x for x in levels[1:] if not x.coefficient(symbol))
+                gaps = [gap for x in others if region.implies(gap := (level - x) * self.side)]
+                shortest = (x for x in gaps if all(region.implies(gap - x) for gap in gaps))
+                if gaps:
+                    yield symbol, next(shortest, gaps[0])
+
+    def _polynomial(self, q: Element) -> sp.Expr:
+        """By rising powers of x, in the model's own weights."""
+        kernel = self.regime.kernel
+        polynomial = in_x(q, kernel)
+        if polynomial is None or X in polynomial.denominator.symbols:
+            raise FormError("a passage's transform is not 1 over a polynomial")
+        polynomial = polynomial.subs({RHO: from_sympy(kernel.up) / from_sympy(kernel.down)})
+        parts = (c / polynomial.denominator for c in coefficients(polynomial.numerator, X))
+        return sp.Add(*(product(shaped(c), self._x**power) for power, c in enumerate(parts)))

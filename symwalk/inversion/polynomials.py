@@ -13,13 +13,13 @@ from functools import cached_property
 
 import sympy as sp
 
-from ..algebra.cases import Cases, split
+from ..algebra.cases import Cases, Piece, split
 from ..algebra.convert import from_sympy
 from ..algebra.identity import same_in
 from ..algebra.linear import Linear
 from ..algebra.quadratic import coefficients
 from ..algebra.region import Region
-from ..algebra.ring import Element
+from ..algebra.ring import ONE, Element
 from ..algebra.shape import product, shaped
 from ..enclosures.sequences import by_cases, chebyshev_u
 from ..errors import FormError
@@ -77,8 +77,8 @@ class Polynomials:
     @cached_property
     def _u(self) -> sp.Expr:
         """The Chebyshev polynomial U_j(cos(theta)), as a function of x."""
-        a, c, total = self.regime.kernel.weights
-        cosine = product(self._x + total, 1 / (2 * sp.sqrt(a * c)))
+        _, c, total = self.regime.kernel.weights
+        cosine = product(self._x + total, 1 / (2 * c), 1 / sp.sqrt(self.regime.rho))
         return self.regime.names.define("U V", chebyshev_u(self._j, cosine), (self._j, self._x))
 
     def _asking(self, start: sp.Expr, end: sp.Expr) -> Question:
@@ -101,14 +101,14 @@ class Polynomials:
         self, table: Cases[Element], show: Callable[[Element, Region], sp.Expr]
     ) -> sp.Expr:
         """The cases in the order in which one would work them out: outwards from the origin."""
-        regions = {piece.value: piece.region for piece in table.pieces}
+        whole = Cases(table.domain, tuple(Piece(piece, piece.cells) for piece in table.pieces))
 
-        def distance(case: tuple[sp.Basic, Element]) -> tuple[int, int, str]:
-            place = regions[case[1]].reduce(_STATE)
+        def distance(case: tuple[sp.Basic, Piece[Element]]) -> tuple[int, int, str]:
+            place = case[1].region.reduce(_STATE)
             return len(place.terms), place.constant * self.side, str(case[0])
 
-        cases = sorted(table.partition(), key=distance)
-        found = by_cases(*((show(value, regions[value]), case) for case, value in cases))
+        cases = sorted(whole.partition(), key=distance)
+        found = by_cases(*((show(piece.value, piece.region), case) for case, piece in cases))
         return found.xreplace({_STATE: self._j})
 
     def _in_chebyshev(self, q: Element, region: Region) -> sp.Expr:
@@ -140,7 +140,7 @@ class Polynomials:
         raise FormError("the chain's polynomials are not evident for these special states")
 
     def _power(self, distance: Linear) -> sp.Expr:
-        return self.regime.show(Element.of(1), distance * -self.side)
+        return self.regime.show(ONE, distance * -self.side)
 
     def _distances(self, q: Element, region: Region) -> Iterator[tuple[sp.Symbol, Linear]]:
         """Each symbol of a state in q, with that state's distance from the special one before."""
@@ -161,5 +161,7 @@ class Polynomials:
         if polynomial is None or X in polynomial.denominator.symbols:
             raise FormError("a passage's transform is not 1 over a polynomial")
         polynomial = polynomial.subs({RHO: from_sympy(kernel.up) / from_sympy(kernel.down)})
-        parts = (c / polynomial.denominator for c in coefficients(polynomial.numerator, X))
-        return sp.Add(*(product(shaped(c), self._x**power) for power, c in enumerate(parts)))
+        parts = [c / polynomial.denominator for c in coefficients(polynomial.numerator, X)]
+        front = self.regime.unit(parts[0]) if parts[0] else ONE
+        terms = (product(shaped(c / front), self._x**power) for power, c in enumerate(parts))
+        return product(shaped(front), sp.Add(*terms))

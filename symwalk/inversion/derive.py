@@ -126,7 +126,10 @@ def derive(
 def _gathered(question: Question, results: Cases[_Result], rho: sp.Expr) -> Derived:
     cases = [(in_rho(condition, rho), result) for condition, result in results.partition()]
     shared = frozenset.intersection(*(result.guards for _, result in cases))
-    own = [~case | sp.And(*(result.guards - shared)) for case, result in cases]
+    needing: dict[frozenset[sp.Basic], list[sp.Basic]] = {}
+    for case, result in cases:
+        needing.setdefault(result.guards - shared, []).append(case)
+    own = [sp.And(*(~case for case in some)) | sp.And(*guards) for guards, some in needing.items()]
     conditions = sp.And(
         in_rho(results.admissible, rho), weights_admissible(question), *shared, *own
     )

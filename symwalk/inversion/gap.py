@@ -16,15 +16,14 @@ from ..errors import FormError
 from ..model import functionals as fn
 from ..model.question import Question
 from ..renewal.solve import STATE, solve
-from ..renewal.valuation import is_curved
 from ..symbols import v
 from . import angles, edges
 from .points import Point, unit_point
 from .regime import Regime
-from .spectral import closed_point, on_edge, poles
+from .spectrum import by_kind, poles, poles_in_v, poles_on_circle
 from .terms import Angle
 from .timescale import value_at
-from .transforms import X, in_x
+from .transforms import X
 from .trigonometric import degree, on_circle
 
 
@@ -61,17 +60,8 @@ def trace(question: Question) -> Cases[Element]:
 
 
 def spectral_gap(resolvent: Element, regime: Regime) -> sp.Expr:
-    rational = in_x(resolvent, regime.kernel)
-    if rational is not None:
-        rates = _of_rational(rational, regime)
-    elif any(map(is_curved, resolvent.generators)) or not regime.kernel.two_way:
-        raise regime.needs_numbers(
-            resolvent, "the eigenvalues depend on a symbolic power; give a number for it"
-        )
-    elif regime.kernel.mirror(resolvent) == resolvent:
-        rates = _of_band(resolvent, regime)
-    else:
-        rates = _of_open_range(resolvent, regime)
+    obstacle = "the eigenvalues depend on a symbolic power; give a number for it"
+    rates = by_kind(resolvent, regime, _of_rational, _of_band, _of_open_range, obstacle)
     if not rates:
         raise Excluded(FormError("no state is ever left, so there is nothing to relax"))
     return sp.Min(*rates, evaluate=len(rates) == 1)
@@ -97,19 +87,17 @@ def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
     if regime.kernel.rho.rational is None and any(
         len(w.harmonics) > 2 and e < 0 for _, w, e in function.trigs
     ):
-        regime.require_nonzero(
-            1 - regime.kernel.rho
-        )  # at rho = 1 an angle may be the stationary one
+        # At rho = 1 an angle may be the stationary one.
+        regime.require_nonzero(1 - regime.kernel.rho)
     if regime.completed:
         if regime.region.pins:
             raise Coincidence
         raise FormError("the eigenvalues depend on whether a state is odd or even; give a number")
     stationary = unit_point(regime, either=True)
     critical = regime.kernel.rho == 1 and regime.kernel.catastrophe == 0
-    for factor, trig, power in function.trigs:
-        if power > 0 or on_edge(factor, regime):
-            continue
-        if (point := closed_point(factor, regime)) is not None:
+    for place, point in poles_on_circle(function, regime):
+        factor, trig, _ = function.trigs[place]
+        if point is not None:
             if point.value is not None and (x := regime.kernel.x.subs({v: point.value})):
                 regime.require_nonzero(x)
                 # Summing over the states leaves divisors such as 1 - v that are no poles.
@@ -140,9 +128,9 @@ def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
 def _of_open_range(resolvent: Element, regime: Regime) -> list[sp.Expr]:
     """The end of the band, and the eigenvalues outside it: the poles inside the circle."""
     kernel, rates = regime.kernel, [_rate(sp.S.Zero, regime)]
-    for factor in poles(resolvent, v):
-        point = Point(v, factor)
-        if on_edge(factor, regime) or point.vanishes(kernel.x):
+    for point in poles_in_v(resolvent, regime):
+        factor = point.minimal
+        if point.vanishes(kernel.x):
             continue
         if factor.has_power_of(v):
             raise regime.needs_numbers(

@@ -124,11 +124,11 @@ class Polynomials:
         scale = rho**-self.side
         first = (rho * V + 1 / V) * (scale if self.side > 0 else 1)
         for symbol, distance in self._distances(q, region):
-            here = Linear.of(symbol)
-            after, before = (q.subs({symbol: here + step}) for step in (self.side, -self.side))
+            here, step = Linear.of(symbol), distance.coefficient(symbol)
+            after, before = q.subs({symbol: here + step}), q.subs({symbol: here - step})
             if after != first * q - scale * before:
                 continue
-            q0, q1 = (x.subs({symbol: here - distance * self.side}) for x in (q, after))
+            q0, q1 = (x.subs({symbol: here - distance * step}) for x in (q, after))
             u0, u1 = (self._u.xreplace({self._j: d.expr}) for d in (distance, distance - 1))
             parts = (
                 product(self._in_chebyshev(q0, region), u0),
@@ -143,16 +143,15 @@ class Polynomials:
         return self.regime.show(ONE, distance * -self.side)
 
     def _distances(self, q: Element, region: Region) -> Iterator[tuple[sp.Symbol, Linear]]:
-        """Each symbol of a state in q, with that state's distance from the special one before."""
-        states = (_STATE, self.origin, *self.regime.question.chain.special)
-        levels = [Linear.of(x) for x in states]
-        for level in levels:
-            for symbol in (x for x, c in level.terms if c == 1 and x in q.symbols):
-                others = (x for x in levels[1:] if not x.coefficient(symbol))
-                gaps = [gap for x in others if region.implies(gap := (level - x) * self.side)]
-                shortest = (x for x in gaps if all(region.implies(gap - x) for gap in gaps))
-                if gaps:
-                    yield symbol, next(shortest, gaps[0])
+        """The distances outwards between states that q depends on, each with a symbol that moves
+        it in steps of one. Of those that a symbol moves the same way, only the shortest."""
+        levels = [Linear.of(x) for x in (self.origin, *self.regime.question.chain.special)]
+        gaps = [(far - near) * self.side for far in (Linear.of(_STATE), *levels) for near in levels]
+        gaps = [gap for gap in gaps if q.symbols.issuperset(gap.symbols) and region.implies(gap)]
+        for symbol, step in dict.fromkeys(x for gap in gaps for x in gap.terms if abs(x[1]) == 1):
+            own = [gap for gap in gaps if gap.coefficient(symbol) == step]
+            shortest = (x for x in own if all(region.implies(gap - x) for gap in own))
+            yield symbol, next(shortest, own[0])
 
     def _polynomial(self, q: Element) -> sp.Expr:
         """By rising powers of x, in the model's own weights."""

@@ -17,7 +17,7 @@ import sympy as sp
 from ..algebra.cases import split
 from ..algebra.identity import same_in
 from ..algebra.linear import Linear
-from ..algebra.region import Region
+from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ZERO, Element
 from ..derived import Derived
 from ..errors import FormError, UnsupportedError
@@ -68,6 +68,8 @@ def _absorbed(state: sp.Expr, chain: Chain, region: Region) -> int:
 def _derived(question: Question) -> Derived:
     chain, path, names = question.chain, question.functional, glossary(question)
     assert isinstance(path, fn.Transition)
+    if not chain.nearest_neighbour:  # two neighbours were lifted to different symbols
+        raise Coincidence
     barrier, side = min(chain.barriers, key=lambda end: end[0].absorbing)
     origin = barrier.level - side if barrier.absorbing else barrier.level
     polynomials = Polynomials(Regime(question, question.domain, names), origin, -side)

@@ -13,7 +13,8 @@ from ..renewal.kernel import V
 from ..renewal.valuation import is_curved, lowest_term
 from ..symbols import v
 from .regime import Regime
-from .spectral import poles, spectral_terms
+from .spectral import spectral_terms
+from .spectrum import poles
 from .terms import GeometricSeries, Powers, Term, WalkSeries
 from .transforms import X, in_x
 

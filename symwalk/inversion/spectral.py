@@ -8,19 +8,17 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.cases import Excluded
-from ..algebra.quadratic import coefficients
 from ..algebra.ring import ONE, Element
 from ..enclosures.roots import distinct_angles, distinct_roots, every_root, modulus, root
 from ..errors import FormError
 from ..model import functionals as fn
-from ..renewal.kernel import V
-from ..renewal.valuation import is_curved
 from ..symbols import v
 from . import angles, edges
-from .points import Point, show_at, unit_point
+from .points import Point, show_at
 from .regime import Regime, is_critical
+from .spectrum import by_kind, poles, poles_in_v, poles_on_circle
 from .terms import Angle, BandIntegral, Mode, Pole, RootSum, Spectral
-from .transforms import X, in_x
+from .transforms import X
 from .trigonometric import mirror_image, on_circle
 
 MAX_POLE_ORDER = 6
@@ -31,22 +29,13 @@ def spectral_terms(transform: Element, regime: Regime) -> list[Spectral]:
     for factor, count in transform.factors[1]:
         if count < 0 and v not in factor.symbols:
             regime.require_nonzero(factor)
-    rational = in_x(transform, regime.kernel)
-    if rational is not None:
-        return _rational(rational, regime)
-    if any(map(is_curved, transform.generators)) or not regime.kernel.two_way:
-        raise regime.needs_numbers(
-            transform, "a pole has symbolic order; give numbers for the states and powers"
-        )
+    obstacle = "a pole has symbolic order; give numbers for the states and powers"
+    return by_kind(transform, regime, _rational, _finite, _infinite, obstacle)
+
+
+def _require_low_orders(transform: Element) -> None:
     if any(count < -MAX_POLE_ORDER for _, count in transform.factors[1]):
         raise FormError(f"a pole has order above {MAX_POLE_ORDER}")
-    if regime.kernel.mirror(transform) == transform:
-        return _finite(transform, regime)
-    return _infinite(transform, regime)
-
-
-def poles(element: Element, variable: sp.Symbol) -> list[Element]:
-    return [f for f, count in element.factors[1] if count < 0 and variable in f.symbols]
 
 
 def _rational(function: Element, regime: Regime) -> list[Spectral]:
@@ -94,32 +83,14 @@ def _over_roots(
     return terms
 
 
-def on_edge(factor: Element, regime: Regime) -> bool:
-    return not factor.has_power_of(v) and Point(v, factor).vanishes(1 - regime.kernel.rho * V**2)
-
-
-def closed_point(factor: Element, regime: Regime) -> Point | None:
-    """A root with a closed form, if the factor has no other but its mirror image."""
-    if factor.has_power_of(v) or len(coefficients(factor, v)) > 3:
-        return None
-    if Point(v, factor).vanishes(regime.kernel.x):
-        return unit_point(regime, either=True)
-    point = Point(v, factor.factors[1][0][0])
-    return point if point.value is not None else None
-
-
 def _finite(transform: Element, regime: Regime) -> list[Spectral]:
+    _require_low_orders(transform)
     function = on_circle(transform, regime)
     terms: list[Spectral] = []
-    families, points = [], []
-    for place, (factor, _, power) in enumerate(function.trigs):
-        if power < 0 and not on_edge(factor, regime):
-            point = closed_point(factor, regime)
-            if point is None:
-                families.append(place)
-            else:
-                terms.append(_closed(point, transform, regime.kernel.x, regime))
-                points.append(point)
+    found = dict(poles_on_circle(function, regime))
+    families = [place for place, point in found.items() if point is None]
+    points = [point for point in found.values() if point is not None]
+    terms += [_closed(point, transform, regime.kernel.x, regime) for point in points]
     trigs = [function.trigs[place][1] for place in families]
     # A birth-death chain has simple eigenvalues, and so has a single sine.
     simple = (
@@ -139,17 +110,15 @@ def _finite(transform: Element, regime: Regime) -> list[Spectral]:
 
 def _infinite(transform: Element, regime: Regime) -> list[Spectral]:
     """Move the contour out to the circle |v| = 1/sqrt(rho), and add the poles that it crosses."""
+    _require_low_orders(transform)
     terms: list[Spectral] = []
     kernel, implicit = regime.kernel, []
-    for factor in poles(transform, v):
-        point = Point(v, factor, regime.plain and Point(v, factor).vanishes(kernel.x))
-        if on_edge(factor, regime):
-            continue
+    for point in poles_in_v(transform, regime):
         if point.value is not None:
             terms += _if_inside(point, transform, regime)
         elif point.vanishes(kernel.x):
             terms.append(_closed(point, transform, kernel.x, regime))
-        elif factor.has_power_of(v) and mirror_image(factor, regime) == factor:
+        elif point.minimal.has_power_of(v) and mirror_image(point.minimal, regime) == point.minimal:
             raise FormError(_ON_BAND)
         else:
             implicit.append(point)

@@ -82,6 +82,12 @@ def test_a_special_state_that_is_a_symbol():
     assert_agrees(walk.transition(m, k), points, [(1, 2), (3, 5), (4, 0)])
 
 
+@pytest.mark.parametrize("at", [{1: OWN, 2: {1: R(1, 5), -1: R(1, 2)}}, {H - 1: OWN, 1: OWN}])
+def test_special_states_far_from_the_reflecting_barrier(at):
+    walk = sw.Walk(rates={1: lam, -1: mu}, lower=sw.absorb(0), upper=sw.reflect(H), at=at)
+    assert_agrees(walk.transition(m, k), loads(H=5), [(1, 2), (5, 1), (2, 0), (3, 4)])
+
+
 def test_numbers_for_the_chain():
     for capacity in (3, 4, 12):
         law = sw.queue(f"M/M/3/{capacity}", 2, 1).transition(m, k)

@@ -102,7 +102,7 @@ class Cases(Generic[T]):
         return _merge(self.domain, found, excluded, same)
 
     def where(self, form: Linear) -> Cases[T]:
-        """The same cases, with a bound on a symbol that they do not mention."""
+        """These cases where `form >= 0`, for a form in a symbol that they do not mention."""
         pieces = (Piece(p.value, tuple(cell.where(form) for cell in p.cells)) for p in self.pieces)
         return Cases(self.domain.where(form), tuple(pieces), self.excluded)
 

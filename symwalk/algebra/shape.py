@@ -191,7 +191,7 @@ class Shaper:
                 spare = min(a.constant // degree, b.constant)
                 if self.ratio.rational is not None and a.constant < 0:
                     spare = a.constant // degree
-                whole = b if a == b * degree else b.varying + min(spare, 0) * (degree == 2)
+                whole = b if a == b * degree else b.varying + (min(spare, 0) if degree == 2 else 0)
                 parts.append((self.ratio_name * self.variable**degree) ** whole.expr)
                 a, b = a - whole * degree, b - whole
         exponent = b.expr + half.expr / 2

@@ -43,7 +43,7 @@ def require_convergence(gf: Element, at: sp.Expr, regime: Regime) -> None:
         pole = _real_pole(factor, gf, regime)
         if pole is None:
             polynomial = factor / V ** lowest_term(factor, regime.region)[0]
-            regime.require(every_root(function(regime.show(polynomial)), test, spared), error)
+            regime.require(every_root(regime.function(polynomial, v), test, spared), error)
         else:
             regime.require(decays(regime.show(pole), True), error)
 

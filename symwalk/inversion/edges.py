@@ -21,7 +21,7 @@ _FEW = 2  # harmonics; the threshold of a longer trigonometric sum is left out b
 
 
 def band(regime: Regime) -> TrigPoly:
-    """x, up to a constant."""
+    """x on the circle, less its constant term: 2*sqrt(a*c)*cos(theta)."""
     return TrigPoly((Harmonic(Linear.of(2), regime.kernel.c * 2, Linear.of(1)),), False)
 
 
@@ -44,7 +44,7 @@ def order_at_edge(trig: TrigPoly, turn: int, regime: Regime) -> int:
 
 
 def _gathered(terms: Amplitudes, regime: Regime) -> Amplitudes:
-    """The same sum with like terms added up. It is empty if the sum is zero."""
+    """A sum of amplitudes with like terms added up. It is empty if the sum is zero."""
     rho = regime.kernel.rho
     root = sp.sqrt(rho.rational) if rho.rational is not None else None
     sums: dict[Linear, Element] = {}
@@ -72,7 +72,7 @@ def edge(function: OnCircle, turn: int, regime: Regime, root: int | None = None)
         return Mode((), end)
     parts = []
     for place, (_, trig, power) in enumerate(function.trigs):
-        skip = order_at_edge(trig, turn, regime) + 2 * (place == root)
+        skip = order_at_edge(trig, turn, regime) + (2 if place == root else 0)
         if power < 0 and root is None:
             _require_nonzero(trig, skip, turn, regime)
         parts.append((_edge_taylor(trig, turn, range(skip, skip - order), regime), power))
@@ -142,8 +142,8 @@ def threshold(
 def _note_threshold(
     trig: TrigPoly, order: int, turn: int, top: Linear, theta: sp.Expr, regime: Regime
 ) -> None:
-    """The polynomial in cos(theta) has a root beyond an end if its sign there is not that of its
-    highest term."""
+    """Note when an angle is complex: the polynomial in cos(theta) has a root beyond an end of the
+    band if its sign there is not that of its highest term."""
     highest = [x for x in trig.harmonics if x.double == top]
     if not highest:
         return

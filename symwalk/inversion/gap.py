@@ -107,9 +107,9 @@ def _of_band(resolvent: Element, regime: Regime) -> list[sp.Expr]:
         top = angles.top_harmonic(factor, regime)
         # The eigenvalue 0 can hide among the angles, as the first of them.
         if critical:
-            first = 1 + (edges.order_at_edge(trig, 0, regime) > 1)
+            first = 2 if edges.order_at_edge(trig, 0, regime) > 1 else 1
         else:
-            first = 1 + (stationary.order(factor, regime) > 0)
+            first = 2 if stationary.order(factor, regime) > 0 else 1
         if not regime.region.decide(degree(trig, top) - first):
             continue
         if len(trig.harmonics) == 1:

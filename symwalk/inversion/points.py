@@ -121,7 +121,8 @@ def reduced(point: Point, element: Element) -> Element:
 
 
 def _without_sums(point: Point, element: Element) -> Element:
-    """At the root, a symbolic power such as that of a wait is often one of a plain product."""
+    """Replace each symbolic power of a sum in v by that of a monomial, where the two bases are
+    equal at the point."""
     for g in filter(is_curved, element.generators):
         if not g.base.has_power_of(v) and g.base.denominator == 1:
             a, b = remainder(g.base, v, point.minimal)

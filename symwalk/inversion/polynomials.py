@@ -79,7 +79,9 @@ class Polynomials:
         """The Chebyshev polynomial U_j(cos(theta)), as a function of x."""
         _, c, total = self.regime.kernel.weights
         cosine = product(self._x + total, 1 / (2 * c), 1 / sp.sqrt(self.regime.rho))
-        return self.regime.names.define("U V", chebyshev_u(self._j, cosine), (self._j, self._x))
+        name = self.regime.names.define("U V", chebyshev_u(self._j, cosine), (self._j, self._x))
+        self.regime.notes.append((name, " is a shifted Chebyshev polynomial of the second kind."))
+        return name
 
     def _asking(self, start: sp.Expr, end: sp.Expr) -> Question:
         return replace(self.regime.question, functional=fn.Passage(start, end))
@@ -159,8 +161,10 @@ class Polynomials:
         polynomial = in_x(q, kernel)
         if polynomial is None or X in polynomial.denominator.symbols:
             raise FormError("a passage's transform is not 1 over a polynomial")
-        polynomial = polynomial.subs({RHO: from_sympy(kernel.up) / from_sympy(kernel.down)})
         parts = [c / polynomial.denominator for c in coefficients(polynomial.numerator, X)]
         front = self.regime.unit(parts[0]) if parts[0] else ONE
-        terms = (product(shaped(c / front), self._x**power) for power, c in enumerate(parts))
-        return product(shaped(front), sp.Add(*terms))
+        weights = {RHO: from_sympy(kernel.up) / from_sympy(kernel.down)}
+        terms = (
+            product(shaped((c / front).subs(weights)), self._x**i) for i, c in enumerate(parts)
+        )
+        return product(shaped(front.subs(weights)), sp.Add(*terms))

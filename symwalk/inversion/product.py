@@ -84,7 +84,9 @@ def _derived(question: Question) -> Derived:
         return solve(replace(question, functional=asked)).table.select(region)
 
     def law(gf: Element, regime: Regime) -> sp.Expr:
-        return Timescale(regime).law(product_terms(gf, regime, polynomials))
+        terms = product_terms(gf, regime, polynomials)
+        regime.notes += polynomials.regime.notes
+        return Timescale(regime).law(terms)
 
     return derive(question, split(question.domain, transform, same_in), law, names)
 

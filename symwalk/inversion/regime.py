@@ -40,7 +40,7 @@ def load_of(region: Region) -> int:
 
 @lru_cache(maxsize=256)
 def _critical(question: Question) -> Kernel:
-    """The kernel at rho = 1, which is no case for weights such as q and q + 1."""
+    """The kernel at rho = 1. Weights that are never equal, as q and q + 1, have none."""
     with suppress(ZeroDivisionError):
         kernel = kernel_of(question.chain).critical
         for weight in question.weights:

@@ -52,7 +52,7 @@ def walk_series(transform: Element, regime: Regime) -> list[Term]:
 
 
 def _elementary_part(transform: Element, regime: Regime) -> Element:
-    """A term such as m/x + (lam - mu)/x**2, which is plainer as m + (lam - mu)*t."""
+    """The part of a transform that is a polynomial in 1/x, as that of m + (lam - mu)*t; or 0."""
     if any(f.has_power_of(v) for f, _ in transform.denominator.factors[1]):
         return ZERO
     for curved, part in _blocks(transform) if transform.has_power_of(v) else ():
@@ -132,7 +132,7 @@ def _divide(part: Element, regime: Regime) -> tuple[Element, Element, Element]:
 
 
 def _canonical(terms: Powers, regime: Regime) -> Powers:
-    """v**e and (rho*v)**-e give the same number: choose one, so that cases can merge."""
+    """Choose one of v**e and (rho*v)**-e, which stand for the same law, so that cases can merge."""
     chosen: Powers = {}
     for e, c in terms.items():
         mirrored = (-e, c / regime.kernel.rho**e)

@@ -100,7 +100,9 @@ class _Breaker:
             side.remove(widest)
             beside.insert(0, widest if side is above else sp.Pow(widest, -1, evaluate=False))
             front = sp.Mul(*above, *(sp.Pow(x, -1) for x in below))
-        factors = ([front] * (front != 1) if below else above) + beside
+        if below:
+            above = [] if front == 1 else [front]
+        factors = above + beside
         found: list[_Chunk] = []
         for place, factor in enumerate(factors):
             base, exponent = factor.as_base_exp()
@@ -110,7 +112,7 @@ class _Breaker:
                 parts = self._fenced(factor, depth + 1)
             else:
                 parts = self._factor(factor, depth + 1)
-            dot = r"\cdot " * (bool(found) and parts[0].source[0].isdigit())
+            dot = r"\cdot " if found and parts[0].source[0].isdigit() else ""
             if is_wave(factor) and factors[place + 1 :]:
                 parts = _suffixed(parts, r"\,")
             found += [_Chunk(dot + parts[0].source, depth, bool(found)), *parts[1:]]

@@ -27,8 +27,8 @@ OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, coefficien
 def fraction(expr: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr], list[sp.Expr]]:
     """A product's sign, its factors above and below the line, and those beside the fraction."""
     number, rest = expr.as_coeff_Mul(rational=True)
-    above = [sp.Integer(abs(number.p))] * (abs(number.p) != 1)
-    below = [sp.Integer(number.q)] * (number.q != 1)
+    above = [] if abs(number.p) == 1 else [sp.Integer(abs(number.p))]
+    below = [] if number.q == 1 else [sp.Integer(number.q)]
     beside, roots = [], []
     factors = sp.Mul.make_args(rest)
     divisors = [x.base for x in factors if x.is_Pow and x.exp.is_Integer and x.exp < 0]
@@ -112,7 +112,7 @@ class Latex(LatexPrinter):
         if self._inline and max(halves, default=1) == 2:
             doubled = sp.Add(*(2 * term for term in expr.args))
             minus = all(term.could_extract_minus_sign() for term in doubled.args)
-            return f"{'-' * minus}({self._print(-doubled if minus else doubled)})/2"
+            return f"-({self._print(-doubled)})/2" if minus else f"({self._print(doubled)})/2"
         text = " ".join(self.signed(term) for term in ordered_terms(expr))
         return text[2:] if text[0] == "+" else "-" + text[2:]
 
@@ -148,7 +148,7 @@ class Latex(LatexPrinter):
             text = f"{dividend}/{f'({divisor})' if below[1:] else divisor}"
         elif below:
             text = rf"\frac{{{self._level(above)}}}{{{self._level(below)}}} {text}".rstrip()
-        return "-" * minus + (text or "1")
+        return ("-" if minus else "") + (text or "1")
 
     def _print_Pow(self, expr: sp.Pow) -> str:
         base, exponent = expr.args
@@ -169,7 +169,7 @@ class Latex(LatexPrinter):
         if time != t or not rate.is_Add:
             return f"e^{{{self._small(expr.args[0])}}}"
         minus = sum(x.could_extract_minus_sign() for x in rate.args) * 2 > len(rate.args)
-        return f"e^{{{'-' * minus}({self._small(-rate if minus else rate)})t}}"
+        return f"e^{{-({self._small(-rate)})t}}" if minus else f"e^{{({self._small(rate)})t}}"
 
     def _wave(self, expr: sp.Function, power: str = "") -> str:
         argument = expr.args[0]
@@ -190,10 +190,7 @@ class Latex(LatexPrinter):
         count = len(expr.args) - getattr(expr, "arguments", 0)
         indices = ",".join(map(self._small, expr.args[:count]))
         text = name(head) + (f"^{{({stage})}}" if stage else "") + f"_{{{indices}}}"
-        return text + "".join(self._argument(x) for x in expr.args[count:])
-
-    def _argument(self, expr: sp.Expr) -> str:
-        return bracketed(self._print(expr), round_=True)
+        return text + "".join(bracketed(self._print(x), round_=True) for x in expr.args[count:])
 
     def _print_chebyshev_u(self, expr: sp.Function) -> str:
         return str(self._print(expr.rewrite(sp.Sum, deep=False)))

@@ -77,7 +77,7 @@ def as_latex(parts: Sentence) -> str:
 def _typed(letter: str) -> str:
     if not letter.isascii() or not letter.isprintable() or letter.isalnum() or letter == " ":
         return escape(letter)
-    return r"\allowbreak" * (letter in "\\(+-=") + rf"{{\char{ord(letter)}}}"
+    return (r"\allowbreak" if letter in "\\(+-=" else "") + rf"{{\char{ord(letter)}}}"
 
 
 def as_markdown(parts: Sentence) -> str:

@@ -47,7 +47,8 @@ def equation_rows(left: str, expr: sp.Expr, condition: sp.Basic | None = None) -
     if left and len(lines) == 1 and width(left) + width(lines[0]) <= WIDTH:
         rows = [f"{left} {lines[0]}"]
     else:
-        rows = [left] * bool(left) + [r"\quad{} " + lines[0]] + [r"\qquad " + x for x in lines[1:]]
+        rows = [left] if left else []
+        rows += [r"\quad{} " + lines[0], *(r"\qquad " + x for x in lines[1:])]
     if condition is not None:
         case = Latex().case(condition)
         if width(rows[-1]) + width(case) + 6 <= WIDTH:

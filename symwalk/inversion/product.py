@@ -73,6 +73,9 @@ def _derived(question: Question) -> Derived:
     barrier, side = min(chain.barriers, key=lambda end: end[0].absorbing)
     origin = barrier.level - side if barrier.absorbing else barrier.level
     polynomials = Polynomials(Regime(question, question.domain, names), origin, -side)
+    # Derived first, so that a chain with a zero rate is refused before anything is inverted.
+    polynomials.q(origin, sp.S.Zero)
+    polynomials.pi(origin)
     ends = {0: origin} | {side: b.level for b, side in chain.barriers}
 
     def transform(region: Region) -> Element:

@@ -26,18 +26,13 @@ from ..symbols import k, n, s, v, z
 from . import moments, stationary
 from .argument import renewal_argument
 from .derive import derive, pinned_first
+from .forms import in_time
 from .gap import spectral_gap, trace
+from .product import product_form
 from .regime import Regime
-from .series import series_form
-from .spectral import spectral_form
-from .timescale import Expansion, in_time, mixed
 from .transforms import in_s, in_v
 
 Expand = Callable[[Element, Regime], sp.Expr]
-_EXPANSIONS: dict[str, Expansion] = {
-    "spectral": spectral_form,
-    "poisson": partial(mixed, series_form),
-}
 _LONG = 300  # operations
 
 
@@ -51,9 +46,10 @@ def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived
 
 
 def _inverted(name: str, question: Question) -> Derived:
-    expansion = _EXPANSIONS.get(name, series_form)
+    if name == "spectral" and (found := product_form(question)):
+        return found
     try:
-        return _over_gf(question, partial(in_time, expansion), timed=True)
+        return _over_gf(question, partial(in_time, name), timed=True)
     except UnsupportedError as obstacle:
         pinned_first(question, solve)  # a law that cannot be derived at all says so itself
         raise FormError(str(obstacle)) from None

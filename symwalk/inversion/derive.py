@@ -67,9 +67,13 @@ def _compact(question: Question) -> bool:
 
 
 def derive(
-    question: Question, table: Cases[Element], expand: Callable[[Element, Regime], sp.Expr]
+    question: Question,
+    table: Cases[Element],
+    expand: Callable[[Element, Regime], sp.Expr],
+    names: Glossary | None = None,
 ) -> Derived:
-    names = glossary(question)
+    """One formula from the expansion of each case. `names` may hold abbreviations already."""
+    names = names or glossary(question)
     numbers = {x: value.expr for x, value in question.pins}
     near = {x: value for x, value in numbers.items() if abs(value) <= FAR_STATE}
     rho = Regime(question, table.domain, names).rho
@@ -123,7 +127,10 @@ def derive(
 def _gathered(question: Question, results: Cases[_Result], rho: sp.Expr) -> Derived:
     cases = [(in_rho(condition, rho), result) for condition, result in results.partition()]
     shared = frozenset.intersection(*(result.guards for _, result in cases))
-    own = [~case | sp.And(*(result.guards - shared)) for case, result in cases]
+    needing: dict[frozenset[sp.Basic], list[sp.Basic]] = {}
+    for case, result in cases:
+        needing.setdefault(result.guards - shared, []).append(case)
+    own = [sp.And(*(~case for case in some)) | sp.And(*guards) for guards, some in needing.items()]
     conditions = sp.And(
         in_rho(results.admissible, rho), weights_admissible(question), *shared, *own
     )

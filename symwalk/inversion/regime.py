@@ -40,7 +40,7 @@ def load_of(region: Region) -> int:
 
 @lru_cache(maxsize=256)
 def _critical(question: Question) -> Kernel:
-    """The kernel at rho = 1, which is no case for weights such as q and q + 1."""
+    """The kernel at rho = 1. Weights that are never equal, as q and q + 1, have none."""
     with suppress(ZeroDivisionError):
         kernel = kernel_of(question.chain).critical
         for weight in question.weights:
@@ -74,6 +74,16 @@ class Regime:
     def nu(self) -> sp.Symbol:
         """The number of a root, in a sum over roots."""
         return self.names.variable("nu kappa iota tau chi zeta", integer=True)
+
+    @property
+    def theta(self) -> sp.Symbol:
+        """The angle, as a bound variable."""
+        return self.names.variable("theta vartheta")
+
+    def function(self, element: Element, variable: sp.Symbol) -> sp.Lambda:
+        """An element as a function of one of its generators."""
+        letter = self.names.variable("x y")
+        return sp.Lambda(letter, self.show(element).xreplace({variable: letter}))
 
     def numbered(self, letters: str, value: sp.Expr) -> sp.Expr:
         """A name for a value that depends on `nu`, with that as its subscript."""

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..algebra.glossary import Definition, Glossary
 from ..enclosures.roots import angle, root
+from ..enclosures.sequences import by_cases
 from .lines import WIDTH, broken, width
 from .printer import Latex, latex, names_in, text
 from .text import name as look
@@ -46,7 +47,8 @@ def equation_rows(left: str, expr: sp.Expr, condition: sp.Basic | None = None) -
     if left and len(lines) == 1 and width(left) + width(lines[0]) <= WIDTH:
         rows = [f"{left} {lines[0]}"]
     else:
-        rows = [left] * bool(left) + [r"\quad{} " + lines[0]] + [r"\qquad " + x for x in lines[1:]]
+        rows = [left] if left else []
+        rows += [r"\quad{} " + lines[0], *(r"\qquad " + x for x in lines[1:])]
     if condition is not None:
         case = Latex().case(condition)
         if width(rows[-1]) + width(case) + 6 <= WIDTH:
@@ -98,6 +100,11 @@ def definition_rows(definitions: Sequence[Definition]) -> list[str]:
                 rows += [r"&\qquad " + line for line in lines]
             shared = False
             continue
+        if isinstance(value, by_cases):
+            for place, (branch, case) in enumerate(value.args):
+                rows += equation_rows("" if place else name, branch, case)
+            shared = False
+            continue
         own = equation_rows(name, value)
         if definition.explicit is not None:
             own += equation_rows("", definition.explicit)
@@ -133,6 +140,9 @@ def formula_text(left: str, branches: Branches, definitions: Sequence[Definition
         value = definition.value
         if isinstance(value, angle | root):
             meaning = f"{_which(value)} of {text(value.args[0].expr)}"
+        elif isinstance(value, by_cases):
+            indent = "\n" + " " * (7 + len(text(definition.name)))
+            meaning = indent.join(f"= {text(x)}  if {text(case)}" for x, case in value.args)
         else:
             meaning = f"= {text(value)}"
         lines.append(f"{'where' if place == 0 else '':5} {text(definition.name)} {meaning}")

@@ -326,6 +326,10 @@ class Sampler:
             )
             yield from filter(self.meets, moved)
         yield from self._near_bounds(base, [fmpq(1)])
+        yield from self.nearly_critical(base)
+
+    def nearly_critical(self, base: list[Case]) -> Iterator[Case]:
+        """Cases with the drift very near 0, on either side."""
         for walk in self.problem.chains:
             for ratio in (fmpq(10**6, 10**6 + d) for d in (1, -1)):
                 yield from islice(self._beside(walk.moment(1), base, self.reals, ratio), 2)

@@ -268,13 +268,17 @@ class Checker:
     def _extremes(self) -> Trial | None:
         problem, sampler = self.problem, self.sampler
         ranged = problem.claim.has(sp.Sum) and problem.assuming.has(s, v, z)
-        for base in self._base()[-1:]:
+        # On a barrier, or with the wrong parity, both sides are 0 or 1 whatever else is wrong.
+        lively = [x for x in self.having("agrees") if not (is_exact(x.true) and x.true in (0, 1))]
+        lively.sort(key=lambda x: sum(abs(x.case[y]) for y in sampler.indices))
+        for base in [x.case for x in lively[:1]] or self._base()[-1:]:
             largest, scale = (12, fmpq(4)) if self.heavy else (30, fmpq(7))
             groups = [
                 corners.past_the_ends(sampler, base),
                 corners.paired(sampler, base, largest, scale),
             ]
             groups += [] if self.heavy else [corners.lone(sampler, base, 100)]
+            groups += [] if problem.has_limits else [sampler.nearly_critical(self._base())]
             # An identity between laws is analytic, and so holds far out if it holds near. Not so
             # an inequality, a plain function with its branches, or a series on a stated range.
             if problem.relation != "=" or not problem.chains or ranged:

@@ -60,15 +60,18 @@ def _reals(sampler: Sampler, x: sp.Symbol, scale: Scalar) -> list[list[Scalar]]:
 
 
 def lone(sampler: Sampler, base: Case, value: int) -> Iterator[Case]:
-    """The time is this large, while the states are as small as they can be. With no law, each
-    integer in turn is."""
+    """The time is this large, or one more, while the states are small. With no law, each integer
+    in turn is."""
     laws = sampler.problem.laws
     times = sp.Tuple(*(law.place for law in laws if law.source.in_time))
     for x in (x for x in sampler.indices if times.has(x) or not laws):
-        yield from _pushed(sampler, base, x, value)
+        for time in (value, value + 1) if laws else (value,):
+            yield from _pushed(sampler, base, x, time)
 
 
 def _pushed(sampler: Sampler, base: Case, x: sp.Symbol, value: int) -> Iterator[Case]:
+    """Cases with a value for x, and the other states as in `base`, or as small as they can be."""
+    yield from filter(sampler.meets, [{**base, x: fmpq(value)}])
     least = [fmpq(j) for j in (0, 1, 2, 3, -1, 4, 5, *range(value - 2, value + 4))]
     yield from sampler.first_of(
         {x: [fmpq(value)], **{y: least for y in sampler.indices if y != x}}, base

@@ -234,11 +234,15 @@ class Binding:
         elif index.inner and slots.random == "end" and slots.named("variable") and slots.relation:
             self._give("variable", index)
         elif index.place == "event" and slots.relation and slots.named(slots.random or ""):
-            slot, value = getattr(slots, slots.random or ""), self._read(index)
-            if slots.random == "variable" and (value is None or self._is_state(value)):
-                return self._is_arrival(index)
+            slot = getattr(slots, slots.random or "")
             written = index.relation.removeprefix("max " if slots.maximum else "")
             relation = _STRICT.get(written, written)
+            inner = sp.Tuple(*(self._read(x) or 0 for x in self.label.indices if x.inner))
+            of_state = slots.random == "variable" and inner.has(slot)  # as in P(M_n >= k)
+            if slots.random == "variable" and (of_state or relation != slots.relation):
+                if self._is_arrival(index):
+                    return True
+                relation = ""
             if relation != slots.relation:
                 raise self._error(
                     "the left side is the probability of another event than the subject is; "
@@ -249,9 +253,6 @@ class Binding:
         else:
             return index.place in ("given", "event") or (index.inner and slots.random == "end")
         return True
-
-    def _is_state(self, value: sp.Expr) -> bool:
-        return not value.free_symbols.isdisjoint(self.subject.free_symbols - {self.slots.variable})
 
     def _in_order(self, indices: list[Index]) -> list[Index]:
         """Two subscripts, or arguments, are the start and the end, even if spelt k and m."""

@@ -16,6 +16,7 @@ S = mm1.stationary()
 GEOMETRIC = r"(1-\rho)\rho^k"
 fair = sw.Walk({1: "1/2", -1: "1/2"}, lower=sw.absorb(0), upper=sw.absorb(h))
 coin = sw.Walk({1: "1/2", -1: "1/2"})
+half = sw.Walk({1: "1/2", -1: "1/2"}, lower=sw.absorb(0))
 free = sw.Walk({1: alpha, -1: gamma})
 ruin = sw.Walk({1: p, -1: 1 - p}, lower=sw.absorb(0), upper=sw.absorb(h))
 strip = sw.Walk({1: alpha, -1: gamma}, lower=sw.absorb(0), upper=sw.absorb(h))
@@ -101,6 +102,9 @@ def test_rates_are_tried_large_and_small(bound, expected):
         (lambda: S, r"\pi_k = (1-\rho)\rho^{|k-1|+1}, \quad k = 0, 1, ...", "refuted"),
         (lambda: S, r"\pi_k = (1-\rho)\rho^{\min(k, 4)}, \quad k = 0, 1, \dots, 4", "checked|proved"),
         (lambda: S, r"\pi_k = (1-\rho)\rho^{\min(k, 4)}, \quad k = 0, 1, \dots, 5", "refuted"),
+        (lambda: half.first_passage(m, 0), r"P(T = m) = 2^{-m}", "checked|proved"),
+        (lambda: half.first_passage(m, 0), r"P(T = m+2j) = \frac{m}{m+2j}\binom{m+2j}{j}2^{-m-2j}, m > 0", "checked|proved"),
+        (lambda: half.first_passage(m, 0), r"P(T = m+2) = \frac{m+2}{n}\binom{n}{(n+m+2)/2}2^{-n}, n > 0", "refuted"),
         (lambda: S.sf(), r"P(k < Q) = \rho^{k+1}", "proved"),
         (lambda: S, r"P(k+1 = Q) = " + GEOMETRIC, "refuted"),
         (lambda: S, r"\pi_{2^k} = " + GEOMETRIC, "refuted"),
@@ -192,6 +196,11 @@ def duration():
     ("subject", "claim", "assuming"),
     [
         (lambda: S, r"\pi_k \leq 0.99", None),
+        (lambda: half.transition(m, k), r"2^{-n}\binom{n}{(n+k-m)/2}", "k > 20 and m > 20"),
+        (lambda: fair.transition(m, k), IMAGES % (-3, 3), "0 < k < h"),
+        (lambda: fair.transition(m, k), IMAGES % (-12, 12), "0 < k < h and h > 10"),
+        (lambda: sw.Walk({1: p, -1: 1 - p}).first_passage(0, to=1).total(), "1", "p > 0.499"),
+        (lambda: mm1.busy_period().mean(), r"\frac{1}{\mu-\lambda}", "lam < 1.01*mu and lam != mu"),
         (lambda: sw.queue("M/G/1").stationary().mean(), r"L > \rho + \frac{\rho^2}{2(1-\rho)}", None),
         (lambda: coin.transition(0, 0).gf(s), r"\sum_{j=0}^{20}\binom{2j}{j}(s/2)^{2j}", None),
         (lambda: sw.queue("M/G/1").stationary().mean(), r"L \leq \frac{2\rho}{1-\rho}", None),

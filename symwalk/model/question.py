@@ -39,6 +39,8 @@ class Question:
     chain: Chain
     functional: fn.Functional
     pins: tuple[tuple[sp.Symbol, Linear], ...] = ()
+    cell: tuple[Linear, ...] = ()
+    """Forms in the states that are known to be at least 0, so that no other case is derived."""
 
     @property
     def paths(self) -> list[fn.Path]:
@@ -87,7 +89,7 @@ class Question:
     def domain(self) -> Region:
         """Raises the error that names the first requirement which cannot be met."""
         kept = tuple(sorted(_free(self.chain.states), key=str))
-        region = Region(pins=self.pins, kept=kept, parameters=self.symbols - self.indices)
+        region = Region(self.cell, self.pins, kept, self.symbols - self.indices)
         for form, error in self._requirements():
             if not region.implies(form):
                 region = region.where(form)
@@ -210,7 +212,10 @@ class Question:
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Question:
         """The question with values for some symbols, checked again."""
+        if not values and not self.pins:
+            return self
 
+        @cache
         def place(old: sp.Expr) -> sp.Expr:
             new = old.xreplace(values)
             return new if new.is_Integer else state(new, str(old))

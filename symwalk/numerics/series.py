@@ -5,11 +5,13 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import starmap
 from math import lcm, prod
+from operator import mul
 from typing import Any
 
 import sympy as sp
-from flint import arb, ctx, fmpq, fmpz
+from flint import arb, arb_series, ctx, fmpq, fmpz
 
 from ..enclosures.balls import Ball, enclose, working
 from ..enclosures.progress import counted
@@ -81,7 +83,7 @@ def at_step(law: Numeric, n: int, exact: bool) -> Any:
 def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
     """How many terms give so many bits, and a bound on the others; past the limit it gives up."""
     with working(64 + int(t + 1).bit_length()):
-        shift, above, below = law.phi().in_balls()
+        shift, above, below = law.balls()
         a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
         reach = min((clear_radius(factor) for factor in below), default=arb(2) ** 64)
         radius = (reach * (1 - 1 / (total.sqrt() + 8))).mid()
@@ -108,25 +110,36 @@ def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
 
         goal = abs(arb(above[0])) * fallen(max(shift, 0), radius)[1] * arb(2) ** -bits
         length = max(8, 2 - shift)
-        while length <= MAX_TERMS and not tail(length) < goal:
+        # This part of the tail is cheap, and the whole is no smaller.
+        while length <= MAX_TERMS and (
+            fallen(length + shift, radius)[1] * abs(above[0]) > goal * radius**length
+        ):
             length += length // 4
-        return length, tail(length).upper()
+        while length <= MAX_TERMS and not (rest := tail(length)) < goal:
+            length += length // 4
+        return length, rest if length <= MAX_TERMS else arb("inf")
 
 
 def at_time(law: Numeric, t: sp.Expr) -> Ball:
     """The law at a time t > 0, as a ball at the working precision."""
-    shift, above, below = law.phi().in_balls()
+    shift, above, below = law.balls()
     length, rest = length_at(law, t, ctx.prec)
     if length > MAX_TERMS:
         raise LimitError(f"t = {t} needs more than {MAX_TERMS} terms of the series")
-    zero = arb(0)
-    terms: Iterable[Ball] = (above.get(j, zero) for j in range(length))
+    zero, first = arb(0), range(max(j for j in above if j < length) + 1)
+    with working(ctx.prec, length):
+        quotient = arb_series([above.get(j, zero) for j in first], prec=length)
+        for factor in (x for x in below if max(x) == 1):
+            quotient /= arb_series([1, factor[1]], prec=length)
+        known = quotient.coeffs()
+    terms: Iterable[Ball] = known + [zero] * (length - len(known))
     for factor in below:
-        terms = _divided(terms, factor, length)
+        if max(factor) > 1 and any(0 < j < length for j in factor):
+            terms = _divided(terms, factor, length)
     a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
     free = _displacements(a, c, total, shift, shift + length)
     pairs = counted(zip(terms, free, strict=True), length, "terms")
-    return sum((x * y for x, y in pairs), arb(0, rest))
+    return sum(starmap(mul, pairs), arb(0, rest))
 
 
 def _displacements(a: Ball, c: Ball, total: Ball, first: int, stop: int) -> list[Ball]:
@@ -145,6 +158,8 @@ def _displacements(a: Ball, c: Ball, total: Ball, first: int, stop: int) -> list
     ]
     for j in range(high, low, -1):
         falls.append((a * falls[-2] + j * falls[-1]) / c)
+    if first >= 0:
+        return falls[:0:-1]
     rho = a / c
     return [falls[1 + high - abs(j)] * (rho**-j if j < 0 else 1) for j in range(first, stop)]
 

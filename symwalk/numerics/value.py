@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from math import inf, log2
 from typing import Any, NamedTuple
@@ -10,6 +11,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, fmpq
 
+from ..algebra.cases import Cases
+from ..algebra.identity import same_in
+from ..algebra.region import Coincidence, Region
+from ..algebra.ring import Element
 from ..enclosures.balls import Ball, enclose, working
 from ..enclosures.roots import angle, root
 from ..errors import EvaluationError, FormError, LimitError
@@ -17,6 +22,9 @@ from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
 from ..model.question import Question
+from ..renewal.kernel import kernel_of
+from ..renewal.lifting import generalize
+from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
 from ..renewal.store.rational import is_rational
 from ..renewal.valuation import constant_term
@@ -46,20 +54,43 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
     if time * max(1, *(total for _, total in question.chain.totals())) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
-    if question.chain.long and not _far_in_a_store(question, time):
+    if not method_for(question).in_v and not _far_in_a_store(question, time):
         return _by_steps(question, time, accuracy)
-    return pinned_first(
-        question, lambda lifted: _value(question, numeric(lifted, time != 0), time, accuracy)
-    )
+
+    def work(lifted: Question) -> Any:
+        # Where the general formula degenerates, the law is derived with the numbers in it.
+        with suppress(Coincidence, Blurred):
+            if lifted is not question and (law := _specialized(lifted, time != 0)):
+                return _value(question, law, time, accuracy)
+        return _value(question, numeric(lifted, time != 0), time, accuracy)
+
+    return pinned_first(question, work)
 
 
 @lru_cache(maxsize=64)
 def numeric(question: Question, later: bool) -> Numeric:
-    solution = solve(question)
-    gf = solution.table.select(question.domain)
+    """The law of a question whose weights are numbers; if `later`, without its atom at t = 0."""
+    gf = _transforms(question, later).select(question.domain)
+    return Numeric(gf, kernel_of(question.chain), dict(question.pins))
+
+
+@lru_cache(maxsize=64)
+def _specialized(lifted: Question, later: bool) -> Numeric | None:
+    """The law of a lifted question, from a symbolic derivation that other numbers share."""
+    if (found := generalize(lifted)) is None:
+        return None
+    general, values = found
+    gf = _transforms(general, later).select(Region(pins=lifted.pins))
+    return Numeric(gf, kernel_of(lifted.chain), dict(lifted.pins), kernel_of(general.chain), values)
+
+
+@lru_cache(maxsize=256)
+def _transforms(question: Question, later: bool) -> Cases[Element]:
+    """A question's transform by cases; if `later`, less that of an atom at t = 0."""
+    table = solve(question).table
     if later and question.chain.continuous and not isinstance(question.functional, fn.Transition):
-        gf -= constant_term(gf, question.domain)  # an atom is over
-    return Numeric(gf, solution.kernel, dict(question.pins))
+        return table.map(lambda gf, region: gf - constant_term(gf, region), same_in)
+    return table
 
 
 def _value(question: Question, law: Numeric, time: sp.Expr, accuracy: Accuracy) -> Any:
@@ -137,7 +168,7 @@ def _conversion(states: int) -> float:
 
 def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Iterator[Route]:
     """With rough costs; those that are dear to estimate come last."""
-    shift, _, below = law.phi()
+    shift, _, below = law.balls()
     continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
     length = series.length_at(law, time, bits + 60)[0] if continuous else int(time) - shift + 1
     seconds = length * (len(below) + 5) * 9e-7 * weight if length <= series.MAX_TERMS else inf
@@ -152,7 +183,7 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
         yield from _far_routes(question, law, time, bits)
     elif law.finite and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300:
         yield _stepping(question, time, moves * (_states(law) + 30) * 1e-6 * weight)
-    if law.finite and not question.chain.long:
+    if law.finite and method_for(question).in_v:
         seconds = 0.5 + _states(law) * 1e-3 * weight
         yield Route("spectral", seconds, lambda: _by_modes(question, law, time))
 
@@ -211,7 +242,7 @@ def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
     """Whether squaring beats stepping, for a walk with long jumps."""
     moves = time * max(total for _, total in question.chain.totals())
     rational = all(weight.is_Rational for weight in question.weights)
-    return bool(moves > 3000) and rational and is_rational(question)
+    return bool(moves > 3000) and rational and method_for(question) is Method.RATIONAL
 
 
 def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy as sp
@@ -11,6 +12,8 @@ from ..model import functionals as fn
 from ..model.question import Question
 
 _NEAR = 2  # states this close keep their distance as a number, so that their factors cancel
+_FEW = 8  # special levels; with more, a derivation in symbolic weights is the slower one
+_UP, _DOWN, _RESET = sp.symbols("~up ~down ~reset", positive=True)
 
 
 def lift(question: Question) -> Question:
@@ -62,3 +65,45 @@ def lift(question: Question) -> Question:
 
     functional = fn.rewrite(question.functional, state, lambda weight: weight, count)
     return Question(chain.rewrite(state, lambda weight: weight), functional, tuple(pins.items()))
+
+
+def generalize(lifted: Question) -> tuple[Question, dict[sp.Symbol, sp.Expr]] | None:
+    """A lifted question in numbers as a case of a symbolic one, and the values of its weights.
+
+    The symbolic question depends only on the order of the states and on the ratios of the special
+    weights to the common ones, so one derivation serves many sets of numbers. Equal common weights
+    share a symbol. None if symbols would make the derivation slower, or a common weight is 0.
+    """
+    chain, functional = lifted.chain, lifted.functional
+    up, down = chain.step(1), chain.step(-1)
+    plain = all(
+        node.expr.is_Rational
+        if isinstance(node, fn.Given)
+        else isinstance(node, fn.Path | fn.Forever | fn.Sum | fn.Product)
+        for node in fn.nodes(functional)
+    )
+    small = len(chain.inner) <= _FEW and len(lifted.paths) == 1 and chain.nearest_neighbour
+    if not (plain and small and up and down and all(x.is_Rational for x in chain.weights)):
+        return None
+    if chain.inner and chain.catastrophe != 0:
+        return None
+    units = {1: (_DOWN if up == down else _UP) / up, -1: _DOWN / down}
+    segments = tuple(
+        replace(x, moves=tuple((jump, weight * units[jump]) for jump, weight in x.moves))
+        for x in chain.segments
+    )
+    chain = replace(chain, segments=segments, catastrophe=_RESET if chain.catastrophe else sp.S.Zero)
+    values = {_UP: up, _DOWN: down, _RESET: lifted.chain.catastrophe}
+    return Question(chain, functional, cell=_order(lifted)), values
+
+
+def _order(lifted: Question) -> tuple[Linear, ...]:
+    """Forms that are at least 0, and give the order of the states and their small distances."""
+    pins, cell = dict(lifted.pins), []
+    levels = [(x.subs(pins).constant, x) for x in dict.fromkeys(map(Linear.of, lifted.states))]
+    for (low, first), (high, second) in pairwise(sorted(levels, key=lambda item: item[0])):
+        if (gap := second - first).terms:
+            cell.append(gap - min(high - low, _NEAR + 1))
+            if high - low <= _NEAR:
+                cell.append(-gap + high - low)
+    return tuple(cell)

@@ -24,6 +24,7 @@ from .inversion.answers import statistic
 from .inversion.derive import FAR_STATE
 from .model import functionals as fn
 from .model.question import Question
+from .model.rule import rule_of
 from .model.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
 from .numerics.accuracy import Accuracy, Blurred, Enclosure
 from .numerics.value import law_value
@@ -171,8 +172,20 @@ class Evaluable:
         numbers.pop(self._variable, None)
         extremes = [{target: end(ends, key=int)} for end in (min, max)] if ends else [{}]
         asked = [self._question.subs(numbers | x) for x in extremes][0]
-        paths = asked.paths
-        return swept(asked, times, list(map(int, ends or [paths[0].end]))) if paths else None
+        if not asked.paths:
+            return None
+        levels = list(map(int, ends or [asked.paths[0].end]))
+        block = swept(asked, times, levels)
+        if block is not None or not rule_of(asked.chain).is_listed:
+            return block
+        # An entry of such a chain is dear: near times are still swept, and the others share a row.
+        _shape([times, levels], MAX_SINGLES)
+        each = [replace(asked, functional=replace(asked.paths[0], end=x)) for x in ends] or [asked]
+        rows = ((time, swept(asked, [time], levels)) for time in times)
+        return [
+            [float(law_value(x, time, _TABLE)) for x in each] if row is None else row[0]
+            for time, row in counted(rows, len(times), "rows")
+        ]
 
     def _value(self, accuracy: Accuracy, numbers: Numbers) -> Any:
         """Derived afresh with the numbers in, so that no special value meets a general formula."""

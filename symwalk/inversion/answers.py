@@ -23,7 +23,7 @@ from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..renewal.wiener_hopf import answers as wiener_hopf
 from ..symbols import k, n, s, v, z
-from . import moments, stationary
+from . import first_step, moments, stationary
 from .argument import renewal_argument
 from .derive import derive, pinned_first
 from .gap import spectral_gap, trace
@@ -163,6 +163,8 @@ def transform(variable: sp.Symbol, question: Question, /) -> Derived:
 @lru_cache(maxsize=256)
 def statistic(order: int | None, question: Question, /) -> Derived:
     """The moment of an order, or the variance for None."""
+    if found := first_step.statistic(order, question):
+        return found
     return _METHODS[method_for(question)].statistic(order, question)
 
 

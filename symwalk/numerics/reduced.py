@@ -204,7 +204,9 @@ def _monomials(polynomial: Element) -> list[tuple[int, list[tuple[Any, Linear]]]
     SymPy expression without."""
 
     def power(g: Generator, e: int) -> tuple[Any, Linear]:
-        base, index = (g.base.expr, Linear.of(g.index)) if isinstance(g, Power) else (g, Linear.of(1))
+        base, index = (
+            (g.base.expr, Linear.of(g.index)) if isinstance(g, Power) else (g, Linear.of(1))
+        )
         return v if base == v else g.base if base.has(v) else base, index * e
 
     return [(c, [power(g, e) for g, e in term.items()]) for term, c in polynomial.terms()]

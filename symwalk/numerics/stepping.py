@@ -6,128 +6,112 @@ power series in w = L/(L + s); in discrete time L is 1 and w is s.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, cached_property, reduce
 from itertools import islice
-from math import lcm, prod
+from math import lcm
 from typing import Any
 
 import sympy as sp
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_series, fmpz_poly
 
-from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import Element, to_fmpq
 from ..enclosures.balls import Ball, cauchy_bound, enclose, working
 from ..enclosures.progress import counted
 from ..errors import CompositionError, EvaluationError, LimitError
 from ..model import functionals as fn
-from ..model.chain import Chain
-from ..model.question import Question, direction
+from ..model.chain import Chain, Segment
+from ..model.question import Question
 from ..model.reach import impossible
+from ..model.rule import Course, Site, rule_of
 from ..renewal.kernel import V
 from ..renewal.solve import compose
-from ..symbols import v
+from ..symbols import s, v
 
 MAX_WORK = 30_000_000  # steps times states
 MAX_EXACT_WORK = 4_000_000_000  # and times the steps again, as the fractions grow
+_Flows = list[tuple[Site, Any]]  # masses, and the states that they go to
 
 
 class _Mover:
-    """The mass of one path, as a polynomial from the level `base` on."""
+    """The mass of one path: for each phase a polynomial, and the level of its constant term."""
 
-    def __init__(self, chain: Chain, path: fn.Path, rate: sp.Expr, exact: bool) -> None:
-        self.chain, self.path, self.rate, self.exact = chain, path, rate, exact
-        self.start = chain.state(Linear.of(path.start)).level.constant
-        self.heading = direction(path, Linear.of(self.start), Region())
-        self.unit = lcm(*((w / rate).q for w in chain.weights)) if exact else 1
+    def __init__(self, course: Course, rate: sp.Expr, exact: bool) -> None:
+        self.course, self.rate, self.exact = course, rate, exact
+        self.unit = lcm(*((w / rate).q for w in set(course.chain.weights))) if exact else 1
         self.poly = fmpz_poly if exact else arb_poly
-        self.taboo = {int(x) for x in path.avoid}
-        live = {side: int(b.level) - side * b.absorbing for b, side in chain.barriers}
-        if self.heading:
-            last = int(path.end) - self.heading
-            live[self.heading] = min(last, live.get(self.heading, last), key=self.heading.__mul__)
-        self.low, self.high = live.get(-1), live.get(1)
 
-    def _weight(self, weight: sp.Expr) -> Any:
-        share = weight / self.rate * self.unit
-        return int(share) if self.exact else enclose(share, {}).real
+    def _weight(self, share: sp.Expr) -> Any:
+        return int(share * self.unit) if self.exact else enclose(sp.S(share), {}).real
 
-    def _landed(self, level: int) -> tuple[int, int | None]:
-        """Where a jump ends, and what that is worth for good if the walk is over."""
-        path = self.path
-        level = self.chain.state(Linear.of(level)).level.constant
-        if isinstance(path, fn.Passage) and (level - int(path.end)) * (self.heading or 0) >= 0:
-            return level, int(path.landing in (None, level))
-        if level in self.taboo:
-            return level, 0
-        if self.chain.stopped(Linear.of(level), Region()):
-            return level, self._reward(self.poly([1]), level, 1)
-        return level, None
-
-    def _reward(self, mass: Any, base: int, total: Any) -> Any:
-        path = self.path
-        if isinstance(path, fn.Passage):
+    def _reward(self, phase: str, mass: Any, base: int) -> Any:
+        path = self.course.path
+        if isinstance(path, fn.Passage) or path.phase not in (None, phase):
             return 0
         if path.reward == "level":
-            return mass.derivative()(1) + base * total
+            return mass.derivative()(1) + base * mass(1)
         place = int(path.end) - base
         if path.reward != "at":
             cut = max(place + 1, 0)
             return (mass.truncate(cut) if path.reward == "at_most" else mass.right_shift(cut))(1)
         return mass[place] if 0 <= place < len(mass) else 0
 
-    def _own_moves(self, level: int) -> list[tuple[int, Any]]:
-        moves = [(to.level, w) for to, w in self.chain.moves(self.chain.state(level))]
-        stay = self.rate - self.chain.loss(Linear.of(level), Region()) - sum(w for _, w in moves)
-        return [(level, self._weight(stay)), *((to.constant, self._weight(w)) for to, w in moves)]
+    def _step(self, phase: str) -> Callable[[Any, int, _Flows], tuple[Any, int]]:
+        """A function that moves a phase's mass and base, and adds to the flows what leaves its
+        live levels or does not follow its common rule."""
+        course, chain, rule = self.course, self.course.chain, self.course.rule
+        common, (low, high) = rule.common(phase, self.rate), course.live(phase)
+        back = min(common)
+        step = self.poly([self._weight(common.get(j, 0)) for j in range(back, max(common) + 1)])
+        reset, landing = self._weight(chain.catastrophe / self.rate), cache(rule.landing)
+        special = [int(x.level) for x in chain.inner if x.phase == phase]
+
+        @cache
+        def own(level: int) -> _Flows:
+            shares = rule.shares((level, phase), self.rate)
+            return [(to, self._weight(share)) for to, share in shares.items() if to]
+
+        def moved(mass: Any, base: int, flows: _Flows) -> tuple[Any, int]:
+            flows += [
+                (to, p * w) for x in special for p in _take(mass, x - base) for to, w in own(x)
+            ]
+            if chain.reset and chain.catastrophe != 0:
+                flows.append((landing(int(chain.reset.level), phase), mass(1) * reset))
+            mass, base = mass * step, base + back
+            left = [(x, p) for x in course.taboo for p in _take(mass, x - base)]
+            if high is not None and (kept := max(high + 1 - base, 0)) < len(mass):
+                left += [(base + j, mass[j]) for j in range(kept, len(mass))]
+                mass = mass.truncate(kept)
+            if low is not None and base < low:
+                left += [(base + j, mass[j]) for j in range(min(low - base, len(mass)))]
+                mass, base = mass.right_shift(low - base), low
+            flows += [(landing(level, phase), p) for level, p in left]
+            return mass, base
+
+        return moved
 
     def terms(self) -> Iterator[Any]:
         """The law at the steps 0, 1, ..., each times `unit` to that power."""
-        chain, poly, common = self.chain, self.poly, dict(self.chain.steps)
-        common[0] = self.rate - sum(common.values()) - chain.catastrophe
-        back = min(common)
-        step = poly([self._weight(sp.S(common.get(j, 0))) for j in range(back, max(common) + 1)])
-        own = {int(x.level): self._own_moves(int(x.level)) for x in chain.inner}
-        reset_side = self._weight(chain.catastrophe)
-        landed: dict[int, tuple[int, int | None]] = {}
-        mass, base, banked, flows = poly([]), self.start, 0, [(self.start, 1)]
+        course, over, worth = self.course, cache(self.course.over), cache(self.course.worth)
+        steps = {phase: self._step(phase) for phase in course.chain.phases}
+        masses = {phase: (self.poly([]), course.start[0]) for phase in steps}
+        banked, flows = 0, [(course.start, 1)]
         while True:
-            for to, flow in flows:
-                level, worth = landed[to] = landed.get(to) or self._landed(to)
-                if worth is not None:
-                    banked += worth * flow
+            for site, flow in flows:
+                level, phase = site
+                if over(level):
+                    banked += worth(site) * flow
                     continue
+                mass, base = masses[phase]
                 if level < base:
-                    mass, base = mass.left_shift(base - level), level
+                    mass, base = masses[phase] = mass.left_shift(base - level), level
                 mass[level - base] += flow
-            total = mass(1) if getattr(self.path, "reward", "") == "level" else 0
-            yield banked + self._reward(mass, base, total)
-            banked *= self.unit if isinstance(self.path, fn.Transition) else 0
-            flows = [(to, p * w) for x in own for p in _take(mass, x - base) for to, w in own[x]]
-            if chain.reset and chain.catastrophe != 0:
-                flows.append((int(chain.reset.level), mass(1) * reset_side))
-            mass, base = mass * step, base + back
-            for x in self.taboo:
-                flows += [(x, p) for p in _take(mass, x - base)]
-            if self.high is not None and (kept := max(self.high + 1 - base, 0)) < len(mass):
-                flows += [(base + j, mass[j]) for j in range(kept, len(mass))]
-                mass = mass.truncate(kept)
-            if self.low is not None and base < self.low:
-                flows += [(base + j, mass[j]) for j in range(min(self.low - base, len(mass)))]
-                mass, base = mass.right_shift(self.low - base), self.low
-
-    def width(self, steps: int) -> int:
-        """The number of states that the mass can spread over."""
-        reach = max((abs(jump) for jump in self.chain.steps), default=0) * steps
-        landings = [int(to) for x in self.chain.inner for to in x.exits]
-        landings += (
-            [int(self.chain.reset.level)] if self.chain.catastrophe and self.chain.reset else []
-        )
-        low, high = min([self.start, *landings]) - reach, max([self.start, *landings]) + reach
-        low = low if self.low is None else max(low, self.low)
-        return (high if self.high is None else min(high, self.high)) - low + 1
+            yield sum((self._reward(phase, *x) for phase, x in masses.items()), banked)
+            banked *= self.unit if isinstance(course.path, fn.Transition) else 0
+            flows = []
+            masses = {phase: steps[phase](*x, flows) for phase, x in masses.items()}
 
 
 def _take(mass: Any, place: int) -> list[Any]:
@@ -135,6 +119,36 @@ def _take(mass: Any, place: int) -> list[Any]:
         return []
     taken, mass[place] = mass[place], 0
     return [taken]
+
+
+@dataclass(frozen=True)
+class _Majorant:
+    """Of a series: its constant term, and a bound on the sum of the moduli of the other terms."""
+
+    atom: Ball
+    rest: Ball
+
+    def __add__(self, other: _Majorant) -> _Majorant:
+        return _Majorant(self.atom + other.atom, self.rest + other.rest)
+
+    def __mul__(self, other: _Majorant) -> _Majorant:
+        rest = self.rest * (abs(other.atom) + other.rest) + abs(self.atom) * other.rest
+        return _Majorant(self.atom * other.atom, rest)
+
+    def __pow__(self, exponent: sp.Expr) -> _Majorant:
+        unit = _Majorant(arb(1), arb(0))
+        return reduce(lambda x, d: x * x * (self if d == "1" else unit), bin(exponent)[2:], unit)
+
+    def repeated(self) -> _Majorant:
+        whole = abs(self.atom) + self.rest
+        rest = 1 / (1 - whole) if whole < 1 else arb("nan")
+        return _Majorant(1 / (1 - self.atom), self.rest if self.rest.is_zero() else rest)
+
+
+def can_be_stepped(question: Question) -> bool:
+    """Whether each transform that the user has given is a rational function of s."""
+    given = (x.expr for x in fn.nodes(question.functional) if isinstance(x, fn.Given))
+    return all(not x.has(v) and x.is_rational_function(s) for x in given)
 
 
 @dataclass(frozen=True)
@@ -149,13 +163,15 @@ class Stepped:
         plain = all(self._element(fn.Given(x)).symbols <= {v} for x in given)
         return plain and all(weight.is_Rational for weight in self.question.weights)
 
-    @property
+    @cached_property
     def rate(self) -> sp.Expr:
-        totals = [total for _, total in self.question.chain.totals()] + self.question.waits
-        return sp.Max(*totals) if self.question.chain.continuous else sp.S.One
+        chain = self.question.chain
+        return max([rule_of(chain).rate, *self.question.waits]) if chain.continuous else sp.S.One
 
     def _element(self, functional: fn.Functional) -> Element:
-        return compose(self.question, functional, Region())
+        """The transform of a piece that is no path, in the v of a walk that never moves."""
+        still = Chain(self.question.chain.continuous, (Segment(()),))
+        return compose(Question(still, functional), functional, Region())
 
     def _fraction(self, functional: fn.Functional, exact: bool) -> list[dict[int, Any]]:
         """The numerator and the denominator in w of a piece that is no path."""
@@ -166,80 +182,74 @@ class Stepped:
         parts = (part.powers(v).items() for part in (element.numerator, element.denominator))
         return [{e.constant: number(c.expr) for e, c in part} for part in parts]
 
-    def _series(self, functional: fn.Functional, exact: bool) -> Any:
-        """To the length that FLINT is set to."""
-        series, length, chain = fmpq_series if exact else arb_series, ctx.cap, self.question.chain
-        if isinstance(functional, fn.Path):
-            mover = _Mover(chain, functional, self.rate, exact)
-            work = length * mover.width(length)
-            if work > MAX_WORK or (exact and work * length > MAX_EXACT_WORK):
-                advice = "ask for digits= in place of an exact fraction"
-                if work > MAX_WORK:
-                    advice = "take a shorter time, or rational weights between two near barriers"
-                raise LimitError(
-                    f"{length - 1} steps over {mover.width(length)} states are too many; {advice}"
-                )
-            terms = list(counted(islice(mover.terms(), length), length, "steps"))
-            if exact:
-                terms = [fmpq(term, mover.unit**j) for j, term in enumerate(terms)]
-            if chain.continuous and isinstance(functional, fn.Transition):
-                rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
-                terms = [0, *(term / rate for term in terms)]
-            return series(terms)
-        if not isinstance(functional, fn.Compound):
-            num, den = (
-                series([part.get(j, 0) for j in range(length)])
-                for part in self._fraction(functional, exact)
-            )
-            return num / den
-        if isinstance(functional, fn.Counted):
-            return self._series(functional.chosen(Region()), exact)
-        parts = [self._series(part, exact) for part in functional.parts]
-        if isinstance(functional, fn.Sum | fn.Product):
-            return sum(parts) if isinstance(functional, fn.Sum) else prod(parts)
-        if isinstance(functional, fn.Raised):
-            digits = bin(functional.exponent)[2:]
-            return reduce(lambda x, d: x * x * (parts[0] if d == "1" else 1), digits, series([1]))
-        if not abs(arb(parts[0][0])) < 1:
-            raise CompositionError(
-                f"repeat needs a law with less than 1 at time 0, and {functional.parts[0]} has not"
-            )
-        return 1 / (1 - parts[0])
+    def _terms(self, path: fn.Path, exact: bool) -> list[Any]:
+        course, length = Course(self.question.chain, path), ctx.cap
+        levels = course.levels(length)
+        work = length * (width := levels.stop - levels.start)
+        if work > MAX_WORK or (exact and work * length > MAX_EXACT_WORK):
+            advice = "ask for digits= in place of an exact fraction"
+            if work > MAX_WORK:
+                advice = "take a shorter time, or rational weights between two near barriers"
+            raise LimitError(f"{length - 1} steps over {width} states are too many; {advice}")
+        mover = _Mover(course, self.rate, exact)
+        terms = list(counted(islice(mover.terms(), length), length, "steps"))
+        if exact:
+            terms = [fmpq(term, mover.unit**j) for j, term in enumerate(terms)]
+        if course.chain.continuous and isinstance(path, fn.Transition):
+            rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
+            return [0, *(term / rate for term in terms)]
+        return terms
 
-    def _majorant(self, functional: fn.Functional, radius: Ball) -> Ball:
+    def _series(self, functional: fn.Functional, exact: bool) -> Any:
+        """The transform as a series in w, to the length that FLINT is set to."""
+        series = fmpq_series if exact else arb_series
+
+        def leaf(node: fn.Functional) -> Any:
+            if isinstance(node, fn.Path):
+                return series(self._terms(node, exact))
+            parts = self._fraction(node, exact)
+            num, den = (series([part.get(j, 0) for j in range(ctx.cap)]) for part in parts)
+            return num / den
+
+        def power(base: Any, exponent: sp.Expr) -> Any:
+            return reduce(
+                lambda x, d: x * x * (base if d == "1" else 1), bin(exponent)[2:], series([1])
+            )
+
+        def repeat(value: Any, part: fn.Functional) -> Any:
+            if not abs(arb(value[0])) < 1:
+                raise CompositionError(
+                    f"repeat needs a law with less than 1 at time 0, and {part} has not"
+                )
+            return 1 / (1 - value)
+
+        return fn.fold(functional, leaf, power=power, repeat=repeat)
+
+    def _majorant(self, radius: Ball) -> Ball:
         """A bound on the sum of |term| * radius**j over all steps j but 0; nan if none is seen."""
         chain = self.question.chain
-        if isinstance(functional, fn.Path):
-            mover = _Mover(chain, functional, self.rate, False)
-            if mover.heading == 0 or impossible(chain, functional):
+
+        def rest(node: fn.Functional) -> Ball:
+            if isinstance(node, fn.Path):
+                if Course(chain, node).heading == 0 or impossible(chain, node):
+                    return arb(0)
+                size = radius / (1 - radius)
+                if getattr(node, "reward", "") == "level":
+                    size *= 2 * int(max(map(abs, [*chain.states, node.start, *chain.steps])))
+                    size /= 1 - radius
+                return (
+                    size / enclose(self.rate, {}).real if isinstance(node, fn.Transition) else size
+                )
+            if fn.constant(node):
                 return arb(0)
-            size = (
-                1 / enclose(self.rate, {}).real if isinstance(functional, fn.Transition) else arb(1)
-            )
-            if getattr(functional, "reward", "") == "level":
-                levels = [*chain.states, functional.start, *(jump for jump in chain.steps)]
-                size *= 2 * int(max(map(abs, levels))) / (1 - radius)
-            return size * radius / (1 - radius)
-        if not isinstance(functional, fn.Compound):
-            if fn.constant(functional):
-                return arb(0)
-            size, reach = cauchy_bound(*self._fraction(functional, False))
+            size, reach = cauchy_bound(*self._fraction(node, False))
             return size * radius / (reach - radius) if radius < reach else arb("nan")
-        if isinstance(functional, fn.Counted):
-            return self._majorant(functional.chosen(Region()), radius)
-        rests = [self._majorant(part, radius) for part in functional.parts]
-        if isinstance(functional, fn.Sum) or all(rest.is_zero() for rest in rests):
-            return sum(rests, arb(0))
-        with working(ctx.prec, 1):
-            atoms = [abs(self._series(part, False)[0]) for part in functional.parts]
-        wholes = [atom + rest for atom, rest in zip(atoms, rests, strict=True)]
-        if isinstance(functional, fn.Repeat):
-            return 1 / (1 - wholes[0]) if wholes[0] < 1 else arb("nan")
-        return (
-            wholes[0] ** int(functional.exponent)
-            if isinstance(functional, fn.Raised)
-            else prod(wholes)
-        )
+
+        def leaf(node: fn.Functional) -> _Majorant:
+            with working(ctx.prec, 1):
+                return _Majorant(self._series(node, False)[0], rest(node))
+
+        return fn.fold(self.question.functional, leaf, repeat=lambda x, _: x.repeated()).rest
 
     def at_step(self, n: int, exact: bool) -> Any:
         with working(ctx.prec, n + 1):
@@ -255,7 +265,7 @@ class Stepped:
     def at_time(self, t: sp.Expr) -> Ball:
         """The law at a time t > 0: each w**j is the density of the j-th event."""
         functional, radius = self.question.functional, arb(0.875)
-        while not (size := self._majorant(functional, radius)).is_finite():
+        while not (size := self._majorant(radius)).is_finite():
             radius = (radius * 0.75).mid()
             if radius < 1e-9:
                 raise CompositionError(f"{functional} repeats a law with 1 or more at time 0")

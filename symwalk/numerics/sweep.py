@@ -6,7 +6,9 @@ entry, however small, has a relative error of a few units in the last place for 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from math import floor, lgamma, log
 from typing import Any
 
@@ -14,13 +16,11 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from ..algebra.linear import Linear
-from ..algebra.region import Region
 from ..enclosures.balls import working
 from ..enclosures.progress import counted
 from ..model import functionals as fn
-from ..model.chain import Chain
-from ..model.question import Question, direction
+from ..model.question import Question
+from ..model.rule import Course, rule_of, shape
 
 MAX_STEPS = 20_000  # so that the rounding errors stay below 1e-11
 MAX_WORK = 2_000_000_000  # steps times states
@@ -33,13 +33,13 @@ Array = Any
 
 def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     """By time and by final state; None if this law or this size is not for floating point."""
-    chain, (path, kind) = question.chain, _shape(question.functional)
-    if path is None or len(chain.phases) > 1:
+    chain, (path, kind) = question.chain, shape(question.functional)
+    if path is None:
         return None
     if any(abs(x) > _FARTHEST for x in (*question.states, *ends)):
         return None
-    rate = max(total for _, total in chain.totals()) if chain.continuous else sp.S.One
-    if not (1e-9 < rate < 1e9) or any(0 < weight < 1e-100 for weight in chain.weights):
+    rate = rule_of(chain).rate if chain.continuous else sp.S.One
+    if not (1e-9 < rate < 1e9) or any(0 < weight < 1e-100 for weight in set(chain.weights)):
         return None
     speed = float(rate)
     means = np.array([float(time) * speed for time in times])
@@ -51,38 +51,26 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
         return None
     density = chain.continuous and kind == "passage"
     count = (_last_event(means.max()) if chain.continuous else int(means.max())) + 1 + density
-    band = _Band(chain, path, rate, count)
-    unfit = kind == "level" and not 0 <= band.low < _HIGHEST - band.size
-    if (
-        count > MAX_STEPS
-        or count * band.size > MAX_WORK
-        or band.size > 5_000_000
-        or unfit
-        or band.over
-    ):
+    course = Course(chain, path)
+    levels = course.levels(count)
+    size = (levels.stop - levels.start) * len(chain.phases)
+    if count > MAX_STEPS or count * size > MAX_WORK or size > 5_000_000 or course.heading == 0:
+        return None
+    if kind == "level" and not (levels.start >= 0 and levels.stop < _HIGHEST):
         return None
     total = np.zeros((len(means), len(ends)))
     weights = _poisson(means, count - density) if chain.continuous else None
-    rows = band.rows(kind, np.array(ends) - band.low, count)
+    rows = islice(_rows(course, levels, rate, kind, np.array(ends) - levels.start), count)
     for first in counted(range(0, count - density, _BLOCK), count // _BLOCK + 1, "blocks of steps"):
         if first == 0 and density:
             next(rows)  # the density is the rate at which the next event ends the passage
-        block = np.array([row for _, row in zip(range(_BLOCK), rows, strict=False)])
+        block = np.array(list(islice(rows, _BLOCK)))
         if weights is not None:
             total += weights[:, first : first + len(block)] @ block
         else:
             inside = (means >= first) & (means < first + len(block))
             total[inside] = block[means[inside].astype(int) - first] * _WEIGHT
     return total / _WEIGHT * (speed if density else 1) / _MASS
-
-
-def _shape(functional: fn.Functional) -> tuple[fn.Path | None, str]:
-    if isinstance(functional, fn.Transition):
-        return functional, functional.reward
-    for path in (node for node in fn.nodes(functional) if isinstance(node, fn.Passage)):
-        shapes = {path: "passage", fn.up_to(path): "arrived", fn.later(path): "waiting"}
-        return (path, shapes[functional]) if functional in shapes else (None, "")
-    return None, ""
 
 
 def _last_event(mean: float) -> int:
@@ -107,100 +95,92 @@ def _poisson(means: Array, count: int) -> Array:
     return weights
 
 
-class _Band:
-    """The one-step matrix on the states that so many steps can reach: diagonals, and the rest."""
+def _step(course: Course, levels: range, rate: sp.Expr) -> Callable[[Array], Array]:
+    """One step, as a function of the masses by phase and level. The last mass is the lost one.
 
-    def __init__(self, chain: Chain, path: fn.Path, rate: sp.Expr, steps: int) -> None:
-        self.chain, self.rate, region = chain, rate, Region()
-        start = chain.state(Linear.of(path.start)).level
-        self.heading = direction(path, start, region)
-        self.over, self.path = self.heading == 0, path
-        down, up = (max([0, *(side * jump for jump in chain.steps)]) for side in (-1, 1))
-        landings = [start.constant, *(int(to) for x in chain.inner for to in x.exits)]
-        landings += [int(chain.reset.level)] if chain.reset and chain.catastrophe != 0 else []
-        low, high = min(landings) - down * steps, max(landings) + up * steps
-        stops = [(int(barrier.level), side) for barrier, side in chain.barriers]
-        stops += [(int(path.end), self.heading)] if self.heading else []
-        for level, side in stops:
-            low = max(low, min(level - down, *landings)) if side < 0 else low
-            high = min(high, max(level + up, *landings)) if side > 0 else high
-        self.low, self.size, self.start = low, high - low + 1, start.constant - low
-        self.stops, self.reach = stops, max(down, up)
+    The common rules are diagonals of the matrix; the other moves are listed one by one.
+    """
+    chain, rule, size = course.chain, course.rule, len(levels)
+    first = {phase: i * size - levels.start for i, phase in enumerate(chain.phases)}
+    lost = size * len(first)
+    diagonals: dict[int, Array] = defaultdict(lambda: np.zeros(lost + 1))
+    diagonals[0][:] = 1  # where the walk is over, it stays
+    entries, resets = [], []
+    for phase, offset in first.items():
+        common, (low, high) = rule.common(phase, rate), course.live(phase)
+        own = {int(x.level) for x in chain.inner if x.phase == phase}
+        own |= set() if low is None else set(range(low, low - min(common)))
+        own |= set() if high is None else set(range(high, high - max(common), -1))
+        live = range(
+            levels.start if low is None else max(low, levels.start),
+            levels.stop if high is None else min(high + 1, levels.stop),
+        )
+        plain = np.zeros(lost + 1, bool)
+        plain[live.start + offset : max(live.start, live.stop) + offset] = True
+        for level in filter(live.__contains__, own | course.taboo):
+            plain[level + offset], diagonals[0][level + offset] = False, level in course.taboo
+            for to, share in (
+                {} if level in course.taboo else rule.shares((level, phase), rate).items()
+            ):
+                if to is None or to[0] in levels:
+                    entries.append((level + offset, to[0] + first[to[1]] if to else lost, share))
+        for jump, share in common.items():
+            diagonals[jump][plain] = float(share)
+        if chain.catastrophe != 0:
+            to = rule.landing(int(chain.reset.level), phase) if chain.reset else None
+            resets.append(
+                (to[0] + first[to[1]] if to else lost, plain * float(chain.catastrophe / rate))
+            )
+    origins, targets = (np.array([x[i] for x in entries], int) for i in (0, 1))
+    shares, stay = np.array([float(x[2]) for x in entries]), diagonals.pop(0)
 
-    def _matrix(self) -> tuple[dict[int, Array], list[tuple[int, int, float]], Array]:
-        chain, rate, levels = self.chain, self.rate, np.arange(self.size) + self.low
-        shares = {**dict(chain.steps), 0: rate - next(chain.totals())[1]}
-        live = np.ones(self.size, bool)
-        for level, side in self.stops:
-            live &= (levels - level) * side < 0
-        special = {int(x.level) for x in chain.inner} | {
-            level - side * d for level, side in self.stops for d in range(self.reach + 1)
-        }
-        special = {x for x in special if 0 <= x - self.low < self.size and not self._stopped(x)}
-        common = live.copy()
-        common[[x - self.low for x in special]] = False
-        diagonals = {jump: common * float(share / rate) for jump, share in shares.items()}
-        others = []
-        for level in special:
-            moves = [(to.level, w) for to, w in chain.moves(chain.state(level))]
-            stay = rate - chain.loss(Linear.of(level), Region()) - sum(w for _, w in moves)
-            for to, weight in [(Linear.of(level), stay), *moves]:
-                if to.constant - level in diagonals:
-                    diagonals[to.constant - level][level - self.low] += float(weight / rate)
-                elif 0 <= to.constant - self.low < self.size:
-                    others.append((level - self.low, to.constant - self.low, float(weight / rate)))
-            live[level - self.low] = True
-        diagonals[0][~live] = 1
-        return diagonals, others, common if chain.reset else live
-
-    def _stopped(self, level: int) -> bool:
-        arrived = bool(self.heading) and (level - int(self.path.end)) * (self.heading or 0) >= 0
-        outside = any((level - int(b.level)) * side > 0 for b, side in self.chain.barriers)
-        return arrived or outside or self.chain.stopped(Linear.of(level), Region())
-
-    def rows(self, kind: str, places: Array, count: int) -> Any:
-        """What is asked for at each step."""
-        chain, path, size = self.chain, self.path, self.size
-        (diagonals, others, exposed), levels = self._matrix(), np.arange(size) + self.low
-        arrived = (levels - int(path.end)) * self.heading >= 0 if self.heading else levels != levels
-        landing = getattr(path, "landing", None)
-        goal = np.flatnonzero(arrived & (True if landing is None else levels == int(landing)))
-        taboo = [i for x in path.avoid if 0 <= (i := int(x) - self.low) < size and not arrived[i]]
-        reset_side, stay = float(chain.catastrophe / self.rate) * exposed, diagonals.pop(0)
-        inside, clipped = (places >= 0) & (places < size), places.clip(0, size - 1)
-        mass, earned, lost = np.zeros(size), 0.0, 0.0
-        mass[self.start] = _MASS
-        for _ in range(count):
-            if taboo:
-                lost, mass[taboo] = lost + mass[taboo].sum(), 0
-            if self.heading:
-                flux, mass[goal] = mass[goal].sum(), 0
-                earned += flux
-                yield [
-                    flux
-                    if kind == "passage"
-                    else earned
-                    if kind == "arrived"
-                    else lost + mass.sum()
-                ]
-            elif kind == "at":
-                yield mass[clipped] * inside
-            elif kind == "level":
-                yield [mass @ levels]
-            elif kind == "at_most":
-                yield mass.cumsum()[clipped] * (places >= 0)
+    def step(mass: Array) -> Array:
+        following = mass * stay
+        for jump, diagonal in diagonals.items():
+            if jump > 0:
+                following[jump:] += mass[:-jump] * diagonal[:-jump]
             else:
-                yield np.append(mass[::-1].cumsum()[::-1], 0)[(places + 1).clip(0, size)]
-            following = mass * stay
-            for jump, shares in diagonals.items():
-                if jump > 0:
-                    following[jump:] += mass[:-jump] * shares[:-jump]
-                else:
-                    following[:jump] += mass[-jump:] * shares[-jump:]
-            for origin, to, share in others:
-                following[to] += mass[origin] * share
-            if chain.catastrophe != 0 and chain.reset:
-                following[int(chain.reset.level) - self.low] += mass @ reset_side
-            elif chain.catastrophe != 0:
-                lost += mass @ reset_side
-            mass = following
+                following[:jump] += mass[-jump:] * diagonal[-jump:]
+        np.add.at(following, targets, mass[origins] * shares)
+        for place, exposed in resets:
+            following[place] += mass @ exposed
+        return following
+
+    return step
+
+
+def _rows(course: Course, levels: range, rate: sp.Expr, kind: str, places: Array) -> Iterator[Any]:
+    """What is asked for at each step, for the final states at these places among the levels."""
+    path, phases, size = course.path, list(course.chain.phases), len(levels)
+    step, heights = _step(course, levels, rate), np.arange(levels.start, levels.stop)
+    mass, earned = np.zeros(size * len(phases) + 1), 0.0
+    mass[phases.index(course.start[1]) * size + course.start[0] - levels.start] = _MASS
+    if isinstance(path, fn.Passage):
+        goal = (heights - course.end) * (course.heading or 0) >= 0
+        goal &= True if path.landing is None else heights == int(path.landing)
+        goal = np.flatnonzero(np.tile(goal, len(phases)))
+        while True:
+            flux, mass[goal] = mass[goal].sum(), 0
+            earned += flux
+            yield [flux if kind == "passage" else earned if kind == "arrived" else mass.sum()]
+            mass = step(mass)
+    taboo = [
+        i * size + x - levels.start for i in range(len(phases)) for x in course.taboo if x in levels
+    ]
+    first, *others = (
+        slice(i * size, (i + 1) * size) for i, x in enumerate(phases) if path.phase in (None, x)
+    )
+    inside, clipped = (places >= 0) & (places < size), places.clip(0, size - 1)
+    while True:
+        if taboo:
+            mass[taboo] = 0
+        law = sum((mass[x] for x in others), mass[first])
+        if kind == "at":
+            yield law[clipped] * inside
+        elif kind == "level":
+            yield [law @ heights]
+        elif kind == "at_most":
+            yield law.cumsum()[clipped] * (places >= 0)
+        else:
+            yield np.append(law[::-1].cumsum()[::-1], 0)[(places + 1).clip(0, size)]
+        mass = step(mass)

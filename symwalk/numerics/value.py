@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
-from math import inf, log2
+from math import inf, log2, sqrt
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -22,6 +22,7 @@ from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
 from ..model.question import Question
+from ..model.rule import rule_of
 from ..renewal.kernel import kernel_of
 from ..renewal.lifting import generalize
 from ..renewal.method import Method, method_for
@@ -31,8 +32,9 @@ from ..renewal.valuation import constant_term
 from . import recurrence, series
 from .accuracy import MAX_BITS, Accuracy, Blurred
 from .contour import Circle
+from .listed import Listed, listed
 from .reduced import Numeric
-from .stepping import Stepped
+from .stepping import Stepped, can_be_stepped
 
 MAX_TIME = 10**30
 MAX_SECONDS = 120.0
@@ -52,8 +54,11 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if time < 0 or not (question.chain.continuous or time.is_Integer):
         kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
-    if time * max(1, *(total for _, total in question.chain.totals())) > MAX_TIME:
+    if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
+    if rule_of(question.chain).is_listed and can_be_stepped(question):
+        with suppress(Blurred, LimitError):  # a formula may still serve
+            return _by_states(question, time, accuracy)
     if not method_for(question).in_v and not _far_in_a_store(question, time):
         return _by_steps(question, time, accuracy)
 
@@ -181,7 +186,7 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     )
     if law.rational:
         yield from _far_routes(question, law, time, bits)
-    elif law.finite and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300:
+    elif law.finite and can_be_stepped(question) and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300:
         yield _stepping(question, time, moves * (_states(law) + 30) * 1e-6 * weight)
     if law.finite and method_for(question).in_v:
         seconds = 0.5 + _states(law) * 1e-3 * weight
@@ -209,7 +214,7 @@ def _far_routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> I
         )
         precision = bits + states * (squarings * 2.5 if continuous else 12)
         seconds = _conversion(states) + squarings * states * (2e-6 + precision * 1.5e-8)
-        rate = law.number(max(sp.S.One / 10**30, *(total for _, total in question.chain.totals())))
+        rate = law.number(max(sp.S.One / 10**30, rule_of(question.chain).rate))
         yield Route(
             "recurrence", seconds if precision < MAX_BITS / 2 else inf,
             lambda: recurrence.at_time(fraction(), rate, time) if continuous
@@ -240,9 +245,38 @@ def _by_modes(question: Question, law: Numeric, time: sp.Expr) -> Ball:
 
 def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
     """Whether squaring beats stepping, for a walk with long jumps."""
-    moves = time * max(total for _, total in question.chain.totals())
+    moves = time * rule_of(question.chain).rate
     rational = all(weight.is_Rational for weight in question.weights)
     return bool(moves > 3000) and rational and method_for(question) is Method.RATIONAL
+
+
+def _by_states(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    """The value for a chain in which many states have their own rule, with no formula."""
+    chain = question.chain
+    moves = float(time * rule_of(chain).rate if chain.continuous else time)
+    steps = moves + 20 * sqrt(moves) + 30 if chain.continuous else moves
+    stepping = steps * (len(chain.weights) + len(chain.inner) + 30) * 1.5e-6
+    exact = not chain.continuous and accuracy.digits is None and Stepped(question).rational
+    if time > 0 and stepping > 0.5 and not exact and (law := listed(question, time)):
+        if law.vanishes:
+            return accuracy.exact(fmpq(0))
+        for route in _listed_routes(law, moves):
+            if route.seconds < min(stepping, MAX_SECONDS):
+                with suppress(Blurred):
+                    return accuracy.certified(
+                        route.compute, max(route.bits, accuracy.bits), None, 1
+                    )
+    if stepping > MAX_SECONDS:
+        raise LimitError(f"{question.variable} = {time} is too far for stepping")
+    return _by_steps(question, time, accuracy)
+
+
+def _listed_routes(law: Listed, moves: float) -> Iterator[Route]:
+    if law.line:
+        yield Route("parabola", len(law.graph) * 1e-3, law.by_parabola, 4000)
+    if law.finite:
+        seconds = (log2(moves + 2) + 8) * len(law.graph) ** 3 * 8e-9
+        yield Route("matrix", seconds, law.by_matrix, int(128 * (MAX_SECONDS / seconds) ** 0.5))
 
 
 def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:

@@ -92,7 +92,9 @@ def generalize(lifted: Question) -> tuple[Question, dict[sp.Symbol, sp.Expr]] | 
         replace(x, moves=tuple((jump, weight * units[jump]) for jump, weight in x.moves))
         for x in chain.segments
     )
-    chain = replace(chain, segments=segments, catastrophe=_RESET if chain.catastrophe else sp.S.Zero)
+    chain = replace(
+        chain, segments=segments, catastrophe=_RESET if chain.catastrophe else sp.S.Zero
+    )
     values = {_UP: up, _DOWN: down, _RESET: lifted.chain.catastrophe}
     return Question(chain, functional, cell=_order(lifted)), values
 

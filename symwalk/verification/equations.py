@@ -95,10 +95,8 @@ def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool
     if graph is None:
         raise OutOfReach
     rules, outer, rewards = graph
-    leads = {state: row.keys() for state, row in (rules | outer).items()}
-    hopeful = {state for state, reward in rewards.items() if reward}
-    while more := {state for state in leads.keys() - hopeful if hopeful & leads[state]}:
-        hopeful |= more
+    leads = rules | outer
+    hopeful = _leading_to({state for state, reward in rewards.items() if reward}, leads)
     if start not in rules or start not in hopeful:
         return [fmpq(rewards[start])] + [fmpq(0)] * (length - 1)
     undamped = is_exact(x) and x == 0 and chain.catastrophe == 0
@@ -125,14 +123,20 @@ def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool
     return found
 
 
+def _leading_to(goals: set[Site], rows: Rows) -> set[Site]:
+    """The goals, and the states from which the rows lead to one."""
+    while more := {state for state in rows.keys() - goals if goals & rows[state].keys()}:
+        goals = goals | more
+    return goals
+
+
 def _returns(chain: Chain, path: fn.Path, rules: Rows, outer: Rows) -> bool:
     """Whether the path may go far out and still earn. With no drift that takes infinitely long."""
     reached = [oracle.first_state(chain, path)]
     for state in reached:
         reached += [to for to in rules.get(state, ()) if to not in reached]
     earning = {state for state in reached if oracle.fate(path, reached[0], state)[1] > 0}
-    while more := {x for x in rules.keys() - earning if earning & rules[x].keys()}:
-        earning |= more
+    earning = _leading_to(earning, rules)
     return any(outer.keys() & rules.get(state, ()) for state in earning.intersection(reached))
 
 

@@ -74,21 +74,10 @@ def _path_steps(chain: Chain, path: fn.Path, rate: Any, length: int) -> list[Any
     return known[:length]
 
 
-def _composed(functional: fn.Functional, leaf: Any) -> Any:
-    if isinstance(functional, fn.Counted):
-        none, first, more = functional.parts
-        later = fn.times(first, fn.Raised((more,), functional.exponent - 1))
-        return _composed(later if functional.exponent else none, leaf)
-    if not isinstance(functional, fn.Compound):
-        return leaf(functional)
-    parts = [_composed(part, leaf) for part in functional.parts]
-    if isinstance(functional, fn.Sum | fn.Product):
-        return sum(parts) if isinstance(functional, fn.Sum) else prod(parts)
-    if isinstance(functional, fn.Repeat):
-        return 1 / (1 - parts[0])
-    if functional.exponent > MAX_STEPS:
+def _power(base: Any, exponent: sp.Expr) -> Any:
+    if exponent > MAX_STEPS:
         raise OutOfReach
-    return prod(parts * int(functional.exponent), start=parts[0] * 0 + 1)
+    return prod([base] * int(exponent), start=base * 0 + 1)
 
 
 def _polynomial(given: fn.Given, variable: Any) -> Any:
@@ -104,11 +93,7 @@ def _polynomial(given: fn.Given, variable: Any) -> Any:
 
 def _steps(question: Question, rate: Any, length: int) -> list[Any]:
     """The transform's series in s; in continuous time, in w = rate/(rate + s)."""
-    chain, path = question.chain, question.functional
-    if isinstance(path, fn.Path):
-        terms = _path_steps(chain, path, rate, length)
-        late = chain.continuous and isinstance(path, fn.Transition)
-        return [fmpq(0), *(term / rate for term in terms[:-1])] if late else terms
+    chain = question.chain
 
     def leaf(node: fn.Functional) -> Any:
         w = fmpq_series([0, 1])
@@ -126,7 +111,7 @@ def _steps(question: Question, rate: Any, length: int) -> list[Any]:
         raise OutOfReach
 
     with working(ctx.prec, length + 1):
-        series = _composed(question.functional, leaf)
+        series = fn.fold(question.functional, leaf, power=_power)
         return [series[j] for j in range(length)]
 
 
@@ -142,7 +127,7 @@ def _growth(question: Question, rate: Any) -> Any:
         levels = isinstance(node, fn.Transition) and node.reward == "level"
         return (2 + 2 / rate) * (4 * reach if levels else 1)
 
-    return _composed(question.functional, leaf)
+    return fn.fold(question.functional, leaf, power=_power)
 
 
 def _at_time(question: Question, time: Scalar, derivative: int) -> Scalar:
@@ -231,7 +216,7 @@ def _transform(question: Question, point: Scalar, length: int) -> Any:
 
     with working(ctx.prec, length):
         try:
-            found = _composed(question.functional, leaf)
+            found = fn.fold(question.functional, leaf, power=_power)
         except (ZeroDivisionError, ValueError):
             raise OutOfReach from None
         return [found[j] for j in range(length)]

@@ -290,3 +290,11 @@ def test_a_time_at_which_a_far_barrier_is_just_felt():
     modes = sum(2 * sp.cos(x) ** 2 * sp.exp(-4 * 10**12 * sp.sin(x) ** 2) for x in halves)
     found = finite.evaluate(lam=1, mu=1, H=size - 1, m=0, k=0, t=10**12)
     assert abs(found * size / (1 + modes).evalf(30) - 1) < 1e-14
+
+
+def test_a_composed_law_with_irrational_weights_is_stepped_in_s():
+    walk = sw.Walk({1: sp.sqrt(2) / 5, -1: R(2, 5)}, lower=sw.reflect(0), upper=sw.reflect(4))
+    law = walk.first_passage(0, to=4).cdf()
+    with working(128):
+        found = value._stepping(law._question, R(400), 0).compute()
+    assert float(found) == pytest.approx(law.table(n=[400])[0], rel=1e-11)

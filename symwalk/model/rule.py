@@ -1,0 +1,181 @@
+"""The one-step rule of a chain in numbers, and what it means for one path question."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from ..algebra.linear import Linear
+from . import functionals as fn
+from .chain import NUMBERS, Chain, State
+from .question import direction
+
+Site = tuple[int, str]  # a state in numbers: its level and its phase
+Row = dict[Site | None, sp.Expr]  # the weight of each move to another state; None is being lost
+Graph = dict[Site, Row]
+_MANY = 30  # special levels
+
+
+def _site(state: State) -> Site:
+    return state.level.constant, state.phase
+
+
+class Rule:
+    """The moves of a chain whose states and weights are numbers. Get it from `rule_of`."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self._rows: Graph = {}
+        self._absorbing = [(int(b.level), side) for b, side in chain.barriers if b.absorbing]
+
+    @cached_property
+    def rate(self) -> sp.Expr:
+        """The greatest total weight of a state's moves."""
+        return max(dict.fromkeys(total for _, total in self.chain.totals()))
+
+    @cached_property
+    def named(self) -> list[int]:
+        """The levels that the chain's description names, in rising order."""
+        return sorted(set(map(int, self.chain.states)))
+
+    @cached_property
+    def is_listed(self) -> bool:
+        """Whether so many states have their own rule that going state by state beats a formula."""
+        chain = self.chain
+        if len(chain.inner) <= _MANY or chain.laws:
+            return False
+        return all(x.is_Integer for x in chain.states) and all(x.is_number for x in chain.weights)
+
+    def landing(self, level: int, phase: str | None = None) -> Site:
+        """Where a jump to a level ends."""
+        return _site(self.chain.state(level, phase=phase))
+
+    def stopped(self, level: int) -> bool:
+        """Whether a level is at or past an absorbing barrier."""
+        return any((level - edge) * side >= 0 for edge, side in self._absorbing)
+
+    def moves(self, site: Site) -> Row:
+        if site not in self._rows:
+            state = State(Linear.of(site[0]), site[1])
+            row: Row = {None: self.chain.loss(state.level)}
+            for to, weight in self.chain.moves(state):
+                row[_site(to)] = row[_site(to)] + weight if _site(to) in row else weight
+            self._rows[site] = {to: w for to, w in row.items() if to != site and w != 0}
+        return self._rows[site]
+
+    def shares(self, site: Site, rate: sp.Expr) -> Row:
+        """The probabilities of one step from a state, staying included, at this rate of steps."""
+        moves = self.moves(site)
+        return {to: w / rate for to, w in (moves | {site: rate - sp.Add(*moves.values())}).items()}
+
+    def common(self, phase: str, rate: sp.Expr) -> dict[int, sp.Expr]:
+        """The probability of each jump, 0 included, under a phase's common rule. What is left of 1
+        is that of a catastrophe."""
+        jumps = {int(jump): weight for jump, weight in self.chain.phases[phase].moves}
+        jumps[0] = rate - sum(jumps.values()) - self.chain.catastrophe
+        return {jump: weight / rate for jump, weight in jumps.items()}
+
+
+rule_of = lru_cache(maxsize=32)(Rule)
+
+
+class Course:
+    """Where the paths that a question counts begin and end, and what each state is worth."""
+
+    def __init__(self, chain: Chain, path: fn.Path) -> None:
+        self.chain, self.path, self.rule = chain, path, rule_of(chain)
+        self.start, self.end = self.rule.landing(int(path.start), path.start_phase), int(path.end)
+        self.heading = direction(path, Linear.of(self.start[0]), NUMBERS)
+        self.taboo = frozenset(map(int, path.avoid))
+
+    def arrived(self, level: int) -> bool:
+        """Whether a passage ends at a level."""
+        return self.heading is not None and (level - self.end) * self.heading >= 0
+
+    def over(self, level: int) -> bool:
+        """Whether the walk makes no further move that counts."""
+        return self.arrived(level) or level in self.taboo or self.rule.stopped(level)
+
+    def worth(self, site: Site) -> int:
+        """Of being in a state; for a passage, 1 if ending there is counted."""
+        (level, phase), path = site, self.path
+        if isinstance(path, fn.Passage):
+            return int(self.arrived(level) and path.landing in (None, level))
+        return path.worth(level) if level not in self.taboo and path.phase in (None, phase) else 0
+
+    def live(self, phase: str) -> tuple[int | None, int | None]:
+        """The lowest and the highest level from which the walk moves on in a phase, or None."""
+        segment = self.chain.phases[phase]
+        ends = [(b.level - side * b.absorbing, side) for b, side in self.chain.barriers]
+        ends += [(segment.low, -1), (segment.high, 1)]
+        if self.heading:
+            ends.append((self.end - self.heading, self.heading))
+        low, high = (
+            [int(x) for x, own in ends if own == side and x is not None] for side in (-1, 1)
+        )
+        return max(low, default=None), min(high, default=None)
+
+    def levels(self, steps: int) -> range:
+        """Those that the walk can come to in so many steps, with those at which it ends."""
+        chain = self.chain
+        landings = [self.start[0], *(int(to) for x in chain.inner for to in x.exits)]
+        if chain.reset and chain.catastrophe != 0:
+            landings.append(int(chain.reset.level))
+        ends, jumps = {}, [int(jump) for x in chain.phases.values() for jump, _ in x.moves]
+        for side in (-1, 1):
+            reach, farthest = max([0, *(side * j for j in jumps)]), max(side * x for x in landings)
+            stops = [side * int(b.level) for b, own in chain.barriers if own == side]
+            if self.heading == side:
+                stops.append(side * self.end)
+            ends[side] = min([farthest + reach * steps, *(max(x + reach, farthest) for x in stops)])
+        return range(-ends[-1], ends[1] + 1)
+
+    def graph(self, most: int) -> Graph | None:
+        """The moves of each state that the start leads to, nearest first, or None if they are more
+        than `most`. A state in which the walk is over has none. Where the chain has no end, the
+        graph ends some levels past the named ones, and its last moves lead out of it."""
+        own, named = list(map(int, fn.named_states(self.path))), self.rule.named
+        # It grows by whole blocks, so that questions about nearby states have the same graph.
+        below, above = (
+            -(-max(x, 0) // 64) * 64 for x in (named[0] - min(own), max(own) - named[-1])
+        )
+        margin = 4 + self.chain.reach()
+        levels = range(named[0] - below - margin, named[-1] + above + margin + 1)
+        found: Graph = {}
+        pending = [self.start]
+        for site in pending:
+            if len(found) > most:
+                return None
+            if site not in found:
+                found[site] = {} if self.over(site[0]) else self.rule.moves(site)
+                pending += [to for to in found[site] if to and to not in found and to[0] in levels]
+        return found
+
+
+def shape(functional: fn.Functional) -> tuple[fn.Path | None, str]:
+    """The one path that a functional is about, if any, and what is asked of it: a transition's
+    reward, or a passage's law ("passage"), its cdf ("arrived") or its sf ("waiting")."""
+    if isinstance(functional, fn.Transition):
+        return functional, functional.reward
+    for path in (node for node in fn.nodes(functional) if isinstance(node, fn.Passage)):
+        shapes = {path: "passage", fn.up_to(path): "arrived", fn.later(path): "waiting"}
+        return (path, shapes[functional]) if functional in shapes else (None, "")
+    return None, ""
+
+
+def leading_to(
+    graph: Mapping[Site, Iterable[Site | None]], goal: Callable[[Site], object]
+) -> set[Site]:
+    """The states from which one that meets the goal can be reached."""
+    entering: dict[Site | None, list[Site]] = {}
+    for site, row in graph.items():
+        for to in row:
+            entering.setdefault(to, []).append(site)
+    pending = [site for site in graph if goal(site)]
+    found = set(pending)
+    for site in pending:
+        pending += (new := [x for x in entering.get(site, ()) if x not in found])
+        found.update(new)
+    return found

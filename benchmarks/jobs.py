@@ -1,8 +1,8 @@
 """The jobs of the benchmark, each as symwalk does it and as a peer does.
 
 A side is a generator. Up to its first `yield` it imports, and up to the second it is timed, from
-building the model on; what it yields third is its answer in numbers, to be compared. `size` is 1,
-or 10 for the larger run.
+building the model on; what it yields third is its answer in numbers, to be compared. It may then
+yield a remark for the table. `size` is 1, or 10 for the larger run.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -318,6 +319,70 @@ def sweep_by_scipy(size: int) -> Run:
     yield found[::9, :10].ravel()
 
 
+def second_value(size: int) -> Run:
+    """The first value, at other rates and another capacity, is not timed."""
+    law = sw.queue("M/M/1/H").transition(m, k)
+    law.evaluate(15, t=10, H=500, m=0, k=20, lam=2, mu=3)
+    yield
+    found = law.evaluate(15, t=1000 * size, H=100_000 * size, m=0, k=200 * size, **RATES)
+    yield
+    yield [found]
+
+
+def five_servers(size: int) -> Run:
+    yield
+    formula = sw.queue("M/M/5/H").transition(m, k).closed_form("spectral")
+    expr = formula.expr
+    yield
+    yield [expr.subs(POINT | {H: 8, m: 1, k: 6})]
+    yield f"{len(str(formula))} characters"
+
+
+def listed_stationary(size: int) -> Run:
+    yield
+    top = 20 * size
+    found = sw.birth_death([10] * top, range(1, top + 1)).stationary().evaluate(15, k=20)
+    yield
+    yield [found]
+
+
+def fractions_loop(size: int) -> Run:
+    yield
+    masses = [Fraction(1)]
+    for j in range(1, 21):
+        masses.append(masses[-1] * 10 / j)
+    found = masses[20] / sum(masses)
+    yield
+    yield [R(found)]
+
+
+def special_rates(level: int) -> dict[int, int]:
+    return {+1: 2 + level % 3, -1: 3 + level % 5}
+
+
+def special_states(size: int) -> Run:
+    yield
+    at = {level: special_rates(level) for level in range(301)}
+    walk = sw.Walk(rates={+1: 2, -1: 3}, at=at, lower=sw.reflect(0))
+    found = [walk.transition(250, 3).evaluate(15, t=time) for time in (100, 1000)]
+    found.append(walk.first_passage(250, to=3).mean().evaluate(15))
+    yield
+    yield found
+
+
+def special_by_scipy(size: int) -> Run:
+    from scipy.linalg import expm, solve
+
+    yield
+    rules = [special_rates(level) if level <= 300 else {+1: 2, -1: 3} for level in range(401)]
+    matrix = np.diag([x[+1] for x in rules[:-1]], 1) + np.diag([x[-1] for x in rules[1:]], -1)
+    matrix = matrix - np.diag(matrix.sum(axis=1))
+    found = [expm(matrix * time)[250, 3] for time in (100, 1000)]
+    found.append(solve(-matrix[4:, 4:], np.ones(397))[246])
+    yield
+    yield found
+
+
 Side = Callable[[int], Run]
 
 
@@ -329,6 +394,7 @@ class Job:
     peer: Side | None = None
     digits: int = 50  # to which the answers must agree
     scales: bool = True
+    beside_release: bool = False  # the peer is the same code, run by the release
 
 
 JOBS = [
@@ -395,4 +461,27 @@ JOBS = [
         48,
     ),
     Job("1001 states at 100 times", sweep, "SciPy `expm`, cut at state 120", sweep_by_scipy, 11),
+    Job(
+        "A second value at other rates, H = 100 000, t = 1000, k = 200",
+        second_value,
+        "SciPy `expm`, cut at state 400",
+        one_by_scipy,
+        11,
+    ),
+    Job("M/M/5/H in spectral form, all symbolic", five_servers, scales=False, beside_release=True),
+    Job(
+        "Stationary law of a birth-death chain with 21 states",
+        listed_stationary,
+        "A loop over `Fraction`s",
+        fractions_loop,
+        14,
+    ),
+    Job(
+        "300 special states: two probabilities and a mean",
+        special_states,
+        "SciPy `expm` and `solve`, cut at state 400",
+        special_by_scipy,
+        9,
+        scales=False,
+    ),
 ]

@@ -126,10 +126,13 @@ class Course:
         ends, jumps = {}, [int(jump) for x in chain.phases.values() for jump, _ in x.moves]
         for side in (-1, 1):
             reach, farthest = max([0, *(side * j for j in jumps)]), max(side * x for x in landings)
-            stops = [side * int(b.level) for b, own in chain.barriers if own == side]
+            limits, barrier = [farthest + reach * steps], chain.upper if side > 0 else chain.lower
+            if barrier:
+                edge = side * int(barrier.level)
+                limits.append(max(edge + reach - 1, farthest) if barrier.absorbing else edge)
             if self.heading == side:
-                stops.append(side * self.end)
-            ends[side] = min([farthest + reach * steps, *(max(x + reach, farthest) for x in stops)])
+                limits.append(max(side * self.end + reach - 1, farthest))
+            ends[side] = min(limits)
         return range(-ends[-1], ends[1] + 1)
 
     def graph(self, most: int) -> Graph | None:

@@ -48,7 +48,7 @@ class Phi(NamedTuple):
         return Phi(self.shift, above, below)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Numeric:
     """A generating function in which v is the only symbol that has no number."""
 
@@ -204,10 +204,10 @@ def _monomials(polynomial: Element) -> list[tuple[int, list[tuple[Any, Linear]]]
     SymPy expression without."""
 
     def power(g: Generator, e: int) -> tuple[Any, Linear]:
-        base, index = (
-            (g.base.expr, Linear.of(g.index)) if isinstance(g, Power) else (g, Linear.of(1))
-        )
-        return v if base == v else g.base if base.has(v) else base, index * e
+        if not isinstance(g, Power):
+            return v if g == v else g, Linear.of(e)
+        base = v if g.base.expr == v else g.base if v in g.base.symbols else g.base.expr
+        return base, Linear.of(g.index) * e
 
     return [(c, [power(g, e) for g, e in term.items()]) for term, c in polynomial.terms()]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import starmap
 from math import lcm, prod
 from operator import mul
@@ -80,6 +81,7 @@ def at_step(law: Numeric, n: int, exact: bool) -> Any:
     return found / fmpz(unit) ** max(n, 0)
 
 
+@lru_cache(maxsize=8)
 def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
     """How many terms give so many bits, and a bound on the others; past the limit it gives up."""
     with working(64 + int(t + 1).bit_length()):
@@ -123,7 +125,7 @@ def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
 def at_time(law: Numeric, t: sp.Expr) -> Ball:
     """The law at a time t > 0, as a ball at the working precision."""
     shift, above, below = law.balls()
-    length, rest = length_at(law, t, ctx.prec)
+    length, rest = length_at(law, t, ctx.prec - 32)
     if length > MAX_TERMS:
         raise LimitError(f"t = {t} needs more than {MAX_TERMS} terms of the series")
     zero, first = arb(0), range(max(j for j in above if j < length) + 1)
@@ -153,23 +155,24 @@ def _displacements(a: Ball, c: Ball, total: Ball, first: int, stop: int) -> list
     low = 0 if first < 0 < stop else min(abs(first), abs(stop - 1))
     high, y = max(abs(first), abs(stop - 1)), 2 * (a * c).sqrt()
     # Downwards, the Bessel recurrence adds positive terms only.
-    falls = [
-        (c / a).sqrt() ** j * _scaled_bessel(j, y) * (y - total).exp() for j in (high + 1, high)
-    ]
+    rho, front = a / c, (c / a).sqrt() ** high * (y - total).exp()
+    last, before = (front * x for x in _scaled_bessels(high, y))
+    falls = [before := before / rho.sqrt(), last]
     for j in range(high, low, -1):
-        falls.append((a * falls[-2] + j * falls[-1]) / c)
+        before, last = last, rho * before + last * j / c
+        falls.append(last)
     if first >= 0:
         return falls[:0:-1]
-    rho = a / c
     return [falls[1 + high - abs(j)] * (rho**-j if j < 0 else 1) for j in range(first, stop)]
 
 
-def _scaled_bessel(order: int, y: Ball) -> Ball:
-    """exp(-y) * I(y). FLINT's is slow and vague where both are large, so there it is integrated:
-    by the trapezoidal rule on the circle through the saddle point, with its aliasing bounded."""
+def _scaled_bessels(order: int, y: Ball) -> list[Ball]:
+    """exp(-y) * I(y) of an order and of the next. FLINT's is slow and vague where both are large,
+    so there it is integrated: by the trapezoidal rule on the circle through the saddle point, with
+    its aliasing bounded."""
     if y < 200 or order < 20:
-        found = y.bessel_i(order, scaled=True)
-        if found.rel_accuracy_bits() > ctx.prec - 40:
+        found = [y.bessel_i(j, scaled=True) for j in (order, order + 1)]
+        if all(x.rel_accuracy_bits() > ctx.prec - 40 for x in found):
             return found
     bits = ctx.prec
     with working(bits + 32 + int(float(y) + order).bit_length()):
@@ -178,23 +181,28 @@ def _scaled_bessel(order: int, y: Ball) -> Ball:
         goal = arb(2) ** -bits / (even + 1).sqrt() / 8
 
         def aliased(count: int) -> Ball:
-            # The terms at the orders order +- count, and beyond, by Chernoff's bound.
+            # The terms at either order +- count, and beyond, by Chernoff's bound.
             steps = ((arb(order + side * count) / y).asinh().mid() - u for side in (1, -1))
             single = [
-                ((y * (u + d).cosh() - even - order * d).exp(), (-abs(d) * count).exp())
+                ((y * (u + d).cosh() - even - order * d + abs(d)).exp(), (-abs(d) * count).exp())
                 for d in steps
             ]
             return sum(front * ratio / (1 - ratio) for front, ratio in single)
 
-        count = 16
-        while not aliased(count) < goal:
-            count += count // 4
-        total, step = arb(0, aliased(count).upper() * count), 2 * arb.pi() / count
+        count = 16 + int(float((1.5 * bits * even).sqrt()))  # enough for the Gaussian limit
+        while not (error := aliased(count)) < goal:
+            count += count // 8
+        total, rest, step = [arb(0), arb(0)], error * count, 2 * arb.pi() / count
         for j in range(count // 2 + 1):
-            size = (-2 * even * (step * j / 2).sin() ** 2).exp()
+            angle = step * j
+            size = (-2 * even * (angle / 2).sin() ** 2).exp()
             if size < goal:  # and so are all that follow
-                total += arb(0, (size * count).upper())
+                rest += size * count
                 break
-            wave = (odd * (step * j).sin() - order * step * j).cos()
-            total += size * wave * (1 if j == 0 or 2 * j == count else 2)
-        return total / count * (even - y - order * u).exp()
+            phase, size = (
+                odd * angle.sin() - order * angle,
+                size if 2 * j in (0, count) else 2 * size,
+            )
+            total = [total[0] + size * phase.cos(), total[1] + size * (phase - angle).cos()]
+        scale = (even - y - order * u).exp() / count
+        return [(x + arb(0, rest.upper())) * scale * (-i * u).exp() for i, x in enumerate(total)]

@@ -156,9 +156,9 @@ def _rows(course: Course, levels: range, rate: sp.Expr, kind: str, places: Array
     mass, earned = np.zeros(size * len(phases) + 1), 0.0
     mass[phases.index(course.start[1]) * size + course.start[0] - levels.start] = _MASS
     if isinstance(path, fn.Passage):
-        goal = (heights - course.end) * (course.heading or 0) >= 0
-        goal &= True if path.landing is None else heights == int(path.landing)
-        goal = np.flatnonzero(np.tile(goal, len(phases)))
+        counts = (heights - course.end) * (course.heading or 0) >= 0
+        counts &= True if path.landing is None else heights == int(path.landing)
+        goal = np.flatnonzero(np.tile(counts, len(phases)))
         while True:
             flux, mass[goal] = mass[goal].sum(), 0
             earned += flux

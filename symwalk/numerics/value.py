@@ -39,6 +39,7 @@ from .stepping import Stepped, can_be_stepped
 MAX_TIME = 10**30
 MAX_SECONDS = 120.0
 """A route is refused if its estimate, for one core of today, is longer."""
+_MAX_EXACT_BITS = 1.5e9  # of the polynomial that an exact recurrence squares
 _QUICK = 0.05
 _SMALL_STORE = 100
 
@@ -56,9 +57,9 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
     if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
-    if rule_of(question.chain).is_listed and can_be_stepped(question):
-        with suppress(Blurred, LimitError):  # a formula may still serve
-            return _by_states(question, time, accuracy)
+    by_states = rule_of(question.chain).is_listed and can_be_stepped(question)
+    if by_states and (found := _by_states(question, time, accuracy)) is not None:
+        return found
     if not method_for(question).in_v and not _far_in_a_store(question, time):
         return _by_steps(question, time, accuracy)
 
@@ -137,11 +138,15 @@ def _value(question: Question, law: Numeric, time: sp.Expr, accuracy: Accuracy) 
 def _cheapest(routes: list[Route], question: Question, time: sp.Expr, exact: bool) -> list[Route]:
     usable = sorted((x for x in routes if x.seconds <= MAX_SECONDS), key=lambda x: x.seconds)
     if not usable:
-        advice = "ask for digits= in place of an exact fraction"
-        if not exact:
-            advice = "ask for fewer digits, or take a shorter time, fewer states, or stationary()"
-        raise LimitError(f"{question.variable} = {time} is too far for this law; {advice}")
+        raise _too_far(question, time, exact)
     return usable
+
+
+def _too_far(question: Question, time: sp.Expr, exact: bool) -> LimitError:
+    advice = "ask for digits= in place of an exact fraction"
+    if not exact:
+        advice = "ask for fewer digits, or take a shorter time, fewer states, or stationary()"
+    return LimitError(f"{question.variable} = {time} is too far for this law; {advice}")
 
 
 def _states(law: Numeric) -> int:
@@ -161,7 +166,9 @@ def _exact_routes(law: Numeric, n: int) -> Iterator[Route]:
     if seconds > _QUICK and law.rational and law.finite:
         states = _states(law)
         size = bits * min(states, n + 1)
-        seconds = _conversion(states) + size * log2(size + 2) * 1e-9 if size < 1.5e9 else inf
+        seconds = (
+            _conversion(states) + size * log2(size + 2) * 1e-9 if size < _MAX_EXACT_BITS else inf
+        )
         yield Route(
             "recurrence", seconds, lambda: recurrence.exact_step(recurrence.resolvent(law), n)
         )
@@ -175,7 +182,11 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     """With rough costs; those that are dear to estimate come last."""
     shift, _, below = law.balls()
     continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
-    length = series.length_at(law, time, bits + 60)[0] if continuous else int(time) - shift + 1
+    length = (
+        series.length_at(law, time, bits // 64 * 64 + 96)[0]
+        if continuous
+        else int(time) - shift + 1
+    )
     seconds = length * (len(below) + 5) * 9e-7 * weight if length <= series.MAX_TERMS else inf
     if not law.rational:  # its balls swell by some bits with each term
         seconds *= 1 + (length / 600) ** 1.5 * any(len(factor) > 2 for factor in below)
@@ -186,7 +197,11 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     )
     if law.rational:
         yield from _far_routes(question, law, time, bits)
-    elif law.finite and can_be_stepped(question) and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300:
+    elif (
+        law.finite
+        and can_be_stepped(question)
+        and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300
+    ):
         yield _stepping(question, time, moves * (_states(law) + 30) * 1e-6 * weight)
     if law.finite and method_for(question).in_v:
         seconds = 0.5 + _states(law) * 1e-3 * weight
@@ -251,24 +266,28 @@ def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
 
 
 def _by_states(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
-    """The value for a chain in which many states have their own rule, with no formula."""
+    """The value for a chain in which many states have their own rule, found with no formula.
+    None if only a formula can give it."""
     chain = question.chain
     moves = float(time * rule_of(chain).rate if chain.continuous else time)
     steps = moves + 20 * sqrt(moves) + 30 if chain.continuous else moves
     stepping = steps * (len(chain.weights) + len(chain.inner) + 30) * 1.5e-6
     exact = not chain.continuous and accuracy.digits is None and Stepped(question).rational
-    if time > 0 and stepping > 0.5 and not exact and (law := listed(question, time)):
+    if time > 0 and stepping > 0.5 and (law := listed(question, time)):
         if law.vanishes:
             return accuracy.exact(fmpq(0))
-        for route in _listed_routes(law, moves):
+        if exact and moves * len(law.graph) > _MAX_EXACT_BITS:
+            raise _too_far(question, time, exact)
+        for route in () if exact else _listed_routes(law, moves):
             if route.seconds < min(stepping, MAX_SECONDS):
                 with suppress(Blurred):
                     return accuracy.certified(
                         route.compute, max(route.bits, accuracy.bits), None, 1
                     )
-    if stepping > MAX_SECONDS:
-        raise LimitError(f"{question.variable} = {time} is too far for stepping")
-    return _by_steps(question, time, accuracy)
+    with suppress(Blurred, LimitError):
+        if stepping <= MAX_SECONDS:
+            return _by_steps(question, time, accuracy)
+    return None
 
 
 def _listed_routes(law: Listed, moves: float) -> Iterator[Route]:

@@ -87,7 +87,7 @@ def generalize(lifted: Question) -> tuple[Question, dict[sp.Symbol, sp.Expr]] | 
         return None
     if chain.inner and chain.catastrophe != 0:
         return None
-    units = {1: (_DOWN if up == down else _UP) / up, -1: _DOWN / down}
+    units = {0: 1, 1: (_DOWN if up == down else _UP) / up, -1: _DOWN / down}
     segments = tuple(
         replace(x, moves=tuple((jump, weight * units[jump]) for jump, weight in x.moves))
         for x in chain.segments

@@ -93,7 +93,11 @@ def _polynomial(given: fn.Given, variable: Any) -> Any:
 
 def _steps(question: Question, rate: Any, length: int) -> list[Any]:
     """The transform's series in s; in continuous time, in w = rate/(rate + s)."""
-    chain = question.chain
+    chain, path = question.chain, question.functional
+    if isinstance(path, fn.Path):  # a series would bring all terms to one denominator
+        terms = _path_steps(chain, path, rate, length)
+        late = chain.continuous and isinstance(path, fn.Transition)
+        return [fmpq(0), *(term / rate for term in terms[:-1])] if late else terms
 
     def leaf(node: fn.Functional) -> Any:
         w = fmpq_series([0, 1])

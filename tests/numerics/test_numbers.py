@@ -20,7 +20,7 @@ from symwalk.enclosures.balls import working
 from symwalk.errors import EvaluationError, LimitError
 from symwalk.inversion.derive import pinned_first
 from symwalk.model import oracle
-from symwalk.numerics import recurrence, value
+from symwalk.numerics import recurrence, series, value
 from symwalk.numerics.accuracy import Blurred
 from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, s
 
@@ -97,7 +97,9 @@ def check_table(seed):
         for (i, j), entry in np.ndenumerate(table):
             low, high = bounds(law, case.values | {"k": ends[i], time: times[j]}, 45)
             assert low * (1 - R(1, 10**11)) <= entry <= high * (1 + R(1, 10**11)) and entry >= 0
-    for law in (passage, passage.cdf(), passage.sf()) if passage else ():
+    for law in [case.walk.expected_length(case.start)] + (
+        [passage, passage.cdf(), passage.sf()] if passage else []
+    ):
         own = numbers_for(law, case.values)
         single = [float(law.evaluate(20, **own, **{time: x})) for x in times]
         assert law.table(**own, **{time: times}) == pytest.approx(single, rel=1e-11, abs=0)
@@ -298,3 +300,12 @@ def test_a_composed_law_with_irrational_weights_is_stepped_in_s():
     with working(128):
         found = value._stepping(law._question, R(400), 0).compute()
     assert float(found) == pytest.approx(law.table(n=[400])[0], rel=1e-11)
+
+
+@pytest.mark.parametrize(("order", "y"), [(20, 200), (950, 1897), (5000, 210), (3, 10**5), (0, 1)])
+def test_two_neighbouring_bessel_functions(order, y):
+    with working(128):
+        found = series._scaled_bessels(order, arb(y))
+    with working(8000):
+        for j, ball in enumerate(found, start=order):
+            assert ball.rel_accuracy_bits() > 85 and ball.overlaps(arb(y).bessel_i(j, scaled=True))

@@ -188,7 +188,7 @@ class Evaluable:
         ]
 
     def _value(self, accuracy: Accuracy, numbers: Numbers) -> Any:
-        """Derived afresh with the numbers in, so that no special value meets a general formula."""
+        """The value at these numbers, also where they break the conditions of a formula."""
         variable = self._variable
         place = numbers.get(variable)
         asked = self._question.subs({x: y for x, y in numbers.items() if x != variable})

@@ -108,7 +108,9 @@ class Course:
     def live(self, phase: str) -> tuple[int | None, int | None]:
         """The lowest and the highest level from which the walk moves on in a phase, or None."""
         segment = self.chain.phases[phase]
-        ends = [(b.level - side * b.absorbing, side) for b, side in self.chain.barriers]
+        ends = [
+            (b.level - side if b.absorbing else b.level, side) for b, side in self.chain.barriers
+        ]
         ends += [(segment.low, -1), (segment.high, 1)]
         if self.heading:
             ends.append((self.end - self.heading, self.heading))

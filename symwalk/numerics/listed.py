@@ -129,8 +129,12 @@ class Listed:
         return _ball(sum(known)) + parabola.mean(self.line, weights, self.time, len(known))
 
     def by_matrix(self) -> Ball:
-        sites = [*self.graph, None]
-        rows = tuple(tuple(row.items()) for row in self.graph.values())
+        """States that lead to no reward are left out, so that a dying law keeps its digits."""
+        graph, lost = self.graph, bool(self.reward[None])
+        hopeful = leading_to(graph, lambda x: self.reward[x] or (lost and None in graph[x]))
+        kept = [x for x in graph if x in hopeful]
+        sites = [*kept, None] if lost else kept
+        rows = tuple(tuple(graph[x].items()) for x in kept)
         law = _first_row(tuple(sites), rows, self.time, self.continuous, ctx.prec)
         return sum((p * _ball(self.reward[x]) for p, x in zip(law, sites, strict=True)), arb(0))
 
@@ -150,10 +154,11 @@ def _first_row(
     """The law at a time from the first state, by repeated squaring of the transition matrix."""
     size, place = len(sites), {site: i for i, site in enumerate(sites)}
     matrix, row, ones = arb_mat(size, size), arb_mat(1, size), arb_mat(size, size, [1] * size**2)
-    row[0, 0] = 1
+    row[0, 0], column = 1, arb_mat(size, 1, [1] * size)
     for i, moves in enumerate(rows):
         for to, weight in moves:
-            matrix[i, place[to]] = _ball(weight)
+            if to in place:
+                matrix[i, place[to]] = _ball(weight)
         matrix[i, i] = -_ball(sum(weight for _, weight in moves))
     if continuous:
         rate = max(-matrix[i, i].lower() for i in range(size))
@@ -165,8 +170,10 @@ def _first_row(
     for _ in counted(range(squarings), squarings, "squarings"):
         if count % 2:
             row *= matrix
-        # Adding 1 rounds all entries to the same last place, which FLINT multiplies far faster.
-        count, matrix = count // 2, matrix * matrix + ones - ones
+        count, matrix = count // 2, matrix * matrix
+        # Adding a large number rounds all entries to one last place: FLINT multiplies those faster.
+        level = ones * max(x.upper() for x in (matrix * column).entries())
+        matrix = matrix + level - level
     for _ in range(count):
         row *= matrix
     return list(row.entries())

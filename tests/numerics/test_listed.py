@@ -111,6 +111,15 @@ def test_a_passage_on_the_half_line_at_each_load(up, certain, finite):
     assert (DEFECTIVE in passage.mean()._derived.notes) != certain
 
 
+def test_a_dying_passage_round_a_cycle_keeps_its_digits():
+    """From each state of the cycle 1..40 the walk goes to 0 at the rate 1."""
+    rows = [[0] * 41 for _ in range(41)]
+    for j in range(1, 41):
+        rows[j][0], rows[j][j % 40 + 1], rows[j][j] = 1, j, -1 - j
+    found = sw.from_generator(rows).first_passage(7, to=0).evaluate(t=10**6)
+    assert abs(found * sp.exp(10**6).evalf(20) - 1) < 1e-14
+
+
 def test_a_periodic_chain_is_exactly_zero_at_far_steps():
     at = {j: {1: R(1, 2 + j % 3), -1: 1 - R(1, 2 + j % 3)} for j in range(1, 40)} | {0: {1: 1}}
     law = sw.Walk({1: R(1, 3), -1: R(2, 3)}, at=at, lower=sw.reflect(0)).transition(0, 5)

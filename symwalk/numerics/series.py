@@ -5,11 +5,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import starmap
 from math import lcm, prod
+from operator import mul
 from typing import Any
 
 import sympy as sp
-from flint import arb, ctx, fmpq, fmpz
+from flint import arb, arb_series, ctx, fmpq, fmpz
 
 from ..enclosures.balls import Ball, enclose, working
 from ..enclosures.progress import counted
@@ -78,10 +81,11 @@ def at_step(law: Numeric, n: int, exact: bool) -> Any:
     return found / fmpz(unit) ** max(n, 0)
 
 
+@lru_cache(maxsize=8)
 def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
     """How many terms give so many bits, and a bound on the others; past the limit it gives up."""
     with working(64 + int(t + 1).bit_length()):
-        shift, above, below = law.phi().in_balls()
+        shift, above, below = law.balls()
         a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
         reach = min((clear_radius(factor) for factor in below), default=arb(2) ** 64)
         radius = (reach * (1 - 1 / (total.sqrt() + 8))).mid()
@@ -108,25 +112,36 @@ def length_at(law: Numeric, t: sp.Expr, bits: int) -> tuple[int, Ball]:
 
         goal = abs(arb(above[0])) * fallen(max(shift, 0), radius)[1] * arb(2) ** -bits
         length = max(8, 2 - shift)
-        while length <= MAX_TERMS and not tail(length) < goal:
+        # This part of the tail is cheap, and the whole is no smaller.
+        while length <= MAX_TERMS and (
+            fallen(length + shift, radius)[1] * abs(above[0]) > goal * radius**length
+        ):
             length += length // 4
-        return length, tail(length).upper()
+        while length <= MAX_TERMS and not (rest := tail(length)) < goal:
+            length += length // 4
+        return length, rest if length <= MAX_TERMS else arb("inf")
 
 
 def at_time(law: Numeric, t: sp.Expr) -> Ball:
     """The law at a time t > 0, as a ball at the working precision."""
-    shift, above, below = law.phi().in_balls()
-    length, rest = length_at(law, t, ctx.prec)
+    shift, above, below = law.balls()
+    length, rest = length_at(law, t, ctx.prec - 32)
     if length > MAX_TERMS:
         raise LimitError(f"t = {t} needs more than {MAX_TERMS} terms of the series")
-    zero = arb(0)
-    terms: Iterable[Ball] = (above.get(j, zero) for j in range(length))
+    zero, first = arb(0), range(max(j for j in above if j < length) + 1)
+    with working(ctx.prec, length):
+        quotient = arb_series([above.get(j, zero) for j in first], prec=length)
+        for factor in (x for x in below if max(x) == 1):
+            quotient /= arb_series([1, factor[1]], prec=length)
+        known = quotient.coeffs()
+    terms: Iterable[Ball] = known + [zero] * (length - len(known))
     for factor in below:
-        terms = _divided(terms, factor, length)
+        if max(factor) > 1 and any(0 < j < length for j in factor):
+            terms = _divided(terms, factor, length)
     a, c, total = (enclose(weight * t, {}).real for weight in law.kernel.weights)
     free = _displacements(a, c, total, shift, shift + length)
     pairs = counted(zip(terms, free, strict=True), length, "terms")
-    return sum((x * y for x, y in pairs), arb(0, rest))
+    return sum(starmap(mul, pairs), arb(0, rest))
 
 
 def _displacements(a: Ball, c: Ball, total: Ball, first: int, stop: int) -> list[Ball]:
@@ -140,21 +155,24 @@ def _displacements(a: Ball, c: Ball, total: Ball, first: int, stop: int) -> list
     low = 0 if first < 0 < stop else min(abs(first), abs(stop - 1))
     high, y = max(abs(first), abs(stop - 1)), 2 * (a * c).sqrt()
     # Downwards, the Bessel recurrence adds positive terms only.
-    falls = [
-        (c / a).sqrt() ** j * _scaled_bessel(j, y) * (y - total).exp() for j in (high + 1, high)
-    ]
+    rho, front = a / c, (c / a).sqrt() ** high * (y - total).exp()
+    last, before = (front * x for x in _scaled_bessels(high, y))
+    falls = [before := before / rho.sqrt(), last]
     for j in range(high, low, -1):
-        falls.append((a * falls[-2] + j * falls[-1]) / c)
-    rho = a / c
+        before, last = last, rho * before + last * j / c
+        falls.append(last)
+    if first >= 0:
+        return falls[:0:-1]
     return [falls[1 + high - abs(j)] * (rho**-j if j < 0 else 1) for j in range(first, stop)]
 
 
-def _scaled_bessel(order: int, y: Ball) -> Ball:
-    """exp(-y) * I(y). FLINT's is slow and vague where both are large, so there it is integrated:
-    by the trapezoidal rule on the circle through the saddle point, with its aliasing bounded."""
+def _scaled_bessels(order: int, y: Ball) -> list[Ball]:
+    """exp(-y) * I(y) of an order and of the next. FLINT's is slow and vague where both are large,
+    so there it is integrated: by the trapezoidal rule on the circle through the saddle point, with
+    its aliasing bounded."""
     if y < 200 or order < 20:
-        found = y.bessel_i(order, scaled=True)
-        if found.rel_accuracy_bits() > ctx.prec - 40:
+        found = [y.bessel_i(j, scaled=True) for j in (order, order + 1)]
+        if all(x.rel_accuracy_bits() > ctx.prec - 40 for x in found):
             return found
     bits = ctx.prec
     with working(bits + 32 + int(float(y) + order).bit_length()):
@@ -163,23 +181,28 @@ def _scaled_bessel(order: int, y: Ball) -> Ball:
         goal = arb(2) ** -bits / (even + 1).sqrt() / 8
 
         def aliased(count: int) -> Ball:
-            # The terms at the orders order +- count, and beyond, by Chernoff's bound.
+            # The terms at either order +- count, and beyond, by Chernoff's bound.
             steps = ((arb(order + side * count) / y).asinh().mid() - u for side in (1, -1))
             single = [
-                ((y * (u + d).cosh() - even - order * d).exp(), (-abs(d) * count).exp())
+                ((y * (u + d).cosh() - even - order * d + abs(d)).exp(), (-abs(d) * count).exp())
                 for d in steps
             ]
             return sum(front * ratio / (1 - ratio) for front, ratio in single)
 
-        count = 16
-        while not aliased(count) < goal:
-            count += count // 4
-        total, step = arb(0, aliased(count).upper() * count), 2 * arb.pi() / count
+        count = 16 + int(float((1.5 * bits * even).sqrt()))  # enough for the Gaussian limit
+        while not (error := aliased(count)) < goal:
+            count += count // 8
+        total, rest, step = [arb(0), arb(0)], error * count, 2 * arb.pi() / count
         for j in range(count // 2 + 1):
-            size = (-2 * even * (step * j / 2).sin() ** 2).exp()
+            angle = step * j
+            size = (-2 * even * (angle / 2).sin() ** 2).exp()
             if size < goal:  # and so are all that follow
-                total += arb(0, (size * count).upper())
+                rest += size * count
                 break
-            wave = (odd * (step * j).sin() - order * step * j).cos()
-            total += size * wave * (1 if j == 0 or 2 * j == count else 2)
-        return total / count * (even - y - order * u).exp()
+            phase, size = (
+                odd * angle.sin() - order * angle,
+                size if 2 * j in (0, count) else 2 * size,
+            )
+            total = [total[0] + size * phase.cos(), total[1] + size * (phase - angle).cos()]
+        scale = (even - y - order * u).exp() / count
+        return [(x + arb(0, rest.upper())) * scale * (-i * u).exp() for i, x in enumerate(total)]

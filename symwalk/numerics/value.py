@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
-from math import inf, log2
+from math import inf, log2, sqrt
 from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import arb, fmpq
 
+from ..algebra.cases import Cases
+from ..algebra.identity import same_in
+from ..algebra.region import Coincidence, Region
+from ..algebra.ring import Element
 from ..enclosures.balls import Ball, enclose, working
 from ..enclosures.roots import angle, root
 from ..errors import EvaluationError, FormError, LimitError
@@ -17,18 +22,24 @@ from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
 from ..model.question import Question
+from ..model.rule import rule_of
+from ..renewal.kernel import kernel_of
+from ..renewal.lifting import generalize
+from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
 from ..renewal.store.rational import is_rational
 from ..renewal.valuation import constant_term
 from . import recurrence, series
 from .accuracy import MAX_BITS, Accuracy, Blurred
 from .contour import Circle
+from .listed import Listed, listed
 from .reduced import Numeric
-from .stepping import Stepped
+from .stepping import Stepped, can_be_stepped
 
 MAX_TIME = 10**30
 MAX_SECONDS = 120.0
 """A route is refused if its estimate, for one core of today, is longer."""
+_MAX_EXACT_BITS = 1.5e9  # of the polynomial that an exact recurrence squares
 _QUICK = 0.05
 _SMALL_STORE = 100
 
@@ -44,22 +55,48 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if time < 0 or not (question.chain.continuous or time.is_Integer):
         kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
-    if time * max(1, *(total for _, total in question.chain.totals())) > MAX_TIME:
+    if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
-    if question.chain.long and not _far_in_a_store(question, time):
+    by_states = rule_of(question.chain).is_listed and can_be_stepped(question)
+    if by_states and (found := _by_states(question, time, accuracy)) is not None:
+        return found
+    if not method_for(question).in_v and not _far_in_a_store(question, time):
         return _by_steps(question, time, accuracy)
-    return pinned_first(
-        question, lambda lifted: _value(question, numeric(lifted, time != 0), time, accuracy)
-    )
+
+    def work(lifted: Question) -> Any:
+        # Where the general formula degenerates, the law is derived with the numbers in it.
+        with suppress(Coincidence, Blurred):
+            if lifted is not question and (law := _specialized(lifted, time != 0)):
+                return _value(question, law, time, accuracy)
+        return _value(question, numeric(lifted, time != 0), time, accuracy)
+
+    return pinned_first(question, work)
 
 
 @lru_cache(maxsize=64)
 def numeric(question: Question, later: bool) -> Numeric:
-    solution = solve(question)
-    gf = solution.table.select(question.domain)
+    """The law of a question whose weights are numbers; if `later`, without its atom at t = 0."""
+    gf = _transforms(question, later).select(question.domain)
+    return Numeric(gf, kernel_of(question.chain), dict(question.pins))
+
+
+@lru_cache(maxsize=64)
+def _specialized(lifted: Question, later: bool) -> Numeric | None:
+    """The law of a lifted question, from a symbolic derivation that other numbers share."""
+    if (found := generalize(lifted)) is None:
+        return None
+    general, values = found
+    gf = _transforms(general, later).select(Region(pins=lifted.pins))
+    return Numeric(gf, kernel_of(lifted.chain), dict(lifted.pins), kernel_of(general.chain), values)
+
+
+@lru_cache(maxsize=256)
+def _transforms(question: Question, later: bool) -> Cases[Element]:
+    """A question's transform by cases; if `later`, less that of an atom at t = 0."""
+    table = solve(question).table
     if later and question.chain.continuous and not isinstance(question.functional, fn.Transition):
-        gf -= constant_term(gf, question.domain)  # an atom is over
-    return Numeric(gf, solution.kernel, dict(question.pins))
+        return table.map(lambda gf, region: gf - constant_term(gf, region), same_in)
+    return table
 
 
 def _value(question: Question, law: Numeric, time: sp.Expr, accuracy: Accuracy) -> Any:
@@ -101,11 +138,15 @@ def _value(question: Question, law: Numeric, time: sp.Expr, accuracy: Accuracy) 
 def _cheapest(routes: list[Route], question: Question, time: sp.Expr, exact: bool) -> list[Route]:
     usable = sorted((x for x in routes if x.seconds <= MAX_SECONDS), key=lambda x: x.seconds)
     if not usable:
-        advice = "ask for digits= in place of an exact fraction"
-        if not exact:
-            advice = "ask for fewer digits, or take a shorter time, fewer states, or stationary()"
-        raise LimitError(f"{question.variable} = {time} is too far for this law; {advice}")
+        raise _too_far(question, time, exact)
     return usable
+
+
+def _too_far(question: Question, time: sp.Expr, exact: bool) -> LimitError:
+    advice = "ask for digits= in place of an exact fraction"
+    if not exact:
+        advice = "ask for fewer digits, or take a shorter time, fewer states, or stationary()"
+    return LimitError(f"{question.variable} = {time} is too far for this law; {advice}")
 
 
 def _states(law: Numeric) -> int:
@@ -125,7 +166,9 @@ def _exact_routes(law: Numeric, n: int) -> Iterator[Route]:
     if seconds > _QUICK and law.rational and law.finite:
         states = _states(law)
         size = bits * min(states, n + 1)
-        seconds = _conversion(states) + size * log2(size + 2) * 1e-9 if size < 1.5e9 else inf
+        seconds = (
+            _conversion(states) + size * log2(size + 2) * 1e-9 if size < _MAX_EXACT_BITS else inf
+        )
         yield Route(
             "recurrence", seconds, lambda: recurrence.exact_step(recurrence.resolvent(law), n)
         )
@@ -137,9 +180,13 @@ def _conversion(states: int) -> float:
 
 def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Iterator[Route]:
     """With rough costs; those that are dear to estimate come last."""
-    shift, _, below = law.phi()
+    shift, _, below = law.balls()
     continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
-    length = series.length_at(law, time, bits + 60)[0] if continuous else int(time) - shift + 1
+    length = (
+        series.length_at(law, time, bits // 64 * 64 + 96)[0]
+        if continuous
+        else int(time) - shift + 1
+    )
     seconds = length * (len(below) + 5) * 9e-7 * weight if length <= series.MAX_TERMS else inf
     if not law.rational:  # its balls swell by some bits with each term
         seconds *= 1 + (length / 600) ** 1.5 * any(len(factor) > 2 for factor in below)
@@ -150,9 +197,13 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     )
     if law.rational:
         yield from _far_routes(question, law, time, bits)
-    elif law.finite and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300:
+    elif (
+        law.finite
+        and can_be_stepped(question)
+        and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300
+    ):
         yield _stepping(question, time, moves * (_states(law) + 30) * 1e-6 * weight)
-    if law.finite and not question.chain.long:
+    if law.finite and method_for(question).in_v:
         seconds = 0.5 + _states(law) * 1e-3 * weight
         yield Route("spectral", seconds, lambda: _by_modes(question, law, time))
 
@@ -178,7 +229,7 @@ def _far_routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> I
         )
         precision = bits + states * (squarings * 2.5 if continuous else 12)
         seconds = _conversion(states) + squarings * states * (2e-6 + precision * 1.5e-8)
-        rate = law.number(max(sp.S.One / 10**30, *(total for _, total in question.chain.totals())))
+        rate = law.number(max(sp.S.One / 10**30, rule_of(question.chain).rate))
         yield Route(
             "recurrence", seconds if precision < MAX_BITS / 2 else inf,
             lambda: recurrence.at_time(fraction(), rate, time) if continuous
@@ -209,9 +260,42 @@ def _by_modes(question: Question, law: Numeric, time: sp.Expr) -> Ball:
 
 def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
     """Whether squaring beats stepping, for a walk with long jumps."""
-    moves = time * max(total for _, total in question.chain.totals())
+    moves = time * rule_of(question.chain).rate
     rational = all(weight.is_Rational for weight in question.weights)
-    return bool(moves > 3000) and rational and is_rational(question)
+    return bool(moves > 3000) and rational and method_for(question) is Method.RATIONAL
+
+
+def _by_states(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    """The value for a chain in which many states have their own rule, found with no formula.
+    None if only a formula can give it."""
+    chain = question.chain
+    moves = float(time * rule_of(chain).rate if chain.continuous else time)
+    steps = moves + 20 * sqrt(moves) + 30 if chain.continuous else moves
+    stepping = steps * (len(chain.weights) + len(chain.inner) + 30) * 1.5e-6
+    exact = not chain.continuous and accuracy.digits is None and Stepped(question).rational
+    if time > 0 and stepping > 0.5 and (law := listed(question, time)):
+        if law.vanishes:
+            return accuracy.exact(fmpq(0))
+        if exact and moves * len(law.graph) > _MAX_EXACT_BITS:
+            raise _too_far(question, time, exact)
+        for route in () if exact else _listed_routes(law, moves):
+            if route.seconds < min(stepping, MAX_SECONDS):
+                with suppress(Blurred):
+                    return accuracy.certified(
+                        route.compute, max(route.bits, accuracy.bits), None, 1
+                    )
+    with suppress(Blurred, LimitError):
+        if stepping <= MAX_SECONDS:
+            return _by_steps(question, time, accuracy)
+    return None
+
+
+def _listed_routes(law: Listed, moves: float) -> Iterator[Route]:
+    if law.line:
+        yield Route("parabola", len(law.graph) * 1e-3, law.by_parabola, 4000)
+    if law.finite:
+        seconds = (log2(moves + 2) + 8) * len(law.graph) ** 3 * 8e-9
+        yield Route("matrix", seconds, law.by_matrix, int(128 * (MAX_SECONDS / seconds) ** 0.5))
 
 
 def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:

@@ -20,7 +20,7 @@ from symwalk.enclosures.balls import working
 from symwalk.errors import EvaluationError, LimitError
 from symwalk.inversion.derive import pinned_first
 from symwalk.model import oracle
-from symwalk.numerics import recurrence, value
+from symwalk.numerics import recurrence, series, value
 from symwalk.numerics.accuracy import Blurred
 from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, s
 
@@ -97,7 +97,9 @@ def check_table(seed):
         for (i, j), entry in np.ndenumerate(table):
             low, high = bounds(law, case.values | {"k": ends[i], time: times[j]}, 45)
             assert low * (1 - R(1, 10**11)) <= entry <= high * (1 + R(1, 10**11)) and entry >= 0
-    for law in (passage, passage.cdf(), passage.sf()) if passage else ():
+    for law in [case.walk.expected_length(case.start)] + (
+        [passage, passage.cdf(), passage.sf()] if passage else []
+    ):
         own = numbers_for(law, case.values)
         single = [float(law.evaluate(20, **own, **{time: x})) for x in times]
         assert law.table(**own, **{time: times}) == pytest.approx(single, rel=1e-11, abs=0)
@@ -290,3 +292,20 @@ def test_a_time_at_which_a_far_barrier_is_just_felt():
     modes = sum(2 * sp.cos(x) ** 2 * sp.exp(-4 * 10**12 * sp.sin(x) ** 2) for x in halves)
     found = finite.evaluate(lam=1, mu=1, H=size - 1, m=0, k=0, t=10**12)
     assert abs(found * size / (1 + modes).evalf(30) - 1) < 1e-14
+
+
+def test_a_composed_law_with_irrational_weights_is_stepped_in_s():
+    walk = sw.Walk({1: sp.sqrt(2) / 5, -1: R(2, 5)}, lower=sw.reflect(0), upper=sw.reflect(4))
+    law = walk.first_passage(0, to=4).cdf()
+    with working(128):
+        found = value._stepping(law._question, R(400), 0).compute()
+    assert float(found) == pytest.approx(law.table(n=[400])[0], rel=1e-11)
+
+
+@pytest.mark.parametrize(("order", "y"), [(20, 200), (950, 1897), (5000, 210), (3, 10**5), (0, 1)])
+def test_two_neighbouring_bessel_functions(order, y):
+    with working(128):
+        found = series._scaled_bessels(order, arb(y))
+    with working(8000):
+        for j, ball in enumerate(found, start=order):
+            assert ball.rel_accuracy_bits() > 85 and ball.overlaps(arb(y).bessel_i(j, scaled=True))

@@ -176,7 +176,7 @@ class Evaluable:
             return None
         levels = list(map(int, ends or [asked.paths[0].end]))
         block = swept(asked, times, levels)
-        if block is not None or not rule_of(asked.chain).is_listed:
+        if block is not None or not rule_of(asked.chain).many_rules:
             return block
         # An entry of such a chain is dear: near times are still swept, and the others share a row.
         _shape([times, levels], MAX_SINGLES)

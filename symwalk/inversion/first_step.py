@@ -27,7 +27,7 @@ MAX_STATES = 1200
 def statistic(order: int | None, question: Question) -> Derived | None:
     """The moment of an order, or the variance for None. None for any other kind of question."""
     chain, path = question.chain, question.functional
-    if not isinstance(path, fn.Passage) or question.symbols or not rule_of(chain).is_listed:
+    if not isinstance(path, fn.Passage) or question.symbols or not rule_of(chain).many_rules:
         return None
     if not all(weight.is_Rational for weight in chain.weights):
         return None

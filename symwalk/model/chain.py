@@ -15,6 +15,7 @@ from ..errors import ModelError, UnsupportedError
 
 Moves = tuple[tuple[sp.Expr, sp.Expr], ...]  # (jump, weight)
 Rewrite = Callable[[sp.Expr], sp.Expr]
+Site = tuple[int, str]  # a state in numbers: its level and its phase
 NUMBERS = Region()  # decides what there is to decide about states that are numbers
 
 

@@ -13,10 +13,9 @@ from functools import lru_cache
 from itertools import islice
 from math import lcm
 
-from .chain import Chain, Segment
+from .chain import Chain, Segment, Site
 from .functionals import Passage, Path, Transition
 
-Site = tuple[int, str]  # a state in numbers: its level and its phase
 LOST: Site = (10**100, "")
 
 

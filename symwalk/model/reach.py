@@ -5,11 +5,9 @@ from __future__ import annotations
 from heapq import heappop, heappush
 from math import gcd
 
-from ..algebra.linear import Linear
-from ..algebra.region import Region
 from . import functionals as fn
 from .chain import Chain
-from .question import direction
+from .rule import Course
 
 _MAX_VISITS = 50_000
 
@@ -18,8 +16,8 @@ def impossible(chain: Chain, path: fn.Path) -> bool:
     """True only if the states are numbers, and the law is seen to be 0 at all times."""
     if not all(x.is_Integer for x in (*chain.states, *fn.named_states(path))):
         return False
-    start = chain.state(path.start).level.constant
-    return _off_lattice(chain, path, start) or not _found(chain, path, start)
+    course = Course(chain, path)
+    return _off_lattice(chain, path, course.start[0]) or not _found(course)
 
 
 def _off_lattice(chain: Chain, path: fn.Path, start: int) -> bool:
@@ -32,27 +30,17 @@ def _off_lattice(chain: Chain, path: fn.Path, start: int) -> bool:
     return all((x - goal) % span for x in entries)
 
 
-def _found(chain: Chain, path: fn.Path, start: int) -> bool:
+def _found(course: Course) -> bool:
     """A way there, if any, stays near the named states. A search that is cut short says yes."""
-    region, end = Region(), int(path.end)
-    heading = direction(path, Linear.of(start), region) or 0
-    named = [int(x) for x in (*chain.states, *fn.named_states(path))]
-    room = 2 * (2 * chain.reach() + 1) ** 2
-    taboo, seen, pending = {int(x) for x in path.avoid}, {start}, [(0, start)]
+    named = [*course.rule.named, *map(int, fn.named_states(course.path))]
+    room = 2 * (2 * course.chain.reach() + 1) ** 2
+    seen, pending = {course.start}, [(0, course.start)]
     while pending and len(seen) < min(100 * room, _MAX_VISITS):
-        _, level = heappop(pending)
-        if isinstance(path, fn.Passage) and (level - end) * heading >= 0:
-            if path.landing in (None, level):
-                return True
-            continue
-        if level in taboo:
-            continue
-        if isinstance(path, fn.Transition) and path.worth(level):
+        _, site = heappop(pending)
+        if course.worth(site):
             return True
-        if min(named) - room < level < max(named) + room:
-            for to, _ in chain.moves(chain.state(level)):
-                landing = to.level.constant
-                if landing not in seen:
-                    seen.add(landing)
-                    heappush(pending, (abs(landing - end), landing))
+        if not course.over(site[0]) and min(named) - room < site[0] < max(named) + room:
+            for to in (x for x in course.rule.moves(site) if x and x not in seen):
+                seen.add(to)
+                heappush(pending, (abs(to[0] - course.end), to))
     return bool(pending)

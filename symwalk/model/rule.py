@@ -9,12 +9,11 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from . import functionals as fn
-from .chain import NUMBERS, Chain, State
+from .chain import NUMBERS, Chain, Site, State
 from .question import direction
 
-Site = tuple[int, str]  # a state in numbers: its level and its phase
-Row = dict[Site | None, sp.Expr]  # the weight of each move to another state; None is being lost
-Graph = dict[Site, Row]
+Outflow = dict[Site | None, sp.Expr]  # the weight of each move to another state; None is being lost
+Graph = dict[Site, Outflow]
 _MANY = 30  # special levels
 
 
@@ -22,7 +21,7 @@ def _site(state: State) -> Site:
     return state.level.constant, state.phase
 
 
-class Rule:
+class StepRule:
     """The moves of a chain whose states and weights are numbers. Get it from `rule_of`."""
 
     def __init__(self, chain: Chain) -> None:
@@ -41,7 +40,7 @@ class Rule:
         return sorted(set(map(int, self.chain.states)))
 
     @cached_property
-    def is_listed(self) -> bool:
+    def many_rules(self) -> bool:
         """Whether so many states have their own rule that going state by state beats a formula."""
         chain = self.chain
         if len(chain.inner) <= _MANY or chain.laws:
@@ -56,16 +55,16 @@ class Rule:
         """Whether a level is at or past an absorbing barrier."""
         return any((level - edge) * side >= 0 for edge, side in self._absorbing)
 
-    def moves(self, site: Site) -> Row:
+    def moves(self, site: Site) -> Outflow:
         if site not in self._rows:
             state = State(Linear.of(site[0]), site[1])
-            row: Row = {None: self.chain.loss(state.level)}
+            row: Outflow = {None: self.chain.loss(state.level)}
             for to, weight in self.chain.moves(state):
                 row[_site(to)] = row[_site(to)] + weight if _site(to) in row else weight
             self._rows[site] = {to: w for to, w in row.items() if to != site and w != 0}
         return self._rows[site]
 
-    def shares(self, site: Site, rate: sp.Expr) -> Row:
+    def shares(self, site: Site, rate: sp.Expr) -> Outflow:
         """The probabilities of one step from a state, staying included, at this rate of steps."""
         moves = self.moves(site)
         return {to: w / rate for to, w in (moves | {site: rate - sp.Add(*moves.values())}).items()}
@@ -78,7 +77,7 @@ class Rule:
         return {jump: weight / rate for jump, weight in jumps.items()}
 
 
-rule_of = lru_cache(maxsize=32)(Rule)
+rule_of = lru_cache(maxsize=32)(StepRule)
 
 
 class Course:

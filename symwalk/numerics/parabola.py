@@ -30,7 +30,7 @@ from .accuracy import Blurred
 _Rows = list[tuple[Ball, Ball, Ball]]
 
 
-class Line(NamedTuple):
+class Tridiagonal(NamedTuple):
     """A birth-death chain. If an end state moves outwards, its rule goes on for ever."""
 
     rows: tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]
@@ -39,7 +39,7 @@ class Line(NamedTuple):
     continuous: bool
 
 
-def mean(line: Line, reward: Sequence[Ball], time: sp.Expr, integrals: int) -> Ball:
+def mean(line: Tridiagonal, reward: Sequence[Ball], time: sp.Expr, integrals: int) -> Ball:
     """The mean of a reward at a time, integrated over time (or summed) 0, 1 or 2 times."""
     masses, balance, error = _masses(line, time, integrals, ctx.prec)
     size = sum((r * r * pi for r, pi in zip(reward, balance, strict=True)), arb(0)).upper().sqrt()
@@ -89,7 +89,7 @@ def _top(rows: _Rows, time: Ball, continuous: bool) -> Ball:
 
 @lru_cache(maxsize=32)
 def _masses(
-    line: Line, time: sp.Expr, integrals: int, bits: int
+    line: Tridiagonal, time: sp.Expr, integrals: int, bits: int
 ) -> tuple[list[Ball], list[Ball], Ball]:
     """The approximate law, pi/pi(start), and the error for a measure of total variation 1."""
     half, odd = divmod(int(time), 2)

@@ -32,7 +32,7 @@ from ..renewal.valuation import constant_term
 from . import recurrence, series
 from .accuracy import MAX_BITS, Accuracy, Blurred
 from .contour import Circle
-from .listed import Listed, listed
+from .far_times import Listed, listed
 from .reduced import Numeric
 from .stepping import Stepped, can_be_stepped
 
@@ -57,7 +57,7 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
     if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
-    by_states = rule_of(question.chain).is_listed and can_be_stepped(question)
+    by_states = rule_of(question.chain).many_rules and can_be_stepped(question)
     if by_states and (found := _by_states(question, time, accuracy)) is not None:
         return found
     if not method_for(question).in_v and not _far_in_a_store(question, time):

@@ -18,7 +18,7 @@ from .drawing import Disc, Drawing, Tag
 MAX_PLACES, MAX_ARROWS = 11, 36
 _LINE, _RADIUS, _LONG_NAME = 15.6, 0.48, 9
 
-Node: TypeAlias = sp.Expr | None  # a state, or dots
+Column: TypeAlias = sp.Expr | None  # a state, or dots
 
 
 def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
@@ -33,7 +33,7 @@ def diagram(chain: Chain) -> tuple[Drawing, Sentence] | None:
     return None
 
 
-def _jumps(places: list[Node], arrows: dict[tuple[int, int], sp.Expr]) -> Iterator[int]:
+def _jumps(places: list[Column], arrows: dict[tuple[int, int], sp.Expr]) -> Iterator[int]:
     return (j - i for i, j in arrows if None not in places[min(i, j) + 1 : max(i, j)])
 
 
@@ -43,7 +43,7 @@ def _inside(chain: Chain, level: sp.Expr) -> sp.Expr:
     return next((edge for edge, gap in gaps if gap.is_Integer and gap > 0), level)
 
 
-def _places(chain: Chain, around: int) -> list[Node]:
+def _places(chain: Chain, around: int) -> list[Column]:
     """States that differ by a number stand together; the barriers' groups go to the two ends."""
     near = range(-around, around + 1)
     edges = [b.level for b, _ in chain.barriers]
@@ -57,13 +57,13 @@ def _places(chain: Chain, around: int) -> list[Node]:
         return sides.get(rest, 0), str(rest), int(number)
 
     states = sorted({_inside(chain, x) for x in anchors}, key=order)
-    places: list[Node] = [None] * (chain.lower is None) + states[:1]
+    places: list[Column] = [None] * (chain.lower is None) + states[:1]
     for low, high in pairwise(states):
         places += [high] if high - low == 1 else [low + 1 if high - low == 2 else None, high]
     return places + [None] * (chain.upper is None)
 
 
-def _arrows(chain: Chain, places: list[Node]) -> dict[tuple[int, int], sp.Expr]:
+def _arrows(chain: Chain, places: list[Column]) -> dict[tuple[int, int], sp.Expr]:
     """The weights, by the places that they join. Only a move by 1 is drawn to or from dots."""
     found: dict[tuple[int, int], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     stopped = [b.level for b, _ in chain.barriers if b.absorbing]
@@ -83,7 +83,7 @@ def _arrows(chain: Chain, places: list[Node]) -> dict[tuple[int, int], sp.Expr]:
 
 
 def _drawn(
-    chain: Chain, places: list[Node], arrows: dict[tuple[int, int], sp.Expr]
+    chain: Chain, places: list[Column], arrows: dict[tuple[int, int], sp.Expr]
 ) -> tuple[Drawing, Sentence]:
     pitch = min(2.0, _LINE / len(places))
     spans = {

@@ -13,6 +13,7 @@ from flint import arb
 from ..algebra.ring import to_fmpq
 from ..enclosures.balls import from_float, to_float, working
 from ..enclosures.rounding import rounded, rounded_fraction
+from ..enclosures.scalars import NoValue, Unknown, is_exact, to_sympy
 from ..enclosures.whole import whole
 from ..errors import ReportError, SymwalkError
 from ..formula import Formula
@@ -22,7 +23,6 @@ from ..model.samples import Assignment, admissible, spread_out
 from ..plotting import ranges
 from ..proof.spot import SpotCheck
 from ..verification.quantity import Source
-from ..verification.scalars import NoValue, Unknown, is_exact, to_sympy
 from ..verification.truth import OutOfReach, by_oracle
 
 DIGITS = 14

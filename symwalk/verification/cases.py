@@ -18,12 +18,12 @@ from flint import fmpq
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.notation import choose
+from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, to_sympy
 from ..model import functionals as fn
 from ..symbols import s, v
 from .evaluator import evaluate
 from .problem import Problem
 from .quantity import s_of_v
-from .scalars import NoValue, Scalar, Silent, Unknown, to_sympy
 
 Case = dict[sp.Symbol, Scalar]
 

@@ -15,18 +15,9 @@ from ..enclosures.balls import working
 from ..enclosures.functions import coefficient
 from ..enclosures.notation import contour
 from ..enclosures.rounding import rounded_or_longer
-from ..proof.verdict import Counterexample
-from ..symbols import s, v, z
-from . import corners
-from .cases import Case, Sampler
-from .evaluator import evaluate
-from .problem import Problem, worked_out
-from .quantity import with_chains
-from .scalars import (
-    DERIVED,
+from ..enclosures.scalars import (
     Divergent,
     Infinite,
-    NoLaw,
     NoValue,
     Scalar,
     Silent,
@@ -35,6 +26,14 @@ from .scalars import (
     size,
     to_sympy,
 )
+from ..proof.verdict import Counterexample
+from ..symbols import s, v, z
+from . import corners
+from .cases import Case, Sampler
+from .evaluator import evaluate
+from .failures import DERIVED, NoLaw
+from .problem import Problem, worked_out
+from .quantity import with_chains
 
 _DIGITS, _HEAVY_DIGITS = 25, 10
 _MAX_BITS = 12_000

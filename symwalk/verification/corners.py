@@ -13,9 +13,9 @@ from flint import arb, fmpq
 from ..algebra.ring import to_fmpq
 from ..enclosures import tails
 from ..enclosures.balls import working
+from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, size, whole
 from .cases import Case, Sampler
 from .evaluator import evaluate
-from .scalars import NoValue, Scalar, Silent, Unknown, size, whole
 
 Extremes = dict[sp.Symbol, list[list[Scalar]]]
 """For each symbol and each of its extremes, the values to try, the most extreme first."""

@@ -17,11 +17,12 @@ from typing import Any
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from ..algebra.ring import to_fmpq
+from ..enclosures.scalars import Infinite, Scalar, is_exact, size
 from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
 from ..model.oracle import Site
-from .scalars import Inadmissible, Infinite, OutOfReach, Scalar, is_exact, size
+from .failures import Inadmissible, OutOfReach
 
 MAX_STATES = 260
 Rows = dict[Site, dict[Site, Scalar]]

@@ -10,34 +10,30 @@ from flint import ctx, fmpq
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.let import Let
+from ..enclosures.scalars import (
+    Bindings,
+    NoValue,
+    Scalar,
+    Silent,
+    Unknown,
+    blurred,
+    is_exact,
+    size,
+    to_sympy,
+)
 from ..errors import ModelError, NoStationaryLawError, StateError, SymwalkError
 from ..model import functionals as fn
 from ..model.question import Question
 from ..numerics import value as numerics
 from ..numerics.accuracy import Accuracy
 from ..symbols import n, s, t, v, z
+from .failures import DERIVED, Evaluate, Inadmissible, NoLaw, OutOfReach
 from .grounds import from_series, on_half_line, standing
 from .quantity import Quantity, Source, asked, v_of_s
-from .scalars import (
-    DERIVED,
-    Evaluate,
-    Inadmissible,
-    NoLaw,
-    NoValue,
-    OutOfReach,
-    Scalar,
-    Silent,
-    Unknown,
-    Values,
-    blurred,
-    is_exact,
-    size,
-    to_sympy,
-)
 from .truth import by_oracle
 
 
-def law_value(expr: Quantity, at: Values, evaluate: Evaluate) -> Scalar:
+def law_value(expr: Quantity, at: Bindings, evaluate: Evaluate) -> Scalar:
     source, values = expr.source, [evaluate(x, at) for x in expr.args]
     place = None if source.variable is None else values.pop()
     if not all(map(is_exact, values)):

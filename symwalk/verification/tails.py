@@ -6,11 +6,12 @@ import sympy as sp
 from flint import arb
 
 from ..enclosures.evaluator import evaluate
+from ..enclosures.scalars import to_sympy
 from ..enclosures.tails import Bound, Majorant, Unbounded, depends, times
 from ..model import functionals as fn
 from ..symbols import t
+from .failures import OutOfReach
 from .quantity import Quantity, asked
-from .scalars import OutOfReach, to_sympy
 from .truth import stationary_masses
 
 

@@ -19,14 +19,15 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.balls import working
+from ..enclosures.scalars import Infinite, NoValue, Scalar, blurred, is_exact, size, whole
 from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
 from ..model.question import Question
 from ..symbols import n, s, t
 from . import equations
+from .failures import OutOfReach
 from .quantity import Source
-from .scalars import Infinite, NoValue, OutOfReach, Scalar, blurred, is_exact, size, whole
 
 MAX_STEPS = 700
 

@@ -8,12 +8,12 @@ from itertools import combinations, permutations
 
 import sympy as sp
 
+from ..enclosures.scalars import NoValue, Silent, Unknown
 from ..errors import SymwalkError
 from .check import Checker
 from .decision import decide
 from .evaluator import evaluate
 from .problem import Problem
-from .scalars import NoValue, Silent, Unknown
 
 
 def validity(problem: Problem, checker: Checker) -> tuple[sp.Basic, bool] | None:

@@ -22,7 +22,7 @@ MAX_TERMS = 1500  # of a polynomial of degree `states` in s and the weights' sym
 MAX_WORK = 1_000_000
 MAX_CASES = 150
 
-Matrix = tuple[tuple[Element, ...], ...]
+RingMatrix = tuple[tuple[Element, ...], ...]
 
 
 class Rational(JumpField):
@@ -56,7 +56,7 @@ def _scale_function(jumps: Jumps, x: Element) -> tuple[list[Element], list[Eleme
 
 
 @lru_cache(maxsize=32)
-def _solved(matrix: Matrix, column: tuple[Element, ...]) -> tuple[list[Element], Element]:
+def _solved(matrix: RingMatrix, column: tuple[Element, ...]) -> tuple[list[Element], Element]:
     """A solution over its common denominator, by Bareiss's elimination."""
     rows, last = [[*row, x] for row, x in zip(matrix, column, strict=True)], ONE
     for i in range(len(rows)):

@@ -17,7 +17,7 @@ from .extension import KernelFactor
 
 
 @dataclass(frozen=True)
-class Pole:
+class OuterPole:
     """The outer roots of a piece, or without one the single `point`. The order may be lower."""
 
     piece: KernelFactor | None
@@ -25,22 +25,22 @@ class Pole:
     point: sp.Expr | None
 
     @classmethod
-    def of(cls, piece: KernelFactor, order: int) -> Pole:
+    def of(cls, piece: KernelFactor, order: int) -> OuterPole:
         return cls(piece, order, piece.points(1)[0] if piece.outside == 1 else None)
 
 
-def poles(solution: HalfLineLaw) -> list[Pole]:
+def poles(solution: HalfLineLaw) -> list[OuterPole]:
     """The poles that R_+ and the rational laws of the special states bring."""
     common, boundary = solution.factors.outer or {}, dict[KernelFactor, int]()
     for _, own in solution.visited:
         if is_rational(own, z):
             for piece, count in solution.field.denominator(own).items():
                 boundary[piece] = max(count, boundary.get(piece, 0))
-    found = [] if solution.factors.zero is None else [Pole(None, 1, solution.factors.zero)]
+    found = [] if solution.factors.zero is None else [OuterPole(None, 1, solution.factors.zero)]
     for piece in common | boundary:
         order = common.get(piece, 0) + boundary.get(piece, 0)
         if order > 0 and piece.outside:
-            found.append(Pole.of(piece, order))
+            found.append(OuterPole.of(piece, order))
     return found
 
 
@@ -64,7 +64,7 @@ def point_term(
     return field.tidy(amplitude) * field.tidy(1 / point) ** k
 
 
-def term(solution: HalfLineLaw, pole: Pole, k: sp.Expr, count: int | None = None) -> sp.Expr:
+def term(solution: HalfLineLaw, pole: OuterPole, k: sp.Expr, count: int | None = None) -> sp.Expr:
     """What the pole adds to p_k, for a rational function; with `count`, only its nearest roots."""
     if pole.point is not None:
         return point_term(solution, pole.point, pole.order, k)
@@ -77,7 +77,7 @@ def term(solution: HalfLineLaw, pole: Pole, k: sp.Expr, count: int | None = None
     return sp.Add(*(c * sequence(k - i) for i, c in enumerate(_partial_fraction(solution, pole))))
 
 
-def _partial_fraction(solution: HalfLineLaw, pole: Pole) -> list[sp.Expr]:
+def _partial_fraction(solution: HalfLineLaw, pole: OuterPole) -> list[sp.Expr]:
     """The coefficients of a polynomial A such that P - A/piece**order is regular at the pole."""
     field, own = solution.field, pole.piece
     assert own is not None

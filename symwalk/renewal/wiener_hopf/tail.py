@@ -20,14 +20,14 @@ from ...symbols import z
 from .balance import HalfLineLaw
 from .extension import KernelFactor, deflated
 from .irreducible import irreducible
-from .poles import Pole, point_term, poles, term
+from .poles import OuterPole, point_term, poles, term
 
 _BITS = 1024
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    pole: Pole
+    pole: OuterPole
     radius: sp.Expr
     size: Ball
 
@@ -72,14 +72,14 @@ def _laws(solution: HalfLineLaw) -> list[sp.Expr]:
     return [kernel for kernel in common + own if not is_rational(kernel, z)]
 
 
-def _poles(solution: HalfLineLaw) -> list[Pole]:
+def _poles(solution: HalfLineLaw) -> list[OuterPole]:
     field, found = solution.field, poles(solution)
     kernel = field.walk.kernel
     for law in _laws(solution):
         for base, branch in singularities(law, z):
             pieces = field.split(base).pieces if not branch and is_rational(base, z) else {}
             for piece in (x for x in pieces if x.outside):
-                found = [x for x in found if x.piece != piece] + [Pole.of(piece, 0)]
+                found = [x for x in found if x.piece != piece] + [OuterPole.of(piece, 0)]
     if solution.factors.outer is not None:
         return found
     # Convexity leaves the kernel one zero above 1, which may be a pole of a special law as well.
@@ -88,10 +88,10 @@ def _poles(solution: HalfLineLaw) -> list[Pole]:
     if any(not x.has(sp.zoo, sp.nan) and vanishes(element(x)) for x in values):
         return found
     zero = second_zero(sp.Lambda(field.x, -kernel.xreplace({z: field.x})), 1)
-    return [*found, Pole(None, 1, field.name("q", zero))]
+    return [*found, OuterPole(None, 1, field.name("q", zero))]
 
 
-def _candidate(solution: HalfLineLaw, pole: Pole) -> _Candidate:
+def _candidate(solution: HalfLineLaw, pole: OuterPole) -> _Candidate:
     field, piece = solution.field, pole.piece
     if pole.point is None:
         assert piece is not None
@@ -166,11 +166,13 @@ def _at_root(solution: HalfLineLaw, piece: KernelFactor, root: sp.Expr, k: sp.Ex
                     changes[x] = (rest * opened**count) ** x.exp
         return expr.xreplace(changes)
 
-    order = _order(solution, Pole(piece, 0, root), exposed)
+    order = _order(solution, OuterPole(piece, 0, root), exposed)
     return point_term(replace(solution, gf=exposed(solution.gf)), root, order, k, implicit=True)
 
 
-def _order(solution: HalfLineLaw, pole: Pole, written: Callable[[sp.Expr], sp.Expr] = sp.S) -> int:
+def _order(
+    solution: HalfLineLaw, pole: OuterPole, written: Callable[[sp.Expr], sp.Expr] = sp.S
+) -> int:
     """A bound on the order at a point, read from the laws, since P itself may be implicit."""
     outer, kernel = solution.factors.outer, written(solution.field.walk.kernel)
     try:

@@ -14,7 +14,7 @@ from symwalk.enclosures.balls import working
 from symwalk.inversion import first_step
 from symwalk.inversion.moments import DEFECTIVE
 from symwalk.model import oracle
-from symwalk.numerics.listed import listed
+from symwalk.numerics.far_times import listed
 from symwalk.numerics.stepping import Stepped
 from symwalk.symbols import k
 

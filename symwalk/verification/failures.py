@@ -1,4 +1,4 @@
-"""The evaluator's numbers and failures, with the failures that only a law can have."""
+"""The ways in which a law in a claim can fail to have a value."""
 
 from __future__ import annotations
 
@@ -7,10 +7,8 @@ from collections.abc import Callable
 import sympy as sp
 
 from ..enclosures.evaluator import NOTES
-from ..enclosures.scalars import *  # noqa: F403
 from ..enclosures.scalars import Bindings, NoValue, Scalar
 
-Values = Bindings
 Evaluate = Callable[[sp.Basic, Bindings], Scalar]
 DERIVED = NOTES  # the list grows whenever the oracle has to give way to a derivation
 

@@ -21,7 +21,7 @@ from ..model.rule import Course, Graph, Site, leading_to, shape
 from . import parabola
 
 MAX_STATES = 3000
-Reward = dict[Site | None, Any]  # None is the state of a walk that is lost
+Earnings = dict[Site | None, Any]  # None is the state of a walk that is lost
 _ROW_PRODUCTS = 4  # the last squarings, which cost more than multiplying a row 2**4 times
 
 
@@ -32,7 +32,7 @@ def listed(question: Question, time: sp.Expr) -> Listed | None:
         return None
     if (graph := course.graph(MAX_STATES)) is None:
         return None
-    reward: Reward = {None: 0} | {site: course.worth(site) for site in graph}
+    reward: Earnings = {None: 0} | {site: course.worth(site) for site in graph}
     if kind == "waiting":
         reward = {site: 1 - worth for site, worth in reward.items()}
         reward[None] = int(any(None in row for row in graph.values()))
@@ -42,7 +42,7 @@ def listed(question: Question, time: sp.Expr) -> Listed | None:
     return Listed(graph, reward, time, question.chain.continuous)
 
 
-def _drift(graph: Graph, site: Site, reward: Reward) -> Any:
+def _drift(graph: Graph, site: Site, reward: Earnings) -> Any:
     """(Q r)(site). Outside the graph, the reward goes on along a straight line."""
     level, phase = site
 
@@ -59,7 +59,7 @@ class Listed:
     """The mean of a reward at a time, from the first state of a graph."""
 
     graph: Graph
-    reward: Reward
+    reward: Earnings
     time: sp.Expr
     continuous: bool
 
@@ -94,7 +94,7 @@ class Listed:
         return all(gap % period if period else gap for gap in gaps)
 
     @cached_property
-    def line(self) -> parabola.Line | None:
+    def line(self) -> parabola.Tridiagonal | None:
         """The states that have moves, if they are a birth-death chain with no one-way link."""
         graph, phase = self.graph, self.start[1]
         sites = sorted(x for x, row in graph.items() if row)
@@ -113,7 +113,7 @@ class Listed:
             rows.append((down, up, sum(graph[site].values())))
         if sites[-1][0] - sites[0][0] >= len(sites):
             return None
-        return parabola.Line(tuple(rows), sites.index(self.start), self.continuous)
+        return parabola.Tridiagonal(tuple(rows), sites.index(self.start), self.continuous)
 
     def by_parabola(self) -> Ball:
         """A reward must be 0 where the walk is over and far out. Until it is, r is traded for Q r,

@@ -14,6 +14,7 @@ from ..threads import serialized
 from ..typeset.prose import Code, Paragraph, Sentence, Shown, Strong, listed
 
 _LONG = 24  # characters of a fraction that is shown as it is
+_UNREADABLE = 1000  # the same in plain text, where a fraction is kept for pasting
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Counterexample:
     def __str__(self) -> str:
         place = ", ".join(f"{name} = {value}" for name, value in self.values.items())
         place = f"at {place}" if place else "as it stands"
-        return f"{place}: claimed {self.claimed}, true {self.true}"
+        claimed, true = _brief(self.claimed, self.true, longest=_UNREADABLE)
+        return f"{place}: claimed {claimed}, true {true}"
 
     @property
     def _sentence(self) -> Sentence:
@@ -38,13 +40,19 @@ class Counterexample:
         return [*start, " claim ", *claim, ", and the true value is ", true, "."]
 
 
-def _brief(*numbers: sp.Expr) -> tuple[sp.Expr, ...]:
+def _brief(*numbers: sp.Expr, longest: int = _LONG) -> tuple[sp.Expr, ...]:
     """Long fractions as decimals, with enough digits to tell them apart."""
     for digits in (12, 24, 48):
-        found = tuple(_decimal(x, digits) if len(str(x)) > _LONG else x for x in numbers)
+        found = tuple(_decimal(x, digits) if _length(x) > longest else x for x in numbers)
         if len({str(x.evalf(digits)) for x in numbers}) > 1:
             break
     return found
+
+
+def _length(number: sp.Expr) -> int:
+    """In characters, roughly if it is so long that Python refuses to write it."""
+    bits = number.p.bit_length() + number.q.bit_length() if number.is_Rational else 0
+    return bits * 3 // 10 if bits > 10_000 else len(str(number))
 
 
 def _decimal(number: sp.Expr, digits: int) -> sp.Expr:

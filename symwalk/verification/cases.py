@@ -167,7 +167,7 @@ class Sampler:
                 wide = fmpq(self.random.randrange(1, 60), self.random.choice([13, 59, 61, -13]))
                 case[self.random.choice(self.reals)] = wide
             case |= start or {}
-            for equation in self.equations if start is None or self.indices else ():
+            for equation in self.equations if not start or self.indices else ():
                 case = next(_solutions(equation.lhs - equation.rhs, case, self.reals), case)
             if self.meets(case):
                 return case

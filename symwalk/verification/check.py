@@ -241,7 +241,7 @@ class Checker:
 
     def _tightest(self) -> Trial | None:
         """From where an inequality is tightest, go on for as long as it gets tighter."""
-        if self.problem.relation == "=":
+        if self.problem.relation == "=" or not self.trials:
             return None
         side = 1 if self.problem.relation[0] == "<" else -1
 

@@ -79,6 +79,13 @@ class _System:
             for other in row.keys() & rows.keys():
                 self.matrix[self.place[state], self.place[other]] = row[other]
 
+    def is_monotone(self) -> bool:
+        """Whether the inverse of x - Q has no negative entry, and so is the sum of its series."""
+        try:
+            return all(x > 0 for x in self.solve(dict.fromkeys(self.place, 1)).values())
+        except ZeroDivisionError:
+            return False
+
     def solve(self, right: Mapping[Site, Scalar]) -> dict[Site, Scalar]:
         column = type(self.matrix)([[right.get(state, 0)] for state in self.place])
         found = self.matrix.solve(column, **{} if self.exact else {"nonstop": True}).entries()
@@ -113,6 +120,8 @@ def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool
         for state, row in rules.items()
     }
     system, found = _System(rows), []
+    if is_exact(x) and x < 0 and (chain.continuous or x > -1) and not system.is_monotone():
+        raise Inadmissible("the transform diverges there")
     for _ in range(length):
         try:
             values = system.solve(source)

@@ -186,7 +186,7 @@ def _of_path(chain: Chain, path: fn.Path, x: Scalar, rate: Any, length: int) -> 
     """The cheapest way first."""
     with suppress(OutOfReach):
         return equations.resolvent(chain, path, x, length, closing=False)
-    if length == 1:
+    if length == 1 and not (chain.continuous and is_exact(x) and x < 0):
         w = rate / (rate + x)
         with suppress(OutOfReach):
             total = _summed(chain, path, w, rate)

@@ -183,6 +183,19 @@ def test_an_index_that_is_taken_for_no_state_is_mentioned():
     assert found and "The 1 on the left was taken for part of a name" in found.reason
 
 
+def test_a_transform_has_no_value_where_it_diverges():
+    root = r"\frac{\lambda+\mu-\theta+\sqrt{(\lambda+\mu-\theta)^2-4\lambda\mu}}{2\lambda}"
+    with pytest.raises(sw.SymwalkError, match="no admissible values"):
+        verdict(mm1.busy_period().laplace(), r"E(e^{\theta B}) = " + root, None, "lam < mu")
+    first = mm1.first_passage(0, 1).laplace()
+    assert verdict(first, r"E(e^{\theta T}) \geq 1", None, r"\theta < 2\lambda")
+
+
+def test_a_counterexample_with_thousands_of_digits_is_printed():
+    found = verdict(S, r"\pi_k \leq e^{-k/100}", None, "k > 700")
+    assert found.status == "refuted" and len(repr(found)) < 1000
+
+
 def test_a_new_name_may_be_defined_as_a_number():
     law = sw.queue("M/M/1", 1, 3).stationary()
     assert status(law, r"(1-\sigma)\sigma^k, \quad \sigma = \frac13") == "proved"
@@ -196,6 +209,7 @@ def duration():
     ("subject", "claim", "assuming"),
     [
         (lambda: S, r"\pi_k \leq 0.99", None),
+        (mm1.busy_period, r"2\mu", "t = 0"),
         (lambda: half.transition(m, k), r"2^{-n}\binom{n}{(n+k-m)/2}", "k > 20 and m > 20"),
         (lambda: fair.transition(m, k), IMAGES % (-3, 3), "0 < k < h"),
         (lambda: fair.transition(m, k), IMAGES % (-12, 12), "0 < k < h and h > 10"),

@@ -13,6 +13,7 @@ import sympy as sp
 from ..algebra.linear import Linear
 from ..algebra.ring import Element
 from ..derived import Argument, Derived, Note, Step
+from ..enclosures.sequences import by_cases
 from ..enclosures.sums import PartialSum
 from ..errors import FormError, UnsupportedError
 from ..model import functionals as fn
@@ -91,7 +92,7 @@ def _summed_masses(above: bool, question: Question) -> Derived:
     mass, (low, high) = closed_form("explicit", question), question.ends
     inner = (x.name for x in mass.expr.atoms(sp.Symbol))
     j = glossary(question, *inner).variable("j i ell", integer=True)
-    term = mass.expr.xreplace({k: j})
+    term = mass.expr.xreplace({k: j}).replace(sp.Piecewise, by_cases)
     assert low is not None
     below = PartialSum(term, (j, low.expr, k))
     beyond = 1 - below if high is None else PartialSum(term, (j, k + 1, high.expr))

@@ -15,6 +15,7 @@ from ..errors import SymwalkError
 from .question import Question
 
 Assignment = dict[sp.Symbol, sp.Expr]
+_NEAR = 20  # a symbol with a bound further from 0 is searched for around that bound
 _TRIES, _DRAWS = 30_000, 600
 
 
@@ -38,6 +39,9 @@ def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Ass
     pinned = {x: value.constant for x, value in region.pins}
     bounds = [form for form in region.constraints if {*form.symbols} <= {*free, *pinned}]
 
+    far = (x for x in (form.subs(region.pinned) for form in bounds) if x.constant < -_NEAR)
+    centre = {x.symbols[0]: -x.constant // x.terms[0][1] for x in far if len(x.terms) == 1}
+
     def shells() -> Iterator[tuple[int, ...]]:
         for size in count() if free else [0]:
             span = sorted(range(-size, size + 1), key=lambda x: (abs(x), x < 0))
@@ -47,7 +51,7 @@ def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Ass
 
     found: list[Assignment] = []
     for point in islice(shells(), _TRIES):
-        at = pinned | dict(zip(free, point, strict=True))
+        at = pinned | {x: centre.get(x, 0) + d for x, d in zip(free, point, strict=True)}
         if all(f.constant + sum(c * at[x] for x, c in f.terms) >= 0 for f in bounds):
             found.append({x: sp.Integer(value) for x, value in at.items()})
             if len(found) == limit:

@@ -16,7 +16,7 @@ from truth import by_sympy, close, stationary_masses, true_sequence, true_transf
 import symwalk as sw
 from symwalk.errors import FormError, LimitError, UnsupportedError
 from symwalk.renewal.store import cycles, formulas, rational
-from symwalk.symbols import N, alpha, gamma, k, lam, m, mu, s
+from symwalk.symbols import N, alpha, gamma, h, k, lam, m, mu, s
 
 R = sp.Rational
 SEVEN = {jump: R(a, 29) for jump, a in zip(range(-3, 4), [3, 5, 4, 2, 7, 5, 3], strict=True)}
@@ -98,6 +98,13 @@ def test_the_poisson_limit_is_the_batch_queue():
     values = {"lam": 3, "mu": R(3, 2), "N": 5, "m": 4, "k": 1, "t": R(1, 2)}
     check_transform(law, values)
     check_value(law, values)
+
+
+def test_a_store_far_from_zero_has_its_stationary_law():
+    rule = {"rates": {2: R(1, 5), -1: R(1, 2)}, "at": {5006: {3: R(1, 4)}}}
+    law = sw.Walk(**rule, lower=sw.reflect(5003), upper=sw.reflect(h)).stationary()
+    found = law.closed_form().expr.subs({h: 5009, k: 5005}).doit()
+    assert close(found.evalf(30), stationary_masses(law, {"h": 5009})[5005])
 
 
 def test_a_store_of_200():

@@ -18,12 +18,17 @@ from .terms import Atom, Term
 from .timescale import Timescale
 
 Inversion = Callable[[Element, Regime], Sequence[Term]]
-_INVERSIONS: dict[str, Inversion] = {"spectral": spectral_terms, "poisson": walk_series}
+_INVERSIONS: dict[str, Inversion] = {
+    "trinomial": series_terms,
+    "bessel": series_terms,
+    "spectral": spectral_terms,
+    "poisson": walk_series,
+}
 
 
 def in_time(form: str, gf: Element, regime: Regime) -> sp.Expr:
     """The law at time n or t, in the form of that name."""
-    terms, delay = inverted(_INVERSIONS.get(form, series_terms), gf, regime)
+    terms, delay = inverted(_INVERSIONS[form], gf, regime)
     return Timescale(regime, delay, randomized=form == "poisson").law(terms)
 
 

@@ -40,6 +40,7 @@ MAX_TIME = 10**30
 MAX_SECONDS = 120.0
 """A route is refused if its estimate, for one core of today, is longer."""
 _MAX_EXACT_BITS = 1.5e9  # of the polynomial that an exact recurrence squares
+_FEW = 8  # special states
 _QUICK = 0.05
 _SMALL_STORE = 100
 
@@ -182,6 +183,10 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     """With rough costs; those that are dear to estimate come last."""
     shift, _, below = law.balls()
     continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
+    moves = float(time * (law.kernel.weights[2] if continuous else 1))
+    stepping = moves * (_states(law) + 30) * 1e-6 * weight if law.finite else inf
+    if len(question.chain.inner) > _FEW and stepping < 1 and can_be_stepped(question):
+        yield _stepping(question, time, 0)  # with so many poles, the series loses many bits a term
     length = (
         series.length_at(law, time, bits // 64 * 64 + 96)[0]
         if continuous
@@ -197,12 +202,8 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     )
     if law.rational:
         yield from _far_routes(question, law, time, bits)
-    elif (
-        law.finite
-        and can_be_stepped(question)
-        and (moves := float(time * (law.kernel.weights[2] if continuous else 1))) > 300
-    ):
-        yield _stepping(question, time, moves * (_states(law) + 30) * 1e-6 * weight)
+    elif law.finite and can_be_stepped(question) and moves > 300:
+        yield _stepping(question, time, stepping)
     if law.finite and method_for(question).in_v:
         seconds = 0.5 + _states(law) * 1e-3 * weight
         yield Route("spectral", seconds, lambda: _by_modes(question, law, time))
@@ -325,6 +326,8 @@ def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
 def _vanishes(question: Question) -> bool:
     """Whether the paths taken away from a law are all of it, which balls alone cannot show."""
     small = all(abs(x) <= _SMALL_STORE for x in question.states)
-    if fn.nonnegative(question.functional) or not (small and is_rational(question)):
+    low = question.ends[0]
+    above_zero = isinstance(question.functional, fn.Path) and low is not None and low.constant >= 0
+    if fn.nonnegative(question.functional) or above_zero or not (small and is_rational(question)):
         return False
     return not numeric(question, True).element

@@ -93,7 +93,9 @@ class _Prover:
             raise NoProof("series and integrals are not compared")
         if self.problem.laws[2:] or any(chain.long for chain in self.problem.chains):
             raise NoProof("these laws have no forms that are alike")
-        return "series" if both.has(sp.besseli, trinomial) else "spectral"
+        return (
+            "bessel" if both.has(sp.besseli) else "trinomial" if both.has(trinomial) else "spectral"
+        )
 
     def _formula(self, law: Quantity) -> Derived:
         source, question = law.source, law.source.question

@@ -61,10 +61,8 @@ class Solver:
     ) -> None:
         self.field, self.chain, self.path, self.region = field, chain, path, region
         self.reward = reward or reward_of(path)
-        self.start, self.end = (
-            chain.state(path.start, region, path.start_phase),
-            Linear.of(path.end),
-        )
+        self.start = chain.state(path.start, region, path.start_phase)
+        self.end = Linear.of(path.end)
         self.heading = direction(path, self.start.level, region)
         self.zero, self.one = field.embed(sp.S.Zero), field.embed(sp.S.One)
         self.taboo = [Linear.of(x) for x in path.avoid]
@@ -97,19 +95,14 @@ class Solver:
     @cached_property
     def _in_reach(self) -> bool:
         """Whether the question is a passage to a level that no barrier keeps the walk from."""
-        ahead = (
-            Linear.of(b.level) - self.end for b, side in self.chain.barriers if side == self.heading
-        )
-        return bool(self.heading) and all(
-            self.region.decide(x * (self.heading or 0)) for x in ahead
-        )
+        side = self.heading or 0
+        ahead = (Linear.of(b.level) for b, own in self.chain.barriers if own == side)
+        return side != 0 and all(self.region.decide((x - self.end) * side) for x in ahead)
 
     def _end(self, phase: str, side: int) -> Linear | None:
         """The first level on a side at which the walk cannot go on in a phase."""
-        barrier, common = (
-            self.chain.upper if side > 0 else self.chain.lower,
-            self.chain.phases[phase],
-        )
+        barrier = self.chain.upper if side > 0 else self.chain.lower
+        common = self.chain.phases[phase]
         end = Linear.of(barrier.level) + (0 if barrier.absorbing else side) if barrier else None
         if self.heading == side and self._in_reach:
             end = self.end
@@ -131,15 +124,12 @@ class Solver:
             levels = [x for x in levels if high is None or region.decide(high - x - 1)]
             if self.field.skip_free:
                 levels.sort(key=cmp_to_key(region.compare))
-            near = 1 if self.field.skip_free else len(levels)
-            self._layouts[phase] = (
-                [low, high],
-                [
-                    x
-                    for i, x in enumerate(levels)
-                    if all(region.sign(x - y) for y in levels[max(i - near, 0) : i])
-                ],
-            )
+            distinct: list[Linear] = []
+            for x in levels:
+                rivals = distinct[-1:] if self.field.skip_free else distinct
+                if all(region.sign(x - y) for y in rivals):
+                    distinct.append(x)
+            self._layouts[phase] = [low, high], distinct
         return self._layouts[phase]
 
     def _locate(self, state: State) -> tuple[int, State | None]:

@@ -67,6 +67,8 @@ class Element:
         return Element(self._names, polynomial, context_of(self._names).constant(1))
 
     def __add__(self, other: Element | int) -> Element:
+        if not (self and other):
+            return self if self else Element.of(other)
         names, a, b, c, d = self._with(other)
         shared = b.gcd(d)
         b, d = b / shared, d / shared
@@ -75,6 +77,8 @@ class Element:
         return Element(names, num / common, b * d * (shared / common))
 
     def __mul__(self, other: Element | int) -> Element:
+        if self._num.is_one() and self._den.is_one():
+            return Element.of(other)
         names, a, b, c, d = self._with(other)
         if b.is_one() and d.is_one():
             return Element(names, a * c, b)
@@ -115,6 +119,8 @@ class Element:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Element | int):
             return False
+        if not (self and other):
+            return not (self or other)
         if isinstance(other, Element) and self.generators != other.generators:
             return False
         _, a, b, c, d = self._with(other)

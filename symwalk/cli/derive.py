@@ -13,6 +13,7 @@ from ..errors import EvaluationError, FormError
 from ..formula import Formula
 from ..law import Law
 from ..model.values import bind
+from ..model.words import as_call
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from ..typeset.prose import as_latex, as_text
@@ -57,7 +58,7 @@ def _formula(asked: Request, form: str | None) -> Formula:
 def _text(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
     conditions = formula._derived.conditions
     valid = f"\nValid for {text(conditions)}." if conditions.free_symbols else ""
-    parts = (formula._question.chain, steps, f"{formula!r}{valid}", verdict)
+    parts = (as_call(formula._question.chain), steps, f"{formula!r}{valid}", verdict)
     return "\n\n".join(str(x) for x in parts if x is not None)
 
 
@@ -71,7 +72,7 @@ def _json(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -
     derived = formula._derived
     found = {
         "format": 1,
-        "model": str(formula._question.chain),
+        "model": as_call(formula._question.chain),
         "name": str(formula._name),
         "cases": [{"value": text(x), "if": text(case)} for x, case in derived.branches],
         "where": {text(x.name): text(x.value) for x in derived.definitions},

@@ -21,6 +21,7 @@ from ..errors import EvaluationError, LimitError, SymwalkError
 from ..evaluation import MAX_SINGLES
 from ..formula import Formula
 from ..law import Law
+from ..model.words import as_call
 from ..typeset import text as names
 from ..typeset.prose import as_text
 from .output import as_csv, emit, format_of
@@ -123,7 +124,7 @@ def _written(
     if kind == "json":
         found = {
             "format": 1,
-            "model": str(subject._question.chain),
+            "model": as_call(subject._question.chain),
             "name": str(subject._name),
             "notes": _notes(subject),
             "at": {name: _place(x) for name, x in values.items() if name not in head[:-1]},

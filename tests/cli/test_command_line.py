@@ -53,6 +53,15 @@ def test_a_sweep_in_each_format(run):
     assert r"$-3$ & $2$ & $0.25$ \\" in run(line + "latex")
 
 
+def test_the_model_is_shown_as_the_call_that_describes_it(run):
+    call = "Walk(rates={+1: lam, -1: mu}, lower=reflect(0), upper=reflect(H))"
+    line = "M/M/1/H --law stationary"
+    assert run(f"derive {line}").splitlines()[0] == call
+    assert json.loads(run(f"derive {line} --format json"))["model"] == call
+    found = json.loads(run(f"eval {QUEUE} --arrival 2 --format json"))
+    assert found["model"].startswith("Walk(rates={+1: ")
+
+
 def test_a_formula_in_each_format(run):
     line = (
         "derive --rates +1:lam,-1:mu --lower reflect:0 --at 0=+2:lam --law stationary --take mean"

@@ -17,8 +17,6 @@ from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, size, whole
 from .cases import Case, Sampler
 from .evaluator import evaluate
 
-Extremes = dict[sp.Symbol, list[list[Scalar]]]
-"""For each symbol and each of its extremes, the values to try, the most extreme first."""
 _MAX_REACH = 3000
 _FAR_IN_A_SERIES = (fmpq(1, 2), fmpq(97, 100), fmpq(1, 30))  # for the variable of a transform
 _MAX_MOVES = 150  # a time, times the greatest rate
@@ -29,6 +27,7 @@ def paired(sampler: Sampler, base: Case, largest: int, scale: Scalar) -> Iterato
 
     Integers go up to `largest`, and rates and times from about 1/scale to `scale`.
     """
+    # For each symbol and each of its extremes, the values to try, the most extreme first.
     extremes = {x: _integers(sampler, x, largest) for x in sampler.indices}
     extremes |= {x: _reals(sampler, x, scale) for x in sampler.reals}
     choices = [(x, end) for x, ends in extremes.items() for end in range(len(ends))]

@@ -12,6 +12,10 @@ from .algebra.glossary import Definition, spell_out
 from .enclosures.let import let
 
 Note = tuple[str | sp.Basic, ...]
+DEFECTIVE = (
+    "Where the total mass is below 1, paths that never arrive count as 0 here; "
+    "divide a moment by total() for its value given arrival.",
+)
 
 
 @dataclass(frozen=True)

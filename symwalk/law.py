@@ -12,12 +12,11 @@ import sympy as sp
 from . import labels, symbols
 from .arguments import RealLike, StateLike, Weight
 from .derivation import Derivation
-from .derived import Derived
+from .derived import DEFECTIVE, Derived
 from .errors import CompositionError, EvaluationError, FormError, LimitError
 from .evaluation import Evaluable, quantile
 from .formula import Formula
 from .inversion import answers
-from .inversion.moments import DEFECTIVE
 from .inversion.poisson import limit_question
 from .model import functionals as fn
 from .model.chain import Chain

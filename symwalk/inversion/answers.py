@@ -12,19 +12,19 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.ring import Element
-from ..derived import Argument, Derived, Note, Step
+from ..derived import DEFECTIVE, Argument, Derived, Note, Step
 from ..enclosures.sequences import by_cases
 from ..enclosures.sums import PartialSum
 from ..errors import FormError, UnsupportedError
 from ..model import functionals as fn
 from ..model.question import Question, glossary
-from ..renewal import listed
-from ..renewal.method import Method, method_for, require_half_line
+from ..renewal import first_step, listed
+from ..renewal.method import Method, method_for, method_for_moments, require_half_line
 from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..renewal.wiener_hopf import answers as wiener_hopf
 from ..symbols import k, n, s, v, z
-from . import first_step, moments, stationary
+from . import moments, stationary
 from .argument import renewal_argument
 from .derive import derive, pinned_first
 from .forms import in_time
@@ -74,7 +74,7 @@ def _not_inverted(name: str, question: Question) -> Derived:
 def _statistic_in_roots(order: int | None, question: Question) -> Derived:
     found = formulas.statistic(order, question)
     if order != 0 and fn.substochastic(question.functional) and not formulas.certain(question):
-        return replace(found, notes=(*found.notes, moments.DEFECTIVE))
+        return replace(found, notes=(*found.notes, DEFECTIVE))
     return found
 
 
@@ -94,9 +94,11 @@ def _summed_masses(above: bool, question: Question) -> Derived:
     j = glossary(question, *inner).variable("j i ell", integer=True)
     term = mass.expr.xreplace({k: j}).replace(sp.Piecewise, by_cases)
     assert low is not None
-    below = PartialSum(term, (j, low.expr, k))
-    beyond = 1 - below if high is None else PartialSum(term, (j, k + 1, high.expr))
-    total = beyond if above else below
+    if above and high is not None:
+        total: sp.Expr = PartialSum(term, (j, k + 1, high.expr))
+    else:
+        total = PartialSum(term, (j, low.expr, k))
+        total = 1 - total if above else total
     return Derived(((total, sp.true),), mass.in_full(mass.conditions), (), implicit=True)
 
 
@@ -130,6 +132,7 @@ _METHODS = {
     Method.CYCLES: _of_stationary(cycles),
     Method.WIENER_HOPF: _of_stationary(wiener_hopf),
 }
+_METHODS[Method.FIRST_STEP] = _METHODS[Method.POWERS]._replace(statistic=first_step.statistic)
 
 
 def gf_variables(question: Question) -> tuple[sp.Symbol, ...]:
@@ -160,9 +163,7 @@ def transform(variable: sp.Symbol, question: Question, /) -> Derived:
 @lru_cache(maxsize=256)
 def statistic(order: int | None, question: Question, /) -> Derived:
     """The moment of an order, or the variance for None."""
-    if found := first_step.statistic(order, question):
-        return found
-    return _METHODS[method_for(question)].statistic(order, question)
+    return _METHODS[method_for_moments(question)].statistic(order, question)
 
 
 @lru_cache(maxsize=64)

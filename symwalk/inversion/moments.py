@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..algebra.laurent import Laurent, multiplied
 from ..algebra.ring import ONE, ZERO, Element
+from ..derived import DEFECTIVE
 from ..errors import FormError
 from ..model import functionals as fn
 from ..renewal.kernel import V
@@ -19,10 +20,6 @@ from .regime import Regime
 
 Value: TypeAlias = Element | sp.Expr  # an expression is an infinity, or is written in named parts
 Statistic = Callable[[Callable[[int], Value], Callable[[Value], sp.Expr]], sp.Expr]
-DEFECTIVE = (
-    "Where the total mass is below 1, paths that never arrive count as 0 here; "
-    "divide a moment by total() for its value given arrival.",
-)
 _LONG, _BRIEF = 45, 4
 _EXPAND = 60  # a mean with more terms is squared as it stands
 

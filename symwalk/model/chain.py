@@ -17,6 +17,7 @@ Moves = tuple[tuple[sp.Expr, sp.Expr], ...]  # (jump, weight)
 Rewrite = Callable[[sp.Expr], sp.Expr]
 Site = tuple[int, str]  # a state in numbers: its level and its phase
 NUMBERS = Region()  # decides what there is to decide about states that are numbers
+FEW_SPECIAL = 8  # levels; with no more, a formula in symbolic weights beats going state by state
 
 
 class State(NamedTuple):

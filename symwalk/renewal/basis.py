@@ -26,8 +26,8 @@ Profile = Callable[[Linear], Number]  # a function of the level that the walk st
 class Field(ABC):
     x: Number
     """1/s - 1 in discrete time and s in continuous time, so that the resolvent is 1/(x - Q)."""
-    skip_free = False
-    """Whether no common jump passes over a level. Then each special level ends a strip."""
+    extends = True
+    """Whether a strip's solutions can be right at its landings too: see `Strip.extends_to`."""
 
     @abstractmethod
     def embed(self, weight: sp.Expr) -> Number: ...
@@ -37,6 +37,12 @@ class Field(ABC):
         self, chain: Chain, segment: Segment, ends: list[Linear | None], region: Region
     ) -> Strip:
         """The levels of a segment that lie strictly between two ends; None is no end."""
+
+    def divide(
+        self, chain: Chain, phase: str, special: list[Linear]
+    ) -> tuple[list[Linear], list[Linear]]:
+        """The levels that end a strip, and the special ones that are sources within a strip."""
+        return [], special
 
     # A field of formulas overrides the rest, to give long values a name and tell what they are.
 
@@ -50,6 +56,19 @@ class Field(ABC):
     @staticmethod
     def named(value: Number) -> Number:
         return value
+
+
+class SkipFreeField(Field):
+    """For steps of one. No level can be jumped over, so each special one ends a strip, as does a
+    barrier that the common rule runs into."""
+
+    extends = False
+
+    def divide(
+        self, chain: Chain, phase: str, special: list[Linear]
+    ) -> tuple[list[Linear], list[Linear]]:
+        jumps = dict(chain.phases[phase].moves)
+        return special + [Linear.of(b.level) for b, side in chain.barriers if side in jumps], []
 
 
 class Strip(ABC):

@@ -9,10 +9,10 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from ..model import functionals as fn
+from ..model.chain import FEW_SPECIAL
 from ..model.question import Question
 
 _NEAR = 2  # states this close keep their distance as a number, so that their factors cancel
-_FEW = 8  # special levels; with more, a derivation in symbolic weights is the slower one
 _UP, _DOWN, _RESET = sp.symbols("~up ~down ~reset", positive=True)
 
 
@@ -82,7 +82,7 @@ def generalize(lifted: Question) -> tuple[Question, dict[sp.Symbol, sp.Expr]] | 
         else isinstance(node, fn.Path | fn.Forever | fn.Sum | fn.Product)
         for node in fn.nodes(functional)
     )
-    small = len(chain.inner) <= _FEW and len(lifted.paths) == 1 and chain.nearest_neighbour
+    small = len(chain.inner) <= FEW_SPECIAL and len(lifted.paths) == 1 and chain.nearest_neighbour
     if not (plain and small and up and down and all(x.is_Rational for x in chain.weights)):
         return None
     if chain.inner and chain.catastrophe != 0:

@@ -20,7 +20,7 @@ from ..algebra.shape import shaped
 from ..derived import Argument, Derived, Step
 from ..enclosures.table import table_entry
 from ..errors import NoStationaryLawError
-from ..model.chain import Chain
+from ..model.chain import FEW_SPECIAL, Chain
 from ..model.classes import closed_classes
 from ..model.question import Question, glossary, weights_admissible
 from ..symbols import k, z
@@ -31,7 +31,6 @@ from .store.rational import unknowns
 MAX_STATES = 1000
 MAX_TERMS = 10_000  # of all the masses together
 MAX_WORK = 50_000  # of taking states out; past it, numbers are solved for as one matrix
-_FEW = 8  # special levels; with no more, steps of one have a formula in the common weights
 _CASES = 60  # more states than this make one table
 _TOLD = 12  # a derivation shows every step for so many states
 Rates = dict[int, dict[int, Element]]
@@ -58,7 +57,9 @@ def _levels(chain: Chain) -> range | None:
 def is_listed(chain: Chain) -> bool:
     """Whether the stationary law is found so: it can be, and no shorter formula is to be had."""
     plain = not chain.long and (chain.steps or not chain.upper)
-    return not (plain and (len(chain.inner) <= _FEW or unknowns(chain))) and can_be_listed(chain)
+    return not (plain and (len(chain.inner) <= FEW_SPECIAL or unknowns(chain))) and can_be_listed(
+        chain
+    )
 
 
 def can_be_listed(chain: Chain) -> bool:

@@ -9,6 +9,7 @@ from ..errors import NoStationaryLawError, UnsupportedError
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
+from . import first_step
 from .listed import is_listed
 from .store.rational import is_rational
 
@@ -20,6 +21,8 @@ class Method(Enum):
     """A rational function of s, for long jumps between numbers."""
     ROOTS = auto()
     """A transform in the kernel's roots, for any other finitely many jumps."""
+    FIRST_STEP = auto()
+    """Only moments: those of a passage over many special states, from systems in fractions."""
     POLE = auto()
     """A stationary law as the pole at s = 1 of a transform in v."""
     LISTED = auto()
@@ -49,6 +52,10 @@ def method_for(question: Question) -> Method:
         return Method.CYCLES
     require_half_line(chain)
     return Method.WIENER_HOPF
+
+
+def method_for_moments(question: Question) -> Method:
+    return Method.FIRST_STEP if first_step.applies(question) else method_for(question)
 
 
 def require_half_line(chain: Chain) -> None:

@@ -15,14 +15,12 @@ from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..model.chain import Chain, Segment
-from .basis import Field, Profile, Strip
+from .basis import Field, Profile, SkipFreeField, Strip
 from .kernel import Kernel
 
 
-class PowerField(Field):
+class PowerField(SkipFreeField):
     """The rational functions of v, of the weights, and of their symbolic powers."""
-
-    skip_free = True
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel, self.x = kernel, kernel.x

@@ -12,6 +12,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property, cmp_to_key
+from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -36,6 +37,17 @@ class PointSource:
 Renewal = State | PointSource
 EARNED = None
 Mixture = dict[Renewal | None, Number]  # what is EARNED, and the weight of each renewal
+
+
+class Layout(NamedTuple):
+    """The two ends of a phase, and the levels between them that have their own equation."""
+
+    low: Linear | None
+    high: Linear | None
+    cuts: list[Linear]
+    """Those that end a strip, in rising order."""
+    sources: list[Linear]
+    """Those that can be jumped over."""
 
 
 class Stage(NamedTuple):
@@ -67,7 +79,7 @@ class Solver:
         self.zero, self.one = field.embed(sp.S.Zero), field.embed(sp.S.One)
         self.taboo = [Linear.of(x) for x in path.avoid]
         self.stages: list[Stage] = []
-        self._layouts: dict[str, tuple[list[Linear | None], list[Linear]]] = {}
+        self._layouts: dict[str, Layout] = {}
         self._profiles: dict[tuple[str, int], dict[Renewal | None, Profile]] = {}
 
     def resolvent(self) -> Number:
@@ -111,38 +123,36 @@ class Solver:
         beyond = Linear.of(last) + side
         return beyond if end is None or self.region.decide((end - beyond) * side) else end
 
-    def _layout(self, phase: str) -> tuple[list[Linear | None], list[Linear]]:
-        """The two ends of a phase, and the levels between them that have their own equation."""
+    def _layout(self, phase: str) -> Layout:
         if phase not in self._layouts:
             chain, region = self.chain, self.region
             low, high = (self._end(phase, side) for side in (-1, 1))
-            levels = [*self.taboo, *(Linear.of(x.level) for x in chain.inner if x.phase == phase)]
-            if self.field.skip_free:
-                jumps = dict(chain.phases[phase].moves)
-                levels += [Linear.of(b.level) for b, side in chain.barriers if side in jumps]
-            levels = [x for x in levels if low is None or region.decide(x - low - 1)]
-            levels = [x for x in levels if high is None or region.decide(high - x - 1)]
-            if self.field.skip_free:
-                levels.sort(key=cmp_to_key(region.compare))
-            distinct: list[Linear] = []
-            for x in levels:
-                rivals = distinct[-1:] if self.field.skip_free else distinct
-                if all(region.sign(x - y) for y in rivals):
-                    distinct.append(x)
-            self._layouts[phase] = [low, high], distinct
+
+            def inside(levels: list[Linear]) -> list[Linear]:
+                levels = [x for x in levels if low is None or region.decide(x - low - 1)]
+                return [x for x in levels if high is None or region.decide(high - x - 1)]
+
+            own = [*self.taboo, *(Linear.of(x.level) for x in chain.inner if x.phase == phase)]
+            cuts, sources = map(inside, self.field.divide(chain, phase, own))
+            cuts.sort(key=cmp_to_key(region.compare))
+            cuts = cuts[:1] + [y for x, y in pairwise(cuts) if region.sign(y - x)]
+            sources = [
+                x for i, x in enumerate(sources) if all(region.sign(x - y) for y in sources[:i])
+            ]
+            self._layouts[phase] = Layout(low, high, cuts, sources)
         return self._layouts[phase]
 
     def _locate(self, state: State) -> tuple[int, State | None]:
         """The number of the strip that a state is in or ends, and in that case its own name."""
-        cuts = self._layout(state.phase)[1] if self.field.skip_free else []
+        cuts = self._layout(state.phase).cuts
         place = bisect_left(cuts, 0, key=lambda cut: self.region.sign(cut - state.level))
         if place < len(cuts) and self.region.sign(cuts[place] - state.level) == 0:
             return place, State(cuts[place], state.phase)
         return place, None
 
     def _strip(self, phase: str, place: int) -> Strip:
-        (low, high), special = self._layout(phase)
-        ends = [low, *special, high][place : place + 2] if self.field.skip_free else [low, high]
+        low, high, cuts, _ = self._layout(phase)
+        ends = [low, *cuts, high][place : place + 2]
         return self.field.strip(self.chain, self.chain.phases[phase], ends, self.region)
 
     # The answer from a state, in terms of the renewals
@@ -177,7 +187,7 @@ class Solver:
         return {self._locate(state)[1] or state: self.one} if final is None else final
 
     def _answer(self, state: State) -> Mixture:
-        whole = not self.field.skip_free and self.heading != 0 and state.level.terms
+        whole = self.field.extends and self.heading != 0 and state.level.terms
         spared = whole and self._strip(state.phase, 0).extends_to(state.level, self.region)
         if not spared and (final := self._final(state)) is not None:
             return final
@@ -203,7 +213,7 @@ class Solver:
             rate = field.embed(chain.catastrophe)
             for renewal, weight in self._entry(Linear.of(chain.reset.level), phase).items():
                 sources[renewal].append(_constant(weight * rate / (field.x + rate)))
-        for level in () if field.skip_free else self._layout(phase)[1]:
+        for level in self._layout(phase).sources:
             sources[PointSource(State(level, phase))].append(strip.visits(level))
 
         def solution(renewal: Renewal | None) -> Profile:
@@ -275,8 +285,10 @@ class Solver:
             if renewal is not None and renewal not in found:
                 found[renewal] = self._equation(renewal)
                 pending += found[renewal]
-        special = [State(x, p) for p, (_, levels) in self._layouts.items() for x in levels]
-        ordered = special if self.field.skip_free else map(PointSource, special)
+        ordered: list[Renewal] = []
+        for phase, layout in self._layouts.items():
+            ordered += [State(x, phase) for x in layout.cuts]
+            ordered += [PointSource(State(x, phase)) for x in layout.sources]
         return {x: found[x] for x in (*ordered, *found) if x in found}
 
     def _summed(self, first: Mixture, equations: dict[Renewal, Mixture]) -> Number:

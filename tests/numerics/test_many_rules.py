@@ -10,12 +10,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import symwalk as sw
+from symwalk.derived import DEFECTIVE
 from symwalk.enclosures.balls import working
-from symwalk.inversion import first_step
-from symwalk.inversion.moments import DEFECTIVE
 from symwalk.model import oracle
 from symwalk.numerics.far_times import listed
 from symwalk.numerics.stepping import Stepped
+from symwalk.renewal import first_step
 from symwalk.symbols import k
 
 R = sp.Rational
@@ -84,7 +84,8 @@ def test_each_route_encloses_the_true_value():
 @given(st.integers(0, 10**4))
 def test_first_step_moments_are_those_of_the_formula(seed):
     passage = drawn(seed)[1]
-    if (moments := first_step._moments(passage._question, 2)) is not None:
+    if first_step.can_be_listed(passage._question):
+        moments = first_step._moments(passage._question, 2)
         for r, found in enumerate(moments):
             true = passage.moment(r).expr
             assert found == true or (not true.is_Rational and abs(true.evalf(30) - found) < 1e-20)

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
 import sympy as sp
@@ -53,6 +54,7 @@ class Setting:
 
     def __init__(self, seed, values, symbolic):
         rng, self.values = random.Random(f"setting {seed}"), values
+        self.symbolic = symbolic
         self.letters = rng.sample(LETTERS, len(LETTERS)) if rng.random() < 0.7 else []
         self.low = rng.choice([0, 0, 1, 2, 4, -1, -2, -3, -7])
         floor = self.symbol(sp.Symbol("g", integer=True), self.low)
@@ -63,15 +65,16 @@ class Setting:
         self.values[name] = self.values[usual.name] = number
         return sp.Symbol(name, **usual.assumptions0)
 
+    def either(self, rng, usual, number):
+        """The number, or a symbol that stands for it."""
+        symbol = self.symbol(usual, number)
+        return symbol if rng.random() < self.symbolic else number
+
 
 def random_case(seed, specials=0, catastrophes=False, symbolic=0.6):
     rng, values = random.Random(seed), {}
     setting = Setting(seed, values, symbolic)
-    low, floor = setting.low, setting.floor
-
-    def either(usual, number):
-        symbol = setting.symbol(usual, number)
-        return symbol if rng.random() < symbolic else number
+    low, floor, either = setting.low, setting.floor, partial(setting.either, rng)
 
     continuous = rng.random() < 0.5
     up, down = rng.choice(WEIGHTS)

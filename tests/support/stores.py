@@ -1,6 +1,7 @@
 """Random walks with jumps from -3 to +3, and checks on them."""
 
 import random
+from functools import partial
 
 import sympy as sp
 from models import Case, Setting
@@ -36,11 +37,7 @@ SPECIAL_LAWS = [
 def random_store(seed, kinds=(sw.reflect, sw.reflect, sw.absorb, None), symbolic=0.4):
     rng, values = random.Random(seed), {}
     setting = Setting(seed, values, symbolic)
-    low, floor = setting.low, setting.floor
-
-    def either(usual, number):
-        symbol = setting.symbol(usual, number)
-        return symbol if rng.random() < symbolic else number
+    low, floor, either = setting.low, setting.floor, partial(setting.either, rng)
 
     jumps = {rng.choice([-3, -2, 2, 3]), *rng.sample([-3, -2, -1, 1, 2, 3], rng.randint(1, 3))}
     steps = {jump: R(rng.randint(1, 5), 25) for jump in sorted(jumps)}

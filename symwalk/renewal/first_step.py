@@ -15,24 +15,38 @@ import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from ..algebra.ring import to_fmpq
-from ..derived import Derived
+from ..derived import DEFECTIVE, Derived
 from ..model import functionals as fn
 from ..model.question import Question
-from ..model.rule import Course, leading_to, rule_of
-from .moments import DEFECTIVE
+from ..model.rule import Course, Graph, Site, leading_to, rule_of
 
 MAX_STATES = 1200
 
 
-def statistic(order: int | None, question: Question) -> Derived | None:
-    """The moment of an order, or the variance for None. None for any other kind of question."""
+def applies(question: Question) -> bool:
+    """Whether it is a passage in fractions, with many special states, that can be listed."""
     chain, path = question.chain, question.functional
     if not isinstance(path, fn.Passage) or question.symbols or not rule_of(chain).many_rules:
-        return None
-    if not all(weight.is_Rational for weight in chain.weights):
-        return None
-    if (moments := _moments(question, 2 if order is None else order)) is None:
-        return None
+        return False
+    return all(weight.is_Rational for weight in chain.weights) and can_be_listed(question)
+
+
+def can_be_listed(question: Question) -> bool:
+    """Whether a passage in numbers leads to few enough states, with only steps of one beyond."""
+    chain, path = question.chain, question.paths[0]
+    if (graph := Course(chain, path).graph(MAX_STATES)) is None:
+        return False
+    plain = chain.reach() <= 1 and chain.catastrophe == 0 and len(chain.phases) == 1
+    return plain or not _exits(graph)
+
+
+def _exits(graph: Graph) -> list[tuple[Site, Site]]:
+    return [(x, to) for x, row in graph.items() for to in row if to and to not in graph]
+
+
+def statistic(order: int | None, question: Question) -> Derived:
+    """The moment of an order, or the variance for None."""
+    moments = _moments(question, 2 if order is None else order)
     value = moments[-1] - moments[1] ** 2 if order is None and moments[2].is_finite else moments[-1]
     notes = (DEFECTIVE,) if order != 0 and moments[0] != 1 else ()
     return Derived(((value, sp.true),), sp.true, (), notes)
@@ -48,14 +62,11 @@ def _excursion(out: Any, back: Any, order: int) -> list[Any]:
 
 
 @lru_cache(maxsize=32)
-def _moments(question: Question, order: int) -> list[sp.Expr] | None:
+def _moments(question: Question, order: int) -> list[sp.Expr]:
     """Those of the orders 0 to `order`."""
     chain, course = question.chain, Course(question.chain, question.paths[0])
-    if (graph := course.graph(MAX_STATES)) is None:
-        return None
-    exits = [(x, to) for x, row in graph.items() for to in row if to and to not in graph]
-    if exits and (chain.reach() > 1 or chain.catastrophe != 0 or len(chain.phases) > 1):
-        return None
+    graph = course.graph(MAX_STATES)
+    assert graph is not None
     hopeful = leading_to(graph, course.worth)
     place = {site: i for i, site in enumerate(x for x in graph if x in hopeful and graph[x])}
     if course.start not in place:
@@ -69,7 +80,7 @@ def _moments(question: Question, order: int) -> list[sp.Expr] | None:
             elif to in hopeful:
                 right[i, 0] += to_fmpq(weight)
     returns = {}
-    for site, to in (x for x in exits if x[0] in place):
+    for site, to in (x for x in _exits(graph) if x[0] in place):
         out, back = (to_fmpq(chain.step(side * (to[0] - site[0]))) for side in (1, -1))
         returns[place[site]] = _excursion(out, back, order)
         matrix[place[site], place[site]] -= returns[place[site]][0]

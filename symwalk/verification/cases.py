@@ -17,11 +17,11 @@ import sympy as sp
 from flint import fmpq
 
 from ..algebra.ring import to_fmpq
+from ..enclosures.evaluator import evaluate
 from ..enclosures.notation import choose
 from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, to_sympy
 from ..model import functionals as fn
 from ..symbols import s, v
-from .evaluator import evaluate
 from .problem import Problem
 from .quantity import s_of_v
 

@@ -12,6 +12,7 @@ from flint import acb, arb, fmpq
 
 from ..algebra.taylor import is_rational
 from ..enclosures.balls import working
+from ..enclosures.evaluator import NOTES, evaluate
 from ..enclosures.functions import coefficient
 from ..enclosures.notation import contour
 from ..enclosures.rounding import rounded_or_longer
@@ -30,8 +31,7 @@ from ..proof.verdict import Counterexample
 from ..symbols import s, v, z
 from . import corners
 from .cases import Case, Sampler
-from .evaluator import evaluate
-from .failures import DERIVED, NoLaw
+from .laws import NoLaw
 from .problem import Problem, worked_out
 from .quantity import with_chains
 
@@ -146,7 +146,7 @@ class Checker:
 
     def _at(self, case: Case, claim: sp.Expr) -> Trial:
         derived: list[object] = []
-        values, sides, remark = {**case, DERIVED: derived}, [], ""
+        values, sides, remark = {**case, NOTES: derived}, [], ""
         for expr in (self.problem.sides[0], claim):
             try:
                 sides.append(evaluate(expr, values))

@@ -13,9 +13,9 @@ from flint import arb, fmpq
 from ..algebra.ring import to_fmpq
 from ..enclosures import tails
 from ..enclosures.balls import working
+from ..enclosures.evaluator import evaluate
 from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, size, whole
 from .cases import Case, Sampler
-from .evaluator import evaluate
 
 _MAX_REACH = 3000
 _FAR_IN_A_SERIES = (fmpq(1, 2), fmpq(97, 100), fmpq(1, 30))  # for the variable of a transform

@@ -17,16 +17,23 @@ from typing import Any
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from ..algebra.ring import to_fmpq
-from ..enclosures.scalars import Infinite, Scalar, is_exact, size
+from ..enclosures.scalars import Infinite, NoValue, Scalar, is_exact, size
 from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
 from ..model.oracle import Site
-from .failures import Inadmissible, OutOfReach
 
 MAX_STATES = 260
 Rows = dict[Site, dict[Site, Scalar]]
 _Y = fmpq_poly([0, 1])
+
+
+class Inadmissible(NoValue):
+    """A law is asked for at values that its model does not allow."""
+
+
+class OutOfReach(Exception):
+    """The one-step rule gives no enclosure of this, at a fair cost."""
 
 
 def _drift(chain: Chain, side: int) -> Any:

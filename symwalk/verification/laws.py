@@ -1,14 +1,19 @@
 """The value of a law in a claim: from the one-step rule, or else from a derivation that the
-chain's equations bear out. A formula that is on trial gives its own value."""
+chain's equations bear out. A formula that is on trial gives its own value.
+
+The evaluator learns this here, and how to bound a law in the tail of a sum or an integral.
+"""
 
 from __future__ import annotations
 
 from functools import lru_cache
 
 import sympy as sp
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from ..algebra.ring import to_fmpq
+from ..enclosures.evaluator import NOTES, evaluate, rule
+from ..enclosures.integrals import COSTLY
 from ..enclosures.let import Let
 from ..enclosures.scalars import (
     Bindings,
@@ -21,19 +26,27 @@ from ..enclosures.scalars import (
     size,
     to_sympy,
 )
+from ..enclosures.tails import Bound, Majorant, Unbounded, bound_rule, depends, times
 from ..errors import ModelError, NoStationaryLawError, StateError, SymwalkError
 from ..model import functionals as fn
 from ..model.question import Question
 from ..numerics import value as numerics
 from ..numerics.accuracy import Accuracy
 from ..symbols import n, s, t, v, z
-from .failures import DERIVED, Evaluate, Inadmissible, NoLaw, OutOfReach
+from .equations import Inadmissible, OutOfReach
 from .grounds import from_series, on_half_line, standing
 from .quantity import Quantity, Source, asked, v_of_s
-from .truth import by_oracle
+from .truth import by_oracle, stationary_masses
+
+COSTLY.append(Quantity)
 
 
-def law_value(expr: Quantity, at: Bindings, evaluate: Evaluate) -> Scalar:
+class NoLaw(Inadmissible):
+    """A stationary law is asked for at weights for which there is none."""
+
+
+@rule.register(Quantity)
+def _value(expr: Quantity, at: Bindings) -> Scalar:
     source, values = expr.source, [evaluate(x, at) for x in expr.args]
     place = None if source.variable is None else values.pop()
     if not all(map(is_exact, values)):
@@ -49,16 +62,16 @@ def law_value(expr: Quantity, at: Bindings, evaluate: Evaluate) -> Scalar:
         raise Inadmissible(str(error)) from None
     if source.shown is not None and not expr.derivative:
         try:
-            return _as_shown(source, question, [*values, place], evaluate)
+            return _as_shown(source, question, [*values, place])
         except Silent:
             if source.alone:
                 raise
     try:
         return by_oracle(source, question, place, expr.derivative)
     except OutOfReach:
-        at.get(DERIVED, []).append(source)
+        at.get(NOTES, []).append(source)  # so that the verdict names its witness
     try:
-        found = _by_derivation(source, question, place, expr.derivative, evaluate)
+        found = _by_derivation(source, question, place, expr.derivative)
     except NoStationaryLawError as error:
         raise NoLaw(str(error)) from None
     except ModelError as error:
@@ -74,9 +87,7 @@ def _borne_out(*questions: Question) -> bool:
     return any(standing(question) in ("proved", "checked") for question in questions)
 
 
-def _as_shown(
-    source: Source, question: Question, values: list[Scalar], evaluate: Evaluate
-) -> Scalar:
+def _as_shown(source: Source, question: Question, values: list[Scalar]) -> Scalar:
     """Raises Silent where the formula's conditions do not hold."""
     shown, at = source.shown, dict(zip(source.arguments, values, strict=False))
     assert shown is not None
@@ -95,9 +106,7 @@ def _as_shown(
     return evaluate(Let(value), at)  # as our own sums and integrals evaluate themselves
 
 
-def _by_derivation(
-    source: Source, question: Question, place: Scalar, derivative: int, evaluate: Evaluate
-) -> Scalar:
+def _by_derivation(source: Source, question: Question, place: Scalar, derivative: int) -> Scalar:
     if source.kind == "value" and source.variable in (n, t):
         if derivative or not is_exact(place):
             raise Unknown("this law is known at rational times only")
@@ -112,7 +121,7 @@ def _by_derivation(
     if source.kind == "transform" and is_exact(place) and not evaluate(conditions, values):
         if place != int(not question.chain.continuous or source.variable == z):
             raise Inadmissible(f"{source.variable} = {place} is out of range")
-        return _at_one(question, derivative, source.variable == z, evaluate)
+        return _at_one(question, derivative, source.variable == z)
     if source.variable is None and not evaluate(conditions, values):
         raise Unknown("the derived formula does not cover these values")
     if source.kind != "transform" and source.variable is not None and source.variable.is_integer:
@@ -124,11 +133,11 @@ def _by_derivation(
     return evaluate(expr, values)
 
 
-def _at_one(question: Question, derivative: int, counts: bool, evaluate: Evaluate) -> Scalar:
+def _at_one(question: Question, derivative: int, counts: bool) -> Scalar:
     """A transform's derivatives at its end are made of moments."""
 
     def moment(order: int) -> Scalar:
-        return _by_derivation(Source(question, "moment", None, order), question, None, 0, evaluate)
+        return _by_derivation(Source(question, "moment", None, order), question, None, 0)
 
     if question.chain.continuous and not counts:
         return moment(derivative) * (-1) ** derivative
@@ -143,3 +152,49 @@ def _formula(source: Source, question: Question, derivative: int) -> tuple[sp.Ex
     derived = from_series(source, question) if by_series else source.derived(question)
     expr = derived.expr.diff(source.variable, derivative) if derivative else derived.expr
     return expr, derived.in_full(derived.conditions)
+
+
+@bound_rule.register(Quantity)
+def _bound(expr: Quantity, majorant: Majorant) -> Bound:
+    """A probability is at most 1, and a walk is unlikely to have climbed far in a given time."""
+    source, path = expr.source, expr.source.question.functional
+    chain = source.question.chain
+    density = isinstance(path, fn.Passage) and chain.continuous
+    if source.kind != "value" or expr.derivative or density or not fn.nonnegative(path):
+        raise Unbounded
+    if not isinstance(path, fn.Path | fn.Stationary):
+        raise Unbounded
+    if isinstance(path, fn.Stationary):
+        return _mass_bound(expr, majorant)
+    if not isinstance(path, fn.Transition) or path.reward != "at" or majorant.base < 1:
+        return [(arb(1), {})]
+    places = expr.places
+    end, time = path.end.xreplace(places), expr.args[-1]
+    fixed = [x.xreplace(places) for x in (path.start, *chain.states)]
+    totals = [x.xreplace(places) for _, x in chain.totals()]
+    if any(depends(x, majorant.variables) for x in (*fixed, *totals, time)):
+        return [(arb(1), {})]
+    top, stride = max(evaluate(x, majorant.at) for x in fixed), max([1, *dict(chain.steps)])
+    step = majorant.base**stride
+    if source.variable == t:
+        rate = max(evaluate(x, majorant.at) for x in totals)
+        spread = (rate * majorant.constant(time) * (step - 1)).exp()
+    else:
+        spread = step ** majorant.constant(time)
+    return times(
+        [(spread * majorant.base**top, {})], majorant.exponential(-majorant.base.log(), end)
+    )
+
+
+def _mass_bound(law: Quantity, majorant: Majorant) -> Bound:
+    """A stationary law falls geometrically towards an open end, and is 0 past a barrier."""
+    if any(depends(x, majorant.variables) for x in law.args[:-1]):
+        return [(arb(1), {})]
+    evaluate(law.func(*law.args[:-1], sp.S.Zero), majorant.at)  # there may be no such law
+    numbers = tuple(to_sympy(evaluate(x, majorant.at)) for x in law.args[:-1])
+    side = 1 if majorant.linear(law.place)[1].real * majorant.side >= 0 else -1
+    try:
+        factor, ratio = stationary_masses(asked(law.source, numbers)).majorant(side)
+    except OutOfReach:
+        return [(arb(1), {})]
+    return times([(factor, {})], majorant.exponential(side * ratio.log(), law.place))

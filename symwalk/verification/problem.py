@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import sympy as sp
+from flint import acb
 from sympy.core.function import AppliedUndef
 
+from ..enclosures.evaluator import evaluate, rule
 from ..enclosures.functions import trinomial
 from ..enclosures.notation import choose, is_limit
+from ..enclosures.scalars import Bindings, Scalar, Unknown
 from ..errors import UnsupportedError
 from ..model import functionals as fn
 from ..model.chain import Chain
@@ -21,6 +24,13 @@ class Provided(sp.Function):
     """The first argument, where the others have a value too."""
 
     is_number = False
+
+
+@rule.register(Provided)
+def _provided(expr: Provided, at: Bindings) -> Scalar:
+    if not all(acb(evaluate(part, at)).is_finite() for part in expr.args[1:]):
+        raise Unknown("a series or an integral that cancels was not seen to have a value")
+    return evaluate(expr.args[0], at)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from ..model.chain import Chain
 from ..model.question import Question
 from ..symbols import n, s, t
 from . import equations
-from .failures import OutOfReach
+from .equations import OutOfReach
 from .quantity import Source
 
 MAX_STEPS = 700

@@ -8,11 +8,11 @@ from itertools import combinations, permutations
 
 import sympy as sp
 
+from ..enclosures.evaluator import evaluate
 from ..enclosures.scalars import NoValue, Silent, Unknown
 from ..errors import SymwalkError
 from .check import Checker
 from .decision import decide
-from .evaluator import evaluate
 from .problem import Problem
 
 

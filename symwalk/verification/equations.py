@@ -22,6 +22,7 @@ from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
 from ..model.oracle import Site
+from ..model.rule import leading_to
 
 MAX_STATES = 260
 Rows = dict[Site, dict[Site, Scalar]]
@@ -111,7 +112,7 @@ def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool
         raise OutOfReach
     rules, outer, rewards = graph
     leads = rules | outer
-    hopeful = _leading_to({state for state, reward in rewards.items() if reward}, leads)
+    hopeful = leading_to({state: leads.get(state, ()) for state in rewards}, rewards.get)
     if start not in rules or start not in hopeful:
         return [fmpq(rewards[start])] + [fmpq(0)] * (length - 1)
     undamped = is_exact(x) and x == 0 and chain.catastrophe == 0
@@ -140,21 +141,14 @@ def resolvent(chain: Chain, path: fn.Path, x: Scalar, length: int, closing: bool
     return found
 
 
-def _leading_to(goals: set[Site], rows: Rows) -> set[Site]:
-    """The goals, and the states from which the rows lead to one."""
-    while more := {state for state in rows.keys() - goals if goals & rows[state].keys()}:
-        goals = goals | more
-    return goals
-
-
 def _returns(chain: Chain, path: fn.Path, rules: Rows, outer: Rows) -> bool:
     """Whether the path may go far out and still earn. With no drift that takes infinitely long."""
-    reached = [oracle.first_state(chain, path)]
+    reached = [start := oracle.first_state(chain, path)]
     for state in reached:
         reached += [to for to in rules.get(state, ()) if to not in reached]
-    earning = {state for state in reached if oracle.fate(path, reached[0], state)[1] > 0}
-    earning = _leading_to(earning, rules)
-    return any(outer.keys() & rules.get(state, ()) for state in earning.intersection(reached))
+    graph = {state: rules.get(state, {}) for state in reached}
+    earning = leading_to(graph, lambda state: oracle.fate(path, start, state)[1] > 0)
+    return any(outer.keys() & graph[state] for state in earning)
 
 
 @lru_cache(maxsize=2048)
@@ -203,7 +197,7 @@ class Tail:
         y = z if self.side > 0 else 1 / z
         if not size(y[0]) * self.ratio < 1:
             raise Inadmissible("the generating function diverges there")
-        return _power(z, self.last) * _horner(self.above, y) / _horner(self.below, y)
+        return _power(z, self.last) * horner(self.above, y) / horner(self.below, y)
 
     def mass(self, distance: int) -> Scalar:
         known = self._known
@@ -231,11 +225,11 @@ class Tail:
     def majorant(self) -> tuple[Any, Any]:
         """(C, q) such that the mass at a distance j is at most C * q**j."""
         q = (self.ratio.max(arb(2) ** -20) ** 0.95).upper()
-        top = _horner([size(c) for c in self.above], 1 / q)
+        top = horner([size(c) for c in self.above], 1 / q)
         return top / prod((1 - r / q for r in self._moduli), start=arb(1)), q
 
 
-def _horner(coefficients: list[Scalar], y: Any) -> Any:
+def horner(coefficients: list[Scalar], y: Any) -> Any:
     total = y * 0
     for c in reversed(coefficients):
         total = total * y + c
@@ -243,7 +237,7 @@ def _horner(coefficients: list[Scalar], y: Any) -> Any:
 
 
 def _power(series: Any, exponent: int) -> Any:
-    return prod([series if exponent > 0 else 1 / series] * abs(exponent), start=series * 0 + 1)
+    return (series if exponent >= 0 else 1 / series) ** abs(exponent)
 
 
 @dataclass(frozen=True)
@@ -268,8 +262,8 @@ class Masses:
     def sum(self, z: Any) -> Any:
         """Of the masses times z**level, where z is a series."""
         low, high = min(self.listed), max(self.listed)
-        inner = _horner([self.listed.get(level, 0) for level in range(low, high + 1)], z)
-        return sum((tail.sum(z) for tail in self.tails), inner * _power(z, low) if low else inner)
+        inner = horner([self.listed.get(level, 0) for level in range(low, high + 1)], z)
+        return sum((tail.sum(z) for tail in self.tails), inner * _power(z, low))
 
     def majorant(self, side: int) -> tuple[Any, Any]:
         """(C, q) such that the mass at each level j is at most C * q**(side * j)."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 import sympy as sp
-from sympy.functions.combinatorial.numbers import stirling
 
 from ..algebra.taylor import laurent
 from ..derived import Derived
@@ -22,7 +21,7 @@ from ..proof.laws import prove
 from ..renewal.method import Method, method_for
 from ..symbols import k, s, v, z
 from .exponentials import NoProof
-from .quantity import Source, s_of_v
+from .quantity import Source, moment_from, s_of_v
 from .residues import Moment
 
 
@@ -124,17 +123,15 @@ def from_series(source: Source, question: Question, exactly: bool = False) -> De
     if exactly and gf.implicit:
         raise NoProof("the formula is in implicit roots")
 
-    def coefficient(j: int) -> sp.Expr:
+    def taylor(length: int) -> list[sp.Expr]:
         if exactly:
-            ones = normalisations(question.chain.laws)
-            return laurent(gf.in_full(function), z, sp.S.One, ones)[j].expr
-        return series_coefficient(sp.Lambda(y, function.xreplace({z: 1 + y})), j)
-
-    def moment(r: int) -> sp.Expr:
-        return sp.Add(*(stirling(r, j) * sp.factorial(j) * coefficient(j) for j in range(r + 1)))
+            series = laurent(gf.in_full(function), z, sp.S.One, normalisations(question.chain.laws))
+            return [series[j].expr for j in range(length)]
+        shifted = sp.Lambda(y, function.xreplace({z: 1 + y}))
+        return [series_coefficient(shifted, j) for j in range(length)]
 
     if source.kind == "value":
         value = series_coefficient(sp.Lambda(y, function.xreplace({z: y})), k)
     else:
-        value = moment(2) - moment(1) ** 2 if source.order is None else moment(source.order)
+        value = moment_from(taylor, source.order, laplace=False)
     return replace(gf, branches=((value, sp.true),))

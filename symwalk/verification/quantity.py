@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from itertools import count
+from math import factorial
 from typing import Any, Literal
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
 from ..derived import Derived
 from ..formula import Formula
@@ -232,8 +234,17 @@ def v_of_s(chain: Chain) -> sp.Expr:
     return moves / up if down == 0 else 2 * down / (moves + sp.sqrt(moves**2 - 4 * up * down))
 
 
+def moment_from(taylor: Callable[[int], Sequence[Any]], order: int | None, laplace: bool) -> Any:
+    """A moment, or the variance for None. `taylor(j)` lists the first j Taylor coefficients of a
+    generating function at 1, or of a Laplace transform at 0."""
+    if order is None:
+        return moment_from(taylor, 2, laplace) - moment_from(taylor, 1, laplace) ** 2
+    terms = taylor(order + 1)
+    if laplace:
+        return terms[order] * factorial(order) * (-1) ** order
+    return sum(terms[j] * (factorial(j) * int(stirling(order, j))) for j in range(order + 1))
+
+
 def is_count(source: Source) -> bool:
     """Whether its variable is an integer."""
-    return source.variable is not None and (
-        source.variable == n or bool(source.variable.is_integer)
-    )
+    return source.variable is not None and bool(source.variable.is_integer)

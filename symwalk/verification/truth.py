@@ -5,17 +5,16 @@ Values in time come from iterating it; transforms, moments and stationary laws f
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count, pairwise
-from math import factorial, prod
+from math import factorial
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_series
-from sympy.functions.combinatorial.numbers import stirling
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.balls import working
@@ -24,10 +23,10 @@ from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
 from ..model.question import Question
-from ..symbols import n, s, t
+from ..symbols import n, s
 from . import equations
-from .equations import OutOfReach
-from .quantity import Source
+from .equations import OutOfReach, horner
+from .quantity import Source, moment_from
 
 MAX_STEPS = 700
 
@@ -41,17 +40,19 @@ def _is_plain(question: Question) -> bool:
 def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
     if source.kind in ("tail", "factor", "other") or not _is_plain(question):
         raise OutOfReach
-    if isinstance(question.functional, fn.Stationary):
-        return _stationary(source, question, at, derivative)
+    stationary = isinstance(question.functional, fn.Stationary)
+    taylor = partial(_of_masses if stationary else _transform, question)
+    if source.kind == "transform":
+        return taylor(at, derivative + 1)[derivative] * factorial(derivative)
+    if source.kind == "moment":
+        return _moment(question, taylor, source.order, question.chain.continuous and not stationary)
+    if stationary:
+        return _mass(source, question, whole(at))
     if source.kind == "gap":
         return equations.spectral_gap(question.chain)
     if source.variable == n:
         return _steps(question, fmpq(1), whole(at) + 1)[-1] if whole(at) >= 0 else fmpq(0)
-    if source.variable == t:
-        return _at_time(question, at, derivative)
-    if source.variable == s:
-        return _transform(question, at, derivative + 1)[derivative] * factorial(derivative)
-    return _moment(question, source.order)
+    return _at_time(question, at, derivative)
 
 
 @lru_cache(maxsize=1024)
@@ -78,18 +79,16 @@ def _path_steps(chain: Chain, path: fn.Path, rate: Any, length: int) -> list[Any
 def _power(base: Any, exponent: sp.Expr) -> Any:
     if exponent > MAX_STEPS:
         raise OutOfReach
-    return prod([base] * int(exponent), start=base * 0 + 1)
+    return base ** int(exponent)
 
 
 def _polynomial(given: fn.Given, variable: Any) -> Any:
     if not (given.expr.free_symbols <= {s} and given.expr.is_polynomial(s)):
         raise OutOfReach
-    total = variable * 0
-    for c in sp.Poly(given.expr, s).all_coeffs():
-        if not c.is_Rational:
-            raise OutOfReach
-        total = total * variable + to_fmpq(c)
-    return total
+    coefficients = sp.Poly(given.expr, s).all_coeffs()[::-1]
+    if not all(c.is_Rational for c in coefficients):
+        raise OutOfReach
+    return horner([to_fmpq(c) for c in coefficients], variable)
 
 
 def _steps(question: Question, rate: Any, length: int) -> list[Any]:
@@ -214,9 +213,7 @@ def _transform(question: Question, point: Scalar, length: int) -> Any:
             return to_fmpq(node.weight) / (x + to_fmpq(node.weight))
         if not isinstance(node, fn.Path):
             return occupation / x
-        shift, total = series([0, *x.coeffs()[1:]]), series([0])
-        for term in reversed(paths[node]):
-            total = total * shift + term
+        total = horner(paths[node], series([0, *x.coeffs()[1:]]))
         return total * occupation if isinstance(node, fn.Transition) else total
 
     with working(ctx.prec, length):
@@ -227,40 +224,26 @@ def _transform(question: Question, point: Scalar, length: int) -> Any:
         return [found[j] for j in range(length)]
 
 
-def _moment(question: Question, order: int | None) -> Scalar:
+def _moment(
+    question: Question, taylor: Callable[[Scalar, int], Any], order: int | None, laplace: bool
+) -> Scalar:
     if not fn.subgeometric(question.functional):
         raise OutOfReach
-    if order is None:
-        return _moment(question, 2) - _moment(question, 1) ** 2
-    continuous = question.chain.continuous
     try:
-        terms = _transform(question, fmpq(int(not continuous)), order + 1)
+        return moment_from(partial(taylor, fmpq(0 if laplace else 1)), order, laplace)
     except Infinite:
         if isinstance(question.functional, fn.Path):
             raise
         raise OutOfReach from None  # it may be taken away again
-    if continuous:
-        return terms[order] * factorial(order) * (-1) ** order
-    return sum(terms[j] * factorial(j) * int(stirling(order, j)) for j in range(order + 1))
 
 
-def _stationary(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
+def _mass(source: Source, question: Question, level: int) -> Scalar:
+    """At a level, at most at it, or above it."""
     law = stationary_masses(question)
     if source.kind == "value":
-        return law.at(whole(at))
-    if source.kind in ("at_most", "above"):
-        below = law.up_to(whole(at))
-        return below if source.kind == "at_most" else _taylor(law, fmpq(1), 0) - below
-    if source.kind == "transform":
-        return _taylor(law, at, derivative) * factorial(derivative)
-
-    def moment(order: int) -> Scalar:
-        return sum(
-            _taylor(law, fmpq(1), j) * factorial(j) * int(stirling(order, j))
-            for j in range(order + 1)
-        )
-
-    return moment(2) - moment(1) ** 2 if source.order is None else moment(source.order)
+        return law.at(level)
+    below = law.up_to(level)
+    return below if source.kind == "at_most" else _of_masses(question, fmpq(1), 1)[0] - below
 
 
 def stationary_masses(question: Question) -> equations.Masses:
@@ -270,11 +253,13 @@ def stationary_masses(question: Question) -> equations.Masses:
     return equations.masses(question.chain, question.functional.phase, ctx.prec)
 
 
-def _taylor(law: equations.Masses, point: Scalar, order: int) -> Scalar:
-    """A Taylor coefficient of the generating function."""
+def _of_masses(question: Question, point: Scalar, length: int) -> list[Scalar]:
+    """The Taylor series of a stationary law's generating function at a point z."""
+    law = stationary_masses(question)
     series = fmpq_series if law.exact and is_exact(point) else acb_series
-    with working(ctx.prec, order + 1):
+    with working(ctx.prec, length):
         try:
-            return law.sum(series([point, 1]))[order]
+            found = law.sum(series([point, 1]))
         except ValueError:
             raise NoValue("it divides by zero") from None
+        return [found[j] for j in range(length)]

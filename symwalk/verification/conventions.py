@@ -11,7 +11,7 @@ from ..model import functionals as fn
 from ..model.chain import Chain
 from ..symbols import s, t
 from .problem import Problem
-from .quantity import Quantity
+from .quantity import Quantity, has_v
 
 
 def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.Expr]]:
@@ -25,7 +25,7 @@ def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.
             yield short.name, derived.in_full(short).xreplace(law.places)
         for call in {x for step in chain.laws for x in step.atoms(AppliedUndef)}:
             yield from ((f"{call.name}{mark}(s)", call.func(s)) for mark in ("", "^*"))
-    if chain.long:
+    if not has_v(chain):
         return
     if down != 0:
         yield "rho", up / down
@@ -38,7 +38,7 @@ def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.
 def other_loads(chain: Chain) -> list[sp.Expr]:
     """Other usual meanings of rho: the ratio upside down, and the load offered to one server."""
     up, down = chain.step(1), chain.step(-1)
-    if chain.long or up == 0 or down == 0:
+    if not has_v(chain) or up == 0 or down == 0:
         return []
     lowest = [weight for x in chain.inner[:1] for jump, weight in x.moves if jump == -1]
     return [x for x in (down / up, *(up / weight for weight in lowest)) if x != up / down]

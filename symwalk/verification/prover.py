@@ -28,7 +28,7 @@ from ..typeset.printer import text
 from .exponentials import INDEX, Converter, NoProof, rationalise
 from .grounds import proved_formula
 from .problem import Problem, free_subs
-from .quantity import Quantity, derived_form, quantities, s_of_v, v_of_s
+from .quantity import Quantity, derived_form, has_v, quantities, s_of_v, v_of_s
 from .residues import Moment, moment, over_angles
 from .transforms import in_transforms
 
@@ -68,7 +68,7 @@ class _Prover:
         self.provisos: list[sp.Basic] = []
         self.owed: list[Quantity] = []  # whose closed forms are still to be proved
         self.needs: list[sp.Basic] = []
-        self.has_v = problem.chain is not None and any(
+        self.of_v = problem.chain is not None and any(
             law.source.variable == s and law.place == s for law in problem.laws
         )
         self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
@@ -79,7 +79,7 @@ class _Prover:
             ):
                 raise NoProof("a law is summed or differentiated")
         self.sides = [self._in_full(problem.subject, True), self._in_full(problem.claim, False)]
-        self.linked = self.has_v or bool(problem.in_v and problem.chain)
+        self.linked = self.of_v or bool(problem.in_v and problem.chain)
         if self.linked:
             assert problem.chain is not None
             self.sides = [free_subs(x, s, s_of_v(problem.chain)) for x in self.sides]
@@ -91,7 +91,7 @@ class _Prover:
         ends = (end for x in both.atoms(sp.Sum) for end in x.limits[-1][1:])
         if both.has(sp.Integral, sp.Lambda) or any(end.is_finite is False for end in ends):
             raise NoProof("series and integrals are not compared")
-        if self.problem.laws[2:] or any(chain.long for chain in self.problem.chains):
+        if self.problem.laws[2:] or not all(map(has_v, self.problem.chains)):
             raise NoProof("these laws have no forms that are alike")
         return (
             "bessel" if both.has(sp.besseli) else "trinomial" if both.has(trinomial) else "spectral"
@@ -158,7 +158,7 @@ class _Prover:
         if not self.compared or not all(_is_proved(law, self._form) for law in self.owed):
             return None
         how = "The two are equal term by term" if self.summed else "The two are the same function"
-        how += " of v" if self.has_v and not self.summed else ""
+        how += " of v" if self.of_v and not self.summed else ""
         endless = (x.limits[-1][2] is sp.oo for side in self.sides for x in side.atoms(sp.Sum))
         how += ", as formal series" if any(endless) and not self.summed else ""
         how = f"The two {self.outcome}" if self.outcome else how

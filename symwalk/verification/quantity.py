@@ -19,6 +19,7 @@ from ..law import Law
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
+from ..renewal.method import method_for
 from ..symbols import n, s, t, v, z
 
 Kind = Literal["value", "transform", "moment", "at_most", "above", "tail", "factor", "gap", "other"]
@@ -218,10 +219,15 @@ def quantities(*exprs: sp.Basic) -> list[Quantity]:
     return list(dict.fromkeys(found))
 
 
+def has_v(chain: Chain) -> bool:
+    """Whether the chain's laws in time are derived as functions of v."""
+    return method_for(Question(chain, fn.Forever())).in_v
+
+
 def s_of_v(chain: Chain) -> sp.Expr | None:
     """s as a function of v, if the walk has a v."""
     up, down = chain.step(1), chain.step(-1)
-    if chain.long or (up == 0 and down == 0):
+    if not has_v(chain) or (up == 0 and down == 0):
         return None
     x = up * v + down / v - up - down - chain.catastrophe
     return x if chain.continuous else 1 / (1 + x)

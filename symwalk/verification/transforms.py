@@ -11,7 +11,7 @@ from ..enclosures.functions import trinomial
 from ..symbols import n, s, v
 from .exponentials import InitialValue, NoProof
 from .problem import Problem
-from .quantity import Quantity, quantities, transform_of
+from .quantity import Quantity, has_v, quantities, transform_of
 
 _MAX_DELAY = 3
 
@@ -72,7 +72,7 @@ class _Transform:
     def _of_law(self, law: Quantity, shift: sp.Expr) -> sp.Expr:
         if law.derivative or not (shift == 0 or self.discrete and shift in range(2 * _MAX_DELAY)):
             raise NoProof("a law is taken at another time")
-        if shift and (law.chain.long or law.chain.step(-1) == 0):
+        if shift and (not has_v(law.chain) or law.chain.step(-1) == 0):
             raise NoProof("the transform is no series in v")
         found = transform_of(law)
         for _ in range(shift):

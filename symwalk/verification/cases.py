@@ -1,7 +1,6 @@
-"""The cases on which a claim is tried, chosen so that no special value can hide a slip.
+"""Admissible values for the symbols of a problem, none so special that it could hide a slip.
 
-They are the smallest states; states that all differ, small and large; the special weights; and
-values on either side of every number, condition and divisor that the claim itself names.
+They are the smallest states, and states that all differ, small and large, with changing weights.
 """
 
 from __future__ import annotations
@@ -9,7 +8,6 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from itertools import chain, count, cycle, islice, product
 
@@ -18,9 +16,7 @@ from flint import fmpq
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.evaluator import evaluate
-from ..enclosures.notation import choose
 from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, to_sympy
-from ..model import functionals as fn
 from ..symbols import s, v
 from .problem import Problem
 from .quantity import s_of_v
@@ -35,9 +31,7 @@ _RATES = [
     fmpq(*x) for x in ((2, 3), (3, 1), (1, 4), (2, 1), (5, 7), (7, 2), (3, 11), (5, 3), (1, 9))
 ]
 _VARIABLES = [fmpq(1, x) for x in (3, 5, 7, 11, 4)] + [fmpq(2, 7), fmpq(2, 13)]
-_BESIDE = [fmpq(3, 2), fmpq(2, 3), fmpq(50, 49), fmpq(49, 50)]
-_FAR = [fmpq(*x) for x in ((30, 7), (50, 7), (34, 3), (37, 1), (9, 10), (99, 100), (1, 97))]
-_PAST = ((1, 0), (1, 1), (2, 3), (2, 4))  # a named number, and both parities after a round trip
+BESIDE = [fmpq(3, 2), fmpq(2, 3), fmpq(50, 49), fmpq(49, 50)]
 _TRIES = 400
 
 
@@ -45,8 +39,9 @@ class Sampler:
     def __init__(self, problem: Problem, heavy: bool) -> None:
         self.problem, self.heavy, self.random = problem, heavy, random.Random(0)
         given = sp.And.make_args(problem.linked(problem.assuming))
-        self.rules = [x for x in (*problem.domain, *given, *self._small_root()) if x != sp.true]
-        self.rules += [x for symbol in problem.symbols for x in _assumed(symbol)]
+        rules = [x for x in (*problem.domain, *given, *self._small_root()) if x != sp.true]
+        rules += [x for symbol in problem.symbols for x in _assumed(symbol)]
+        self._rules = [(rule, rule.free_symbols) for rule in rules]
         self.indices = [x for x in problem.symbols if x in problem.indices]
         self.reals = [x for x in problem.symbols if x not in problem.indices]
         self._budget = 0
@@ -77,19 +72,15 @@ class Sampler:
             return False
 
     @cached_property
-    def _rules(self) -> list[tuple[sp.Basic, set[sp.Symbol]]]:
-        return [(rule, rule.free_symbols) for rule in self.rules]
-
-    @cached_property
     def constants(self) -> list[sp.Rational]:
         """The numbers that the two sides and the assumption name, other than the small ones."""
         problem = self.problem
         found = sp.Tuple(problem.subject, problem.claim, problem.assuming).atoms(sp.Rational)
-        sizes = {abs(y) for x in found for y in (x, sp.Integer(x.q))} | self._far_states
+        sizes = {abs(y) for x in found for y in (x, sp.Integer(x.q))} | self.far_states
         return sorted(x for x in sizes if x > 4)
 
     @cached_property
-    def _far_states(self) -> set[sp.Rational]:
+    def far_states(self) -> set[sp.Rational]:
         """Numbered states of the laws that a short walk does not feel."""
         states = (x for law in self.problem.laws for x in law.source.question.states)
         return {abs(y) for x in states for y in x.atoms(sp.Integer) if abs(y) > 8}
@@ -142,7 +133,7 @@ class Sampler:
                 return
             fixed |= found
         for equation in self.equations:
-            fixed = next(_solutions(equation.lhs - equation.rhs, fixed, self.reals), fixed)
+            fixed = next(solutions(equation.lhs - equation.rhs, fixed, self.reals), fixed)
         if not self.meets(fixed):  # the variable of a transform must suit the new weights
             kept = {x: y for x, y in fixed.items() if choices.get(x) or x in self.indices}
             fixed = self.weights(0, kept) or {}
@@ -168,12 +159,12 @@ class Sampler:
                 case[self.random.choice(self.reals)] = wide
             case |= start or {}
             for equation in self.equations if not start or self.indices else ():
-                case = next(_solutions(equation.lhs - equation.rhs, case, self.reals), case)
+                case = next(solutions(equation.lhs - equation.rhs, case, self.reals), case)
             if self.meets(case):
                 return case
             for gap in self._bounds if later > turn + 90 else ():
                 free = [x for x in self.reals if x not in (start or {})]
-                for moved in self._beside(gap, [case], free, self.random.choice(_BESIDE)):
+                for moved in self.beside(gap, [case], free, self.random.choice(BESIDE)):
                     return moved
         return None
 
@@ -195,6 +186,14 @@ class Sampler:
     def _completed(self, points: Iterable[Case], turns: Iterator[int]) -> Iterator[Case]:
         return (case for point in points if (case := self.weights(next(turns), point)) is not None)
 
+    def reweighted(self, cases: Iterable[Case], turn: int) -> Iterator[Case]:
+        """The states of each case with other values for the real symbols."""
+        return self._completed(({x: case[x] for x in self.indices} for case in cases), count(turn))
+
+    def reach(self, case: Case) -> int:
+        """The size of the largest integer."""
+        return max((abs(int(case[x])) for x in self.indices), default=0)
+
     def smallest(self) -> Iterator[Case]:
         def points() -> Iterator[Case]:
             for reach in range(7 if self.indices else 1):
@@ -203,7 +202,7 @@ class Sampler:
                     sorted(range(-reach, reach + 1), key=lambda x: (x < 0, abs(x))),
                 )
                 filled = self._filled({}, dict.fromkeys(self.indices, values))
-                shell = (x for x in filled if _reach(x) == reach)
+                shell = (x for x in filled if self.reach(x) == reach)
                 yield from sorted(shell, key=lambda x: sum(abs(y) + (y < 0) for y in x.values()))
 
         yield from self._completed(points(), (j % 2 for j in count()))
@@ -234,9 +233,9 @@ class Sampler:
     def large(self, largest: int, number: int) -> Iterator[Case]:
         """Each state in turn is large, and so is whatever it drags along."""
         for x in islice(cycle(self.indices), max(number, len(self.indices))):
-            yield from self._forced(x, largest - self.random.randrange(largest // 4))
+            yield from self.forced(x, largest - self.random.randrange(largest // 4))
 
-    def _forced(self, x: sp.Symbol, value: int) -> Iterator[Case]:
+    def forced(self, x: sp.Symbol, value: int) -> Iterator[Case]:
         near = [value + d for d in range(-7, 6)]
         for pool in (near, [*range(-2, 8), *near], [-y for y in near] + [2 * value + 1]):
             self._budget = 2000
@@ -250,151 +249,14 @@ class Sampler:
                     return iter(found)
         return iter(())
 
-    def special(self, base: list[Case]) -> Iterator[Case]:
-        """No drift and both sides of it, no staying, no time, and a negative z."""
-        gaps, drifts = [x for x in self.reals if x.name == "t"], []
-        for law in self.problem.laws:
-            walk = law.source.question.chain
-            own = [walk.moment(1)]
-            drifts.append(walk.moment(1).xreplace(law.places))
-            own += [] if walk.continuous else [next(walk.totals())[1] - 1]
-            gaps += [x.xreplace(law.places) for x in own if x.free_symbols]
-        if any(
-            law.source.variable is not None
-            and law.source.question.chain.continuous
-            and not isinstance(law.source.question.functional, fn.Transition)
-            for law in self.problem.laws
-        ):
-            gaps = [
-                x for x in gaps if not (x.is_Symbol and x.name == "t")
-            ]  # a passage may have an atom
-        for gap in dict.fromkeys(gaps):
-            if gap.free_symbols <= set(self.problem.symbols):
-                for cases in [base] if self.heavy else [base, base[::-1]]:
-                    found = (x for case in cases for x in _solutions(gap, case, self.reals))
-                    yield from islice(filter(self.meets, found), 1 if self.heavy else 2)
-        negated = ({**case, x: -case[x]} for x in self.reals if x.name == "z" for case in base[:1])
-        yield from filter(self.meets, negated)
-        for drift in dict.fromkeys(drifts):
-            for ratio in _BESIDE[: 2 if self.heavy else 4]:
-                yield from islice(self._beside(drift, base, self.reals, ratio), 1)
-
-    def _beside(
+    def beside(
         self, gap: sp.Expr, base: list[Case], symbols: list[sp.Symbol], ratio: Scalar
     ) -> Iterator[Case]:
         """Cases with one symbol at this ratio to the value that makes the gap 0."""
         for start, x in product(base, symbols):
-            for root in _solutions(gap, start, [x]):
+            for root in solutions(gap, start, [x]):
                 if root[x] != 0 and self.meets(moved := {**root, x: root[x] * ratio}):
                     yield moved
-
-    def named(self, base: list[Case]) -> Iterator[Case]:
-        """Round the places where the claim changes its form, or has no value."""
-        claim, known = self.problem.sides[1], set(self.problem.symbols)
-        switches = _switches(sp.Tuple(*self.problem.sides))
-        for law in self.problem.laws:  # a path from a state to itself is a case of its own
-            gaps = (x.end - x.start for x in law.source.question.paths[:1])
-            switches += [x.xreplace(law.places) for x in gaps if len(x.free_symbols) > 1]
-        zeros = [
-            x.base
-            for x in claim.atoms(sp.Pow)
-            if x.exp.is_negative and not x.base.atoms(sp.Function)
-        ]
-        fixed = self.problem.parameters | set(self.indices) if self.problem.laws else set()
-        for gap in sorted(
-            switches + [x for x in zeros if x.free_symbols <= fixed], key=sp.default_sort_key
-        ):
-            if gap.free_symbols <= known and sp.count_ops(gap) <= 12:
-                yield from self._round(gap, base, gap in switches)
-        yield from self._near_bounds(base, [fmpq(4, 5), fmpq(5, 4)])
-        for constant in self.constants[-6:]:
-            far = constant in self._far_states
-            if constant < (_MAX_STATE if not self.heavy else 200 if far else 30):
-                for x in self.indices:
-                    for value in (j * int(constant) + d for j, d in _PAST):
-                        yield from self._forced(x, value)
-                yield from self._late(base, to_fmpq(2 * constant)) if far else ()
-
-    def far(self, base: list[Case]) -> Iterator[Case]:
-        """Each real symbol far from its usual values, and the drift very near 0."""
-        named = [to_fmpq(c) * fmpq(8, 7) for c in self.constants[-2:]]
-        values = [side * x for x in _FAR + named for side in (1, -1)]
-        few = min(len(base), 1 if self.heavy else 3 if self.problem.laws else 8)
-        for x in (x for x in self.reals if x not in self.problem.parameters):
-            moved = (
-                {**case, x: value} for value in values for case in self.random.sample(base, few)
-            )
-            yield from filter(self.meets, moved)
-        yield from self._near_bounds(base, [fmpq(1)])
-        yield from self.nearly_critical(base)
-
-    def nearly_critical(self, base: list[Case]) -> Iterator[Case]:
-        """Cases with the drift very near 0, on either side."""
-        for walk in self.problem.chains:
-            for ratio in (fmpq(10**6, 10**6 + d) for d in (1, -1)):
-                yield from islice(self._beside(walk.moment(1), base, self.reals, ratio), 2)
-
-    def _late(self, base: list[Case], time: Scalar) -> Iterator[Case]:
-        for x in (x for x in self.reals if x.name == "t"):
-            yield from (moved for case in base[:3] if self.meets(moved := {**case, x: time}))
-
-    def _near_bounds(self, base: list[Case], ratios: list[Scalar]) -> Iterator[Case]:
-        """An assumption such as |x| < 1 must be tried close to its end, with several weights."""
-        starts = base[:: max(len(base) // (2 if self.heavy else 8), 1)]
-        for bound in sorted(self.problem.assuming.atoms(sp.Rel) - {*self.equations}, key=str):
-            for side in (1, -1) if bound.has(sp.Abs) else (1,):
-                gap = (bound.lhs - bound.rhs).replace(sp.Abs, lambda x, side=side: side * x)
-                for x, ratio in product(self.reals, ratios):
-                    found = self._beside(gap, starts, [x], ratio)
-                    yield from islice(found, 1 if x in self.problem.parameters else None)
-        for choice in sorted(self.problem.assuming.atoms(sp.Or), key=str):
-            for branch in choice.args:
-                own = sp.And(self.problem.assuming.xreplace({choice: sp.true}), branch)
-                yield from Sampler(replace(self.problem, assuming=own), self.heavy).drawn(7, 2)
-
-    def _round(self, gap: sp.Expr, base: list[Case], both_sides: bool) -> Iterator[Case]:
-        for x in sorted(gap.free_symbols, key=str):
-            for case in islice((y for start in base for y in _solutions(gap, start, [x])), 2):
-                root = case[x]
-                if x in self.indices:
-                    values = (
-                        [root.floor() + d for d in (-1, 0, 1, 2)] if both_sides else [root.floor()]
-                    )
-                    for value in values:
-                        moved = {**case, x: fmpq(value)}
-                        yield from [moved] if self.meets(moved) else self._forced(x, int(value))
-                    continue
-                for value in [root] + [
-                    root + d * (abs(root) or fmpq(1)) / 97 for d in (1, -1)
-                ] * both_sides:
-                    moved = {**case, x: value}
-                    found = (
-                        moved
-                        if self.meets(moved)
-                        else self.weights(0, {y: moved[y] for y in (x, *self.indices)})
-                    )
-                    yield from [found] if found else []
-
-
-_MAX_STATE = 3000
-
-
-def _switches(expr: sp.Basic) -> list[sp.Expr]:
-    """Where one of these is 0, the expression changes its form."""
-    found = [x.lhs - x.rhs for x in expr.atoms(sp.Rel)] + [x.args[0] for x in expr.atoms(sp.Abs)]
-    found += [a - x.args[0] for x in expr.atoms(sp.Max, sp.Min) for a in x.args[1:]]
-    found += [x.args[0] for x in expr.atoms(choose, sp.factorial) if len(x.free_symbols) == 1]
-    spans = (high - low for x in expr.atoms(sp.Sum) for _, low, high in x.limits)
-    found += [x for x in spans if x.is_polynomial() and x.free_symbols and sp.total_degree(x) > 1]
-    for root in (x for x in expr.atoms(sp.Pow) if x.exp.is_Rational and not x.exp.is_Integer):
-        if root.base.is_rational_function() and 0 < sp.count_ops(root.base) <= 40:
-            top = sp.together(root.base).as_numer_denom()[0]
-            found += [x for x, count in sp.factor_list(top)[1] if count > 1 and x.is_Add]
-    return found
-
-
-def _reach(case: Case) -> int:
-    return max((abs(int(x)) for x in case.values()), default=0)
 
 
 def _assumed(x: sp.Symbol) -> list[sp.Basic]:
@@ -406,7 +268,7 @@ def _assumed(x: sp.Symbol) -> list[sp.Basic]:
     return found + parity * bool(x.is_odd or x.is_even)
 
 
-def _solutions(gap: sp.Expr, case: Case, symbols: list[sp.Symbol]) -> Iterator[Case]:
+def solutions(gap: sp.Expr, case: Case, symbols: list[sp.Symbol]) -> Iterator[Case]:
     """The case with one symbol moved so that the gap is 0."""
     if not gap.free_symbols <= case.keys():
         return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import cycle, islice
 from typing import Literal
 
 import sympy as sp
@@ -217,15 +217,13 @@ class Checker:
             self.run(sampler.smallest(), few)
             or self.run(sampler.drawn(5 if self.heavy else 7, 5 * few), few // 2 + 1)
             or self.run(self._other_weights(), few // 2)
-            or self.run(sampler.special(self._base()))
-            or self.run(sampler.named(self._base()))
+            or self.run(corners.special(sampler, self._base()))
+            or self.run(corners.named(sampler, self._base()))
         )
 
     def _other_weights(self) -> Iterator[Case]:
         base = self._base() or [x.case for x in self.trials]
-        for turn, case in enumerate((base * 60)[:60], start=2):
-            found = self.sampler.weights(turn, {x: case[x] for x in self.sampler.indices})
-            yield from [found] if found is not None else []
+        return self.sampler.reweighted(islice(cycle(base), 60), 2)
 
     def rest(self) -> Trial | None:
         sampler, derived = self.sampler, any(x.derived for x in self.trials)
@@ -277,11 +275,11 @@ class Checker:
                 corners.paired(sampler, base, largest, scale),
             ]
             groups += [] if self.heavy else [corners.lone(sampler, base, 100)]
-            groups += [] if problem.has_limits else [sampler.nearly_critical(self._base())]
+            groups += [] if problem.has_limits else [corners.nearly_critical(sampler, self._base())]
             # An identity between laws is analytic, and so holds far out if it holds near. Not so
             # an inequality, a plain function with its branches, or a series on a stated range.
             if problem.relation != "=" or not problem.chains or ranged:
-                groups.append(sampler.far(self._base()))
+                groups.append(corners.far(sampler, self._base()))
                 groups.append(corners.paired(sampler, base, largest, corners.widest(sampler)))
             return next(filter(None, map(self._as_far_as_known, groups)), None)
         return None
@@ -303,11 +301,8 @@ class Checker:
     def shrunk(self, failure: Trial) -> Trial:
         """Smaller states that fail too, for as long as there are any."""
         sampler = self.sampler
-        failure = (
-            (None if self.heavy else self.run(sampler.smallest(), 60)) or failure
-            if _size(failure, sampler) > 3
-            else failure
-        )
+        if sampler.reach(failure.case) > 3 and not self.heavy:
+            failure = self.run(sampler.smallest(), 60) or failure
         for _ in range(60):
             moves = [{x: step} for x in sampler.indices for step in (int(failure.case[x]) // 2, 1)]
             moves += [dict.fromkeys(sampler.indices, 1)]
@@ -344,10 +339,6 @@ class Checker:
 
 NO_LAW = "where the stationary law exists"
 _BLURRED = "the enclosures stay too wide"
-
-
-def _size(trial: Trial, sampler: Sampler) -> int:
-    return max((abs(int(trial.case[x])) for x in sampler.indices), default=0)
 
 
 def _towards_zero(value: Scalar, step: Scalar) -> Scalar:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import combinations, permutations
+from itertools import combinations, islice, permutations
 
 import sympy as sp
 
 from ..enclosures.evaluator import evaluate
 from ..enclosures.scalars import NoValue, Silent, Unknown
 from ..errors import SymwalkError
+from . import corners
 from .check import Checker
 from .decision import decide
 from .problem import Problem
@@ -21,13 +22,12 @@ def validity(problem: Problem, checker: Checker) -> tuple[sp.Basic, bool] | None
     whether it was seen to hold nowhere else."""
     sampler = checker.sampler
     few = 3 if checker.heavy else 12
-    cases = [*_some(sampler.smallest(), 4 * few), *sampler.drawn(6, few)]
-    cases += [
-        x
-        for turn, case in enumerate(cases[-few:])
-        if (x := sampler.weights(turn, {y: case[y] for y in sampler.indices}))
+    cases = [*islice(sampler.smallest(), 4 * few), *sampler.drawn(6, few)]
+    cases += sampler.reweighted(cases[-few:], 0)
+    trials = [
+        *checker.trials,
+        *map(checker.trial, [*cases, *corners.special(sampler, cases[::-1])]),
     ]
-    trials = [*checker.trials, *map(checker.trial, [*cases, *sampler.special(cases[::-1])])]
     passed, failed = (
         [x.case for x in trials if x.result == result] for result in ("agrees", "differs")
     )
@@ -57,10 +57,6 @@ def validity(problem: Problem, checker: Checker) -> tuple[sp.Basic, bool] | None
         if decide(problem.where(best[2]), proving=False)[0]:
             return best[2], best[0] == len(passed)
     return None
-
-
-def _some(cases: Iterator[dict], number: int) -> list[dict]:
-    return [case for _, case in zip(range(number), cases, strict=False)]
 
 
 def _conditions(problem: Problem, indices: list[sp.Symbol]) -> Iterator[sp.Basic]:

@@ -282,6 +282,12 @@ class Converter:
         ends = (found.low, found.high)
         return any(x.is_finite is False for x in ends) or None not in map(self._exponent, ends)
 
+    def overhang(self, found: OpenSum, goal: sp.Expr, side: int, extra: int) -> Element:
+        """What a sum loses if its end on one side, `extra` places past the goal, is put there."""
+        places = (goal + side * j for j in range(min(extra, 0) + 1, max(extra, 0) + 1))
+        total = sum((self(found.term.xreplace({INDEX: x})) for x in places), ZERO)
+        return total if extra > 0 else -total
+
     def _closed(
         self, term: sp.Expr, index: sp.Symbol, first: Linear, last: Linear | None, high: sp.Expr
     ) -> Element | None:

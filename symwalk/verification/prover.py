@@ -25,7 +25,7 @@ from ..enclosures.functions import trinomial
 from ..errors import EvaluationError, SymwalkError
 from ..symbols import s, v, z
 from ..typeset.printer import text
-from .exponentials import INDEX, Converter, NoProof, rationalise
+from .exponentials import Converter, NoProof, rationalise
 from .grounds import proved_formula
 from .problem import Problem, free_subs
 from .quantity import Quantity, derived_form, has_v, quantities, s_of_v, v_of_s
@@ -72,13 +72,13 @@ class _Prover:
             law.source.variable == s and law.place == s for law in problem.laws
         )
         self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
-        for side in (problem.subject, problem.claim):
-            side = side.replace(_is_short, _unrolled)
+        subject, claim = (x.replace(_is_short, _unrolled) for x in (problem.subject, problem.claim))
+        for side in (subject, claim):
             if any(
                 x.derivative or not x.free_symbols <= side.free_symbols for x in quantities(side)
             ):
                 raise NoProof("a law is summed or differentiated")
-        self.sides = [self._in_full(problem.subject, True), self._in_full(problem.claim, False)]
+        self.sides = [self._in_full(subject, True), self._in_full(claim, False)]
         self.linked = self.of_v or bool(problem.in_v and problem.chain)
         if self.linked:
             assert problem.chain is not None
@@ -112,7 +112,7 @@ class _Prover:
 
     def _in_full(self, expr: sp.Expr, given: bool) -> sp.Expr:
         """A side with each law replaced by its formula, whose conditions are given or needed."""
-        formulas, expr = {}, expr.replace(_is_short, _unrolled)
+        formulas = {}
         for law in quantities(expr):
             derived, variable = self._formula(law), law.source.variable
             if derived.implicit:
@@ -301,24 +301,15 @@ class _Prover:
             term += weight * converter(own.term)
             # Each sum gets the range of the first, and the terms between go to the rest.
             for end, goal, side in ((own.low, model.low, -1), (own.high, model.high, 1)):
-                extra = (
-                    0
-                    if end == goal
-                    else region.reduce(end - goal).expr * side
-                    if (end - goal).is_polynomial() and (end - goal).is_finite is not False
-                    else sp.nan
-                )
-                if not (sp.S(extra).is_Integer and abs(extra) <= _MAX_SHIFT):
+                if end == goal:
+                    continue
+                finite = (end - goal).is_polynomial() and (end - goal).is_finite is not False
+                extra = region.reduce(end - goal).expr * side if finite else sp.nan
+                if not (extra.is_Integer and abs(extra) <= _MAX_SHIFT):
                     raise NoProof("the sums have different ranges")
                 if extra and not (converter.has_length(own) and converter.has_length(model)):
                     raise NoProof("a sum may be empty")
-                start = goal if extra > 0 else end
-                for j in range(1, abs(extra) + 1):
-                    rest += (
-                        weight
-                        * converter(own.term.xreplace({INDEX: start + side * j}))
-                        * int(sp.sign(extra))
-                    )
+                rest += weight * converter.overhang(own, goal, side, int(extra))
         return converter.vanishes(term) and (
             converter.vanishes(rest) or identical(rest, ZERO, region)
         )

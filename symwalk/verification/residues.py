@@ -89,10 +89,7 @@ def over_angles(total: OpenSum, converter: Converter) -> Element:
     step, size, _ = fits[0]
     found = _over_half_circle(*_in_powers(term, step, size, converter), size, converter)
     for edge, end, side in ((Linear.of(1), low, -1), (size - 1, high, 1)):
-        extra = (end - edge).constant * side
-        for j in range(min(extra, 0) + 1, max(extra, 0) + 1):
-            place = (edge + side * j).expr
-            found += converter(total.term.xreplace({INDEX: place})) * (1 if extra > 0 else -1)
+        found += converter.overhang(total, edge.expr, side, (end - edge).constant * side)
     return found
 
 

@@ -41,21 +41,22 @@ class Vocabulary:
     """
 
     def __init__(self, symbols: Iterable[sp.Symbol] = (), open: bool = False) -> None:
-        self._open, self._words = open, frozenset[str]()
+        self.open = open
+        self.words = frozenset[str]()  # the names that are longer than a letter
         self._entries: dict[str, tuple[Entry, ...]] = {}
         self.span = (-sp.oo, sp.oo)  # of an index whose sum gives it no range
         self._know(symbols)
 
     def _know(self, symbols: Iterable[sp.Symbol]) -> None:
-        self._symbols = frozenset(symbols)
+        self.symbols = frozenset(symbols)
         self._by_name: dict[tuple[str, tuple[str, ...]], list[sp.Symbol]] = {}
-        for symbol in sorted(self._symbols, key=lambda x: x.name):
+        for symbol in sorted(self.symbols, key=lambda x: x.name):
             self._by_name.setdefault(symbol_parts(symbol.name), []).append(symbol)
-        self._words |= _words(x for head, marks in self._by_name for x in (head, *marks))
+        self.words |= _words(x for head, marks in self._by_name for x in (head, *marks))
 
     def with_symbols(self, symbols: Iterable[sp.Symbol]) -> Vocabulary:
         other = copy.copy(self)
-        other._know({*self._symbols, *symbols})
+        other._know({*self.symbols, *symbols})
         return other
 
     def with_span(self, low: sp.Expr, high: sp.Expr) -> Vocabulary:
@@ -63,19 +64,6 @@ class Vocabulary:
         other = copy.copy(self)
         other.span = (low, high)
         return other
-
-    @property
-    def symbols(self) -> frozenset[sp.Symbol]:
-        return self._symbols
-
-    @property
-    def open(self) -> bool:
-        return self._open
-
-    @property
-    def words(self) -> frozenset[str]:
-        """The names that are longer than a letter."""
-        return self._words
 
     @property
     def definitions(self) -> tuple[tuple[str, str], ...]:
@@ -95,7 +83,7 @@ class Vocabulary:
         name, other = entry.name, copy.copy(self)
         kept = (x for x in self.entries(name.head) if x.name.shape != name.shape)
         other._entries = {**self._entries, name.head: (*kept, entry)}
-        other._words = self._words | _words([name.head, *(x.lstrip("=") for x in name.slots)])
+        other.words = self.words | _words([name.head, *(x.lstrip("=") for x in name.slots)])
         return other
 
     def entries(self, head: str) -> tuple[Entry, ...]:

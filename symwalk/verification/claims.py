@@ -330,22 +330,15 @@ def _known(
     """The symbols by name. Of two with one name, the subject's counts."""
     exprs = [x for x in (subject, *meanings.values()) if isinstance(x, sp.Basic)]
     laws = quantities(*exprs)
-    if not laws:
-        exprs += [claim] if isinstance(claim, sp.Basic) else []
-    found = [x for law in laws for x in law.source.arguments]
-    found += [
-        x
-        for expr in exprs[:1]
-        if subject is not None or not laws
-        for x in sorted(expr.free_symbols, key=str)
-    ]
-    found += [
-        *own,
-        *(x for expr in exprs[1:] if not laws for x in sorted(expr.free_symbols, key=str)),
-    ]
-    if any(
-        law.source.variable == s and s_of_v(law.source.question.chain) is not None for law in laws
-    ):
-        found.append(v)
-    found += [] if laws or own else [*_USUAL, RHO, n]
+    if laws:
+        found = [x for law in laws for x in law.source.arguments]
+        found += [] if subject is None else sorted(exprs[0].free_symbols, key=str)
+        found += own
+        transforms = (law.source.question for law in laws if law.source.variable == s)
+        if any(s_of_v(x.chain) is not None for x in transforms):
+            found.append(v)
+    else:
+        free = [sorted(x.free_symbols, key=str) for x in (*exprs, claim) if isinstance(x, sp.Basic)]
+        found = [x for some in (*free[:1], own, *free[1:]) for x in some]
+        found += [] if own else [*_USUAL, RHO, n]
     return {keyword(x.name): x for x in reversed(found)}

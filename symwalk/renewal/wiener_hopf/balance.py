@@ -155,13 +155,13 @@ def _without_inner_poles(
 
 
 def _by_outer_poles(field: Extension, target: sp.Expr, minus: sp.Expr) -> sp.Expr:
-    poles = field.split(element(target).denominator.expr)
-    function = element(target).numerator.expr / (poles.scale * z**poles.power * minus)
-    for piece, count in poles.pieces.items():
+    scale, power, pieces = field.split(element(target).denominator.expr)
+    function = element(target).numerator.expr / (scale * z**power * minus)
+    for piece, count in pieces.items():
         field.provisos.append(piece.sides)
         function /= (piece.lead * piece.inner * piece.product(1)) ** count
     parts, implicit = [_polynomial_part(field, target, minus)], not is_rational(minus, z)
-    for piece, count in poles.pieces.items():
+    for piece, count in pieces.items():
         _require_simple(field, piece)
         parts += [_principal(field, function, x, count, implicit) for x in piece.points(1)]
     return sp.Add(*parts)

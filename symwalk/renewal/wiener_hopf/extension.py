@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from math import prod
@@ -13,7 +12,7 @@ import sympy as sp
 from ...algebra.ring import Element
 from ...algebra.taylor import centred, coefficients, element, factored, laurent
 from ...enclosures.analytic import implicit_coefficient
-from ...enclosures.balls import Ball, enclose, working
+from ...enclosures.balls import Ball, enclose, proved
 from ...enclosures.kernel_roots import kernel_root
 from ...enclosures.let import let
 from ...enclosures.roots import modulus
@@ -94,12 +93,10 @@ class Extension:
         return enclose(self.walk.sample(let(expr, self.glossary.definitions)), {})
 
     def seen_nonzero(self, expr: sp.Expr) -> bool:
-        for bits in (128, 1024, 4096):
-            with working(bits):
-                ball = self.at_sample(expr)
-                if ball.is_finite() and not ball.contains(0):
-                    return True
-        return False
+        def test() -> bool:
+            return bool((ball := self.at_sample(expr)).is_finite() and not ball.contains(0))
+
+        return bool(proved(test, (128, 1024, 4096)))
 
     def _require_small(self, value: Element) -> None:
         degree = max(len(coefficients(p, z)) - 1 for p in (value.numerator, value.denominator))
@@ -110,12 +107,12 @@ class Extension:
                 f"it can be {MAX_DEGREE} in numbers, and {MAX_SYMBOLIC_DEGREE} with symbols"
             )
 
-    def split(self, rational: sp.Expr) -> Split:
-        """A rational function of z, by its irreducible factors."""
+    def split(self, rational: sp.Expr) -> tuple[sp.Expr, int, dict[KernelFactor, int]]:
+        """A rational function as a scale, a power of z, and pieces with signed multiplicities."""
         value = element(rational)
         self._require_small(value)
         scale, power, parts = irreducible(value, self.radicals)
-        return Split(scale, power, {self.piece(part): count for part, count in parts.items()})
+        return scale, power, {self.piece(part): count for part, count in parts.items()}
 
     def denominator(self, rational: sp.Expr) -> dict[KernelFactor, int]:
         """The pieces at whose roots a rational function has poles, with their orders."""
@@ -136,15 +133,6 @@ class Extension:
         given = (x for x in sp.And.make_args(self.walk.admissible) if isinstance(x, sp.Gt))
         signs = {x.lhs: sp.Dummy(positive=True) for x in given if x.lhs.is_Symbol and x.rhs == 0}
         return bool(expr.xreplace(signs).is_positive)
-
-
-@dataclass(frozen=True)
-class Split:
-    """scale * z**power * the product of the pieces, each to its signed multiplicity."""
-
-    scale: sp.Expr
-    power: int
-    pieces: dict[KernelFactor, int]
 
 
 class KernelFactor:

@@ -62,10 +62,10 @@ def _by_roots(field: Extension) -> WienerHopf:
     walk = field.walk
     if vanishes(element(walk.kernel)):
         raise ModelError("a walk that never moves has no Wiener-Hopf factors")
-    split = field.split(walk.kernel)
+    plus, degree, pieces = field.split(walk.kernel)
     sign = -1 if walk.killed else sp.sign(walk.sample(walk.drift))
-    plus, minus, degree = split.scale, z**split.power, split.power
-    for piece, count in split.pieces.items():
+    minus = z**degree
+    for piece, count in pieces.items():
         # The zeros on the circle belong to the side towards which the walk is sure to pass.
         within = count * (1 - sign) // 2 if piece.cyclotomic else count
         plus *= (piece.lead * piece.outer) ** count * piece.inner ** (count - within)
@@ -73,11 +73,11 @@ def _by_roots(field: Extension) -> WienerHopf:
         degree += piece.inside * within
     if degree:  # Rouché's theorem
         raise ModelError(f"{1 - walk.kernel} is not a generating function: its roots lie wrongly")
-    zeros = [piece for piece, count in split.pieces.items() if count > 0 and not piece.cyclotomic]
+    zeros = [piece for piece, count in pieces.items() if count > 0 and not piece.cyclotomic]
     forced = len(zeros) < 2 or not all(any(p.numbers(side) for p in zeros) for side in (-1, 1))
-    field.provisos += [p.sides for p in split.pieces if not (forced and p in zeros)]
-    field.conditions += [sp.Ne(p.terms[j], 0) for p in split.pieces for j in (0, -1)]
-    inner, outer = ({p: m for p, m in split.pieces.items() if p.numbers(x)} for x in (-1, 1))
+    field.provisos += [p.sides for p in pieces if not (forced and p in zeros)]
+    field.conditions += [sp.Ne(p.terms[j], 0) for p in pieces for j in (0, -1)]
+    inner, outer = ({p: m for p, m in pieces.items() if p.numbers(x)} for x in (-1, 1))
     reason = (
         "The kernel is rational: its zeros and poles outside the unit circle make one factor, and "
         "the others make the other, as in BL95 (44), (45).",

@@ -77,7 +77,7 @@ def _poles(solution: HalfLineLaw) -> list[OuterPole]:
     kernel = field.walk.kernel
     for law in _laws(solution):
         for base, branch in singularities(law, z):
-            pieces = field.split(base).pieces if not branch and is_rational(base, z) else {}
+            pieces = field.split(base)[2] if not branch and is_rational(base, z) else {}
             for piece in (x for x in pieces if x.outside):
                 found = [x for x in found if x.piece != piece] + [OuterPole.of(piece, 0)]
     if solution.factors.outer is not None:

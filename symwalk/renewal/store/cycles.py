@@ -19,7 +19,7 @@ from ...symbols import k, z
 from ..listed import can_be_listed, listing
 from ..rewards import AtState, BasePower, LevelPower, Reward
 from ..solver import Solver
-from .formulas import by_cases, check_size, divisors, gathered, told
+from .formulas import by_cases, check_size, divisors, gathered, told, widest
 from .named import Named
 
 Average = Callable[[Reward], sp.Expr]
@@ -74,9 +74,7 @@ def _in_roots(question: Question, value: Callable[[Average], sp.Expr], *needs: s
     # The length of a cycle divides by the drift, unless that is 0 whatever the symbols are.
     drift = sp.expand(question.chain.moment(1))
     proviso = sp.Ne(drift, 0) if drift != 0 and question.chain.catastrophe == 0 else sp.true
-    found = gathered(
-        question, cases, branches, field.names, field.notes, [*needs, proviso, *guards]
-    )
+    found = gathered(question, cases, branches, field, [*needs, proviso, *guards])
     return replace(found, provisos=proviso)
 
 
@@ -100,10 +98,7 @@ def statistic(order: int | None, question: Question) -> Derived:
 
 def argument(question: Question) -> Argument:
     field, average = _cycles(question)
-    cases = by_cases(question, lambda region: average(region)(BasePower(z)))
-    cell = min(
-        (cell for piece in cases.pieces for cell in piece.cells), key=lambda x: len(x.solved)
-    )
+    cell = widest(by_cases(question, lambda region: average(region)(BasePower(z))))
     field, average = _cycles(question)
     last = "underflow" if question.chain.reach(-1) else "overflow"
     last = last if question.chain.catastrophe == 0 else "underflow or catastrophe"

@@ -14,7 +14,7 @@ from ...algebra.glossary import Definition, Glossary, spell_out
 from ...algebra.linear import Linear
 from ...algebra.region import Region
 from ...algebra.shape import shaped
-from ...derived import Argument, Derived, Note, Step
+from ...derived import Argument, Derived, Step
 from ...enclosures.kernel_roots import residues, root_power
 from ...enclosures.let import nonzero
 from ...errors import CompositionError, FormError, LimitError, UnsupportedError
@@ -141,14 +141,15 @@ def gathered(
     question: Question,
     cases: Cases[sp.Expr],
     branches: Iterable[Branch],
-    names: Glossary,
-    notes: Iterable[Note],
-    needs: Iterable[sp.Basic] = (),
+    field: Named,
+    needs: Iterable[sp.Basic],
 ) -> Derived:
     branches, needs = tuple(branches), sp.And(*needs)
-    definitions = names.needed(needs, *(x for branch in branches for x in branch))
+    definitions = field.names.needed(needs, *(x for branch in branches for x in branch))
     conditions = sp.And(cases.admissible, weights_admissible(question), needs)
-    notes = tuple(notes) if any(d.value.has(residues, root_power) for d in definitions) else ()
+    notes = (
+        tuple(field.notes) if any(d.value.has(residues, root_power) for d in definitions) else ()
+    )
     return Derived(branches, conditions, definitions, notes, implicit=True)
 
 
@@ -159,7 +160,7 @@ def transform(question: Question) -> Derived:
     if not fn.subgeometric(question.functional):
         needs += [sp.Lt(part**2, 1, evaluate=False) for part in composer.repeated]
     branches = [(value, case) for case, value in cases.partition()]
-    return gathered(question, cases, branches, field.names, field.notes, needs)
+    return gathered(question, cases, branches, field, needs)
 
 
 def statistic(order: int | None, question: Question) -> Derived:
@@ -193,7 +194,7 @@ def statistic(order: int | None, question: Question) -> Derived:
                 "give the walk a barrier there"
             )
         needs += [] if _plain(question) else [sp.Ne(drift, 0)]
-    return gathered(question, cases, branches, names, field.notes, needs)
+    return gathered(question, cases, branches, field, needs)
 
 
 _INFINITE = (
@@ -263,11 +264,15 @@ def _rational(value: sp.Expr, definitions: list[Definition]) -> sp.Expr | None:
 
 
 def argument(question: Question) -> Argument:
-    cells = [cell for piece in _Composer(question).cases().pieces for cell in piece.cells]
-    cell, composer = min(cells, key=lambda cell: len(cell.solved)), _Composer(question)
+    cell, composer = widest(_Composer(question).cases()), _Composer(question)
     whole = composer.value(question.functional, cell)
     closing = Step(("So the transform is",), ((composer.field.names.variable("S Phi"), whole),))
     return told(question, cell, composer.field, closing), ()
+
+
+def widest(cases: Cases[sp.Expr]) -> Region:
+    """The case with the fewest equalities among its states."""
+    return min((x for piece in cases.pieces for x in piece.cells), key=lambda x: len(x.solved))
 
 
 def told(question: Question, cell: Region, field: Named, closing: Step) -> tuple[Step, ...]:

@@ -25,8 +25,7 @@ _ENTRY = 10  # the same in a determinant, which cannot be broken across lines
 def roots_of(chain: Chain) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
     """The small roots of the kernel, and the large ones."""
     jumps = Jumps(chain)
-    terms = enumerate(jumps.kernel(s if chain.continuous else 1 / s - 1))
-    kernel = sp.Lambda(z, sp.Add(*(c * z**j for j, c in terms)))
+    kernel = sp.Lambda(z, jumps.polynomial(s if chain.continuous else 1 / s - 1, z))
     roots = tuple(kernel_root(kernel, j + 1) for j in range(jumps.back + jumps.forward))
     return roots[: jumps.back], roots[jumps.back :]
 
@@ -57,9 +56,6 @@ class Named(JumpField):
             self.steps.append(step)
         return found
 
-    def polynomial(self, jumps: Jumps, y: sp.Expr) -> sp.Expr:
-        return sp.Add(*(c * y**j for j, c in enumerate(jumps.kernel(self.x))))
-
     def _kernel(self, jumps: Jumps) -> sp.Lambda:
         for kernel, known in self.kernels.items():
             if known == jumps:
@@ -69,7 +65,7 @@ class Named(JumpField):
         sentence = (f"Away from the special states every quantity solves a recurrence, whose "
                     f"characteristic polynomial is the kernel{turned}:",)  # fmt: skip
         name = "K Q" if jumps.side > 0 else "Q K"
-        kernel = sp.Lambda(y, self._define(sentence, name, self.polynomial(jumps, y), y))
+        kernel = sp.Lambda(y, self._define(sentence, name, jumps.polynomial(self.x, y), y))
         self.kernels[kernel] = jumps
         return kernel
 
@@ -168,7 +164,7 @@ class Named(JumpField):
         slope, args = self.x.diff(s), expr.args
         if expr in self.lone_roots:
             y = sp.Dummy()
-            change = self.polynomial(self.lone_roots[expr], y).diff(y).xreplace({y: expr})
+            change = self.lone_roots[expr].polynomial(self.x, y).diff(y).xreplace({y: expr})
             return -slope * expr / self.names.define("D", change)
         if isinstance(expr, residues):
             kernel, e, order, *span = args

@@ -47,6 +47,9 @@ class Jumps:
         terms[self.back] = x + embed(self.chain.moment(0) + self.chain.catastrophe)
         return terms
 
+    def polynomial(self, x: sp.Expr, y: sp.Symbol) -> sp.Expr:
+        return sp.Add(*(c * y**j for j, c in enumerate(self.kernel(x))))
+
 
 class JumpField(Field):
     """A field with the solutions of a kernel's recurrence."""

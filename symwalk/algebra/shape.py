@@ -71,11 +71,8 @@ class Shaper:
 
     _shown: dict[tuple[Element, Linear, bool], sp.Expr] = field(default_factory=dict, init=False)
 
-    def __call__(self, element: Element, half: Linear = NOUGHT) -> sp.Expr:
-        """The element times ratio**(half/2)."""
-        return self._product(element, half, turning=True)
-
-    def _product(self, element: Element, half: Linear, turning: bool) -> sp.Expr:
+    def __call__(self, element: Element, half: Linear = NOUGHT, turning: bool = True) -> sp.Expr:
+        """The element times ratio**(half/2). With `turning`, a bracket may take in a minus sign."""
         key = (element, half, turning)
         if key not in self._shown:
             self._shown[key] = self._shape(element, half, turning) if element else sp.S.Zero
@@ -129,7 +126,7 @@ class Shaper:
                 scale *= base ** logarithm(block.factors[0], base).constant
         for part, count in block.factors[1] if plain else ():
             scale *= self._polynomial(part)[0] ** count
-        return scale, sp.Add(*(self._product(p * c / scale, NOUGHT, False) for p, c in blocks))
+        return scale, sp.Add(*(self(p * c / scale, turning=False) for p, c in blocks))
 
     def _lowest(self, blocks: list[tuple[Element, Element]]) -> tuple[Element, Element]:
         """The block with the lowest power of the variable, or failing that of the ratio."""
@@ -153,7 +150,7 @@ class Shaper:
         if len(terms) > _COLLECT and len(polynomial.powers(self.variable)) > 1:
             v = Element.generator(self.variable)
             parts = (c * v**e / scale for e, c in polynomial.powers(self.variable).items())
-            return Element.of(scale), sp.Add(*(self._product(x, NOUGHT, False) for x in parts))
+            return Element.of(scale), sp.Add(*(self(x, turning=False) for x in parts))
         # rho*gamma is written as alpha only if that removes rho from the bracket.
         g, ratio = self.scaled[0] if self.scaled else None, self.ratio.expr
         rename = g is not None and all(m.get(g, 0) >= m.get(ratio, 0) for m, _ in terms)
@@ -213,7 +210,7 @@ class Shaper:
                 powers[g.base] = powers.get(g.base, Linear()) + Linear.of(g.index) * e
 
         def text(base: Element) -> sp.Expr:
-            return base.expr if base.is_monomial else self._product(base, NOUGHT, False)
+            return base.expr if base.is_monomial else self(base, turning=False)
 
         return sp.Mul(
             number,

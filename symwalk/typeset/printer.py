@@ -102,8 +102,6 @@ class Latex(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return distinct_name(expr.name)
 
-    _print_Dummy = _print_Symbol
-
     def _print_Rational(self, expr: sp.Rational) -> str:
         return str(expr) if self._inline else str(super()._print_Rational(expr))
 

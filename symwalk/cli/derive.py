@@ -15,6 +15,7 @@ from ..law import Law
 from ..model.values import bind
 from ..model.words import as_call
 from ..proof.verdict import Verdict
+from ..symbols import t
 from ..typeset.printer import text
 from ..typeset.prose import as_latex, as_text
 from ..typeset.text import apart
@@ -45,9 +46,8 @@ def _with_values(asked: Request) -> tuple[Law, sp.Expr | None]:
 
 
 def _formula(asked: Request, form: str | None) -> Formula:
-    law, chain = asked.law, asked.law._question.chain
-    in_v = asked.take == "gf" and not chain.continuous
-    found = law.gf() if in_v else asked.subject
+    in_v = asked.take == "gf" and asked.law._variable != t
+    found = asked.law.gf() if in_v else asked.subject
     if not isinstance(found, Law):
         if form:
             raise FormError(f"--form does not go with --take {asked.take}")

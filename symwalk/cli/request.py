@@ -19,7 +19,7 @@ from ..formula import Formula
 from ..law import Law
 from ..model.values import exact, keyword
 from ..reader.alphabet import spelling
-from ..symbols import s, z
+from ..symbols import s, t, z
 from .options import QUEUE_FLAGS, WALK_FLAGS
 
 MAX_RANGE = 1_000_000
@@ -42,7 +42,7 @@ class Request:
                 f"--take {take} is over all times; the mean state at a time is --law mean-length"
             )
         if take == "gf":  # v means nothing without the formula that defines it
-            if law._question.chain.continuous and not law._stationary:
+            if law._variable == t:
                 raise FormError("a law in continuous time has a Laplace transform: --take laplace")
             return law.gf(z if law._stationary else s)
         return law if take == "value" else getattr(law, take)()

@@ -124,7 +124,7 @@ def _caption(chain: Chain, names: dict[sp.Expr, str], dots: bool) -> Iterator[st
     yield f" while the server is {chain.segments[0].phase}." if len(chain.phases) > 1 else "."
     if any(b.absorbing for b, _ in chain.barriers):
         yield " A double ring absorbs whatever reaches or passes it."
-    if chain.long and dots:
+    if dots and chain.reach() > 1:
         yield " Moves longer than 1 to or from the dots are not drawn."
     if chain.catastrophe != 0:
         yield " The catastrophes are not drawn."

@@ -107,7 +107,7 @@ def _places(found: Example) -> Iterator[sp.Rational]:
         peak = found.curve.index(max(found.curve))
         return iter(found.places[max(peak - 2, 0) :][:4])
     distance = min(ranges.spread(asked), 40)
-    if not asked.chain.continuous:
+    if asked.variable.is_integer:
         return (sp.Integer(distance + extra) for extra in (0, 3, 10, 20))
     unit = ranges.round_up((distance + 1) / 8 / ranges.pace(asked))
     return (unit * factor for factor in (1, 2, 5, 10))

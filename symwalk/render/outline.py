@@ -28,7 +28,7 @@ from ..model.values import exact, keyword
 from ..model.words import in_words
 from ..proof import spot
 from ..proof.verdict import Verdict
-from ..symbols import k
+from ..symbols import k, t
 from ..typeset import sheet
 from ..typeset.lines import broken
 from ..typeset.printer import latex
@@ -133,7 +133,7 @@ class Outline:
         """All that is known of a law. A part that is refused gives its reason."""
         question, timed = law._question, not law._stationary
         subject = Block("text", ["We derive ", Math(law._name.latex()), "."])
-        transform = law.laplace if timed and question.chain.continuous else law.gf
+        transform = law.laplace if law._variable == t else law.gf
         parts = {
             "The model": [Walk._of(question.chain), subject],
             "The renewal argument": [law.derivation],

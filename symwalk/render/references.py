@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from ..errors import NoStationaryLawError, UnsupportedError
+from ..model import functionals as fn
 from ..model.chain import Chain
+from ..model.question import Question
+from ..renewal.method import Method, method_for
 
 PAPERS = {
     "BL95": "O. J. Boxma and V. I. Lotov, “On a class of one-dimensional random walks”, 1995.",
@@ -17,13 +22,26 @@ PAPERS = {
 }
 
 
+def _offered(chain: Chain) -> Iterator[Method]:
+    """The methods for a chain's stationary law and for its laws in time."""
+    with suppress(NoStationaryLawError, UnsupportedError):
+        yield method_for(Question(chain, fn.Stationary()))
+    try:
+        chain.require_finite_jumps()
+    except UnsupportedError:
+        yield Method.WIENER_HOPF  # the factors need no stationary law
+    else:
+        yield method_for(Question(chain, fn.Forever()))
+
+
 def methods(chain: Chain) -> Iterator[tuple[str, str]]:
     """Each paper that bears on a chain, and what for."""
-    if not chain.long:
+    used = set(_offered(chain))
+    if Method.POWERS in used:
         yield "BM91", "renewal arguments in the variable v"
-    elif chain.laws or (chain.lower and not chain.lower.absorbing and not chain.upper):
+    if Method.WIENER_HOPF in used:
         yield "BL95", "the Wiener-Hopf factorization"
-    if chain.long and not chain.laws:
+    if used & {Method.RATIONAL, Method.ROOTS}:
         yield "KI62", "renewals with long jumps"
     if chain.continuous or chain.slot is not None or len(chain.phases) > 1:
         yield "BM90", "the Poisson limit"

@@ -182,3 +182,20 @@ def test_an_example_is_found_or_its_absence_explained(tmp_path, law, values, wor
 
 def test_a_moment_has_no_condition_on_z():
     assert not sw.queue("M/M/1/500").stationary().mean().conditions.has(sw.symbols.z)
+
+
+@pytest.mark.parametrize(
+    ("walk", "papers"),
+    [
+        (queue, ["BM91"]),
+        (sw.queue("M/M/1", catastrophe=1), ["BM91", "BM90", "KR04"]),
+        (sw.Walk({2: alpha, -1: gamma}), ["KI62"]),
+        (sw.Walk({2: alpha, -1: gamma}, lower=sw.reflect(0)), ["BL95", "KI62"]),
+        (sw.Walk({2: 0.25, -1: 0.5}, lower=sw.reflect(0), upper=sw.reflect(4)), ["KI62"]),
+        (sw.Walk(sp.exp(sw.symbols.z / 2 - sp.S.Half) / sw.symbols.z), ["BL95"]),
+    ],
+    ids=str,
+)
+def test_a_walk_cites_the_methods_that_answer_its_questions(tmp_path, walk, papers):
+    source = sw.report(walk, tmp_path / "a.html").read_text("utf-8")
+    assert re.findall(r"\[(\w+)\]", re.search("For the methods.*", source)[0]) == papers

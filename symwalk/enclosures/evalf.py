@@ -109,4 +109,17 @@ class Enclosed(sp.Function):
         return -1
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec, real=False)
+        return evalf_by_balls(self, prec, real=False) if self.is_number else None
+
+
+@serialized
+class ClosedForm:
+    """A real sum, integral or `Let` that is an answer already, and so is not simplified."""
+
+    __slots__ = ()
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return evalf_by_balls(self, prec)
+
+    def _eval_simplify(self, **hints: Any) -> sp.Expr:
+        return self

@@ -14,7 +14,7 @@ from ..algebra.glossary import Definition, spell_out
 from ..algebra.ring import to_fmpq
 from ..threads import serialized
 from .balls import Ball, enclose, proved
-from .evalf import as_part, evalf_by_balls
+from .evalf import ClosedForm, Enclosed, as_part
 from .opaque import Indivisible
 from .scalars import Bindings, to_sympy
 
@@ -23,7 +23,7 @@ _CONDITION_BITS = (128, 1024, 8192)
 
 @as_part
 @serialized
-class Let(sp.Expr):
+class Let(ClosedForm, sp.Expr):
     """`Let(body, (name, value), ...)` is a real number: the body, with each name for its value.
 
     A value may use the names before it. `doit` gives the number if it is rational, and `evalf`
@@ -61,12 +61,6 @@ class Let(sp.Expr):
                 left.append(Definition(name, value))
         body = self.args[0].xreplace(known).doit(**hints)
         return body if body.is_Atom and body.is_number else let(body, left)
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec)
-
-    def _eval_simplify(self, **hints: Any) -> sp.Expr:
-        return self
 
     def _enclose(self, at: Bindings) -> Ball:
         known = dict(at)
@@ -130,7 +124,7 @@ def _is_vast(value: sp.Basic) -> bool:
 
 
 @serialized
-class Determinant(sp.Function):
+class Determinant(Enclosed):
     """The determinant of the square matrix whose entries, row by row, are the arguments."""
 
     @classmethod
@@ -139,12 +133,6 @@ class Determinant(sp.Function):
             return None
         value = fmpq_mat(_rows([to_fmpq(x) for x in entries])).det()
         return to_sympy(value)
-
-    def _should_evalf(self, *_: object) -> int:
-        return -1
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec, real=False)
 
     def _enclose(self, at: Bindings) -> Ball:
         return acb_mat(_rows([enclose(x, at) for x in self.args])).det()

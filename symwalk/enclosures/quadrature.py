@@ -12,7 +12,7 @@ from flint import arb, ctx
 
 from ..threads import serialized
 from .balls import Ball, enclose
-from .evalf import as_part, evalf_by_balls
+from .evalf import ClosedForm, as_part
 from .scalars import Bindings
 
 _MAX_SPLITS = 300
@@ -20,19 +20,13 @@ _MAX_SPLITS = 300
 
 @as_part
 @serialized
-class Quadrature(sp.Integral):
+class Quadrature(ClosedForm, sp.Integral):
     """An integral of a function that is analytic on its range, up to removable ends."""
 
     spare_bits = 300
 
     def doit(self, **hints: Any) -> sp.Expr:
         return sp.S.Zero if self.function == 0 else self
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec)
-
-    def _eval_simplify(self, **hints: Any) -> sp.Expr:
-        return self
 
     def _enclose(self, at: Bindings) -> Ball:
         variable, low, high = self.limits[0]

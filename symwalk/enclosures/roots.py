@@ -12,7 +12,7 @@ from sympy.logic.boolalg import BooleanFunction
 
 from ..threads import serialized
 from .balls import Ball, enclose, integer, proved
-from .evalf import Enclosed, evalf_by_balls
+from .evalf import Enclosed
 from .opaque import Indivisible
 from .polynomials import ball_polynomial, rational_polynomial, roots, simple_roots
 from .scalars import Bindings
@@ -69,17 +69,11 @@ class angle(_Implicit):
 
 
 @serialized
-class _Real(sp.Function):
-    """A real function of implicit roots. SymPy's own `re` and `Abs` would rewrite these into what
-    it then cannot compare."""
+class real_part(Enclosed):
+    """SymPy's own `re` would rewrite an implicit root into what it then cannot compare."""
 
     is_real = True
 
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec)
-
-
-class real_part(_Real):
     def _enclose(self, at: Bindings) -> Ball:
         return acb(enclose(self.args[0], at).real)
 
@@ -87,7 +81,12 @@ class real_part(_Real):
         return rf"\operatorname{{Re}}\left({printer._print(self.args[0])}\right)"
 
 
-class modulus(_Real):
+@serialized
+class modulus(Enclosed):
+    """Stands for `Abs`, as `real_part` does for `re`."""
+
+    is_real = True
+
     def _enclose(self, at: Bindings) -> Ball:
         return acb(abs(enclose(self.args[0], at)))
 

@@ -14,7 +14,7 @@ from sympy.logic.boolalg import BooleanFunction
 from ..algebra.taylor import NotMeromorphic, coefficients, element, is_rational, laurent
 from ..threads import serialized
 from .balls import Ball, enclose, newton, working
-from .evalf import Enclosed, evalf_by_balls
+from .evalf import Enclosed
 from .opaque import Indivisible, raised
 from .polynomials import ordered_roots
 from .scalars import Bindings
@@ -194,9 +194,6 @@ class second_zero(Enclosed):
     @property
     def is_number(self) -> bool:
         return _defined(self)
-
-    def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return evalf_by_balls(self, prec) if _defined(self) else None
 
     def _enclose(self, at: Bindings) -> Ball:
         return acb(_second_zero(self.args[0], int(self.args[1]), ctx.prec))

@@ -19,7 +19,7 @@ from flint import acb, arb, ctx, fmpq
 from ..errors import LimitError
 from ..threads import serialized
 from .balls import Ball, enclose, integer
-from .evalf import as_part, evalf_by_balls
+from .evalf import ClosedForm, as_part, evalf_by_balls
 from .evaluator import ROUNDED, compiled, evaluate, rule
 from .functions import exponential_term, trinomial
 from .progress import counted
@@ -99,7 +99,7 @@ def _product(expr: sp.Product, at: Bindings) -> Scalar:
 
 @as_part
 @serialized
-class SeriesSum(sp.Sum):
+class SeriesSum(ClosedForm, sp.Sum):
     """A real sum over implicit roots, or over an infinite range."""
 
     spare_bits = 1500
@@ -132,9 +132,6 @@ class SeriesSum(sp.Sum):
             finite = self.doit()
             return None if finite.has(trinomial) else finite._eval_evalf(prec) or finite
         return evalf_by_balls(self, prec)
-
-    def _eval_simplify(self, **hints: Any) -> sp.Expr:
-        return self
 
     def _enclose(self, at: Bindings) -> Ball:
         """The value in a formula, if the range is infinite."""

@@ -19,7 +19,7 @@ from .special import NOT_ANALYTIC
 from .tails import Remainder, body
 
 COSTLY: list[type] = []  # kinds of node that are not evaluated far from the path of an integral
-_ROUGH = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.re, sp.im, sp.Piecewise)
+_ROUGH = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.re, sp.im, sp.Rel)
 
 
 @rule.register(sp.Integral)
@@ -55,8 +55,9 @@ def _by_table(integrand: sp.Expr, variable: sp.Symbol, start: Scalar, at: Bindin
 
 
 def _quadrature(
-    f: sp.Expr, variable: sp.Symbol, start: Scalar, end: Scalar, at: Bindings
+    f: sp.Expr, variable: sp.Symbol, start: Scalar, end: Scalar, at: Bindings, radius: Scalar = None
 ) -> Scalar:
+    """With a radius, the variable goes round that circle, and the range counts its turns."""
     if any(part.has(variable) for part in f.atoms(*_ROUGH, *NOT_ANALYTIC)):
         raise Unknown("an integrand is not analytic")
     if is_exact(start) and is_exact(end) and start == end:
@@ -66,8 +67,9 @@ def _quadrature(
     def value(x: Scalar, analytic: bool) -> Scalar:
         if not x.is_finite() or (analytic and costly and not abs(x) < 4 * size(end) + 8):
             return acb("nan")
+        place = x if radius is None else radius * (2 * x).exp_pi_i()
         try:
-            return acb(function({**at, variable: x, ANALYTIC: analytic}))
+            return acb(function({**at, variable: place, ANALYTIC: analytic}))
         except Unknown:
             return acb("nan")
 
@@ -84,10 +86,8 @@ def _coefficient(expr: coefficient | contour, at: Bindings) -> Scalar:
     if (series := _numeric_series(function)) is not None:
         value = evaluate(series[power], at) if power >= series.order else fmpq(0)
     else:
-        radius, turn = _clear_radius(function.expr, variable), sp.Dummy("turn")
-        integrand = sp.Lambda(variable, expr.args[0].expr / variable**power)
-        on_circle = _Applied(integrand, radius * sp.exp(2 * sp.pi * sp.I * turn))
-        value = _quadrature(on_circle, turn, fmpq(0), fmpq(1), at)
+        radius, integrand = _clear_radius(function.expr, variable), expr.args[0].expr
+        value = _quadrature(integrand / variable**power, variable, fmpq(0), fmpq(1), at, radius)
     return value * acb(0, 2) * acb.pi() if isinstance(expr, contour) else value
 
 
@@ -98,17 +98,7 @@ def _numeric_series(function: sp.Lambda) -> Laurent | None:
     return None if function.free_symbols else rational_series(function)
 
 
-class _Applied(sp.Function):
-    """`_Applied(Lambda(x, f), place)` is f at the place, which is worked out only once."""
-
-
-@rule.register(_Applied)
-def _applied(expr: _Applied, at: Bindings) -> Scalar:
-    function, place = expr.args
-    return evaluate(function.expr, {**at, function.variables[0]: evaluate(place, at)})
-
-
-def _clear_radius(function: sp.Expr, variable: sp.Symbol) -> sp.Rational:
+def _clear_radius(function: sp.Expr, variable: sp.Symbol) -> Scalar:
     """The radius of a circle round 0 that holds no other singularity."""
     radius = arb(1)
     for part in function.atoms(sp.Pow, sp.log):
@@ -124,4 +114,4 @@ def _clear_radius(function: sp.Expr, variable: sp.Symbol) -> sp.Rational:
                     continue
                 raise Unknown("the singularities near a contour cannot be found")
             radius = min([radius, *(x.lower() for x in moduli(inner, variable) if not x.is_zero())])
-    return sp.Rational(1, int(float(2 / radius)) + 1)
+    return fmpq(1, int(float(2 / radius)) + 1)

@@ -176,8 +176,7 @@ def _expansion(
             return reduce(lambda a, b: _Balls(a.low + b.low, a.series * b.series), parts)
         if expr.is_Pow and expr.exp.is_Integer:
             low, series = expand(expr.base) if expr.exp > 0 else leading(expr.base)
-            series = series if expr.exp > 0 else 1 / series
-            return _Balls(low * int(expr.exp), _power(series, abs(int(expr.exp))))
+            return _Balls(low * int(expr.exp), series ** int(expr.exp))
         if expr.is_Pow:
             return _Balls(0, (regular(expr.base).log() * regular(expr.exp)).exp())
         if not isinstance(expr, sp.exp | sp.log):
@@ -192,11 +191,3 @@ def _expansion(
             return None
         except ZeroDivisionError:  # by a ball that holds 0: more bits may help
             return _Balls(0, acb_series([acb("nan")] * length))
-
-
-def _power(series: Any, exponent: int) -> Any:
-    """A power by repeated squaring: FLINT's own power goes through a logarithm."""
-    result = series
-    for digit in bin(exponent)[3:]:
-        result = result * result * (series if digit == "1" else 1)
-    return result

@@ -9,7 +9,6 @@ import sympy as sp
 from flint import acb, acb_poly, ctx, fmpq, fmpq_poly, fmpz
 
 from ..algebra.laurent import Laurent
-from ..algebra.ring import Element
 from ..algebra.taylor import element, is_rational
 from ..threads import serialized
 from .balls import Ball, cauchy_bound, enclose
@@ -114,11 +113,6 @@ class coefficient(sp.Function):
         return rf"[{variable}^{{{a}}}]\,{printer._print(self.args[0].expr)}"
 
 
-def _terms(polynomial: Element, x: sp.Symbol) -> dict[int, sp.Expr]:
-    terms = polynomial.collect((x,)) if x in polynomial.generators else {(0,): polynomial}
-    return {j: c.expr for (j,), c in terms.items() if c.expr != 0}
-
-
 @lru_cache(maxsize=256)
 def _fraction(function: sp.Lambda) -> tuple[dict[int, sp.Expr], dict[int, sp.Expr]] | None:
     """The terms of a rational function's numerator and denominator, by exponent, shifted so that
@@ -127,7 +121,8 @@ def _fraction(function: sp.Lambda) -> tuple[dict[int, sp.Expr], dict[int, sp.Exp
     if function.has(sp.nan, sp.zoo) or not is_rational(function.expr, variable):
         return None
     value = element(function.expr)
-    num, den = (_terms(p, variable) for p in (value.numerator, value.denominator))
+    parts = (p.powers(variable).items() for p in (value.numerator, value.denominator))
+    num, den = ({j.constant: c.expr for j, c in part if c.expr != 0} for part in parts)
     if not den:
         return None
     return {j - min(den): c for j, c in num.items()}, {j - min(den): c for j, c in den.items()}

@@ -116,14 +116,15 @@ def from_float(number: sp.Float) -> Ball:
     return arb((int(-mantissa if sign else mantissa), int(exponent)))
 
 
+def majorant(terms: Mapping[int, Ball], radius: Ball) -> Ball:
+    """A bound on a polynomial's modulus within a radius."""
+    return sum((abs(c) * radius**j for j, c in terms.items()), arb(0))
+
+
 def cauchy_bound(num: Mapping[int, Ball], den: Mapping[int, Ball]) -> tuple[Ball, Ball]:
     """(M, r) such that the series of num/den has coefficients at most M/r**j; den[0] is not 0."""
-
-    def size(terms: Mapping[int, Ball], radius: Ball) -> Ball:
-        return sum((abs(c) * radius**j for j, c in terms.items()), arb(0))
-
     rest = {j: c for j, c in den.items() if j}
     radius = arb(1)
-    while not size(rest, radius) < abs(den[0]) * 0.875:
+    while not majorant(rest, radius) < abs(den[0]) * 0.875:
         radius = (radius * 0.875).mid()
-    return size(num, radius) / (abs(den[0]) - size(rest, radius)), radius
+    return majorant(num, radius) / (abs(den[0]) - majorant(rest, radius)), radius

@@ -15,7 +15,7 @@ from .balls import Ball, integer, working
 from .evalf import Enclosed
 from .opaque import raised
 from .polynomials import IsolatedRoot, ball_polynomial, ordered_roots, rational_polynomial
-from .scalars import Bindings, to_sympy
+from .scalars import Bindings, binary_power, to_sympy
 
 _MAX_EXACT = 20_000  # a higher power is left to ball arithmetic
 
@@ -103,7 +103,8 @@ class residues(Enclosed):
             return None
         # The residues at all the roots of a denominator add up to a leading coefficient.
         modulus, y = part ** int(order), fmpq_poly([0, 1])
-        power = _power_mod(y if exponent >= 0 else y.xgcd(modulus)[1], abs(int(exponent)), modulus)
+        base = y if exponent >= 0 else y.xgcd(modulus)[1]
+        power = binary_power(base, abs(int(exponent)), y**0, modulus)
         rest = ((exact // part) ** int(order)).xgcd(modulus)[1]
         degree = modulus.degree()
         return to_sympy((power * rest % modulus)[degree - 1] / modulus[degree])
@@ -152,10 +153,3 @@ class residues(Enclosed):
         (y,), (e, order, first, last) = self.args[0].variables, self.args[1:]
         term = printer._print(y**e / self.args[0].expr ** order)
         return f"(sum of the residues of {term} at {y}_{first}..{y}_{last})"
-
-
-def _power_mod(base: Any, exponent: int, modulus: Any) -> Any:
-    result = fmpq_poly([1]) % modulus
-    for digit in bin(exponent)[2:]:
-        result = result * result * (base if digit == "1" else 1) % modulus
-    return result

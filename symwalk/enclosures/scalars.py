@@ -86,6 +86,15 @@ def shortened(x: Scalar) -> Scalar:
     return acb(x) if is_exact(x) and x.q.bit_length() > ctx.prec else x
 
 
+def binary_power(base: Any, exponent: int, one: Any, modulus: Any = None) -> Any:
+    """By repeated squaring. FLINT's own powers take no modulus, and no exponent past a word."""
+    result = one
+    for digit in bin(exponent)[2:]:
+        result = result * result * (base if digit == "1" else one)
+        result = result if modulus is None else result % modulus
+    return result
+
+
 def power(base: Scalar, exponent: Scalar, analytic: bool = False, bits: int = 0) -> Scalar:
     """The principal power. It is exact if it is a fraction of at most `bits`, or 200,000, bits."""
     if is_exact(exponent) and is_exact(base):

@@ -11,9 +11,10 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq, fmpq_poly
 
-from ..enclosures.balls import Ball, enclose, integral, newton, working
+from ..enclosures.balls import Ball, enclose, integral, majorant, newton, working
+from ..enclosures.scalars import binary_power, is_exact
 from .accuracy import Blurred
-from .reduced import Numeric, Sparse, majorant
+from .reduced import Numeric, Sparse, dense
 
 MAX_DEGREE = 60  # of a factor whose roots are all found
 _SHORT = 20  # the first terms of a longer one, which place its roots near 0
@@ -28,17 +29,10 @@ class Circle:
             + 2 * int(time + law.degree + 1).bit_length()
             + int(sum(law.kernel.weights) + 1).bit_length()
         )
-        self.factors: dict[str, tuple[Any, int]] = {}
-        self.long: list[Sparse] = []
+        parts = [part for factor in law.phi().below for part in _split(factor)]
+        self.factors = [(x, parts.count(x)) for i, x in enumerate(parts) if x not in parts[:i]]
+        self.poles = [(x, count) for x, count in self.factors if not self._cancels(x, count)]
         self.sheltered = False
-        for factor in law.phi().below:
-            if max(factor) > MAX_DEGREE or not all(isinstance(x, fmpq) for x in factor.values()):
-                self.long.append(factor)
-                continue
-            for part, count in fmpq_poly(
-                [factor.get(j, 0) for j in range(max(factor) + 1)]
-            ).factor()[1]:
-                self.factors[str(part)] = part, count + self.factors.get(str(part), (0, 0))[1]
         with working(64 + self.spare):
             self.radius, self.loss = self._radius()
 
@@ -71,56 +65,34 @@ class Circle:
                 + 4
             ).sqrt()
         )
-        moduli = [abs(x) for part, _ in self.factors.values() for x, _ in part.complex_roots()]
+        moduli = [abs(x) for factor, _ in self.factors for x in _short_roots(factor)]
         gap = width / 4
         while gap < 40:
             radius, gap = (saddle / gap.exp()).mid(), gap * 1.2
             near = any(abs(x / radius - 1).lower() < width / 4 for x in moduli)
-            if not near and all(_least(factor, radius) > 0 for factor in self.long):
+            if not near and all(_least(factor, radius) > 0 for factor, _ in self.factors):
                 break
         else:
             return saddle, float("inf")
         # A pole inside is higher than the circle, and then it alone counts.
-        inside = [abs(x) for factor in self.long for x in _short_roots(factor)]
-        inside += [
-            abs(x)
-            for part, count in self.factors.values()
-            if self._order(part, count)
-            for x, _ in part.complex_roots()
-        ]
-        self.sheltered = any(x < radius for x in inside)
+        self.sheltered = any(abs(x) < radius for f, _ in self.poles for x in _short_roots(f))
         loss = float(self._height(radius) - self._height(saddle)) * 1.45
         return radius, 0 if self.sheltered else loss
 
-    def _order(self, part: Any, count: int) -> int:
-        """The order of the pole at a factor's roots, where the numerator may vanish too."""
+    def _cancels(self, factor: Sparse, count: int) -> bool:
+        """Whether the numerator is seen to vanish as often at an irreducible factor's roots."""
         terms = self.law.phi().above
-        if max(terms) > 200_000 or not all(isinstance(x, fmpq) for x in terms.values()):
-            return count
-        top = (
-            fmpq_poly([terms.get(j, 0) for j in range(max(terms) + 1)])
-            if max(terms) < 2000 or part.degree() > 1
-            else None
-        )
-        while count and (
-            top % part == 0
-            if top is not None
-            else sum(c * (-part[0] / part[1]) ** j for j, c in terms.items()) == 0
-        ):
-            count, top = count - 1, None if top is None else top // part
-            terms = {j: c * j for j, c in terms.items()}
-        return count
+        if max(terms) > 200_000 or not (_is_short(factor) and all(map(is_exact, terms.values()))):
+            return False
+        modulus, v = dense(factor), fmpq_poly([0, 1])
+        rests = {j: binary_power(v, j, v**0, modulus) for j in terms}
+        return all(sum(c * j**i * rests[j] for j, c in terms.items()) == 0 for i in range(count))
 
     def value(self) -> Ball:
         bits = ctx.prec
         with working(bits + self.spare):
             inside = acb(0)
-            for part, count in self.factors.values():
-                for root, _ in part.complex_roots() if self._order(part, count) else ():
-                    inside += self._residue(root, count) if abs(root) < self.radius else 0
-            for factor, count in (
-                (x, self.long.count(x)) for i, x in enumerate(self.long) if x not in self.long[:i]
-            ):
+            for factor, count in self.poles:
                 roots = [_polished(factor, x) for x in _short_roots(factor) if abs(x) < self.radius]
                 apart = not any(x.overlaps(y) for x, y in itertools.combinations(roots, 2))
                 if not (apart and all(abs(x) < self.radius for x in roots)):
@@ -142,16 +114,8 @@ class Circle:
             x = power(1) * a + power(-1) * c - total
             if self.steps is None:
                 growth = (x * enclose(self.time, {})).exp()
-            elif (x[0] + 1).contains(0):  # the binomial series is bounded by that of the moduli
-                size = (
-                    abs(x[0] + 1).upper() ** (self.steps - order)
-                    * (1 + self.steps * sum(map(abs, x.coeffs()))) ** order
-                )
-                growth = acb_series([acb(arb(0, size.upper()), arb(0, size.upper()))] * order)
             else:
-                growth = (((x + 1) / (x[0] + 1)).log() * self.steps).exp() * (
-                    x[0] + 1
-                ) ** self.steps
+                growth = binary_power(x + 1, self.steps, acb_series([1]))
             rest = acb_series(divisor.coeffs()[order:])
             return (at_root(above) * power(shift - 1) * growth / rest)[order - 1]
 
@@ -209,15 +173,26 @@ def _on_circle(terms: Sparse, side: int, turn: Ball) -> Ball:
     return sum(waves, acb(0))
 
 
+def _is_short(factor: Sparse) -> bool:
+    return max(factor) <= MAX_DEGREE and all(map(is_exact, factor.values()))
+
+
+def _split(factor: Sparse) -> list[Sparse]:
+    """A short factor's irreducible parts, each 1 at v = 0, with multiplicity. A long one stays."""
+    if not _is_short(factor):
+        return [factor]
+    parts = (part / part[0] for part, count in dense(factor).factor()[1] for _ in range(count))
+    return [{j: c for j, c in enumerate(part.coeffs()) if c} for part in parts]
+
+
 def _first_terms(factor: Sparse) -> Sparse:
     last = MAX_DEGREE if max(factor) <= MAX_DEGREE else _SHORT
     return {j: c for j, c in factor.items() if j <= last and isinstance(c, fmpq)}
 
 
 def _short_roots(factor: Sparse) -> list[Ball]:
-    """The roots of the first terms of a long factor, with multiplicity."""
-    first = _first_terms(factor)
-    roots = fmpq_poly([first.get(j, 0) for j in range(max(first) + 1)]).complex_roots()
+    """The roots of a factor's first terms, with multiplicity. A short factor has no others."""
+    roots = dense(_first_terms(factor)).complex_roots()
     return [root for root, count in roots for _ in range(count)]
 
 

@@ -11,19 +11,15 @@ from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from ..enclosures.balls import Ball, enclose
 from ..enclosures.progress import counted
-from .reduced import Numeric, Sparse, integral_scale
-
-
-def _dense(terms: Sparse) -> Any:
-    return fmpq_poly([terms.get(j, 0) for j in range(max(terms) + 1)])
+from .reduced import Numeric, dense, integral_scale
 
 
 def resolvent(law: Numeric) -> tuple[Any, Any]:
     """The transform over its factor 1/s, if any, as a fraction in x in lowest terms."""
     shift, above, below = law.phi()
     a, c, total = map(law.number, law.kernel.weights)
-    top = _dense(above).left_shift(max(shift + 1, 0))
-    bottom = prod(map(_dense, below), start=fmpq_poly([c, 0, -a])).left_shift(max(-shift - 1, 0))
+    top = dense(above).left_shift(max(shift + 1, 0))
+    bottom = prod(map(dense, below), start=fmpq_poly([c, 0, -a])).left_shift(max(-shift - 1, 0))
     y = fmpq_poly([total, 1])  # a*v + c/v
     if a == 0:
         degree = max(top.degree(), bottom.degree())

@@ -13,13 +13,13 @@ from math import gcd, prod
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import arb, ctx, fmpq
+from flint import arb, ctx, fmpq, fmpq_poly
 
 from ..algebra.generators import Generator, Power
 from ..algebra.linear import Linear
 from ..algebra.region import Coincidence
 from ..algebra.ring import Element, to_fmpq
-from ..enclosures.balls import Ball, enclose, working
+from ..enclosures.balls import Ball, enclose, majorant, working
 from ..errors import EvaluationError
 from ..renewal.kernel import RHO, Kernel
 from ..symbols import v
@@ -59,6 +59,7 @@ class Numeric:
     """The kernel in symbols that the element was derived for, if that is not `kernel`."""
     values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     """Of the symbols of `general`."""
+    _balls: dict[int, Phi] = field(default_factory=dict, init=False)  # by precision
 
     @cached_property
     def rational(self) -> bool:
@@ -119,10 +120,6 @@ class Numeric:
     def _exact_phi(self) -> Phi | None:
         found = self._phi(MAX_EXACT_BITS)
         return found if all(isinstance(x, fmpq) for x in found.numbers) else None
-
-    @cached_property
-    def _balls(self) -> dict[int, Phi]:
-        return {}
 
     def balls(self) -> Phi:
         """Phi in balls. No long fraction is formed, unless terms cancel."""
@@ -222,8 +219,8 @@ def _added(first: _Powers, second: _Powers, times: int = 1) -> _Powers:
     return first | {x: first.get(x, 0) + times * e for x, e in second.items()}
 
 
-def majorant(terms: Sparse, radius: Ball) -> Ball:
-    return sum((abs(arb(c)) * radius**j for j, c in terms.items()), arb(0))
+def dense(terms: Sparse) -> Any:
+    return fmpq_poly([terms.get(j, 0) for j in range(max(terms) + 1)])
 
 
 def clear_radius(factor: Sparse) -> Ball:

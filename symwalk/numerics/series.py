@@ -14,10 +14,10 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_series, ctx, fmpq, fmpz
 
-from ..enclosures.balls import Ball, enclose, working
+from ..enclosures.balls import Ball, enclose, majorant, working
 from ..enclosures.progress import counted
 from ..errors import LimitError
-from .reduced import Numeric, Sparse, clear_radius, integral_scale, majorant
+from .reduced import Numeric, Sparse, clear_radius, integral_scale
 
 MAX_TERMS = 2_000_000
 MAX_HELD_BITS = 2_000_000_000

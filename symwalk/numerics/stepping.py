@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial
 from itertools import islice
 from math import lcm
 from typing import Any
@@ -20,6 +20,7 @@ from ..algebra.region import Region
 from ..algebra.ring import Element, to_fmpq
 from ..enclosures.balls import Ball, cauchy_bound, enclose, working
 from ..enclosures.progress import counted
+from ..enclosures.scalars import binary_power
 from ..errors import CompositionError, EvaluationError, LimitError
 from ..model import functionals as fn
 from ..model.chain import Chain, Segment
@@ -135,11 +136,7 @@ class _Majorant:
         rest = self.rest * (abs(other.atom) + other.rest) + abs(self.atom) * other.rest
         return _Majorant(self.atom * other.atom, rest)
 
-    def __pow__(self, exponent: sp.Expr) -> _Majorant:
-        unit = _Majorant(arb(1), arb(0))
-        return reduce(lambda x, d: x * x * (self if d == "1" else unit), bin(exponent)[2:], unit)
-
-    def repeated(self) -> _Majorant:
+    def repeated(self, _: fn.Functional) -> _Majorant:
         whole = abs(self.atom) + self.rest
         rest = 1 / (1 - whole) if whole < 1 else arb("nan")
         return _Majorant(1 / (1 - self.atom), self.rest if self.rest.is_zero() else rest)
@@ -211,11 +208,6 @@ class Stepped:
             num, den = (series([part.get(j, 0) for j in range(ctx.cap)]) for part in parts)
             return num / den
 
-        def power(base: Any, exponent: sp.Expr) -> Any:
-            return reduce(
-                lambda x, d: x * x * (base if d == "1" else 1), bin(exponent)[2:], series([1])
-            )
-
         def repeat(value: Any, part: fn.Functional) -> Any:
             if not abs(arb(value[0])) < 1:
                 raise CompositionError(
@@ -223,7 +215,9 @@ class Stepped:
                 )
             return 1 / (1 - value)
 
-        return fn.fold(functional, leaf, power=power, repeat=repeat)
+        return fn.fold(
+            functional, leaf, power=partial(binary_power, one=series([1])), repeat=repeat
+        )
 
     def _majorant(self, radius: Ball) -> Ball:
         """A bound on the sum of |term| * radius**j over all steps j but 0; nan if none is seen."""
@@ -249,7 +243,8 @@ class Stepped:
             with working(ctx.prec, 1):
                 return _Majorant(self._series(node, False)[0], rest(node))
 
-        return fn.fold(self.question.functional, leaf, repeat=lambda x, _: x.repeated()).rest
+        power = partial(binary_power, one=_Majorant(arb(1), arb(0)))
+        return fn.fold(self.question.functional, leaf, power=power, repeat=_Majorant.repeated).rest
 
     def at_step(self, n: int, exact: bool) -> Any:
         with working(ctx.prec, n + 1):

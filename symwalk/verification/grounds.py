@@ -66,7 +66,7 @@ def proved_formula(source: Source, in_v: bool) -> Derived:
 def _moment(question: Question, order: int | None) -> Derived:
     """A moment as a derivative of the proved generating function, which the ring then takes."""
     chain, functional = question.chain, question.functional
-    if chain.laws:
+    if on_half_line(question):
         return from_series(Source(question, "moment", None, order), question, exactly=True)
     if not fn.subgeometric(functional):
         raise NoProof("the series of the moment may diverge")

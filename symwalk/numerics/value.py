@@ -21,6 +21,7 @@ from ..errors import EvaluationError, FormError, LimitError
 from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
+from ..model.chain import FEW_SPECIAL
 from ..model.question import Question
 from ..model.rule import rule_of
 from ..renewal.kernel import kernel_of
@@ -40,7 +41,6 @@ MAX_TIME = 10**30
 MAX_SECONDS = 120.0
 """A route is refused if its estimate, for one core of today, is longer."""
 _MAX_EXACT_BITS = 1.5e9  # of the polynomial that an exact recurrence squares
-_FEW = 8  # special states
 _QUICK = 0.05
 _SMALL_STORE = 100
 
@@ -185,7 +185,7 @@ def _routes(question: Question, law: Numeric, time: sp.Expr, bits: int) -> Itera
     continuous, weight = question.chain.continuous, 1 + (bits / 600) ** 1.5
     moves = float(time * (law.kernel.weights[2] if continuous else 1))
     stepping = moves * (_states(law) + 30) * 1e-6 * weight if law.finite else inf
-    if len(question.chain.inner) > _FEW and stepping < 1 and can_be_stepped(question):
+    if len(question.chain.inner) > FEW_SPECIAL and stepping < 1 and can_be_stepped(question):
         yield _stepping(question, time, 0)  # with so many poles, the series loses many bits a term
     length = (
         series.length_at(law, time, bits // 64 * 64 + 96)[0]

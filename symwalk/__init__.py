@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .formula import Formula
     from .law import Law, repeat
     from .proof.verdict import Verdict
-    from .queues import birth_death, from_generator, lattice_paths, queue
+    from .queues import birth_death, from_generator, from_transition_matrix, lattice_paths, queue
     from .render.report import report
     from .verification import verify
     from .walk import Walk, absorb, reflect
@@ -35,6 +35,7 @@ __all__ = [
     "absorb",
     "birth_death",
     "from_generator",
+    "from_transition_matrix",
     "lattice_paths",
     "queue",
     "reflect",
@@ -51,7 +52,7 @@ _HOMES = {
     "formula": ("Formula",),
     "law": ("Law", "repeat"),
     "proof.verdict": ("Verdict",),
-    "queues": ("birth_death", "from_generator", "lattice_paths", "queue"),
+    "queues": ("birth_death", "from_generator", "from_transition_matrix", "lattice_paths", "queue"),
     "render.report": ("report",),
     "verification": ("verify",),
     "walk": ("Walk", "absorb", "reflect"),

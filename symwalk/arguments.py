@@ -15,6 +15,8 @@ Weight: TypeAlias = RealLike
 """A probability in discrete time, a rate in continuous time."""
 StateLike: TypeAlias = int | str | sp.Expr
 """An integer, or a sum of integer multiples of symbols such as h - 1."""
+StartLike: TypeAlias = StateLike | Mapping[Any, RealLike]
+"""A state, or the probability of each of some states."""
 StatesLike: TypeAlias = StateLike | Iterable[StateLike]
 Rule: TypeAlias = Mapping[Any, Weight]
 """The weight of each jump. A jump is an integer; at a special state it may be symbolic."""

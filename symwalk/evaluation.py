@@ -10,7 +10,7 @@ from math import prod
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from flint import arb, ctx
+from flint import arb
 from sympy.core.function import AppliedUndef
 
 from .algebra.ring import to_fmpq
@@ -27,7 +27,7 @@ from .model.question import Question
 from .model.rule import rule_of
 from .model.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
 from .numerics.accuracy import Accuracy, Blurred, Enclosure
-from .numerics.value import law_value
+from .numerics.value import as_ball, law_value
 from .plotting.figures import plot
 from .symbols import k, n, s, t, v, z
 from .threads import serialized
@@ -192,17 +192,23 @@ class Evaluable:
         variable = self._variable
         place = numbers.get(variable)
         asked = self._question.subs({x: y for x, y in numbers.items() if x != variable})
-        if undefined := [x.name for law in asked.chain.laws for x in law.atoms(AppliedUndef)]:
-            raise EvaluationError(
-                f"the transform {min(undefined)} is undefined; for a number, give it a law"
-            )
+        described = [*asked.chain.laws, *asked.chain.steps.values()]
+        if undefined := [x.name for part in described for x in part.atoms(AppliedUndef)]:
+            if asked.chain.laws and not asked.station:
+                raise EvaluationError(
+                    f"the transform {min(undefined)} is undefined; for a number, give it a law"
+                )
+            if not asked.chain.laws:
+                raise EvaluationError(
+                    f"the function {min(undefined)} is undefined; for a number, give it a formula"
+                )
         if self._factor != 1:
             return _scaled(asked, place, self._factor, accuracy)
         if place is None:
             return accuracy.of_expression(_valid(self._derive(asked)).expr)
         if variable in (n, t):
             return law_value(asked, place, accuracy)
-        if (variable, place) in ((s, 0 if asked.chain.continuous else 1), (z, 1)):
+        if (variable, place) in ((s, 0 if asked.continuous else 1), (z, 1)):
             return accuracy.of_expression(_valid(statistic(0, asked)).expr)
         if variable == k:
             asked.require_state(place)
@@ -217,8 +223,7 @@ def _scaled(asked: Question, time: sp.Expr, factor: sp.Expr, accuracy: Accuracy)
         return accuracy.of_expression(law_value(asked, time, Accuracy()) * factor.subs(n, time))
 
     def scaled() -> Any:
-        low, high = law_value(asked, time, Accuracy(ctx.prec * 3 // 10, bounds=True))
-        return (enclose(low, {}).union(enclose(high, {})) * enclose(factor, {n: int(time)})).real
+        return (as_ball(asked, time) * enclose(factor, {n: int(time)})).real
 
     def fraction() -> Any:
         with suppress(LimitError):

@@ -15,6 +15,19 @@ def value(question: Question) -> Label:
     if isinstance(functional, fn.Stationary):
         phase = f", {functional.phase}" if functional.phase else ""
         return Label(rf"\pi(k\text{{{phase}}})" if phase else r"\pi(k)", f"pi(k{phase})")
+    if isinstance(functional, fn.QueueTime):
+        name = _time_name(question)
+        if question.continuous:
+            return Label(f"f_{{{name.latex_template}}}(t)", f"density of {name.text_template}")
+        return Label(f"P({name.latex_template} = n)", f"P({name.text_template} = n)")
+    if isinstance(functional, fn.Variance):
+        return Label(r"\operatorname{Var}(Z(@))", "Var(Z(@))")
+    first = fn.components(functional)[0]
+    if first != functional and isinstance(first, fn.Transition) and first.reward in ("at", "level"):
+        if first.reward == "level":
+            return Label("E(Z(@))", "E(Z(@))")
+        if not (first.avoid or first.phase):
+            return Label("P(Z(@) = %s)", "P(Z(@) = %s)", (first.end,))
     if isinstance(functional, fn.Transition) and functional.reward == "level":
         return Label(r"E(Z(@) \mid Z(0) = %s)", "E(Z(@) | Z(0) = %s)", (functional.start,))
     if isinstance(functional, fn.Transition):
@@ -22,7 +35,8 @@ def value(question: Question) -> Label:
     if isinstance(functional, fn.Passage):
         name = _time_name(question)
         if question.chain.continuous:
-            return Label("f_{%s,%s}(t)", "density of T(%s, %s)", name.arguments)
+            shown = "f_{%s,%s}(t)" if len(name.arguments) == 2 else f"f{name.latex_template[1:]}(t)"
+            return Label(shown, f"density of {name.text_template}", name.arguments)
         return Label(
             f"P({name.latex_template} = n)", f"P({name.text_template} = n)", name.arguments
         )
@@ -43,8 +57,8 @@ def event(path: fn.Transition, words: str = "", *arguments: sp.Expr) -> Label:
 
 def cumulative(question: Question, above: bool) -> Label:
     functional, signs = question.functional, (">", ">") if above else (r"\le", "<=")
-    if isinstance(functional, fn.Transition):
-        label = event(functional)
+    if isinstance(fn.components(functional)[0], fn.Transition):
+        label = value(question)
         shown = label.latex_template.replace("=", signs[0], 1)
         return Label(shown, label.text_template.replace("=", signs[1], 1), label.arguments)
     name, variable = _time_name(question), question.variable
@@ -71,6 +85,14 @@ def _letter(question: Question, names: str) -> Label:
 
 def _time_name(question: Question) -> Label:
     functional = question.functional
+    if isinstance(functional, fn.QueueTime):
+        return _letter(
+            question, {"waiting": "W_q w", "sojourn": "W T", "busy": "T tau"}[functional.kind]
+        )
+    if isinstance(functional, fn.Passage) and functional.targets[1:]:
+        places = ", ".join(["%s"] * len(functional.targets))
+        states = functional.start, *functional.targets
+        return Label(rf"T_{{%s,\{{{places}\}}}}", f"T(%s, {{{places}}})", states)
     if isinstance(functional, fn.Passage) and functional.landing is not None:
         states = functional.start, functional.end, functional.landing
         return Label("T_{%s,%s}^{(%s)}", "T(%s, %s; at %s)", states)
@@ -88,6 +110,9 @@ def transform(question: Question) -> Label:
         return Label(f"H{time.latex_template[1:]}(s)", f"H{time.text_template[1:]}", time.arguments)
     if isinstance(functional, fn.Transition) and functional.reward == "at":
         return Label("G_{%s,%s}(s)", "G(%s, %s)", (functional.start, functional.end))
+    if isinstance(functional, fn.QueueTime) and functional.part == "density":
+        time = _time_name(question)
+        return Label(f"{time.latex_template}^*(s)", f"{time.text_template}*(s)")
     whole = _letter(question, "S Phi")
     return Label(whole.latex_template + "(s)", whole.text_template)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import sympy as sp
 
@@ -62,7 +62,7 @@ class Law(Evaluable, Shown):
     def _paragraphs(self) -> list[Paragraph]:
         """What it is the law of. Nothing is derived just for showing it."""
         functional = self._question.functional
-        plain = isinstance(functional, fn.Path | fn.Stationary)
+        plain = isinstance(functional, fn.Path | fn.Stationary | fn.QueueTime)
         made = [] if plain else [["It is ", Code(functional), "."]]
         return [Display(["&" + self._name.latex()]), *made, list(in_words(self._question.chain))]
 
@@ -99,7 +99,7 @@ class Law(Evaluable, Shown):
         >>> sw.queue("M/M/1", 1, 2).first_passage(0, to=1).laplace().expr
         1/(s + 1)
         """
-        if self._stationary or not self._question.chain.continuous:
+        if self._stationary or not self._question.continuous:
             hint = "gf()" if self._stationary else "gf(s), or poisson_limit().laplace()"
             raise FormError(
                 f"a law in {self._question.variable} has no Laplace transform; use {hint}"
@@ -263,8 +263,8 @@ class Law(Evaluable, Shown):
         label = labels.cumulative(question, side == "above")
         if self._stationary:
             return Formula(question, partial(answers.cumulative, side == "above"), label, symbols.k)
-        if isinstance(functional, fn.Transition) and functional.reward == "at":
-            return Law(replace(question, functional=replace(functional, reward=side)), label)
+        if _is_of_states(functional):
+            return Law(replace(question, functional=_each(functional, reward=side)), label)
         if not fn.is_time(functional):
             raise FormError(
                 "only the law of a time or of a state has a cdf, an sf and quantiles; this one "
@@ -287,12 +287,12 @@ class Law(Evaluable, Shown):
         if not (level.is_number and 0 < level < 1):
             raise EvaluationError(f"the level of a quantile lies between 0 and 1, and is not {p}")
         law, variable, functional = self, self._question.variable, self._question.functional
-        taboo = isinstance(functional, fn.Transition) and functional.avoid
-        if taboo or getattr(functional, "phase", None):
+        parts = (x for x in fn.components(functional) if not isinstance(x, fn.Passage))
+        if any(getattr(x, "avoid", ()) or getattr(x, "phase", None) for x in parts):
             raise FormError("this is a part of a law, with a total below 1, and has no quantiles")
-        if isinstance(functional, fn.Transition):
+        if _is_of_states(functional):
             variable = sp.Dummy("state", integer=True)
-            law = self._made(replace(functional, end=variable))
+            law = self._made(_each(functional, end=variable))
         below, above = law.cdf(), law.sf()
         numbers = bind(values, [x for x in below._arguments if x != variable])
         if variable in (symbols.n, symbols.t):
@@ -303,7 +303,7 @@ class Law(Evaluable, Shown):
                 raise EvaluationError(f"the level {p} cannot be told from the total of the law")
             return quantile(below, above, variable, (0, None), level, accuracy, numbers)
         walk = Question(self._question.chain, fn.Forever()).subs(numbers)
-        if walk.chain.catastrophe != 0 and not walk.chain.reset:
+        if walk.chain.can_be_lost:
             raise FormError("a walk that can be lost has a total below 1, and no quantiles")
         low, high = (None if end is None else end.constant for end in walk.ends)
         return quantile(below, above, variable, (low, high), level, accuracy, numbers)
@@ -341,6 +341,12 @@ class Law(Evaluable, Shown):
         """The functional of something that is to be composed with this law."""
         if not isinstance(other, Law):
             return given(other, self._question.chain)
+        if isinstance(other._question.functional, fn.Variance):
+            raise CompositionError("a variance at a time has no transform, and cannot be composed")
+        if isinstance(other._question.functional, fn.QueueTime):
+            raise CompositionError(
+                "this time is no path of the walk; to compose it, take walk.law(law.laplace())"
+            )
         if other._stationary:
             raise CompositionError("a stationary law is not a law in time, and cannot be composed")
         mine, theirs = self._question.chain, other._question.chain
@@ -408,6 +414,19 @@ class Law(Evaluable, Shown):
         return self._made(fn.Raised((self._piece(self),), state(exponent, "the power")))
 
 
+def _is_of_states(functional: fn.Functional) -> bool:
+    """Whether it is the chance of being at a state, from one start or from a distribution."""
+    parts = fn.components(functional)
+    return all(isinstance(x, fn.Transition) and x.reward == "at" for x in parts)
+
+
+def _each(functional: fn.Functional, **changes: Any) -> fn.Functional:
+    """The functional with each of its transitions changed."""
+    return fn.mapped(
+        functional, lambda x: replace(x, **changes) if isinstance(x, fn.Transition) else x
+    )
+
+
 LawLike: TypeAlias = Law | Formula | RealLike
 
 
@@ -415,7 +434,7 @@ def given(expr: object, chain: Chain) -> fn.Given:
     """A number, an expression or a formula as a piece of a law. Any v or s in it is ours."""
     if isinstance(expr, Formula):
         source = expr._question.chain
-        if expr._variable is not None and source.continuous != chain.continuous:
+        if expr._variable is not None and expr._question.continuous != chain.continuous:
             raise CompositionError("one of these is in discrete time, the other in continuous time")
         alike = source.steps == chain.steps and source.catastrophe == chain.catastrophe
         if expr._variable == v and not alike:

@@ -11,10 +11,11 @@ from .arguments import Duration, Rule, StateLike, Weight
 from .errors import UnsupportedError
 from .formula import Formula
 from .inversion import answers
-from .model import batches, durations, embedded, finite, kendall
-from .model.chain import Chain, check_weight
+from .model import batches, embedded, finite, kendall
+from .model.chain import check_weight
 from .model.describe import describe
 from .model.policy import with_policy
+from .model.station import Servers
 from .model.values import exact, state
 from .symbols import alpha, gamma, lam, mu, n
 from .threads import serialized
@@ -71,14 +72,15 @@ def queue(
         slotted = discrete or shape.arrivals == "GEO"
         rule = batches.jumps(arrival, service, shape.batches, slotted)
         steps, rates = (rule, None) if slotted else (None, rule)
-        return Walk._of(describe(steps, rates, reflect(0), upper, None, catastrophe))
+        chain = describe(steps, rates, reflect(0), upper, None, catastrophe)
+        return Walk._of(chain, batches.station(arrival, service, shape.batches, slotted))
     if (shape.arrivals, shape.service) != ("M", "M") or variants.given:
         if shape.servers > 1 or upper or discrete or exact(catastrophe, "the catastrophe") != 0:
             raise UnsupportedError(
                 f"{notation} cannot be solved like this: a chain at departures or arrivals has one "
                 "server, no capacity, no catastrophe and no slots"
             )
-        return Walk._of(_embedded(shape, arrival, service, variants, rest))
+        return Walk._of(*embedded.described(shape, arrival, service, variants, rest))
     defaults = (alpha, gamma) if discrete else (lam, mu)
     up = exact(defaults[0] if arrival is None else arrival, "the arrival rate")
     down = exact(defaults[1] if service is None else service, "the service rate")
@@ -87,26 +89,9 @@ def queue(
     common = rules.pop(shape.servers)
     steps, rates = (common, None) if discrete else (None, common)
     chain = describe(steps, rates, reflect(0), upper, rules, catastrophe)
-    return Walk._of(chain if rest == 1 else with_policy(chain, rest))
-
-
-def _embedded(
-    shape: kendall.Kendall,
-    arrival: object,
-    service: object,
-    variants: embedded.Variants,
-    policy: sp.Expr,
-) -> Chain:
-    def time(letter: str, given: object, rate: sp.Expr, name: str, what: str) -> sp.Expr:
-        if letter == "G":
-            return durations.transform(sp.Function(name) if given is None else given, what)
-        return durations.by_letter(letter, rate if given is None else given, what)
-
-    gap = time(shape.arrivals, arrival, lam, "A", "the time between arrivals")
-    work = time(shape.service, service, mu, "B", "the service time")
-    if shape.arrivals == "M":
-        return embedded.at_departures(lam if arrival is None else arrival, work, variants, policy)
-    return embedded.at_arrivals(gap, mu if service is None else service, variants, policy)
+    return Walk._of(
+        chain if rest == 1 else with_policy(chain, rest), Servers(sp.Integer(shape.servers), down)
+    )
 
 
 @serialized
@@ -118,6 +103,17 @@ def from_generator(matrix: Iterable[Iterable[Weight]] | sp.MatrixBase) -> Walk:
     1/3 - exp(-3*t)/3
     """
     return Walk._of(finite.from_generator(matrix))
+
+
+@serialized
+def from_transition_matrix(matrix: Iterable[Iterable[Weight]] | sp.MatrixBase) -> Walk:
+    """The chain on 0, 1, 2, ... in discrete time with these probabilities of a step.
+
+    >>> import symwalk as sw
+    >>> sw.from_transition_matrix([["1/2", "1/2"], [1, 0]]).stationary().evaluate(k=0)
+    2/3
+    """
+    return Walk._of(finite.from_transition_matrix(matrix))
 
 
 @serialized

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 
 from . import labels
-from .arguments import RealLike, Rule, StateLike, StatesLike, Weight
-from .errors import UnsupportedError
+from .arguments import RealLike, Rule, StartLike, StateLike, StatesLike, Weight
+from .errors import StateError, UnsupportedError
 from .formula import Formula
 from .inversion import answers
 from .inversion.derive import pinned_first
 from .inversion.poisson import limit_chain, renaming
 from .law import Law, given
-from .model import discretization, duality, queueing
+from .measures import Measures
+from .model import discretization, duality, finite, queueing
 from .model import functionals as fn
 from .model.chain import Barrier, Chain
 from .model.describe import describe
 from .model.policy import Server
 from .model.question import Question
+from .model.starts import distribution, from_start, hitting, returning
+from .model.station import Station
 from .model.values import exact, positive, state
 from .model.words import as_call, in_words
 from .renewal.kernel import kernel_of
@@ -60,7 +63,8 @@ class Walk(Shown):
 
     `steps` maps each jump to its probability; what is left of 1 is the probability of staying.
     `at` gives some states their own steps or rates. `catastrophe` is the weight of one more move,
-    from every live state to the lower barrier.
+    from every live state to the lower barrier; `resets` gives such moves to any states. With
+    `level=j`, the weights of the jumps are functions of the level j that the walk is at.
 
     >>> import symwalk as sw
     >>> walk = sw.Walk(steps={+1: 0.5, -1: 0.5}, lower=sw.absorb(0), upper=sw.reflect(5))
@@ -68,8 +72,9 @@ class Walk(Shown):
     18
     """
 
-    __slots__ = ("_chain",)
+    __slots__ = ("_chain", "_station")
     _chain: Chain
+    _station: Station | None
 
     def __init__(
         self,
@@ -80,25 +85,28 @@ class Walk(Shown):
         upper: Barrier | None = None,
         at: Mapping[Any, Rule] | None = None,
         catastrophe: Weight = 0,
+        level: sp.Symbol | None = None,
+        resets: Mapping[Any, Weight] | None = None,
     ) -> None:
-        self._adopt(describe(steps, rates, lower, upper, at, catastrophe))
+        self._adopt(describe(steps, rates, lower, upper, at, catastrophe, level, resets))
 
-    def _adopt(self, chain: Chain) -> None:
+    def _adopt(self, chain: Chain, station: Station | None = None) -> None:
         Question(chain, fn.Given(sp.S.One)).checked()
         kernel_of(chain)
         object.__setattr__(self, "_chain", chain)
+        object.__setattr__(self, "_station", station)
 
     @classmethod
-    def _of(cls, chain: Chain) -> Walk:
+    def _of(cls, chain: Chain, station: Station | None = None) -> Walk:
         walk = object.__new__(cls)
-        walk._adopt(chain)
+        walk._adopt(chain, station)
         return walk
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Walk cannot be changed; make a new one")
 
     def __reduce__(self) -> tuple[object, ...]:
-        return self._of, (self._chain,)
+        return self._of, (self._chain, self._station)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Walk) and self._chain == other._chain
@@ -114,13 +122,13 @@ class Walk(Shown):
 
     @property
     def _symbols(self) -> frozenset[sp.Symbol]:
-        return Question(self._chain, fn.Forever()).symbols
+        return Question(self._chain, fn.Measure(station=self._station)).symbols
 
     def _letters(self) -> set[str]:
         return {x.name for x in self._symbols}
 
     def _ask(self, functional: fn.Functional, label: Label | None = None) -> Law:
-        if not isinstance(functional, fn.Stationary):
+        if not isinstance(functional, fn.Stationary | fn.QueueTime):
             self._chain.require_finite_jumps()
         return Law(Question(self._chain, functional).checked(), label)
 
@@ -131,7 +139,7 @@ class Walk(Shown):
 
     def transition(
         self,
-        m: StateLike,
+        m: StartLike,
         k: StateLike,
         *,
         avoiding: StatesLike = (),
@@ -149,6 +157,13 @@ class Walk(Shown):
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).transition(0, 1).evaluate(n=2)
         1/4
         """
+        if isinstance(m, Mapping):
+            options: dict[str, Any] = {
+                "through": through,
+                "server": server,
+                "idle_periods": idle_periods,
+            }
+            return _mixed(m, partial(self.transition, k=k, avoiding=_states(avoiding), **options))
         start, end = state(m, "the start"), state(k, "the target")
         path, walk = fn.Transition(start, end, _states(avoiding), server), self._serving(server)
         if idle_periods is not None:
@@ -165,7 +180,7 @@ class Walk(Shown):
 
     def first_passage(
         self,
-        m: StateLike,
+        m: StartLike,
         to: StateLike,
         *,
         avoiding: StatesLike = (),
@@ -181,41 +196,79 @@ class Walk(Shown):
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).first_passage(0, to=2).mean().expr
         16
         """
-        start, end = state(m, "the start"), state(to, "the target")
+        end, taboo = state(to, "the target"), _states(avoiding)
         place = None if landing is None else state(landing, "the landing")
-        return self._ask(fn.Passage(start, end, _states(avoiding), landing=place))
+        law = self._ask(from_start(m, lambda start: fn.Passage(start, end, taboo, landing=place)))
+        finite.warn_of_overshoot(law._question)
+        return law
 
-    def stationary(self, *, server: Server | None = None) -> Law:
+    def hitting_time(self, m: StartLike, targets: StatesLike) -> Law:
+        """The time of first being exactly at a state, or at one of several, from m.
+
+        >>> import symwalk as sw
+        >>> chain = sw.from_generator([[-2, 1, 1], [1, -1, 0], [1, 0, -1]])
+        >>> chain.hitting_time(0, 1).mean().expr
+        2
+        """
+        if not (states := _states(targets, "a target")):
+            raise StateError("a hitting time needs at least one target")
+        return self._ask(from_start(m, lambda start: hitting(self._chain, start, states)))
+
+    def return_time(self, x: StateLike) -> Law:
+        """The time of being at x again, after a first move from it. In discrete time a step that
+        stays counts as a move.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 2).return_time(0).mean().expr
+        2
+        """
+        self._chain.require_finite_jumps()
+        return self._ask(returning(self._chain, state(x, "the state")))
+
+    def stationary(self, m: StartLike | None = None, *, server: Server | None = None) -> Law:
         """The law in k that the walk settles into from every start, or one part of it.
+
+        With a start m, it is the long-run law from there, which a reducible chain has too.
 
         >>> import symwalk as sw
         >>> sw.queue("M/M/1", 1, 2).stationary().evaluate(k=2)
         1/8
         """
-        law = self._serving(server)._ask(fn.Stationary(server))
+        law = self._serving(server)._ask(
+            fn.Stationary(server, () if m is None else distribution(m))
+        )
         answers.closed_form("explicit", law._question)  # so that a refusal comes now
         return law
 
-    def expected_length(self, m: StateLike) -> Law:
+    def expected_length(self, m: StartLike) -> Law:
         """The mean state at time n or t, from m.
 
         >>> import symwalk as sw
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).expected_length(0).evaluate(n=2)
         3/8
         """
-        start = state(m, "the start")
-        return self._ask(fn.Transition(start, start, reward="level"))
+        return self._ask(from_start(m, lambda x: fn.Transition(x, x, reward="level")))
 
-    def maximum(self, m: StateLike, k: StateLike, *, at_most: bool = False) -> Law:
+    def length_variance(self, m: StartLike) -> Law:
+        """The variance of the state at time n or t, from m.
+
+        >>> import symwalk as sw
+        >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).length_variance(0).evaluate(n=1)
+        3/16
+        """
+        square = from_start(m, lambda x: fn.Transition(x, x, reward="square"))
+        return self._ask(fn.Variance((square, self.expected_length(m)._question.functional)))
+
+    def maximum(self, m: StartLike, k: StateLike, *, at_most: bool = False) -> Law:
         """The probability that the highest state up to time n or t is k, or is at most k.
 
         >>> import symwalk as sw
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).maximum(0, 2).evaluate(n=2)
         1/16
         """
-        start, level = state(m, "the start"), state(k, "the maximum")
-        functional = fn.times(
-            queueing.reaching(fn.Passage(start, level), not at_most), fn.Forever()
+        level = state(k, "the maximum")
+        functional = from_start(
+            m, lambda start: fn.up_to(queueing.reaching(fn.Passage(start, level), not at_most))
         )
         return self._ask(functional, labels.maximum(level, at_most, "up to @"))
 
@@ -226,7 +279,50 @@ class Walk(Shown):
         >>> sw.queue("M/M/1", 1, 2).busy_period().mean().expr
         1
         """
+        if self._chain.epochs and self._station:
+            return self._queue_time("busy")
         return self._ask(queueing.busy_period(self._chain))
+
+    def waiting_time(self) -> Law:
+        """The wait of an admitted customer in the steady state, first come first served. It has an
+        atom at 0, and with impatience it ends at service or at leaving.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/2", 3, 2).waiting_time().sf().closed_form().expr
+        9*exp(-t)/14
+        """
+        return self._queue_time("waiting")
+
+    def sojourn_time(self) -> Law:
+        """The time that an admitted customer spends in the steady queue, waiting and being served.
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/1", 1, 3).sojourn_time().closed_form().expr
+        2*exp(-2*t)
+        """
+        return self._queue_time("sojourn")
+
+    def _queue_time(self, kind: Literal["waiting", "sojourn", "busy"]) -> Law:
+        station = self._station or queueing.servers_of(self._chain)
+        if station is None:
+            raise UnsupportedError(
+                "a wait needs to know the servers: build the queue with sw.queue, or give the "
+                "jump -1 the weight mu or mu*Min(j, c)"
+            )
+        law = self._ask(fn.QueueTime(station, kind))
+        answers.statistic(0, law._question)  # so that a refusal comes now
+        return law
+
+    def measures(self) -> Measures:
+        """The measures of a steady queue: "L", "Lq", "W", "Wq", "throughput", "utilization",
+        "loss", "delay" and "abandonment".
+
+        >>> import symwalk as sw
+        >>> sw.queue("M/M/26/26", 17, 1).measures()["loss"].evaluate(15)
+        0.0102255644599141
+        """
+        station = self._station or queueing.servers_of(self._chain)
+        return Measures(Question(self._chain, fn.Measure(station=station)).checked())
 
     def busy_cycle(self) -> Law:
         """An idle period and the busy period after it.
@@ -255,7 +351,7 @@ class Walk(Shown):
         label = labels.maximum(level, at_most, "in a busy period")
         return Formula(self._ask(functional)._question, partial(answers.statistic, 0), label)
 
-    def time_to_overflow(self, m: StateLike) -> Law:
+    def time_to_overflow(self, m: StartLike) -> Law:
         """The time until an arrival first finds the queue full, from m.
 
         >>> import symwalk as sw
@@ -263,9 +359,10 @@ class Walk(Shown):
         11
         """
         chain = queueing.with_overflow(self._chain)
-        self.transition(m, m)  # the start must be a state of this walk
+        self.expected_length(m)  # the start must be a state of this walk
         assert chain.upper is not None
-        return self._of(chain).first_passage(m, to=chain.upper.level)
+        top = chain.upper.level
+        return self._of(chain)._ask(from_start(m, lambda start: fn.Passage(start, top)))
 
     def relaxation_rate(self) -> Formula:
         """The spectral gap: the least decay rate of the modes that decay.
@@ -388,13 +485,15 @@ class Walk(Shown):
         """
         return self._of(duality.dual(self._chain))
 
-    def transition_by_dual(self, m: StateLike, k: StateLike) -> Law:
+    def transition_by_dual(self, m: StartLike, k: StateLike) -> Law:
         """The probability of being at k from m, derived from the dual's transition laws.
 
         >>> import symwalk as sw
         >>> sw.queue("M/M/1/2", 1, 2).transition_by_dual(0, 1).evaluate(5, t=1)
         0.26446
         """
+        if isinstance(m, Mapping):
+            return _mixed(m, partial(self.transition_by_dual, k=k))
         path, shift = self.transition(m, k)._question.functional, duality.dual_offset(self._chain)
         assert isinstance(path, fn.Transition)
         tails = [
@@ -413,7 +512,14 @@ class Walk(Shown):
         return self._of(duality.mirrored(self._chain))
 
 
-def _states(given: StatesLike) -> tuple[sp.Expr, ...]:
+def _mixed(start: StartLike, law: Callable[[sp.Expr], Law]) -> Law:
+    """A law from a start that is a distribution."""
+    laws = [(chance, law(level)._question) for level, chance in distribution(start)]
+    functional = fn.mixture((chance, question.functional) for chance, question in laws)
+    return Law(Question(laws[0][1].chain, functional).checked())
+
+
+def _states(given: StatesLike, what: str = "an avoided state") -> tuple[sp.Expr, ...]:
     many = isinstance(given, Iterable) and not isinstance(given, str)
-    found = {state(x, "an avoided state") for x in (given if many else [given])}  # type: ignore[union-attr]
+    found = {state(x, what) for x in (given if many else [given])}  # type: ignore[union-attr]
     return tuple(sorted(found, key=sp.default_sort_key))

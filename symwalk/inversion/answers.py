@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
-from itertools import pairwise
-from typing import Any, NamedTuple
+from functools import lru_cache
+from itertools import pairwise, product
+from typing import Any, NamedTuple, NoReturn
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.ring import Element
 from ..derived import DEFECTIVE, Argument, Derived, Note, Step
 from ..enclosures.sequences import by_cases
 from ..enclosures.sums import PartialSum
@@ -20,48 +18,16 @@ from ..model import functionals as fn
 from ..model.question import Question, glossary
 from ..renewal import first_step, listed
 from ..renewal.method import Method, method_for, method_for_moments, require_half_line
-from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..renewal.wiener_hopf import answers as wiener_hopf
-from ..symbols import k, n, s, v, z
-from . import moments, stationary
+from ..symbols import k, s, v, z
+from . import in_ring, stationary
 from .argument import renewal_argument
 from .derive import derive, pinned_first
-from .forms import in_time
 from .gap import spectral_gap, trace
-from .product import product_form
-from .regime import Regime
-from .transforms import in_s, in_v
+from .queueing import general
 
-Expand = Callable[[Element, Regime], sp.Expr]
 _LONG = 300  # operations
-
-
-def _over_gf(question: Question, expand: Expand, timed: bool = False) -> Derived:
-    def work(asked: Question) -> Derived:
-        table = solve(asked).table
-        discrete = timed and not asked.chain.continuous
-        return derive(asked, table.where(Linear.of(n)) if discrete else table, expand)
-
-    return pinned_first(question, work)
-
-
-def _inverted(name: str, question: Question) -> Derived:
-    if name == "spectral" and (found := product_form(question)):
-        return found
-    try:
-        return _over_gf(question, partial(in_time, name), timed=True)
-    except UnsupportedError as obstacle:
-        pinned_first(question, solve)  # a law that cannot be derived at all says so itself
-        raise FormError(str(obstacle)) from None
-
-
-def _time_transform(variable: sp.Symbol, question: Question) -> Derived:
-    return _over_gf(question, in_v if variable == v else in_s)
-
-
-def _time_statistic(order: int | None, question: Question) -> Derived:
-    return _over_gf(question, partial(moments.time_statistic, moments.of_order(order)))
 
 
 def _not_inverted(name: str, question: Question) -> Derived:
@@ -102,6 +68,30 @@ def _summed_masses(above: bool, question: Question) -> Derived:
     return Derived(((total, sp.true),), mass.in_full(mass.conditions), (), implicit=True)
 
 
+def _variance_form(name: str, question: Question) -> Derived:
+    square, mean = (closed_form(name, part) for part in question.parts)
+    cases = [[case for _, case in x.branches] for x in (square, mean)]
+    pairs = (zip if cases[0] == cases[1] else product)(square.branches, mean.branches)
+    branches = (
+        (square.in_full(x) - mean.in_full(y) ** 2, square.in_full(a) & mean.in_full(b))
+        for (x, a), (y, b) in pairs
+    )
+    conditions = sp.And(*(x.in_full(x.conditions) for x in (square, mean)))
+    return Derived(tuple(x for x in branches if x[1] != sp.false), conditions, ())
+
+
+def _no_transform(*_: object) -> NoReturn:
+    raise FormError("a variance at a time has no transform, and no sum over all times")
+
+
+def _variance_argument(question: Question) -> Argument:
+    opening = Step(
+        ("The variance is the mean of the square less the square of the mean. For the mean:",)
+    )
+    steps, definitions = argument(question.parts[1])
+    return (opening, *steps, Step(("The mean of the square goes the same way.",))), definitions
+
+
 class _Answers(NamedTuple):
     """What a method supplies."""
 
@@ -121,7 +111,13 @@ def _of_stationary(module: Any, argument: Callable[[Question], Argument] | None 
     return _Answers((z,), ("explicit",), *own, argument or module.argument, cumulative)
 
 
-_IN_RING = _inverted, _time_transform, _time_statistic
+def _of_time(module: Any, *forms: str) -> _Answers:
+    """From a module with the functions `closed_form`, `transform`, `statistic` and `argument`."""
+    own = module.closed_form, module.transform, module.statistic, module.argument
+    return _Answers((s,), forms, *own)
+
+
+_IN_RING = in_ring.closed_form, in_ring.transform, in_ring.statistic
 _IN_ROOTS = _not_inverted, lambda _, x: formulas.transform(x), _statistic_in_roots
 _METHODS = {
     Method.POWERS: _Answers((v, s), ("series", "spectral", "poisson"), *_IN_RING, renewal_argument),
@@ -131,6 +127,10 @@ _METHODS = {
     Method.LISTED: _of_stationary(listed),
     Method.CYCLES: _of_stationary(cycles),
     Method.WIENER_HOPF: _of_stationary(wiener_hopf),
+    Method.VARIANCE: _Answers(
+        (s,), (), _variance_form, _no_transform, _no_transform, _variance_argument
+    ),
+    Method.GENERAL_QUEUE: _of_time(general, "explicit"),
 }
 _METHODS[Method.FIRST_STEP] = _METHODS[Method.POWERS]._replace(statistic=first_step.statistic)
 
@@ -138,12 +138,14 @@ _METHODS[Method.FIRST_STEP] = _METHODS[Method.POWERS]._replace(statistic=first_s
 def gf_variables(question: Question) -> tuple[sp.Symbol, ...]:
     """The variables that `gf` accepts, the default first. A Laplace transform in s is no `gf`."""
     found = _METHODS[method_for(question)].variables
-    return found[:1] if question.chain.continuous else found
+    return found[:1] if question.continuous else found
 
 
 def form_names(question: Question) -> tuple[str, ...]:
     """The forms that a law of this kind may have."""
     continuous, functional = question.chain.continuous, question.functional
+    if method_for(question) is Method.VARIANCE:
+        return form_names(question.parts[1])
     bounded = continuous and isinstance(functional, fn.Path) and fn.nonnegative(functional)
     names = {"series": "bessel" if continuous else "trinomial"}
     forms = _METHODS[method_for(question)].forms
@@ -170,6 +172,15 @@ def statistic(order: int | None, question: Question, /) -> Derived:
 def cumulative(above: bool, question: Question, /) -> Derived:
     """P(Q > k) or P(Q <= k), of a stationary law."""
     return _METHODS[method_for(question)].cumulative(above, question)
+
+
+def measure_keys(question: Question) -> tuple[str, ...]:
+    return general.measure_keys(question)
+
+
+@lru_cache(maxsize=256)
+def measure(question: Question, /) -> Derived:
+    return general.measure(question)
 
 
 def argument(question: Question) -> Argument:

@@ -117,10 +117,13 @@ def _has_mass(table: Cases[Element], load: int) -> bool:
 def _irreducible(question: Question) -> bool:
     """Whether the description alone shows that all the states lead to one closed class."""
     chain = question.chain
-    if any(barrier.absorbing and barrier != chain.reset for barrier, _ in chain.barriers):
+    homes = [level for level, _ in chain.resets]
+    if any(barrier.absorbing and barrier.level not in homes for barrier, _ in chain.barriers):
         return False
     if chain.catastrophe != 0:
-        return chain.reset is not None
+        return bool(homes) and not (
+            chain.barriers[1:] and all(b.absorbing for b, _ in chain.barriers)
+        )
     for segment in chain.inner:
         jumps = {jump for jump, _ in segment.moves}
         jumps |= {side for barrier, side in chain.barriers if barrier.level == segment.level}

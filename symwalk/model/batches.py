@@ -10,6 +10,7 @@ import sympy as sp
 from ..errors import LimitError, ModelError
 from ..symbols import alpha, gamma, lam, mu
 from .chain import check_weight
+from .station import Station
 from .values import exact, state
 
 MAX_SIZES = 200
@@ -28,6 +29,12 @@ def jumps(
     for (more, p), (fewer, q) in product(up.items(), down.items()):
         law[more - fewer] = law.get(more - fewer, 0) + p * q
     return law
+
+
+def station(
+    arrival: object, service: object, marked: tuple[bool, bool], slotted: bool
+) -> Station | None:
+    return None
 
 
 def _sizes(

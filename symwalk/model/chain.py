@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.region import Region
+from ..algebra.stretches import LEVEL, deciding_symbols, value_at
 from ..errors import ModelError, UnsupportedError
 
 Moves = tuple[tuple[sp.Expr, sp.Expr], ...]  # (jump, weight)
@@ -85,6 +86,7 @@ class Chain:
 
     The first segment of a phase has all its levels and its common rule; later ones take precedence
     where they lie. At a level that its phase lacks, the walk is in the first phase that has it.
+    The weights of a common rule may be functions of `LEVEL`.
     """
 
     continuous: bool
@@ -92,6 +94,7 @@ class Chain:
     lower: Barrier | None = None
     upper: Barrier | None = None
     catastrophe: sp.Expr = sp.S.Zero
+    """The total weight of the resets."""
     reset_side: int = -1
     """The side to which a catastrophe leads. If that has no barrier, the walk is lost."""
     slot: sp.Expr | None = field(default=None, compare=False)
@@ -100,6 +103,11 @@ class Chain:
     """When a chain that is embedded in a queue is seen, as a sentence."""
     at_departures: bool = False
     """Whether a step is one service, so that the load is the drift plus 1."""
+    reset_to: Moves = ()
+    """The level and the weight of each reset, unless they all lead to the barrier on one side."""
+    requirements: tuple[tuple[sp.Expr, str], ...] = ()
+    """Forms in the states that must be at least 0, each with the sentence that says why."""
+    level_name: str = field(default="j", compare=False)
 
     @cached_property
     def phases(self) -> dict[str, Segment]:
@@ -145,15 +153,35 @@ class Chain:
         """Each barrier with the direction in which it stops the walk."""
         return [(b, side) for b, side in ((self.lower, -1), (self.upper, 1)) if b]
 
+    @cached_property
+    def varying(self) -> bool:
+        """Whether a common rule depends on the level."""
+        return any(w.has(LEVEL) for x in self.phases.values() for _, w in x.moves)
+
+    @cached_property
+    def deciding_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols that the level is compared with in the weights."""
+        weights = self.steps.values() if self.varying else ()
+        return frozenset().union(*map(deciding_symbols, weights))
+
     @property
-    def reset(self) -> Barrier | None:
-        """Where a catastrophe leads."""
-        return self.lower if self.reset_side < 0 else self.upper
+    def resets(self) -> Moves:
+        """Each level that the walk can be reset to, with the weight of that."""
+        barrier = self.lower if self.reset_side < 0 else self.upper
+        if self.reset_to or self.catastrophe == 0 or barrier is None:
+            return self.reset_to
+        return ((barrier.level, self.catastrophe),)
+
+    @property
+    def can_be_lost(self) -> bool:
+        """Whether a catastrophe leads to no state."""
+        return self.catastrophe != 0 and not self.resets
 
     @cached_property
     def special(self) -> list[sp.Expr]:
-        """The levels of the barriers and of the inner segments."""
-        return [b.level for b, _ in self.barriers] + [x.level for x in self.inner]
+        """The levels of the barriers, of the inner segments, and of the resets."""
+        levels = [b.level for b, _ in self.barriers] + [x.level for x in self.inner]
+        return levels + [level for level, _ in self.reset_to]
 
     @cached_property
     def states(self) -> list[sp.Expr]:
@@ -162,7 +190,8 @@ class Chain:
 
     @cached_property
     def weights(self) -> list[sp.Expr]:
-        return [w for segment in self.segments for _, w in segment.moves] + [self.catastrophe]
+        resets = [w for _, w in self.reset_to] or [self.catastrophe]
+        return [w for segment in self.segments for _, w in segment.moves] + resets
 
     @property
     def nearest_neighbour(self) -> bool:
@@ -173,9 +202,15 @@ class Chain:
     def rewrite(self, state: Rewrite, weight: Rewrite) -> Chain:
         """The chain with its levels and weights rewritten, and moves of weight 0 dropped."""
         lower, upper = (b and replace(b, level=state(b.level)) for b in (self.lower, self.upper))
-        segments, catastrophe = (x.rewrite(state, weight) for x in self.segments), self.catastrophe
+        resets = ((state(level), weight(w)) for level, w in self.reset_to)
         return replace(
-            self, segments=(*segments,), lower=lower, upper=upper, catastrophe=weight(catastrophe)
+            self,
+            segments=tuple(x.rewrite(state, weight) for x in self.segments),
+            lower=lower,
+            upper=upper,
+            catastrophe=weight(self.catastrophe),
+            reset_to=tuple(x for x in resets if x[1] != 0),
+            requirements=tuple((weight(form), why) for form, why in self.requirements),
         )
 
     def totals(self) -> Iterator[tuple[str, sp.Expr]]:
@@ -186,14 +221,14 @@ class Chain:
         yield f"the step {name}", self.moment(0) + self.catastrophe
         for x in self.segments[1:]:
             if x.single or not set(x.moves) <= set(self.segments[0].moves):
-                extra = 0 if self.reset and x.low == self.reset.level else self.catastrophe
+                extra = self.catastrophe - sum(w for level, w in self.resets if level == x.low)
                 yield f"the {name} at state {x.low}", sp.Add(*(w for _, w in x.moves), extra)
 
     def check_weights(self) -> None:
         for weight in self.weights:
             check_weight(weight, self.continuous)
         for name, total in () if self.continuous else self.totals():
-            if (total - 1).is_positive:
+            if not total.has(LEVEL) and (total - 1).is_positive:
                 raise ModelError(
                     f"{name} sum to {total}, which is more than 1; for rates, use rates="
                 )
@@ -242,17 +277,23 @@ class Chain:
         segment = self.segment_of(state, region)
         origin = Linear.of(segment.level) if segment.single else state.level
         rule = [(origin + Linear.of(jump), weight) for jump, weight in segment.moves]
-        if self.reset and self.catastrophe != 0:
-            rule.append((Linear.of(self.reset.level), self.catastrophe))
-        return [(self.state(landing, region, state.phase), weight) for landing, weight in rule]
+        rule += [(Linear.of(level), weight) for level, weight in self.resets]
+        moves = [(self.state(landing, region, state.phase), weight) for landing, weight in rule]
+        if not self.varying:
+            return moves
+        # A jump that a barrier undoes needs no weight, and may have none that is defined.
+        moves = [(to, value_at(w, state.level, region)) for to, w in moves if to != state]
+        return [(to, weight) for to, weight in moves if weight != 0]
 
     def loss(self, level: Linear, region: Region = NUMBERS) -> sp.Expr:
         """The weight with which the walk is lost from a level."""
-        return sp.S.Zero if self.reset or self.stopped(level, region) else self.catastrophe
+        return (
+            self.catastrophe if self.can_be_lost and not self.stopped(level, region) else sp.S.Zero
+        )
 
 
 def check_weight(weight: sp.Expr, continuous: bool) -> None:
-    if weight.is_Rational and weight.p >= 0:
+    if (weight.is_Rational and weight.p >= 0) or weight.has(LEVEL):  # see `levels.check_levels`
         return
     if weight.is_negative:
         kind = "rate" if continuous else "probability"

@@ -3,30 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
+from ..algebra.stretches import LEVEL, put
 from ..errors import ModelError, UnsupportedError
 from ..symbols import z
 from .chain import Barrier, Chain, Moves, Segment, check_weight
+from .levels import with_natural_barriers
 from .steplaw import check_law, check_size, finite_jumps
 from .values import exact, state
 
 
 def describe(
-    steps: object, rates: object, lower: object, upper: object, at: object, catastrophe: object
+    steps: object,
+    rates: object,
+    lower: object,
+    upper: object,
+    at: object,
+    catastrophe: object,
+    level: object = None,
+    resets: object = None,
 ) -> Chain:
     if (steps is None) == (rates is None):
         raise ModelError("give either steps= (discrete time) or rates= (continuous time)")
     continuous = steps is None
 
-    def segment(rule: object, what: str, level: sp.Expr | None = None) -> Segment:
+    if not (level is None or isinstance(level, sp.Symbol)):
+        raise ModelError(f"level= takes the SymPy symbol that the weights are in, not {level!r}")
+
+    def segment(rule: object, what: str, place: sp.Expr | None = None) -> Segment:
         if isinstance(rule, sp.Expr) and not continuous:
             gf = _generating_function(rule)
             if (rule := _jumps_of(gf)) is None:
                 check_law(gf)
-                return Segment((), level, level, law=gf)
-        return Segment(_rule(rule, what, continuous), level, level)
+                return Segment((), place, place, law=gf)
+        own = {} if level is None else {level: LEVEL if place is None else place}
+        return Segment(_rule(rule, what, continuous, own), place, place)
 
     common = segment(rates if continuous else steps, "rates" if continuous else "steps")
     if not all(jump.is_Integer for jump, _ in common.moves):
@@ -34,15 +48,46 @@ def describe(
     if at is not None and not isinstance(at, Mapping):
         raise ModelError(f"at= maps states to their rules, as in at={{0: {{+1: 1}}}}, not {at!r}")
     rules = [(state(key, "a special state"), rule) for key, rule in (at or {}).items()]
-    inner = in_order(segment(rule, f"the rule at {level}", level) for level, rule in rules)
+    inner = in_order(segment(rule, f"the rule at {place}", place) for place, rule in rules)
     barriers = _barrier(lower, "lower"), _barrier(upper, "upper")
-    weight = exact(catastrophe, "the catastrophe's weight")
-    chain = Chain(continuous, (common, *inner), *barriers, weight)
-    if chain.catastrophe != 0 and chain.laws:
-        raise UnsupportedError("a catastrophe goes only with finitely many jumps")
-    if chain.catastrophe != 0 and chain.lower is None:
-        raise ModelError("a catastrophe leads to the lower barrier, and this walk has none")
+    chain = Chain(continuous, (common, *inner), *barriers)
+    if level is not None:
+        chain = _with_level(chain, level)
+    chain = _with_resets(chain, exact(catastrophe, "the catastrophe's weight"), resets)
+    if level is not None and any(x.has(level) for x in chain.states + chain.weights):
+        raise ModelError(
+            f"{level} is the level, and so can be in the weights of jumps only: not in a state, "
+            "a catastrophe or a reset"
+        )
     return chain
+
+
+def _with_level(chain: Chain, level: sp.Symbol) -> Chain:
+    if any(law.has(level) for law in chain.laws) or (chain.laws and chain.varying):
+        raise UnsupportedError("weights that depend on the level go only with finitely many jumps")
+    others = {x for w in chain.weights for x in w.free_symbols if x.name == level.name}
+    if others:
+        raise ModelError(f"two different symbols are named {level}; use one and the same")
+    return with_natural_barriers(replace(chain, level_name=level.name)) if chain.varying else chain
+
+
+def _with_resets(chain: Chain, catastrophe: sp.Expr, resets: object) -> Chain:
+    if catastrophe != 0 and chain.lower is None:
+        raise ModelError("a catastrophe leads to the lower barrier, and this walk has none")
+    if not isinstance(resets, Mapping | None):
+        raise ModelError(f"resets= maps states to weights, as in resets={{0: r}}, not {resets!r}")
+    weights = {chain.lower.level: catastrophe} if chain.lower else {}
+    for key, value in (resets or {}).items():
+        place = state(key, "the state of a reset")
+        weight = exact(value, f"the weight of the reset to {place}")
+        check_weight(weight, chain.continuous)
+        weights[place] = weights.get(place, 0) + weight
+    kept = sorted((x for x in weights.items() if x[1] != 0), key=sp.default_sort_key)
+    if kept and chain.laws:
+        raise UnsupportedError("a catastrophe goes only with finitely many jumps")
+    plain = chain.lower is not None and [x for x, _ in kept] == [chain.lower.level]
+    total = sp.Add(*weights.values())
+    return replace(chain, catastrophe=total, reset_to=() if plain else tuple(kept))
 
 
 def in_order(segments: Iterable[Segment]) -> list[Segment]:
@@ -56,7 +101,7 @@ def _barrier(barrier: object, side: str) -> Barrier | None:
     return barrier
 
 
-def _rule(rule: object, what: str, continuous: bool) -> Moves:
+def _rule(rule: object, what: str, continuous: bool, level: Mapping[sp.Basic, sp.Basic]) -> Moves:
     """Jumps and their weights, without the jump 0 and without weights that are 0."""
     if not isinstance(rule, Mapping):
         raise ModelError(f"{what} must map jumps to weights, as in {{+1: p, -1: q}}, not {rule!r}")
@@ -65,7 +110,8 @@ def _rule(rule: object, what: str, continuous: bool) -> Moves:
         jump = state(key, "a jump")
         if jump in weights:
             raise ModelError(f"the jump {jump} is given twice in {what}")
-        weights[jump] = exact(value, f"the weight of the jump {jump}")
+        weight = exact(value, f"the weight of the jump {jump}")
+        weights[jump] = put(weight, level) if level else weight
         check_weight(weights[jump], continuous)
     total = sp.Add(*weights.values())
     if 0 in weights and not continuous and (total - 1).is_positive:

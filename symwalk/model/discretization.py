@@ -6,12 +6,17 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ..errors import ModelError
+from ..errors import ModelError, UnsupportedError
 from .chain import Chain
+from .levels import MAX_LISTED, listed_out
 
 
 def fastest_rate(chain: Chain) -> sp.Expr:
     """The greatest total weight of a rule; 1 if nothing ever moves."""
+    if chain.varying:
+        if (plain := listed_out(chain, MAX_LISTED)) is None:
+            raise UnsupportedError("these rates depend on the level, and no greatest one is seen")
+        chain = plain
     totals = {total for _, total in chain.totals()}
     positive = {w: sp.Dummy(positive=True) for w in chain.weights if w.is_Symbol}
     beaten = {
@@ -27,7 +32,7 @@ def discretized(chain: Chain, slot: sp.Expr) -> Chain:
     """The chain I + slot*Q, which is stochastic exactly if slot*rate <= 1 (BM90, Lemma 1)."""
     if not chain.continuous:
         raise ModelError("this is in discrete time already; poisson_limit() leads the other way")
-    rate = fastest_rate(chain)
+    rate = 0 if chain.varying else fastest_rate(chain)  # then each level is checked later
     if (slot * rate - 1).is_positive:
         raise ModelError(
             f"a slot of {slot} is too long: the rates of a state add up to {rate}, "

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ..algebra.stretches import LEVEL, put, shifted
 from ..errors import ModelError, UnsupportedError
 from .chain import Barrier, Chain, Segment
 from .describe import in_order
@@ -20,12 +21,13 @@ def dual_offset(chain: Chain) -> int:
 
 def dual(chain: Chain) -> Chain:
     stops = any(barrier.absorbing for barrier, _ in chain.barriers)
-    if chain.nearest_neighbour and (chain.catastrophe == 0 or (chain.reset_side < 0 and not stops)):
+    downwards = chain.reset_side < 0 and not chain.reset_to
+    if chain.nearest_neighbour and (chain.catastrophe == 0 or (downwards and not stops)):
         found = _of_birth_death(chain)
     else:
         found = _of_matrix(chain)
     shift = dual_offset(chain)
-    found = found.rewrite(lambda x: x + shift, lambda weight: weight)
+    found = found.rewrite(lambda x: x + shift, lambda weight: shifted(weight, -shift))
     try:
         found.check_weights()
     except ModelError as error:
@@ -41,11 +43,15 @@ def _of_birth_death(chain: Chain) -> Chain:
     own |= {barrier.level: {} for barrier, _ in chain.barriers if barrier.absorbing}
 
     def weight(state: sp.Expr, jump: int) -> sp.Expr:
-        return own[state].get(jump, sp.S.Zero) if state in own else chain.step(jump)
+        return (
+            own[state].get(jump, sp.S.Zero)
+            if state in own
+            else put(chain.step(jump), {LEVEL: state})
+        )
 
     lower = chain.lower and Barrier(chain.lower.level, True)
     upper = chain.upper and Barrier(chain.upper.level + 1, True)
-    segments = [Segment(((sp.S.One, chain.step(-1)), (-sp.S.One, chain.step(1))))]
+    segments = [Segment(((sp.S.One, chain.step(-1)), (-sp.S.One, shifted(chain.step(1), -1))))]
     ends = {barrier.level for barrier in (lower, upper) if barrier}
     for j in sorted({x + d for x in own for d in (0, 1)} - ends, key=sp.default_sort_key):
         up, down = weight(j, -1), weight(j - 1, 1)
@@ -56,7 +62,7 @@ def _of_birth_death(chain: Chain) -> Chain:
 
 
 def _of_matrix(chain: Chain) -> Chain:
-    rows = None if chain.laws else to_rows(chain)
+    rows = None if chain.laws or chain.deciding_symbols else to_rows(chain)
     if rows is None or chain.lower is None:
         raise UnsupportedError(
             "a dual is found for birth-death chains, with catastrophes if no barrier absorbs, and "
@@ -78,13 +84,15 @@ def mirrored(chain: Chain) -> Chain:
     if len(chain.phases) > 1 or chain.laws:
         raise UnsupportedError("a queue with a policy or a general law has no mirror image")
     levels = [barrier.level for barrier, _ in chain.barriers] or [sp.S.Zero]
-    turned = chain.rewrite(lambda x: levels[0] + levels[-1] - x, lambda weight: weight)
-    common = Segment(tuple((-jump, weight) for jump, weight in chain.segments[0].moves[::-1]))
+    flip = {LEVEL: levels[0] + levels[-1] - LEVEL}
+    turned = chain.rewrite(lambda x: levels[0] + levels[-1] - x, lambda weight: put(weight, flip))
+    common = Segment(tuple((-jump, weight) for jump, weight in turned.segments[0].moves[::-1]))
     inner = in_order(replace(x, moves=x.moves[::-1]) for x in turned.inner)
+    to_barrier = chain.catastrophe != 0 and not chain.reset_to
     return replace(
         turned,
         segments=(common, *inner),
         lower=turned.upper,
         upper=turned.lower,
-        reset_side=-chain.reset_side if chain.catastrophe != 0 else chain.reset_side,
+        reset_side=-chain.reset_side if to_barrier else chain.reset_side,
     )

@@ -8,10 +8,12 @@ import sympy as sp
 
 from ..algebra.taylor import factored, laurent
 from ..errors import LimitError, ModelError, UnsupportedError
-from ..symbols import s, z
+from ..symbols import lam, mu, s, z
 from .chain import Barrier, Chain, check_weight
 from .describe import describe
 from .durations import by_letter, transform
+from .kendall import Kendall
+from .station import Station
 from .values import exact, positive, state
 
 MAX_THRESHOLD = 30
@@ -35,6 +37,27 @@ class Variants:
     @property
     def given(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name) is not None]
+
+
+def described(
+    shape: Kendall,
+    arrival: object,
+    service: object,
+    variants: Variants,
+    policy: sp.Expr,
+) -> tuple[Chain, Station | None]:
+    """The embedded chain of a queue in Kendall's notation, and its service."""
+
+    def time(letter: str, given: object, rate: sp.Expr, name: str, what: str) -> sp.Expr:
+        if letter == "G":
+            return transform(sp.Function(name) if given is None else given, what)
+        return by_letter(letter, rate if given is None else given, what)
+
+    gap = time(shape.arrivals, arrival, lam, "A", "the time between arrivals")
+    work = time(shape.service, service, mu, "B", "the service time")
+    if shape.arrivals == "M":
+        return at_departures(lam if arrival is None else arrival, work, variants, policy), None
+    return at_arrivals(gap, mu if service is None else service, variants, policy), None
 
 
 def at_departures(rate: object, service: sp.Expr, variants: Variants, policy: sp.Expr) -> Chain:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from ..errors import LimitError, ModelError
 from .chain import Barrier, Chain, Segment
+from .question import Question
 from .values import exact
 
 MAX_STATES = 1000
@@ -58,6 +59,11 @@ def from_generator(matrix: object) -> Chain:
     return from_rows(rows)
 
 
+def from_transition_matrix(matrix: object) -> Chain:
+    rows = [[exact(x, "an entry") for x in _entries(row, "a row")] for row in _entries(matrix, "P")]
+    return from_rows(rows, continuous=False)
+
+
 def from_births_and_deaths(births: object, deaths: object) -> Chain:
     ups = [exact(x, "a birth rate") for x in _entries(births, "the birth rates")]
     downs = [exact(x, "a death rate") for x in _entries(deaths, "the death rates")]
@@ -86,3 +92,7 @@ def to_rows(chain: Chain) -> Matrix | None:
             row[landing.constant - low] += weight
             row[i] -= weight
     return rows
+
+
+def warn_of_overshoot(question: Question) -> None:
+    """Warn if a chain that was given by a matrix can pass the target of a passage."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from operator import add, mul
@@ -12,8 +12,10 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.region import Region
+from ..errors import FormError
 from ..symbols import s, v
-from .chain import NUMBERS, Rewrite
+from .chain import NUMBERS, Moves, Rewrite
+from .station import Station
 
 T = TypeVar("T")
 
@@ -22,7 +24,8 @@ T = TypeVar("T")
 class Transition:
     """Being at `end`, not having been in `avoid`. Only `phase` counts, if there is one.
 
-    Another `reward` gives the chance of being at most at `end`, or above it, or the mean level.
+    Another `reward` gives the chance of being at most at `end`, or above it, or the mean level,
+    or the mean of its square.
     """
 
     start: sp.Expr
@@ -31,7 +34,7 @@ class Transition:
     phase: str | None = None
     start_phase: str | None = None
     landed: bool = False  # the start is where a jump led, perhaps past a barrier
-    reward: Literal["at", "at_most", "above", "level"] = "at"
+    reward: Literal["at", "at_most", "above", "level", "square"] = "at"
 
     def worth(self, level: int) -> int:
         """The reward for being at a level, if the end is a number."""
@@ -41,7 +44,13 @@ class Transition:
             "at_most": int(gap <= 0),
             "above": int(gap > 0),
             "level": level,
+            "square": level**2,
         }[self.reward]
+
+    @property
+    def degree(self) -> int:
+        """The power of the level that is the reward; 0 for a probability."""
+        return {"level": 1, "square": 2}.get(self.reward, 0)
 
     def __str__(self) -> str:
         if self.reward != "at":
@@ -54,7 +63,10 @@ class Transition:
 
 @dataclass(frozen=True)
 class Passage:
-    """First being at or past `end`, and not in `avoid` before; with `upward`, at or above it."""
+    """First being at or past `end`, and not in `avoid` before; with `upward`, at or above it.
+
+    A hitting time has `targets`, the first of which is `end`: it ends exactly at one of them.
+    """
 
     start: sp.Expr
     end: sp.Expr
@@ -63,8 +75,11 @@ class Passage:
     landed: bool = False  # the start is where a jump led, perhaps past a barrier
     upward: bool = False
     landing: sp.Expr | None = None  # counts only the passages that end in this state
+    targets: tuple[sp.Expr, ...] = ()
 
     def __str__(self) -> str:
+        if self.targets:
+            return f"hitting_time({self.start}, {list(self.targets)})"
         taboo = f", avoiding={list(self.avoid)}" if self.avoid else ""
         landing = "" if self.landing is None else f", landing={self.landing}"
         return f"first_passage({self.start}, to={self.end}{taboo}{landing})"
@@ -73,9 +88,36 @@ class Passage:
 @dataclass(frozen=True)
 class Stationary:
     phase: str | None = None
+    start: Moves = ()
+    """The states and the probabilities of a start, for the long-run law of a reducible chain."""
 
     def __str__(self) -> str:
         return f"stationary(server={self.phase!r})" if self.phase else "stationary()"
+
+
+@dataclass(frozen=True)
+class Measure(Stationary):
+    """A measure of a queue's performance, which is a mean under its stationary law."""
+
+    station: Station | None = None
+    key: str = ""
+
+    def __str__(self) -> str:
+        return f"measures()[{self.key!r}]"
+
+
+@dataclass(frozen=True)
+class QueueTime:
+    """The wait or the sojourn of a customer in a steady queue, or a busy period in real time where
+    the chain is an embedded one. It is its density, or a part of its mass."""
+
+    station: Station
+    kind: Literal["waiting", "sojourn", "busy"]
+    part: Literal["density", "at_most", "above"] = "density"
+
+    def __str__(self) -> str:
+        call = "busy_period()" if self.kind == "busy" else f"{self.kind}_time()"
+        return call + {"density": "", "at_most": ".cdf()", "above": ".sf()"}[self.part]
 
 
 @dataclass(frozen=True)
@@ -107,6 +149,8 @@ class Given:
 @dataclass(frozen=True)
 class Sum:
     parts: tuple[Functional, ...]
+    mixture: bool = False
+    """Whether the parts are laws times probabilities that add up to 1 at most."""
 
     def __str__(self) -> str:
         return "(" + " + ".join(map(str, self.parts)) + ")"
@@ -154,6 +198,16 @@ class Repeat:
         return f"repeat({self.parts[0]})"
 
 
+@dataclass(frozen=True)
+class Variance:
+    """The first part less the square of the second, at each time. It has no transform."""
+
+    parts: tuple[Functional, Functional]
+
+    def __str__(self) -> str:
+        return str(self.parts[1]).replace("expected_length", "length_variance")
+
+
 @lru_cache(maxsize=64)
 def brief(expr: sp.Expr) -> str:
     return "..." if sp.count_ops(expr) > 40 else str(expr)
@@ -161,13 +215,46 @@ def brief(expr: sp.Expr) -> str:
 
 Path = Transition | Passage
 Powered = Raised | Counted
-Compound = Sum | Product | Powered | Repeat
-Functional = Path | Stationary | Wait | Forever | Given | Compound
+Compound = Sum | Product | Powered | Repeat | Variance
+Functional = Path | Stationary | QueueTime | Wait | Forever | Given | Compound
 
 
 def named_states(path: Path) -> list[sp.Expr]:
     landing = path.landing if isinstance(path, Passage) else None
-    return [path.start, path.end, *path.avoid, *([] if landing is None else [landing])]
+    ends = targets(path) or [path.end]
+    return [path.start, *ends, *path.avoid, *([] if landing is None else [landing])]
+
+
+def targets(path: Path) -> tuple[sp.Expr, ...]:
+    """The states of a hitting time; none for any other path."""
+    return path.targets if isinstance(path, Passage) else ()
+
+
+def degree(path: Path) -> int:
+    return path.degree if isinstance(path, Transition) else 0
+
+
+def mixture(parts: Iterable[tuple[sp.Expr, Functional]]) -> Functional:
+    """The law that is each of several with its probability."""
+    kept = [(p, part) for p, part in parts if p != 0]
+    if len(kept) == 1 and kept[0][0] == 1:
+        return kept[0][1]
+    return Sum(tuple(times(Given(p), part) for p, part in kept), True) if kept else Given(sp.S.Zero)
+
+
+def chances(functional: Functional) -> list[sp.Expr]:
+    """The probabilities of all the mixtures in a functional."""
+    mixtures = (x for x in nodes(functional) if isinstance(x, Sum) and x.mixture)
+    firsts = (part.parts[0] for x in mixtures for part in x.parts if isinstance(part, Product))
+    return [x.expr for x in firsts if isinstance(x, Given)]
+
+
+def components(functional: Functional) -> list[Functional]:
+    """The laws of a mixture, without their probabilities; of any other functional, just itself."""
+    if not (isinstance(functional, Sum) and functional.mixture):
+        return [functional]
+    products = (part for part in functional.parts if isinstance(part, Product))
+    return [x for part in products for x in components(part.parts[1])]
 
 
 def nodes(functional: Functional) -> Iterator[Functional]:
@@ -198,6 +285,8 @@ def fold(
     each part's value goes through `part`."""
     if isinstance(functional, Counted):
         return fold(functional.chosen(region), leaf, region, power, repeat, part)
+    if isinstance(functional, Variance):
+        raise FormError("a variance at a time has no transform, and no sum over all times")
     if not isinstance(functional, Compound):
         return leaf(functional)
     values: list[Any] = [part(fold(x, leaf, region, power, repeat, part)) for x in functional.parts]
@@ -212,9 +301,15 @@ def rewrite(functional: Functional, state: Rewrite, weight: Rewrite, count: Rewr
     def change(node: Functional) -> Functional:
         if isinstance(node, Passage) and node.landing is not None:
             node = replace(node, landing=state(node.landing))
+        if isinstance(node, Passage):
+            node = replace(node, targets=tuple(map(state, node.targets)))
         if isinstance(node, Path):
             avoid = tuple(map(state, node.avoid))
             return replace(node, start=state(node.start), end=state(node.end), avoid=avoid)
+        if isinstance(node, Measure | QueueTime) and node.station:
+            return replace(node, station=node.station.rewrite(weight))
+        if isinstance(node, Stationary):
+            return replace(node, start=tuple((state(x), weight(p)) for x, p in node.start))
         if isinstance(node, Wait):
             return Wait(weight(node.weight))
         if isinstance(node, Given):
@@ -226,7 +321,16 @@ def rewrite(functional: Functional, state: Rewrite, weight: Rewrite, count: Rewr
 
 def substochastic(functional: Functional) -> bool:
     """Whether its form alone shows the functional to be the law of a time."""
-    return all(isinstance(node, Passage | Wait | Product | Raised) for node in nodes(functional))
+    if isinstance(functional, QueueTime):
+        return functional.part == "density"
+    if isinstance(functional, Product | Raised):
+        return all(map(substochastic, functional.parts))
+    parts = components(functional)
+    return (
+        all(map(substochastic, parts))
+        if parts != [functional]
+        else isinstance(functional, Passage | Wait)
+    )
 
 
 def constant(node: Functional) -> bool:
@@ -242,26 +346,31 @@ def subgeometric(functional: Functional) -> bool:
 
 def nonnegative(functional: Functional) -> bool:
     """Whether its form alone shows that the law is nowhere negative."""
+    own = set(chances(functional))
     return all(
-        constant(node) and node.expr.is_nonnegative
+        constant(node) and (node.expr.is_nonnegative or node.expr in own)
         if isinstance(node, Given)
-        else not (isinstance(node, Transition) and node.reward == "level")
+        else not (isinstance(node, Transition) and node.degree)
         for node in nodes(functional)
     )
 
 
 def is_time(functional: Functional) -> bool:
     """Whether it is made of passages and waits."""
+    if isinstance(functional, QueueTime):
+        return functional.part == "density"
     return not any(
         isinstance(node, Transition | Stationary | Forever) for node in nodes(functional)
     )
 
 
 def up_to(time: Functional) -> Functional:
-    return times(time, Forever())
+    return replace(time, part="at_most") if isinstance(time, QueueTime) else times(time, Forever())
 
 
 def later(time: Functional) -> Functional:
+    if isinstance(time, QueueTime):
+        return replace(time, part="above")
     return up_to(minus(Given(sp.S.One), time))
 
 

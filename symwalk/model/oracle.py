@@ -13,6 +13,7 @@ from functools import lru_cache
 from itertools import islice
 from math import lcm
 
+from ..algebra.stretches import LEVEL
 from .chain import Chain, Segment, Site
 from .functionals import Passage, Path, Transition
 
@@ -47,9 +48,11 @@ def one_step(chain: Chain, state: Site) -> dict[Site, Fraction]:
     segment = next(x for x in reversed(chain.segments) if x.phase == phase and _covers(x, level))
     weights: dict[Site, Fraction] = defaultdict(Fraction)
     for jump, weight in segment.moves:
-        weights[site(chain, level + int(jump), phase)] += _fraction(weight)
+        if (to := site(chain, level + int(jump), phase)) != state:
+            weights[to] += _fraction(weight.subs(LEVEL, level) if chain.varying else weight)
     reset = chain.lower if chain.reset_side < 0 else chain.upper
-    weights[site(chain, int(reset.level), phase) if reset else LOST] += _fraction(chain.catastrophe)
+    for place, weight in chain.reset_to or [(reset.level if reset else None, chain.catastrophe)]:
+        weights[LOST if place is None else site(chain, int(place), phase)] += _fraction(weight)
     return {to: weight for to, weight in weights.items() if to != state and weight}
 
 
@@ -90,6 +93,8 @@ def fate(path: Path, start: Site, state: Site) -> tuple[bool, int]:
     (level, phase), end = state, int(path.end)
     if state == LOST:
         return True, 0
+    if isinstance(path, Passage) and path.targets:
+        return level in path.targets, int(level in path.targets)
     if isinstance(path, Passage) and (
         level >= end if path.upward or start[0] < end else level <= end
     ):
@@ -103,6 +108,7 @@ def fate(path: Path, start: Site, state: Site) -> tuple[bool, int]:
         "at_most": int(level <= end),
         "above": int(level > end),
         "level": level,
+        "square": level**2,
     }[path.reward]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import combinations, pairwise, product
 from operator import itemgetter
@@ -16,6 +16,7 @@ from ..algebra.convert import from_sympy
 from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
 from ..algebra.region import Region
+from ..algebra.stretches import LEVEL, put
 from ..errors import (
     CompositionError,
     EvaluationError,
@@ -27,8 +28,10 @@ from ..errors import (
 from ..symbols import k, n, s, t, v, z
 from ..typeset.text import name
 from . import functionals as fn
-from .chain import Chain, check_weight
+from .chain import Chain, Moves, check_weight
+from .levels import check_levels, is_numbered
 from .policy import threshold
+from .station import Station
 from .values import keyword, state
 
 MAX_JUMP = 30
@@ -48,7 +51,13 @@ class Question:
 
     @property
     def states(self) -> list[sp.Expr]:
-        return self.chain.states + [x for p in self.paths for x in fn.named_states(p)]
+        own = [x for p in self.paths for x in fn.named_states(p)]
+        return self.chain.states + own + [level for level, _ in self.start]
+
+    @property
+    def start(self) -> Moves:
+        """The distribution that a long-run law is from, if it has one."""
+        return self.functional.start if isinstance(self.functional, fn.Stationary) else ()
 
     @property
     def counts(self) -> list[sp.Expr]:
@@ -62,12 +71,29 @@ class Question:
     def weights(self) -> list[sp.Expr]:
         return self.chain.weights + self.waits
 
+    @property
+    def parts(self) -> list[Question]:
+        """The questions that a compound one is made of."""
+        assert isinstance(self.functional, fn.Compound)
+        return [replace(self, functional=part) for part in self.functional.parts]
+
+    @property
+    def station(self) -> Station | None:
+        own = isinstance(self.functional, fn.Measure | fn.QueueTime)
+        return self.functional.station if own else None  # type: ignore[union-attr]
+
+    @property
+    def continuous(self) -> bool:
+        """Whether its time is. A customer waits in real time, also where the chain is embedded."""
+        embedded = bool(self.chain.epochs) and isinstance(self.functional, fn.QueueTime)
+        return self.chain.continuous or embedded
+
     @cached_property
     def symbols(self) -> frozenset[sp.Symbol]:
         """Parameters and states; not the time."""
         given = [node.expr for node in fn.nodes(self.functional) if isinstance(node, fn.Given)]
-        own = _free(self.states + self.counts + self.weights)
-        laws = _free(self.chain.laws) - {z}
+        own = _free(self.states + self.counts + self.weights + [p for _, p in self.start]) - {LEVEL}
+        laws = _free(self.chain.laws + (self.station.exprs if self.station else [])) - {s, z}
         return own | laws | (_free(given) - {v, s})
 
     @cached_property
@@ -76,14 +102,16 @@ class Question:
         given = [node.expr for node in fn.nodes(self.functional) if isinstance(node, fn.Given)]
         exponents = [p.exp for expr in given for p in expr.atoms(sp.Pow) if p.base.has(v, s)]
         own = _free(exponents) | {x for x in _free(given) if x.is_integer}
-        return _free(self.states + self.counts) | (own - _free(self.weights) - {v, s})
+        states = _free(self.states + self.counts) | self.chain.deciding_symbols
+        states |= _free(self.station.counts if self.station else [])
+        return states | (own - _free(self.weights) - {v, s})
 
     @property
     def variable(self) -> sp.Symbol:
         """What the law is a function of."""
         if isinstance(self.functional, fn.Stationary):
             return k
-        return t if self.chain.continuous else n
+        return t if self.continuous else n
 
     @cached_property
     def domain(self) -> Region:
@@ -122,12 +150,18 @@ class Question:
                 if (side * x).is_nonnegative:
                     form = Linear.of(x) * side - int(bool((side * x).is_positive))
                     yield form, StateError(f"the assumptions on {x} cannot be met")
+        for form, message in chain.requirements:
+            yield Linear.of(form), ModelError(message)
         if chain.lower and chain.upper:
             low, high = chain.lower.level, chain.upper.level
             message = f"the lower barrier ({low}) must lie below the upper barrier ({high})"
             yield Linear.of(high - low - 1), ModelError(message)
         for segment in chain.inner:
             yield from self._between(segment.level, "the special state", live=True)
+        for place, _ in self.start:
+            yield from self._between(place, "the start")
+        for place, _ in chain.reset_to:
+            yield from self._between(place, "the reset's state")
         if (level := threshold(chain)) is not None:
             waiting = level - (chain.lower.level if chain.lower else 0)
             message = f"the policy must wait for at least 1 customer, not {waiting}"
@@ -141,6 +175,8 @@ class Question:
             ):
                 error.of_target = True
                 yield form, error
+            for place in fn.targets(path):
+                yield from self._between(place, "the target")
             for place in path.avoid:
                 yield from self._between(place, "the avoided state")
         for exponent in self.counts:
@@ -194,21 +230,41 @@ class Question:
             check_weight(weight, self.chain.continuous)
             if not self.chain.continuous and (weight - 1).is_positive:
                 raise ModelError(f"a wait ends with a probability, and {weight} is more than 1")
+        for chance in fn.chances(self.functional) + [p for _, p in self.start]:
+            check_weight(chance, False)
         self._check_names()
         assert not self.domain.empty
+        if self.chain.varying and is_numbered(self.chain):
+            self._check_levels()
         return self
+
+    def _check_levels(self) -> None:
+        """From each start that is a number; if there is no path, from a barrier."""
+        chain = self.chain
+        for barrier, side in () if self.paths else chain.barriers[:1]:
+            check_levels(chain, int(barrier.level) - side * barrier.absorbing, None, None)
+        for path in self.paths:
+            if all(x.is_Integer for x in fn.named_states(path)):
+                start = chain.state(path.start).level
+                heading = direction(path, start, self.domain)
+                ends = (int(path.end) if heading in (side, 0) else None for side in (-1, 1))
+                check_levels(chain, start.constant, *ends)
 
     def _check_names(self) -> None:
         reserved = {x.name for x in (n, t, s, v, z, self.variable)}
         seen: dict[str, sp.Symbol] = {}
         for x in sorted(self.symbols, key=str):
             if x.name in reserved:
-                raise ModelError(f"{x} is a variable of the results; give that symbol another name")
+                hint = f"; {level_hint(x)}" if x.name in "kn" else ""
+                raise ModelError(
+                    f"{x} is a variable of the results; give that symbol another name{hint}"
+                )
             if seen.setdefault(keyword(x.name), x) != x:
                 raise ModelError(f"two different symbols are named {x}; use one and the same")
         both = self.indices & _free(self.weights)
-        if both:
-            raise ModelError(f"{min(both, key=str)} is both a state and part of a weight")
+        if both and not self.chain.varying:
+            x = min(both, key=str)
+            raise ModelError(f"{x} is both a state and part of a weight; {level_hint(x)}")
 
     def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> Question:
         """The question with values for some symbols, checked again."""
@@ -222,6 +278,8 @@ class Question:
 
         @cache
         def weight(old: sp.Expr) -> sp.Expr:
+            if old.has(LEVEL):
+                return put(old, values)  # a level at which it is undefined may be out of reach
             new = (
                 old.subs(values, simultaneous=True)
                 if old.atoms(sp.Function, sp.Sum)
@@ -237,10 +295,16 @@ class Question:
         return Question(self.chain.rewrite(place, weight), functional).checked()
 
 
+def level_hint(symbol: sp.Symbol) -> str:
+    return f"if the weights depend on the state, say level={symbol}"
+
+
 def direction(path: fn.Path, start: Linear, region: Region) -> int | None:
-    """Which way a passage leads from a state: 0 if it is over."""
+    """Which way a passage leads from a state: 0 if it is over, and None for a hitting time."""
     if not isinstance(path, fn.Passage):
         return None
+    if path.targets:
+        return None if all(region.sign(start - Linear.of(x)) for x in path.targets) else 0
     gap = Linear.of(path.end) - start
     return int(region.decide(gap - 1)) if path.upward else region.sign(gap)
 

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ..algebra.stretches import LEVEL, put
 from ..errors import ModelError, UnsupportedError
 from . import functionals as fn
 from .chain import Barrier, Chain
 from .policy import threshold, with_policy
+from .station import Servers
 
 
 def empty(chain: Chain) -> sp.Expr:
@@ -18,6 +20,20 @@ def empty(chain: Chain) -> sp.Expr:
     if chain.lower is None:
         raise ModelError("a queue is empty at its lower barrier, and this walk has none")
     return chain.lower.level
+
+
+def servers_of(chain: Chain) -> Servers | None:
+    """The servers that a walk's rule shows: the weight mu of a jump -1 is one, mu*Min(j, c) is c
+    of them, and mu*j is one for each customer."""
+    if not chain.nearest_neighbour or chain.lower != Barrier(sp.S.Zero, False):
+        return None
+    rate, busy = chain.step(-1).as_independent(LEVEL, as_Add=False)
+    if rate == 0 or any(x.level != 0 for x in chain.inner):
+        return None
+    if isinstance(busy, sp.Min) and len(busy.args) == 2 and LEVEL in busy.args:
+        count = sp.Add(*busy.args) - LEVEL
+        return None if count.has(LEVEL) or count.is_integer is False else Servers(count, rate)
+    return {sp.S.One: Servers(sp.S.One, rate), LEVEL: Servers(None, rate)}.get(busy)
 
 
 def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -28,12 +44,15 @@ def _openings(chain: Chain) -> list[tuple[sp.Expr, sp.Expr]]:
     common = chain.steps.items() if chain.long else ((1, chain.step(1)),)
     moves = next((x.moves for x in chain.inner if x.level == bottom), common)
     rising = [(bottom + jump, weight) for jump, weight in moves if not sp.S(jump).is_nonpositive]
+    rising = [(to, put(weight, {LEVEL: bottom})) for to, weight in rising]
+    rising = [x for x in rising if x[1] != 0] if chain.varying else rising
     if not rising:
         raise ModelError(f"the walk never leaves {bottom}; use first_passage(m, to={bottom})")
-    if chain.reset_side > 0 and chain.catastrophe != 0:
-        if chain.reset is None:
-            raise UnsupportedError("a walk that catastrophes can end while idle has no busy period")
-        rising.append((chain.reset.level, chain.catastrophe))
+    if chain.can_be_lost:
+        raise UnsupportedError("a walk that catastrophes can end while idle has no busy period")
+    if any(x.free_symbols != bottom.free_symbols for x, _ in chain.reset_to):
+        raise UnsupportedError("a busy period needs to know whether each reset empties the queue")
+    rising += [(level, weight) for level, weight in chain.resets if level != bottom]
     return rising
 
 

@@ -87,10 +87,14 @@ class Course:
         self.chain, self.path, self.rule = chain, path, rule_of(chain)
         self.start, self.end = self.rule.landing(int(path.start), path.start_phase), int(path.end)
         self.heading = direction(path, Linear.of(self.start[0]), NUMBERS)
-        self.taboo = frozenset(map(int, path.avoid))
+        self.targets = frozenset(map(int, fn.targets(path)))
+        self.taboo = self.targets.union(map(int, path.avoid))
+        """The single levels at which the walk is over."""
 
     def arrived(self, level: int) -> bool:
         """Whether a passage ends at a level."""
+        if level in self.targets:
+            return True
         return self.heading is not None and (level - self.end) * self.heading >= 0
 
     def over(self, level: int) -> bool:
@@ -122,8 +126,7 @@ class Course:
         """Those that the walk can come to in so many steps, with those at which it ends."""
         chain = self.chain
         landings = [self.start[0], *(int(to) for x in chain.inner for to in x.exits)]
-        if chain.reset and chain.catastrophe != 0:
-            landings.append(int(chain.reset.level))
+        landings += [int(level) for level, _ in chain.resets]
         ends, jumps = {}, [int(jump) for x in chain.phases.values() for jump, _ in x.moves]
         for side in (-1, 1):
             reach, farthest = max([0, *(side * j for j in jumps)]), max(side * x for x in landings)
@@ -161,7 +164,7 @@ class Course:
 def shape(functional: fn.Functional) -> tuple[fn.Path | None, str]:
     """The one path that a functional is about, if any, and what is asked of it: a transition's
     reward, or a passage's law ("passage"), its cdf ("arrived") or its sf ("waiting")."""
-    if isinstance(functional, fn.Transition):
+    if isinstance(functional, fn.Transition) and functional.degree < 2:
         return functional, functional.reward
     for path in (node for node in fn.nodes(functional) if isinstance(node, fn.Passage)):
         shapes = {path: "passage", fn.up_to(path): "arrived", fn.later(path): "waiting"}

@@ -51,6 +51,9 @@ class _Mover:
         path = self.course.path
         if isinstance(path, fn.Passage) or path.phase not in (None, phase):
             return 0
+        if path.reward == "square":
+            slope = mass.derivative()
+            return slope.derivative()(1) + (2 * base + 1) * slope(1) + base**2 * mass(1)
         if path.reward == "level":
             return mass.derivative()(1) + base * mass(1)
         place = int(path.end) - base
@@ -66,7 +69,8 @@ class _Mover:
         common, (low, high) = rule.common(phase, self.rate), course.live(phase)
         back = min(common)
         step = self.poly([self._weight(common.get(j, 0)) for j in range(back, max(common) + 1)])
-        reset, landing = self._weight(chain.catastrophe / self.rate), cache(rule.landing)
+        landing = cache(rule.landing)
+        resets = [(landing(int(x), phase), self._weight(w / self.rate)) for x, w in chain.resets]
         special = [int(x.level) for x in chain.inner if x.phase == phase]
 
         @cache
@@ -78,8 +82,7 @@ class _Mover:
             flows += [
                 (to, p * w) for x in special for p in _take(mass, x - base) for to, w in own(x)
             ]
-            if chain.reset and chain.catastrophe != 0:
-                flows.append((landing(int(chain.reset.level), phase), mass(1) * reset))
+            flows += [(to, mass(1) * share) for to, share in resets]
             mass, base = mass * step, base + back
             left = [(x, p) for x in course.taboo for p in _take(mass, x - base)]
             if high is not None and (kept := max(high + 1 - base, 0)) < len(mass):
@@ -228,8 +231,10 @@ class Stepped:
                 if Course(chain, node).heading == 0 or impossible(chain, node):
                     return arb(0)
                 size = radius / (1 - radius)
-                if getattr(node, "reward", "") == "level":
-                    size *= 2 * int(max(map(abs, [*chain.states, node.start, *chain.steps])))
+                for power in range(1, fn.degree(node) + 1):
+                    size *= (
+                        2 * power * int(max(map(abs, [*chain.states, node.start, *chain.steps])))
+                    )
                     size /= 1 - radius
                 return (
                     size / enclose(self.rate, {}).real if isinstance(node, fn.Transition) else size

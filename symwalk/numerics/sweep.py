@@ -126,11 +126,11 @@ def _step(course: Course, levels: range, rate: sp.Expr) -> Callable[[Array], Arr
                     entries.append((level + offset, to[0] + first[to[1]] if to else lost, share))
         for jump, share in common.items():
             diagonals[jump][plain] = float(share)
-        if chain.catastrophe != 0:
-            to = rule.landing(int(chain.reset.level), phase) if chain.reset else None
-            resets.append(
-                (to[0] + first[to[1]] if to else lost, plain * float(chain.catastrophe / rate))
-            )
+        for place, weight in chain.resets:
+            level, own_phase = rule.landing(int(place), phase)
+            resets.append((level + first[own_phase], plain * float(weight / rate)))
+        if chain.can_be_lost:
+            resets.append((lost, plain * float(chain.catastrophe / rate)))
     origins, targets = (np.array([x[i] for x in entries], int) for i in (0, 1))
     shares, stay = np.array([float(x[2]) for x in entries]), diagonals.pop(0)
 
@@ -158,6 +158,7 @@ def _rows(course: Course, levels: range, rate: sp.Expr, kind: str, places: Array
     if isinstance(path, fn.Passage):
         counts = (heights - course.end) * (course.heading or 0) >= 0
         counts &= True if path.landing is None else heights == int(path.landing)
+        counts = np.isin(heights, list(course.targets)) if course.targets else counts
         goal = np.flatnonzero(np.tile(counts, len(phases)))
         while True:
             flux, mass[goal] = mass[goal].sum(), 0

@@ -9,12 +9,12 @@ from math import inf, log2, sqrt
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from ..algebra.cases import Cases
 from ..algebra.identity import same_in
 from ..algebra.region import Coincidence, Region
-from ..algebra.ring import Element
+from ..algebra.ring import Element, to_fmpq
 from ..enclosures.balls import Ball, enclose, working
 from ..enclosures.roots import angle, root
 from ..errors import EvaluationError, FormError, LimitError
@@ -30,7 +30,7 @@ from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
 from ..renewal.store.rational import is_rational
 from ..renewal.valuation import constant_term
-from . import recurrence, series
+from . import general_queues, recurrence, series
 from .accuracy import MAX_BITS, Accuracy, Blurred
 from .contour import Circle
 from .far_times import Listed, listed
@@ -53,9 +53,13 @@ class Route(NamedTuple):
 
 
 def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
-    if time < 0 or not (question.chain.continuous or time.is_Integer):
+    if time < 0 or not (question.continuous or time.is_Integer):
         kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
+    if method_for(question) is Method.GENERAL_QUEUE:
+        return general_queues.value(question, time, accuracy)
+    if method_for(question) is Method.VARIANCE:
+        return _variance(question, time, accuracy)
     if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
     by_states = rule_of(question.chain).many_rules and can_be_stepped(question)
@@ -72,6 +76,27 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         return _value(question, numeric(lifted, time != 0), time, accuracy)
 
     return pinned_first(question, work)
+
+
+def as_ball(question: Question, time: sp.Expr) -> Ball:
+    """The value of a law, to the working precision."""
+    low, high = law_value(question, time, Accuracy(ctx.prec * 3 // 10, bounds=True))
+    return enclose(low, {}).union(enclose(high, {})).real
+
+
+def _variance(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    def from_moments(moment: Callable[[Question], Any]) -> Any:
+        square, mean = map(moment, question.parts)
+        return square - mean**2
+
+    def exactly() -> Any:
+        return from_moments(lambda part: law_value(part, time, Accuracy()))
+
+    countable = not question.chain.continuous and (accuracy.digits is None or time <= 200)
+    if (countable or time == 0) and (found := exactly()).is_Rational:
+        return accuracy.exact(to_fmpq(found))
+    limit = 8 * accuracy.bits
+    return accuracy.certified(lambda: from_moments(lambda part: as_ball(part, time)), limit)
 
 
 @lru_cache(maxsize=64)

@@ -66,8 +66,8 @@ def _reward(chain: Chain, path: fn.Path, state: State, region: Region) -> Elemen
     """What a path earns by being in a state: the source of that state's equation."""
     if isinstance(path, fn.Passage) or path.phase not in (None, state.phase):
         return ZERO
-    if path.reward == "level":
-        return kernel_of(chain).occupation * Element.of(state.level)
+    if path.degree:
+        return kernel_of(chain).occupation * Element.of(state.level) ** path.degree
     gap = Linear.of(path.end) - state.level
     if path.reward == "at":
         counted = region.sign(gap) == 0

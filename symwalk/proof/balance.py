@@ -23,7 +23,7 @@ from ..inversion.points import unit_point
 from ..inversion.regime import ANY_LOAD, Regime
 from ..inversion.stationary import stationary_table, tail_ratio
 from ..model import functionals as fn
-from ..model.chain import NUMBERS, Chain, State
+from ..model.chain import NUMBERS, Chain, Segment, State
 from ..model.question import Question, glossary
 from ..symbols import k, v
 
@@ -113,8 +113,8 @@ class _Balance:
         lacking = (x for x, common in chain.phases.items() if not common.covers(level, region))
         if not all(self._equal(self._mass(level, x, region), ZERO, region) for x in lacking):
             return False
-        spared = chain.reset or chain.lower
-        if spared and region.sign(level - Linear.of(spared.level)) == 0:
+        spared = [place for place, _ in chain.resets[:1]] or [b.level for b in [chain.lower] if b]
+        if any(region.sign(level - Linear.of(place)) == 0 for place in spared):
             return True
         sources: list[Linear] = []
         for source in [level, level - 1, level + 1, *map(Linear.of, chain.special)]:
@@ -125,7 +125,15 @@ class _Balance:
             return None if region.sign(state.level - level) else state.phase
 
         near = ((State(*x), self._mass(*x, region)) for x in product(sources, chain.phases))
-        masses = ((x, p) for x, p in near if p and chain.phases[x.phase].covers(x.level, region))
+        masses = [(x, p) for x, p in near if p and chain.phases[x.phase].covers(x.level, region)]
+        if any(region.sign(level - Linear.of(place)) == 0 for place, _ in chain.resets):
+            # The rest of the mass is reset to this level alike, wherever it lies.
+            far = State(Linear.of(chain.resets[0][0]), next(iter(chain.phases)))
+            resetting = replace(chain, segments=(Segment((), phase=far.phase),))
+            rest = [(far, 1 - sum((p for _, p in masses), ZERO))]
+            net = sum(net_flows(chain, masses, equation, embed, region), ZERO)
+            net = sum(net_flows(resetting, rest, equation, embed, region), net)
+            return self._equal(net, ZERO, region)
         flows = net_flows(chain, masses, equation, embed, region)
         return all(self._equal(net, ZERO, region) for net in flows)
 

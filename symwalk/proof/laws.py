@@ -18,7 +18,7 @@ from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..symbols import k, s, v
-from . import backward, balance, spot, wiener_hopf
+from . import backward, balance, general_queues, spot, wiener_hopf
 from .verdict import Verdict
 
 _SCOPE = "all admissible values of its symbols with positive weights"
@@ -27,8 +27,10 @@ _UNBALANCED = Verdict("undecided", "The balance equations could not be shown to 
 
 
 def prove(question: Question) -> Verdict:
+    if isinstance(question.functional, fn.Measure):
+        question = Question(question.chain, fn.Stationary())
     method = method_for(question)
-    if question.paths or isinstance(question.functional, fn.Stationary):
+    if question.paths or isinstance(question.functional, fn.Stationary | fn.QueueTime):
         return pinned_first(question, _PROOFS[method]) if method.in_v else _PROOFS[method](question)
     if method.in_v:
         pinned_first(question, solve)  # it may refuse
@@ -137,6 +139,12 @@ def _by_cycles(question: Question) -> Verdict:
     )
 
 
+def _of_moments(question: Question) -> Verdict:
+    square, mean = map(prove, question.parts)
+    worse = square if mean.status == "proved" or not square else mean
+    return replace(worse, reason="For the mean and the mean of the square: " + worse.reason)
+
+
 _PROOFS: dict[Method, Callable[[Question], Verdict]] = {
     Method.POWERS: _in_powers,
     Method.RATIONAL: _rational,
@@ -145,4 +153,6 @@ _PROOFS: dict[Method, Callable[[Question], Verdict]] = {
     Method.LISTED: _listed,
     Method.CYCLES: _by_cycles,
     Method.WIENER_HOPF: wiener_hopf.prove,
+    Method.VARIANCE: _of_moments,
+    Method.GENERAL_QUEUE: general_queues.prove,
 }

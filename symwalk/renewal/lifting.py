@@ -85,7 +85,7 @@ def generalize(lifted: Question) -> tuple[Question, dict[sp.Symbol, sp.Expr]] | 
     small = len(chain.inner) <= FEW_SPECIAL and len(lifted.paths) == 1 and chain.nearest_neighbour
     if not (plain and small and up and down and all(x.is_Rational for x in chain.weights)):
         return None
-    if chain.inner and chain.catastrophe != 0:
+    if chain.reset_to or (chain.inner and chain.catastrophe != 0):
         return None
     units = {0: 1, 1: (_DOWN if up == down else _UP) / up, -1: _DOWN / down}
     segments = tuple(

@@ -63,7 +63,11 @@ def is_listed(chain: Chain) -> bool:
 
 
 def can_be_listed(chain: Chain) -> bool:
-    if (levels := _levels(chain)) is None or (chain.catastrophe != 0 and not chain.reset):
+    if (
+        (levels := _levels(chain)) is None
+        or chain.can_be_lost
+        or (chain.reset_to and not chain.upper)
+    ):
         return False
     count, symbols = levels.stop - levels.start, unknowns(chain)
     terms = count * comb(count + symbols, symbols)

@@ -31,6 +31,10 @@ class Method(Enum):
     """A stationary law between two barriers, as what a cycle earns, in the kernel's roots."""
     WIENER_HOPF = auto()
     """A stationary law on the half-line, from the Wiener-Hopf factors."""
+    VARIANCE = auto()
+    """A variance at a time, from the laws of the two moments."""
+    GENERAL_QUEUE = auto()
+    """A customer's time in a queue that is no birth-death chain, from its stationary law."""
 
     @property
     def in_v(self) -> bool:
@@ -40,6 +44,10 @@ class Method(Enum):
 @lru_cache(maxsize=1024)
 def method_for(question: Question) -> Method:
     chain = question.chain
+    if isinstance(question.functional, fn.QueueTime):
+        return Method.GENERAL_QUEUE
+    if isinstance(question.functional, fn.Variance):
+        return Method.VARIANCE
     if not isinstance(question.functional, fn.Stationary):
         if not chain.long:
             return Method.POWERS

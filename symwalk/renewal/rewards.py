@@ -102,5 +102,6 @@ def reward_of(path: fn.Path) -> Reward | None:
     if isinstance(path, fn.Passage):
         return None
     end = Linear.of(path.end)
-    rewards: dict[str, Reward] = {"at": AtState(end), "level": LevelPower(1)}
-    return rewards.get(path.reward, OneSide(end, above=path.reward == "above"))
+    if path.degree:
+        return LevelPower(path.degree)
+    return AtState(end) if path.reward == "at" else OneSide(end, above=path.reward == "above")

@@ -68,14 +68,16 @@ def _summed(question: Question, functional: fn.Transition, region: Region) -> El
     """A mean level or a distribution function, as a sum over the state that the walk is in."""
     table = solve(replace(question, functional=replace(functional, end=STATE, reward="at"))).table
     low, high = question.ends
-    if functional.reward != "level":
+    if not functional.degree:
         below = sum_over(table, ONE, STATE, (low, Linear.of(functional.end)), region)
         return (
             below
             if functional.reward == "at_most"
             else sum_over(table, ONE, STATE, (low, high), region) - below
         )
-    return sum_over(table, Element.generator(STATE), STATE, (low, high), region)
+    return sum_over(
+        table, Element.generator(STATE) ** functional.degree, STATE, (low, high), region
+    )
 
 
 def compose(question: Question, functional: fn.Functional, region: Region) -> Element:

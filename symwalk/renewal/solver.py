@@ -78,6 +78,7 @@ class Solver:
         self.heading = direction(path, self.start.level, region)
         self.zero, self.one = field.embed(sp.S.Zero), field.embed(sp.S.One)
         self.taboo = [Linear.of(x) for x in path.avoid]
+        self.targets = [Linear.of(x) for x in fn.targets(path)]
         self.stages: list[Stage] = []
         self._layouts: dict[str, Layout] = {}
         self._profiles: dict[tuple[str, int], dict[Renewal | None, Profile]] = {}
@@ -132,7 +133,8 @@ class Solver:
                 levels = [x for x in levels if low is None or region.decide(x - low - 1)]
                 return [x for x in levels if high is None or region.decide(high - x - 1)]
 
-            own = [*self.taboo, *(Linear.of(x.level) for x in chain.inner if x.phase == phase)]
+            own = [Linear.of(x.level) for x in chain.inner if x.phase == phase]
+            own = [*self.taboo, *self.targets, *own]
             cuts, sources = map(inside, self.field.divide(chain, phase, own))
             cuts.sort(key=cmp_to_key(region.compare))
             cuts = cuts[:1] + [y for x, y in pairwise(cuts) if region.sign(y - x)]
@@ -160,6 +162,9 @@ class Solver:
     def _avoided(self, level: Linear) -> bool:
         return any(self.region.sign(level - x) == 0 for x in self.taboo)
 
+    def _hit(self, level: Linear) -> bool:
+        return any(self.region.sign(level - x) == 0 for x in self.targets)
+
     def _reward(self, phase: str) -> Reward | None:
         counted = isinstance(self.path, fn.Transition) and self.path.phase in (None, phase)
         return self.reward if counted else None
@@ -174,6 +179,8 @@ class Solver:
             return {EARNED: self.one} if lands(self.path, state.level, self.region) else {}
         if not self.chain.stopped(state.level, self.region):
             return None
+        if self._hit(state.level):
+            return {EARNED: self.one}
         earned = self.zero if self._avoided(state.level) else self._earned(state)
         return {EARNED: earned / self.field.x} if earned != 0 else {}
 
@@ -209,10 +216,10 @@ class Solver:
                 values[renewal][landing] = weight
         if reward := self._reward(phase):
             sources[EARNED].append(reward.particular(strip, self.region))
-        if chain.reset and chain.catastrophe != 0:
-            rate = field.embed(chain.catastrophe)
-            for renewal, weight in self._entry(Linear.of(chain.reset.level), phase).items():
-                sources[renewal].append(_constant(weight * rate / (field.x + rate)))
+        for level, own in chain.resets:
+            share = field.embed(own) / (field.x + field.embed(chain.catastrophe))
+            for renewal, weight in self._entry(Linear.of(level), phase).items():
+                sources[renewal].append(_constant(weight * share))
         for level in self._layout(phase).sources:
             sources[PointSource(State(level, phase))].append(strip.visits(level))
 
@@ -233,7 +240,7 @@ class Solver:
             words = "When it leaves the strip, the walk may start again at "
             return letter, f"the first renewal, if it is at {level}", (words, level.expr)
         level = renewal.state.level
-        taboo = level in self.taboo
+        taboo = level in self.taboo + self.targets
         words = "Take away the paths through " if taboo else "Add what its own rule changes at "
         return "V", f"the visits to {level} before leaving the strip", (words, level.expr)
 
@@ -266,13 +273,17 @@ class Solver:
     def _equation(self, renewal: Renewal) -> Mixture:
         """The mixture that a renewal is equal to."""
         if isinstance(renewal, PointSource):
-            if renewal.state.level in self.taboo:
-                return _add({renewal: self.one}, self._answer(renewal.state), -self.one)
+            level = renewal.state.level
+            if level in self.taboo or self._hit(level):
+                known: Mixture = {} if level in self.taboo else {EARNED: self.one}
+                return _add({renewal: self.one, **known}, self._answer(renewal.state), -self.one)
             return _add({renewal: self.one}, self._imbalance(renewal.state), self.one)
         if self._locate(renewal)[1] is None:
             return self._answer(renewal)
         if self._avoided(renewal.level):
             return {}
+        if self._hit(renewal.level):
+            return {EARNED: self.one}
         rate, found = self._first_step(renewal)
         return _add({}, found, 1 / rate)
 

@@ -285,7 +285,7 @@ def masses(chain: Chain, phase: str | None, bits: int) -> Masses:
     named = [int(level) for level in chain.states]
     reach = chain.reach()
     ends, closings = {side: int(b.level) for b, side in chain.barriers}, {}
-    if not named or (chain.catastrophe != 0 and not chain.reset):
+    if not named or chain.can_be_lost or (chain.resets[1:] and len(ends) < 2):
         raise OutOfReach
     for side in {-1, 1} - ends.keys():
         if chain.catastrophe == 0 and _drift(chain, side) >= 0:
@@ -311,7 +311,7 @@ def masses(chain: Chain, phase: str | None, bits: int) -> Masses:
         for j in range(len(below) - 1):
             total[oracle.site(chain, ends[side] - side * j)] -= sum(below[j + 1 :]) / sum(below)
     # One equation follows from the others: that of the reset, into which the tails flow too.
-    spared = oracle.site(chain, int(chain.reset.level) if chain.reset else named[0])
+    spared = oracle.site(chain, int(chain.resets[0][0]) if chain.resets else named[0])
     try:
         found = _System(rows | {spared: total}).solve({spared: 1})
     except ZeroDivisionError:

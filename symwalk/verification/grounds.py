@@ -28,7 +28,7 @@ from .residues import Moment
 @lru_cache(maxsize=256)
 def standing(question: Question) -> str:
     """The status of a law's generating function against the chain's equations."""
-    if not (question.paths or isinstance(question.functional, fn.Stationary)):
+    if not (question.paths or isinstance(question.functional, fn.Stationary | fn.QueueTime)):
         return "proved"  # waits and given pieces are what their definitions say
     try:
         return prove(question).status

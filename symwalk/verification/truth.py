@@ -33,6 +33,8 @@ MAX_STEPS = 700
 
 @lru_cache(maxsize=4096)
 def _is_plain(question: Question) -> bool:
+    if isinstance(question.functional, fn.QueueTime | fn.Variance) or question.start:
+        return False
     rational = not question.chain.laws and all(weight.is_Rational for weight in question.weights)
     return rational and all(abs(int(x)) < 10**9 for x in question.states)
 

@@ -225,7 +225,7 @@ def _open(question: Question) -> bool:
     def closed(path: fn.Path) -> set[int]:
         gap = Linear.of(path.end - path.start)
         ways = (side for side in (1, -1) if question.domain.implies(gap * side))
-        return sides | set(ways) if isinstance(path, fn.Passage) else sides
+        return sides | set(ways) if isinstance(path, fn.Passage) and not path.targets else sides
 
     return any(len(closed(path)) < 2 for path in question.paths)
 
@@ -233,7 +233,9 @@ def _open(question: Question) -> bool:
 def _plain(question: Question) -> bool:
     """Whether the law is a passage of the common walk, with nothing in its way."""
     path = question.functional
-    simple = isinstance(path, fn.Passage) and not path.avoid and path.landing is None
+    simple = (
+        isinstance(path, fn.Passage) and not (path.avoid or path.targets) and path.landing is None
+    )
     stops = [barrier.level for barrier, _ in question.chain.barriers if barrier.absorbing]
     return simple and not question.chain.inner and all(x == question.paths[0].end for x in stops)
 

@@ -93,7 +93,8 @@ def _span(chain: Chain, path: fn.Path) -> range | None:
     if not all(x.is_Integer for x in chain.states):
         return None
     ends = {side: barrier.level for barrier, side in chain.barriers}
-    if isinstance(path, fn.Passage) and all(x.is_Integer for x in fn.named_states(path)):
+    numbered = all(x.is_Integer for x in fn.named_states(path))
+    if isinstance(path, fn.Passage) and numbered and not path.targets:
         side = 1 if path.upward or path.end > path.start else -1
         ends[side] = side * min(side * x for x in (path.end, ends.get(side, path.end)))
     return range(ends[-1], ends[1] + 1) if len(ends) == 2 else None

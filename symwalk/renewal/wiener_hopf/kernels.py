@@ -132,6 +132,10 @@ def half_walk(question: Question, boundary: bool = True) -> HalfWalk:
         return HalfWalk(question, 0, common, ())
     if chain.lower is None or chain.lower.absorbing or chain.upper or chain.reset_side > 0:
         raise UnsupportedError("this needs a reflecting lower barrier, and no upper one")
+    if chain.reset_to or chain.varying:
+        raise UnsupportedError(
+            "the Wiener-Hopf method needs constant weights, and resets to the barrier only"
+        )
     if len(chain.phases) > 1:
         raise UnsupportedError(
             "the Wiener-Hopf method does not tell an idle server from a busy one"

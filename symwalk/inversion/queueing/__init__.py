@@ -1,0 +1,1 @@
+"""What customers meet in a steady queue: waits, sojourns, and the measures of performance."""

@@ -1,0 +1,74 @@
+"""Starts that are distributions, and the time of a return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from ..algebra.cases import split
+from ..algebra.region import Region
+from ..errors import LimitError, ModelError, UnsupportedError
+from . import functionals as fn
+from .chain import Chain, Moves
+from .question import Question
+from .values import exact, state
+
+MAX_STARTS = 1000
+
+
+def distribution(start: object) -> Moves:
+    """The states and the probabilities of a start, which is a state or a mapping."""
+    if not isinstance(start, Mapping):
+        return ((state(start, "the start"), sp.S.One),)
+    if len(start) > MAX_STARTS:
+        raise LimitError(f"a start can have {MAX_STARTS} states at most")
+    found: dict[sp.Expr, sp.Expr] = {}
+    for key, value in start.items():
+        level, chance = state(key, "a state of the start"), exact(value, "a start's probability")
+        if chance.is_negative:
+            raise ModelError(f"a probability cannot be negative, and that of the start {key} is")
+        found[level] = found.get(level, 0) + chance
+    total = sp.cancel(sp.Add(*found.values()))
+    rounded = any(isinstance(x, float) for x in start.values())  # as a table of floats is
+    if total != 1 and not (rounded and total.is_number and abs(total - 1) < 1e-12):
+        raise ModelError(f"the probabilities of a start must sum to 1, not to {total}")
+    return tuple((level, chance / total) for level, chance in found.items() if chance != 0)
+
+
+def from_start(start: object, piece: Callable[[sp.Expr], fn.Functional]) -> fn.Functional:
+    return fn.mixture((chance, piece(level)) for level, chance in distribution(start))
+
+
+def hitting(chain: Chain, start: sp.Expr, targets: tuple[sp.Expr, ...]) -> fn.Passage:
+    """A walk that skips no level hits one state as soon as it is at or past it."""
+    plain = len(targets) == 1 and chain.nearest_neighbour and not chain.resets
+    return fn.Passage(start, targets[0], targets=() if plain else targets)
+
+
+def returning(chain: Chain, home: sp.Expr) -> fn.Functional:
+    """A first move, and then the time to hit the state again, in each case of the states."""
+
+    def after_one_move(region: Region) -> tuple[tuple[sp.Expr, fn.Functional], ...]:
+        origin = chain.state(home, region)
+        away = (x for x in chain.moves(origin, region) if region.sign(x[0].level - origin.level))
+        moves = [(to.level.expr, weight) for to, weight in away]
+        total = sp.Add(*(weight for _, weight in moves), chain.loss(origin.level, region))
+        wait = fn.Wait(total if chain.continuous else sp.S.One)
+        if not chain.continuous:
+            moves.append((home, 1 - total))
+        # Outside its own case, a landing may lie past a barrier.
+        back = (replace(hitting(chain, to, (home,)), landed=True) for to, _ in moves)
+        shares = (weight / wait.weight for _, weight in moves)
+        return tuple(zip(shares, (fn.times(wait, x) for x in back), strict=True))
+
+    if len(chain.phases) > 1:
+        raise UnsupportedError("under a policy a level is two states; for a cycle, busy_cycle()")
+    domain = Question(chain, fn.Transition(home, home)).checked().domain
+    cases = split(domain, after_one_move, lambda first, second, _: first == second).partition()
+    return fn.mixture(
+        (sp.Piecewise((chance, case), (0, True)), part)
+        for case, parts in cases
+        for chance, part in parts
+    )

@@ -150,7 +150,9 @@ class Law(Evaluable, Shown):
         """The name of a form that applies."""
         if name is None:
             name, *others = answers.form_names(self._question)
-            if others and not self._obstacle("spectral"):
+            if name == "explicit" and others and self._obstacle(name):
+                name, *others = others
+            if name != "explicit" and others and not self._obstacle("spectral"):
                 branches = answers.closed_form("spectral", self._question).branches
                 name = name if any(value.has(sp.Integral) for value, _ in branches) else "spectral"
         if obstacle := self._obstacle(name):

@@ -8,10 +8,10 @@ from functools import partial
 import sympy as sp
 
 from .arguments import Duration, Rule, StateLike, Weight
-from .errors import UnsupportedError
+from .errors import ModelError, UnsupportedError
 from .formula import Formula
 from .inversion import answers
-from .model import batches, embedded, finite, kendall
+from .model import batches, embedded, finite, kendall, markovian
 from .model.chain import check_weight
 from .model.describe import describe
 from .model.policy import with_policy
@@ -21,6 +21,8 @@ from .symbols import alpha, gamma, lam, mu, n
 from .threads import serialized
 from .typeset.sheet import Label
 from .walk import Walk, absorb, reflect
+
+_THETA = sp.Symbol("theta", nonnegative=True)
 
 
 @serialized
@@ -38,6 +40,7 @@ def queue(
     threshold: StateLike | None = None,
     service_below: Duration | None = None,
     negative: Weight | None = None,
+    patience: Weight | None = None,
 ) -> Walk:
     """The number in a queue in Kendall's notation. The rates are `lam` and `mu` unless given.
 
@@ -47,6 +50,9 @@ def queue(
     >>> import symwalk as sw
     >>> sw.queue("M/M/1", policy=4).stationary().mean().evaluate(lam=1, mu=2)
     5/2
+
+    In M/M/c/K/N the sizes are numbers or letters, `service` is one server's rate, and `arrival` one
+    idle source's. In M/M/c+M each waiting customer leaves at the rate `patience`.
 
     For batches, `arrival` and `service` map sizes to rates; with `discrete`, to probabilities, and
     both batches fall in each slot.
@@ -62,9 +68,11 @@ def queue(
     shape = kendall.read(notation)
     variants = embedded.Variants(setup, vacation, first_service, threshold, service_below, negative)
     rest = state(policy, "the policy")
+    if patience is not None and not shape.impatient:
+        raise ModelError(f"patience= goes with a queue that ends in +M, as in {notation}+M")
     upper = None if shape.capacity is None else reflect(shape.capacity)
     if any(shape.batches) or isinstance(arrival, Mapping) or isinstance(service, Mapping):
-        if shape.servers > 1 or rest != 1 or variants.given or shape.arrivals != shape.service:
+        if shape.servers != 1 or rest != 1 or variants.given or shape.arrivals != shape.service:
             raise UnsupportedError(
                 "a queue with batches has the letters M or Geo, one server, and no policy, set-up, "
                 "vacation, special service or negative customers"
@@ -75,7 +83,14 @@ def queue(
         chain = describe(steps, rates, reflect(0), upper, None, catastrophe)
         return Walk._of(chain, batches.station(arrival, service, shape.batches, slotted))
     if (shape.arrivals, shape.service) != ("M", "M") or variants.given:
-        if shape.servers > 1 or upper or discrete or exact(catastrophe, "the catastrophe") != 0:
+        if (
+            shape.servers != 1
+            or upper
+            or shape.sources
+            or shape.impatient
+            or discrete
+            or exact(catastrophe, "the catastrophe") != 0
+        ):
             raise UnsupportedError(
                 f"{notation} cannot be solved like this: a chain at departures or arrivals has one "
                 "server, no capacity, no catastrophe and no slots"
@@ -85,13 +100,12 @@ def queue(
     up = exact(defaults[0] if arrival is None else arrival, "the arrival rate")
     down = exact(defaults[1] if service is None else service, "the service rate")
     check_weight(down, not discrete)
-    rules = {busy: {+1: up, -1: busy * down} for busy in range(1, shape.servers + 1)}
-    common = rules.pop(shape.servers)
-    steps, rates = (common, None) if discrete else (None, common)
-    chain = describe(steps, rates, reflect(0), upper, rules, catastrophe)
-    return Walk._of(
-        chain if rest == 1 else with_policy(chain, rest), Servers(sp.Integer(shape.servers), down)
-    )
+    check_weight(up, not discrete)
+    leaving = exact(_THETA if patience is None else patience, "the patience") * int(shape.impatient)
+    check_weight(leaving, not discrete)
+    station = Servers(shape.servers, down, leaving)
+    chain = markovian.chain_of(shape, up, station, catastrophe, continuous=not discrete)
+    return Walk._of(chain if rest == 1 else with_policy(chain, rest), station)
 
 
 @serialized

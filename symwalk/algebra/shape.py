@@ -232,3 +232,25 @@ def shaped(element: Element) -> sp.Expr:
     """The element as a product of its factors, with no variable or ratio to favour."""
     number = element.rational
     return Shaper(_NO_VARIABLE, ZERO, sp.S.Zero, Region())(element) if number is None else number
+
+
+def in_ratios(coefficient: Element, ratios: Mapping[sp.Symbol, Element]) -> sp.Expr:
+    """A rational function of the parameters, or the same with one traded for a named ratio."""
+    if coefficient.rational is not None:
+        return coefficient.rational
+    forms = [coefficient]
+    for name, value in ratios.items():
+        equation = (value - Element.generator(name)).numerator
+        for g in (g for g in value.numerator.generators if g in coefficient.generators):
+            parts = equation.collect((g,))
+            if set(parts) == {(0,), (1,)} and not g.is_integer:
+                forms.append(coefficient.subs({g: -parts[0,] / parts[1,]}))
+                break
+    return shaped(min(reversed(forms), key=length))
+
+
+def length(element: Element) -> int:
+    """About how many letters its factors take."""
+    unit, factors = element.factors
+    terms = [unit.monomial()[1], *(x for factor, _ in factors for x, _ in factor.terms())]
+    return sum(max(len(monomial), 1) for monomial in terms)

@@ -144,7 +144,7 @@ def _implied(table: Table) -> set[sp.Symbol]:
     slotted = table.get("discrete") or shape.arrivals == "GEO"
     rates = (symbols.alpha, symbols.gamma) if slotted else (symbols.lam, symbols.mu)
     found = {x for key, x in zip(("arrival", "service"), rates, strict=True) if key not in table}
-    return found if shape.capacity is None else found | shape.capacity.free_symbols
+    return found | shape.symbols
 
 
 def number_or_formula(text: str, words: Vocabulary) -> sp.Expr:

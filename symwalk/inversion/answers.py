@@ -17,7 +17,18 @@ from ..errors import FormError, UnsupportedError
 from ..model import functionals as fn
 from ..model.question import Question, glossary
 from ..renewal import first_step, listed
-from ..renewal.method import Method, method_for, method_for_moments, require_half_line
+from ..renewal.birth_death import cycles as level_cycles
+from ..renewal.birth_death import linear, moments, transforms
+from ..renewal.birth_death import stationary as product_form
+from ..renewal.method import (
+    Method,
+    as_answered,
+    by_sums,
+    is_markov,
+    method_for,
+    method_for_moments,
+    require_half_line,
+)
 from ..renewal.store import cycles, formulas
 from ..renewal.wiener_hopf import answers as wiener_hopf
 from ..symbols import k, s, v, z
@@ -25,7 +36,7 @@ from . import in_ring, stationary
 from .argument import renewal_argument
 from .derive import derive, pinned_first
 from .gap import spectral_gap, trace
-from .queueing import general
+from .queueing import general, measures, waits
 
 _LONG = 300  # operations
 
@@ -127,6 +138,17 @@ _METHODS = {
     Method.LISTED: _of_stationary(listed),
     Method.CYCLES: _of_stationary(cycles),
     Method.WIENER_HOPF: _of_stationary(wiener_hopf),
+    Method.PRODUCT: _of_stationary(product_form),
+    Method.LEVELS: _Answers(
+        (s,),
+        ("explicit",),
+        linear.closed_form,
+        transforms.transform,
+        moments.statistic,
+        transforms.argument,
+    ),
+    Method.LEVEL_CYCLES: _of_stationary(level_cycles),
+    Method.MARKOV_QUEUE: _of_time(waits, "explicit"),
     Method.VARIANCE: _Answers(
         (s,), (), _variance_form, _no_transform, _no_transform, _variance_argument
     ),
@@ -137,12 +159,16 @@ _METHODS[Method.FIRST_STEP] = _METHODS[Method.POWERS]._replace(statistic=first_s
 
 def gf_variables(question: Question) -> tuple[sp.Symbol, ...]:
     """The variables that `gf` accepts, the default first. A Laplace transform in s is no `gf`."""
+    question = as_answered(question)
     found = _METHODS[method_for(question)].variables
     return found[:1] if question.continuous else found
 
 
 def form_names(question: Question) -> tuple[str, ...]:
     """The forms that a law of this kind may have."""
+    if as_answered(question) != question and not question.chain.long:
+        return tuple(dict.fromkeys(["explicit", *form_names(as_answered(question))]))
+    question = as_answered(question)
     continuous, functional = question.chain.continuous, question.functional
     if method_for(question) is Method.VARIANCE:
         return form_names(question.parts[1])
@@ -154,37 +180,43 @@ def form_names(question: Question) -> tuple[str, ...]:
 
 @lru_cache(maxsize=256)
 def closed_form(name: str, question: Question, /) -> Derived:
+    if name != "explicit" or method_for(question) is not Method.LEVELS:
+        question = as_answered(question)
     return _METHODS[method_for(question)].closed_form(name, question)
 
 
 @lru_cache(maxsize=256)
 def transform(variable: sp.Symbol, question: Question, /) -> Derived:
+    question = as_answered(question)
     return _METHODS[method_for(question)].transform(variable, question)
 
 
 @lru_cache(maxsize=256)
 def statistic(order: int | None, question: Question, /) -> Derived:
     """The moment of an order, or the variance for None."""
+    question = question if by_sums(question) else as_answered(question)
     return _METHODS[method_for_moments(question)].statistic(order, question)
 
 
 @lru_cache(maxsize=64)
 def cumulative(above: bool, question: Question, /) -> Derived:
     """P(Q > k) or P(Q <= k), of a stationary law."""
+    question = as_answered(question)
     return _METHODS[method_for(question)].cumulative(above, question)
 
 
 def measure_keys(question: Question) -> tuple[str, ...]:
-    return general.measure_keys(question)
+    return (measures.keys if is_markov(question) else general.measure_keys)(question)
 
 
 @lru_cache(maxsize=256)
 def measure(question: Question, /) -> Derived:
-    return general.measure(question)
+    return (measures if is_markov(question) else general).measure(question)
 
 
 def argument(question: Question) -> Argument:
     """The steps that lead to the generating function."""
+    question = as_answered(question)
     return _METHODS[method_for(question)].argument(question)
 
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..algebra.cases import Cases
 from ..algebra.glossary import Definition, Glossary, spell_out
+from ..algebra.parameters import as_comparison
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import Element
 from ..derived import Derived, Note
@@ -19,19 +20,11 @@ from ..model.question import Question, glossary, weights_admissible
 from ..renewal.lifting import lift
 from ..renewal.method import method_for
 from ..symbols import s, v, z
-from .regime import ANY_LOAD, CRITICAL, HEAVY, LIGHT, LOAD, Regime, is_critical
+from .regime import ANY_LOAD, LOAD, Regime, is_critical
 
 T = TypeVar("T")
 MAX_UNPINNED = 400
 FAR_STATE = 100_000  # past it a state keeps a name, as its powers would have millions of digits
-_RELATIONS: dict[tuple[int, ...], type] = {
-    (CRITICAL,): sp.Eq,
-    (LIGHT,): sp.Lt,
-    (HEAVY,): sp.Gt,
-    (CRITICAL, LIGHT): sp.Le,
-    (CRITICAL, HEAVY): sp.Ge,
-    (LIGHT, HEAVY): sp.Ne,
-}
 
 
 @dataclass(frozen=True)
@@ -166,12 +159,4 @@ def _finish(draft: Derived, names: Glossary, numbers: dict[sp.Symbol, sp.Expr]) 
 
 def in_rho(condition: sp.Basic, rho: sp.Expr) -> sp.Basic:
     """Conditions on the load, as conditions on rho."""
-    if condition.free_symbols == {LOAD}:
-        loads = tuple(x for x in (CRITICAL, LIGHT, HEAVY) if condition.subs(LOAD, x))
-        return _RELATIONS[loads](rho, 1) if len(loads) in (1, 2) else sp.S(bool(loads))
-    if not (isinstance(condition, sp.And | sp.Or | sp.Not) and condition.has(LOAD)):
-        return condition
-    own = [part for part in condition.args if part.free_symbols == {LOAD}]
-    rest = [part for part in condition.args if part not in own]
-    parts = [*rest, condition.func(*own)] if own else rest
-    return condition.func(*(in_rho(part, rho) for part in parts))
+    return as_comparison(condition, LOAD, (rho, sp.S.One))

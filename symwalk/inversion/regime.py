@@ -12,6 +12,7 @@ from ..algebra.cases import Excluded
 from ..algebra.generators import Power
 from ..algebra.glossary import Glossary
 from ..algebra.linear import Linear
+from ..algebra.parameters import ABOVE, BELOW, EQUAL
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import ONE, Element
 from ..algebra.shape import Shaper, logarithm, product
@@ -26,7 +27,7 @@ from ..symbols import v
 
 LOAD = sp.Dummy("load", integer=True)
 """Where rho lies, as one more integer symbol, so that it makes cases as the states do."""
-CRITICAL, LIGHT, HEAVY = 0, 1, 2  # rho = 1 comes first, so that rho != 1 is one inequality
+CRITICAL, LIGHT, HEAVY = EQUAL, BELOW, ABOVE
 ANY_LOAD = Linear.of(LOAD)
 
 

@@ -103,6 +103,7 @@ class Question:
         exponents = [p.exp for expr in given for p in expr.atoms(sp.Pow) if p.base.has(v, s)]
         own = _free(exponents) | {x for x in _free(given) if x.is_integer}
         states = _free(self.states + self.counts) | self.chain.deciding_symbols
+        states |= _free([form for form, _ in self.chain.requirements])
         states |= _free(self.station.counts if self.station else [])
         return states | (own - _free(self.weights) - {v, s})
 

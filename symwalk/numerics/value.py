@@ -30,7 +30,7 @@ from ..renewal.method import Method, method_for
 from ..renewal.solve import solve
 from ..renewal.store.rational import is_rational
 from ..renewal.valuation import constant_term
-from . import general_queues, recurrence, series
+from . import general_queues, recurrence, series, windows
 from .accuracy import MAX_BITS, Accuracy, Blurred
 from .contour import Circle
 from .far_times import Listed, listed
@@ -60,6 +60,10 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         return general_queues.value(question, time, accuracy)
     if method_for(question) is Method.VARIANCE:
         return _variance(question, time, accuracy)
+    if method_for(question) is Method.MARKOV_QUEUE:
+        return _by_formula(question, time, accuracy)
+    if question.chain.varying:
+        return _over_levels(question, time, accuracy)
     if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
         raise LimitError("the time can span 10**30 moves at most; for the limit, see stationary()")
     by_states = rule_of(question.chain).many_rules and can_be_stepped(question)
@@ -76,6 +80,25 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         return _value(question, numeric(lifted, time != 0), time, accuracy)
 
     return pinned_first(question, work)
+
+
+def _by_formula(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    expr = answers.closed_form("explicit", question).expr
+    if time == 0 and expr.has(sp.DiracDelta):
+        raise EvaluationError("the law has an atom at t = 0, and so no density there")
+    if not expr.has(sp.Sum) or time == 0:
+        return accuracy.of_expression(expr.xreplace({question.variable: time}).doit())
+    at = {question.variable: to_fmpq(time) if time.is_Rational else None}
+    expr, at = (expr, at) if time.is_Rational else (expr.xreplace({question.variable: time}), {})
+    return accuracy.certified(lambda: enclose(expr, at))
+
+
+def _over_levels(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    """By the closed form of a linear rule, which serves any size; and else from a window."""
+    if question.chain.continuous and time != 0 and not question.chain.resets:
+        with suppress(FormError, Blurred):
+            return _by_formula(question, time, accuracy)
+    return windows.value(question, time, accuracy, law_value, as_ball)
 
 
 def as_ball(question: Question, time: sp.Expr) -> Ball:

@@ -14,7 +14,7 @@ from ..model import functionals as fn
 from ..model.question import Question
 from ..model.samples import admissible, states
 from ..renewal import listed
-from ..renewal.method import Method, method_for
+from ..renewal.method import Method, as_answered, method_for
 from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..symbols import k, s, v
@@ -29,6 +29,7 @@ _UNBALANCED = Verdict("undecided", "The balance equations could not be shown to 
 def prove(question: Question) -> Verdict:
     if isinstance(question.functional, fn.Measure):
         question = Question(question.chain, fn.Stationary())
+    question = as_answered(question)
     method = method_for(question)
     if question.paths or isinstance(question.functional, fn.Stationary | fn.QueueTime):
         return pinned_first(question, _PROOFS[method]) if method.in_v else _PROOFS[method](question)

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from enum import Enum, auto
 from functools import lru_cache
 
+import sympy as sp
+
+from ..algebra.stretches import LEVEL
 from ..errors import NoStationaryLawError, UnsupportedError
 from ..model import functionals as fn
-from ..model.chain import Chain
+from ..model.chain import FEW_SPECIAL, Chain
+from ..model.levels import MAX_LISTED, listed_out
 from ..model.question import Question
+from ..model.station import Servers
 from . import first_step
 from .listed import is_listed
 from .store.rational import is_rational
+
+_NUMBERED = 30  # special states that a question in numbers takes in its stride
 
 
 class Method(Enum):
@@ -31,6 +39,14 @@ class Method(Enum):
     """A stationary law between two barriers, as what a cycle earns, in the kernel's roots."""
     WIENER_HOPF = auto()
     """A stationary law on the half-line, from the Wiener-Hopf factors."""
+    LEVELS = auto()
+    """A transform in the solutions of a recurrence whose weights depend on the level."""
+    PRODUCT = auto()
+    """A stationary law as a product of such weights."""
+    LEVEL_CYCLES = auto()
+    """A stationary law with such weights and with resets or jumps, as what a cycle earns."""
+    MARKOV_QUEUE = auto()
+    """A customer's time in a birth-death queue, from the product form."""
     VARIANCE = auto()
     """A variance at a time, from the laws of the two moments."""
     GENERAL_QUEUE = auto()
@@ -45,9 +61,12 @@ class Method(Enum):
 def method_for(question: Question) -> Method:
     chain = question.chain
     if isinstance(question.functional, fn.QueueTime):
-        return Method.GENERAL_QUEUE
+        markov = isinstance(question.station, Servers) and chain.continuous and is_reversible(chain)
+        return Method.MARKOV_QUEUE if markov else Method.GENERAL_QUEUE
     if isinstance(question.functional, fn.Variance):
         return Method.VARIANCE
+    if chain.varying:
+        return _for_levels(question)
     if not isinstance(question.functional, fn.Stationary):
         if not chain.long:
             return Method.POWERS
@@ -62,7 +81,55 @@ def method_for(question: Question) -> Method:
     return Method.WIENER_HOPF
 
 
+def is_reversible(chain: Chain) -> bool:
+    """Whether it is a birth-death chain, whose stationary law is a product."""
+    return chain.nearest_neighbour and chain.catastrophe == 0
+
+
+def is_markov(question: Question) -> bool:
+    """Whether a queue's measures are means of functions of the level of a birth-death chain."""
+    chain, station = question.chain, question.station
+    to_barrier = not chain.reset_to and chain.reset_side < 0
+    return (
+        chain.nearest_neighbour and to_barrier and (station is None or isinstance(station, Servers))
+    )
+
+
+def _for_levels(question: Question) -> Method:
+    if not isinstance(question.functional, fn.Stationary):
+        return Method.LEVELS
+    return Method.PRODUCT if is_reversible(question.chain) else Method.LEVEL_CYCLES
+
+
+@lru_cache(maxsize=256)
+def as_answered(question: Question) -> Question:
+    """The question that is answered in place of this one. Where the weights differ from constant
+    ones at a few numbered levels only, those are special states, for which there are more forms.
+    So they are at any number of levels, if the jumps are long or a start decides a long-run law."""
+    chain = question.chain
+    if not chain.varying or question.station or not question.indices.isdisjoint(_in_weights(chain)):
+        return question
+    needed = chain.long or bool(question.start)
+    if not needed and method_for(question) in (Method.PRODUCT, Method.VARIANCE):
+        return question
+    in_numbers = not _in_weights(chain) and not question.indices
+    plain = listed_out(chain, MAX_LISTED if needed else _NUMBERED if in_numbers else FEW_SPECIAL)
+    return question if plain is None else replace(question, chain=plain)
+
+
+def _in_weights(chain: Chain) -> set[sp.Symbol]:
+    return {x for weight in chain.weights for x in weight.free_symbols} - {LEVEL}
+
+
+def by_sums(question: Question) -> bool:
+    """Whether the moments of a law in time are sums of products, which need no transform."""
+    chain = question.chain
+    return method_for(question) is Method.LEVELS and not chain.long and chain.catastrophe == 0
+
+
 def method_for_moments(question: Question) -> Method:
+    if question.chain.varying:
+        return method_for(question)
     return Method.FIRST_STEP if first_step.applies(question) else method_for(question)
 
 

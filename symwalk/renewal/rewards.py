@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import factorial
+from typing import Protocol
 
 import sympy as sp
 
@@ -94,7 +95,10 @@ class BasePower:
         return lambda level: self.base**level.expr / divisor
 
 
-Reward = AtState | OneSide | LevelPower | BasePower
+class Reward(Protocol):
+    def at(self, level: Linear, field: Field, region: Region) -> Number: ...
+
+    def particular(self, strip: Strip, region: Region) -> Profile: ...
 
 
 def reward_of(path: fn.Path) -> Reward | None:

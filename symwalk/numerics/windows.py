@@ -1,0 +1,219 @@
+"""Values in time for weights that depend on the level, from a window of levels.
+
+Within the window the chain is listed out, and at its edge the walk is stopped. The two laws differ
+only on the paths that have come to the edge, and the window grows until those cannot matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx
+
+from ..algebra.linear import Linear
+from ..algebra.stretches import LEVEL
+from ..enclosures.balls import Ball, enclose, working
+from ..errors import LimitError, UnsupportedError
+from ..model import functionals as fn
+from ..model.chain import Barrier, Chain, Segment
+from ..model.levels import MAX_LISTED, as_fraction, common_rule, listed_out, nonnegative_on
+from ..model.question import Question
+from ..model.rule import rule_of
+from ..renewal.birth_death.explosion import require_regular
+from ..renewal.birth_death.workspace import Workspace
+from .accuracy import Accuracy
+
+Value = Callable[[Question, sp.Expr, Accuracy], Any]
+Enclose = Callable[[Question, sp.Expr], Ball]
+_ENDLESS = "on a chain whose weights depend on the level without end"
+
+
+@dataclass(frozen=True)
+class Window:
+    """A question on a listed chain, and the edges at which that was cut off, by side."""
+
+    question: Question
+    edges: dict[int, int]
+
+
+def _ahead(question: Question, side: int) -> bool:
+    """Whether every path is a passage that ends before the walk can go far to a side."""
+    passages = [x for x in question.paths if isinstance(x, fn.Passage) and not x.targets]
+    return passages == question.paths and all((x.end - x.start) * side > 0 for x in passages)
+
+
+def window(question: Question, margin: int) -> Window:
+    """The levels within a margin of the states that the paths name."""
+    chain, edges = question.chain, dict[int, int]()
+    named = [int(x) for path in question.paths for x in fn.named_states(path)]
+    named += [int(level) for level, _ in chain.resets] + [
+        int(x) for y in chain.inner for x in y.exits
+    ]
+    named += [int(x.level) for x in chain.inner]
+    for side, name in ((-1, "lower"), (1, "upper")):
+        barrier, farthest = getattr(chain, name), side * max(side * x for x in named)
+        edge = farthest + side * (chain.reach() + (1 if _ahead(question, side) else margin))
+        if barrier is None or (barrier.level - edge) * side > chain.reach():
+            chain = replace(chain, reset_to=chain.resets, **{name: Barrier(sp.Integer(edge), True)})  # type: ignore[arg-type]
+            edges |= {} if _ahead(question, side) else {side: edge}
+    cut = Question(chain, question.functional).checked()
+    if (listed := listed_out(cut.chain, MAX_LISTED)) is None:
+        raise LimitError(
+            f"this law needs more than {MAX_LISTED} levels; take a shorter time, or nearer states"
+        )
+    return Window(replace(cut, chain=listed), edges)
+
+
+def require_no_explosion(question: Question) -> None:
+    chain, work = question.chain, Workspace(question)
+    open_sides = {-1, 1} - {side for _, side in chain.barriers}
+
+    def check() -> sp.Expr:
+        for side in (x for x in open_sides if not _ahead(question, x)):
+            part = common_rule(chain, None, None)[0 if side < 0 else -1]
+            rule = list(zip(chain.steps, part.values, strict=True))
+            up, down = (sum(w * abs(jump) for jump, w in rule if jump * x > 0) for x in (1, -1))
+            require_regular(work, part._replace(values=(sp.S(up), sp.S(down))), side)
+        return sp.S.Zero
+
+    work.derive(check)
+
+
+def value(
+    question: Question, time: sp.Expr, accuracy: Accuracy, exactly: Value, ball: Enclose
+) -> Any:
+    """`exactly` and `ball` give the value of a law whose weights are constant."""
+    chain = question.chain
+    if not question.paths:
+        return exactly(
+            replace(question, chain=Chain(chain.continuous, (Segment(()),))), time, accuracy
+        )
+    require_no_explosion(question)
+    steps = 0 if chain.continuous else int(time)
+    if time == 0 or (not chain.continuous and (accuracy.digits is None or steps <= 200)):
+        return exactly(window(question, steps * chain.reach() + 2).question, time, accuracy)
+    margin = 16
+    if not (found := window(question, margin)).edges:
+        return exactly(found.question, time, accuracy)
+
+    def enclosure() -> Ball:
+        nonlocal margin, found
+        with working(
+            accuracy.bits + 16 if ctx.prec <= 64 * (accuracy.bits // 64 + 2) else ctx.prec
+        ):
+            while True:
+                inside, error = ball(found.question, time), _error(question, found, time, ball)
+                if (
+                    error.is_zero()
+                    or error < abs(inside) * arb(2) ** -ctx.prec
+                    or (inside.is_zero() and _is_nil(found))
+                ):
+                    return inside if inside.is_zero() else inside + arb(0, error.upper())
+                margin *= 2
+                found = window(question, margin)
+
+    return accuracy.certified(enclosure, 4 * accuracy.bits)
+
+
+def _is_nil(found: Window) -> bool:
+    """Whether a law that is 0 within a window is so beyond it: a walk that skips no level comes
+    back in where it left, and could have been there without leaving."""
+    chain, path = found.question.chain, found.question.functional
+    at_state = not isinstance(path, fn.Transition) or path.reward == "at"
+    return chain.nearest_neighbour and chain.continuous and at_state and not chain.resets
+
+
+@dataclass(frozen=True)
+class _Bound:
+    """For a law up to the time: the greater of its mass and its height, and the same of its error.
+    Of a convolution each is at most twice the product, as either part may have an atom."""
+
+    size: Ball
+    error: Ball
+
+    def __add__(self, other: _Bound) -> _Bound:
+        return _Bound(self.size + other.size, self.error + other.error)
+
+    def __mul__(self, other: _Bound) -> _Bound:
+        error = self.error * (other.size + other.error) + self.size * other.error
+        return _Bound(2 * self.size * other.size, 2 * error)
+
+    def __pow__(self, count: sp.Expr) -> _Bound:
+        whole = 2 * (self.size + self.error)
+        return _Bound(
+            (2 * self.size) ** int(count),
+            int(count) * 2 * self.error * whole ** max(int(count) - 1, 0),
+        )
+
+
+def _error(question: Question, found: Window, time: sp.Expr, ball: Enclose) -> Ball:
+    chain, span = found.question.chain, enclose(time + 1, {}).real
+    rate = enclose(rule_of(chain).rate + 1, {}).real
+
+    def escape(path: fn.Path) -> Ball:
+        sides = (
+            fn.Passage(path.start, sp.Integer(x), start_phase=path.start_phase)
+            for x in found.edges.values()
+        )
+        with working(32):
+            return sum((ball(Question(chain, fn.up_to(x)), time) for x in sides), arb(0))
+
+    def leaf(node: fn.Functional) -> _Bound:
+        if isinstance(node, fn.Path):
+            height = (
+                rate
+                if isinstance(node, fn.Passage)
+                else span * _height(question, found, node, time)
+            )
+            return _Bound(height, height * escape(node))
+        if isinstance(node, fn.Given) and not fn.constant(node):
+            raise UnsupportedError(f"{_ENDLESS}, a given piece must be a number")
+        size = (
+            abs(node.expr)
+            if isinstance(node, fn.Given)
+            else node.weight + 1
+            if isinstance(node, fn.Wait)
+            else time + 1
+        )
+        return _Bound(enclose(size, {}).real, arb(0))
+
+    def repeat(part: _Bound, _: fn.Functional) -> _Bound:
+        raise UnsupportedError(f"{_ENDLESS}, repeat has a transform but no values in time")
+
+    return fn.fold(question.functional, leaf, repeat=repeat).error
+
+
+def _height(question: Question, found: Window, path: fn.Transition, time: sp.Expr) -> Ball:
+    """A bound on the mean reward from the edge, at any time up to this one.
+
+    If V = 1 + j**2 has Q V <= g*V outside the window, then the mean of V grows by exp(g*t) at most.
+    """
+    if not path.degree:
+        return arb(1)
+    chain, listed = question.chain, found.question.chain
+    reach = max(abs(int(x)) for x in listed.states) + listed.reach() + chain.reach()
+    growth = sp.S.Zero
+    for side, edge in found.edges.items():
+        barrier = chain.upper if side > 0 else chain.lower
+        end = Linear.of(barrier.level) + int(side > 0) if barrier else None
+        low, high = (Linear.of(edge + int(side < 0)), end)[::side]
+        for part in common_rule(chain, low, high):
+            change = sum(
+                w * jump * (2 * LEVEL + jump)
+                for jump, w in zip(chain.steps, part.values, strict=True)
+            )
+            while (
+                as_fraction(change)
+                and growth * time < 10**6
+                and not nonnegative_on(growth * (1 + LEVEL**2) - change, part)
+            ):
+                growth = 2 * growth or 1 / (time + 1)
+            if not as_fraction(change) or growth * time >= 10**6:
+                raise UnsupportedError(
+                    "the mean level grows too fast to be bounded, or its weights are not rational"
+                )
+    within = (rule_of(listed).rate * time + 1) * (1 + reach**2)
+    return enclose(2 * within * sp.exp(growth * time), {}).real

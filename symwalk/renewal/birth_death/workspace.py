@@ -1,0 +1,238 @@
+"""What a derivation over the levels works with, and how its cases become one formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...algebra.cases import Cases, Excluded, split
+from ...algebra.convert import from_sympy
+from ...algebra.glossary import Glossary
+from ...algebra.linear import Linear
+from ...algebra.parameters import ParameterCases
+from ...algebra.region import Region
+from ...algebra.ring import Element
+from ...algebra.sign import as_linear
+from ...algebra.stretches import LEVEL, Stretch, apart_at_roots, cut, shifted, shown
+from ...algebra.taylor import coefficients
+from ...derived import Derived, Note
+from ...errors import ModelError, SymwalkError, UnsupportedError
+from ...model.chain import Segment
+from ...model.levels import around, as_fraction, nonnegative_on
+from ...model.question import Question, glossary
+from ...symbols import k, z
+from .sums import Sums
+from .terms import Terms, moving_factors, varying
+
+Branch = tuple[sp.Expr, sp.Basic]
+_ASSUMED: Note = ("The weights are taken to be positive at every level that the walk can be at.",)
+
+
+class Result(NamedTuple):
+    """One case of a formula. Its branches go by the variable, if at all."""
+
+    branches: tuple[Branch, ...]
+    conditions: frozenset[sp.Basic]
+    notes: tuple[Note, ...]
+    decided: tuple[Linear, ...]
+    """What was decided of the parameters on the way."""
+
+
+class Workspace:
+    """One question. `enter` begins a case; the names and the generators outlive it."""
+
+    def __init__(self, question: Question, names: Glossary | None = None) -> None:
+        self.question, self.chain = question, question.chain
+        self.names = names or glossary(question)
+        self.cases = ParameterCases({*question.indices, k, z})
+        self.terms = Terms(self.names, self.cases, question.domain, self.chain.level_name)
+        self.enter(question.domain)
+
+    def enter(self, region: Region) -> None:
+        self.region = self.terms.region = region
+        self.sums = Sums(self.terms)
+        self.show, self.conditions = self.sums.show, self.sums.conditions
+        self.notes: list[Note] = []
+
+    # The rule
+
+    def rule(
+        self, segment: Segment, low: Linear | None, high: Linear | None, *more: sp.Expr
+    ) -> list[Stretch]:
+        """A segment's weights up and down, and more functions of the level, by stretches that are
+        not empty unless the whole is. A level at which a weight is 0 stands alone."""
+        weights = (dict(segment.moves).get(jump, sp.S.Zero) for jump in (1, -1))
+        parts = cut(Stretch(low, high, (*weights, *more)), self.region, nonempty=True)
+        return list(apart_at_roots(list(parts), 2, self.region))
+
+    def weight(self, level: Linear, jump: int, phase: str | None = None) -> sp.Expr:
+        """That of a step from a level, if the chain has steps of one only."""
+        chain = (
+            replace(self.chain, catastrophe=sp.S.Zero, reset_to=())
+            if self.chain.resets
+            else self.chain
+        )
+        moves = chain.moves(chain.state(level, self.region, phase), self.region)
+        return sp.Add(*(w for to, w in moves if self.region.sign(to.level - level) == jump))
+
+    def links(self, low: Linear | None, high: Linear | None, *more: sp.Expr) -> Iterator[Stretch]:
+        """For each level of a range, the weight up from it, the weight back down from the next,
+        and more functions of the level."""
+        chain, region = self.chain, self.region
+        special = [Linear.of(x.level) for x in chain.inner]
+        special += [Linear.of(b.level) for b, _ in chain.barriers if b.absorbing]
+        values = chain.step(1), shifted(chain.step(-1), 1), *more
+        for part, own in around([x - d for x in special for d in (0, 1)], low, high, region):
+            if own and part.low is not None:
+                weights = self.weight(part.low, 1), self.weight(part.low + 1, -1)
+                part = part._replace(values=(*weights, *more))
+            else:
+                part = part._replace(values=values)
+            yield from apart_at_roots(list(cut(part, region)), 2, region)
+
+    def ratios(self, stretches: Sequence[Stretch]) -> list[Element]:
+        """The products of the weights up over the weights down."""
+        convert = self.terms.convert
+        return self.terms.products(
+            stretches, (convert(x.values[0]) / convert(x.values[1]) for x in stretches)
+        )
+
+    def sign(self, weight: sp.Expr, stretch: Stretch) -> int:
+        """The sign of a weight that has no zero on a stretch unless it is 0; -1 if it is undefined
+        too. Where the sign is not evident, the weight is positive by a condition."""
+        if weight.is_Rational or weight.has(sp.nan, sp.zoo):
+            return int(sp.sign(weight)) if weight.is_Rational else -1
+        element = self.terms.convert(weight)
+        if (known := self.cases.evident(element, stretch.within(self.region))) is not None:
+            return known
+        unit, factors = element.factors
+        for factor in [*(f for f, _ in factors), *map(Element.generator, unit.generators)]:
+            form = None if LEVEL in factor.symbols else as_linear(factor, self.region)
+            if form is not None and self.region.sign(form) == 0:
+                raise Excluded(ModelError(f"the weight {shown(weight)} is 0 for these states"))
+        numbered = all(x is None or not x.terms for x in stretch[:2])
+        if numbered and as_fraction(weight):
+            return 1 if nonnegative_on(weight, stretch) else -1
+        inside = stretch.within(self.region)
+        open_ = [f for f, _ in moving_factors(element) if self.cases.evident(f, inside) is None]
+        lines = [coefficients(f, LEVEL) for f in open_ if not varying(f)]
+        if len(open_) > 1 or [len(x) for x in lines] != [2] * len(open_):
+            self.notes.append(_ASSUMED)
+            return 1
+        for end, side in ((stretch.low, -1), (stretch.high, 1)):
+            if end is not None:
+                self.conditions.append(weight.xreplace({LEVEL: (end - int(side > 0)).expr}) > 0)
+            elif lines:
+                far = (
+                    element
+                    / open_[0] ** dict(moving_factors(element))[open_[0]]
+                    * lines[0][1]
+                    * side
+                )
+                if self.cases.evident(far, inside) == -1:
+                    return -1
+                self.notes += [] if self.cases.evident(far, inside) else [_ASSUMED]
+        return 1
+
+    def positive(self, weight: sp.Expr, stretch: Stretch) -> bool:
+        """Whether a weight is positive, or else 0. Any other is an error."""
+        if (found := self.sign(weight, stretch)) < 0:
+            formula = shown(weight, self.chain.level_name)
+            where = "far out" if stretch.low is None else f"at level {stretch.low} or above"
+            where = f"at level {stretch.low}" if stretch.length == 1 else where
+            fault = "is undefined" if weight.has(sp.nan, sp.zoo) else f"{formula} is negative"
+            raise Excluded(ModelError(f"a weight {fault} {where}, which the walk can reach"))
+        return found > 0
+
+    def require_probabilities(self, stretch: Stretch, total: sp.Expr) -> None:
+        """In discrete time the weights of a level may sum to 1 at most."""
+        if self.chain.continuous or not (total + self.chain.catastrophe).free_symbols:
+            return
+        room = 1 - total - self.chain.catastrophe
+        line = coefficients(from_sympy(room), LEVEL) if room.is_polynomial(LEVEL) else []
+        if not 0 < len(line) < 3 or (None in stretch[:2] and len(line) > 1):
+            self.notes.append(("The probabilities are taken to sum to 1 at most at every level.",))
+            return
+        for end in (stretch.low, None if stretch.high is None else stretch.high - 1):
+            if end is not None:
+                self.conditions.append((1 - room).xreplace({LEVEL: Linear.of(end).expr}) <= 1)
+
+    # The formula
+
+    def derive(self, compute: Callable[[], Sequence[Branch] | sp.Expr]) -> Derived:
+        """Run a computation in every case that it asks for, and gather its results."""
+
+        def run(region: Region) -> Result:
+            self.question.require_distinct_rules(region)
+            self.enter(region)
+            try:
+                found = compute()
+            except ZeroDivisionError:
+                raise Excluded(
+                    UnsupportedError("the formula divides by zero for these states")
+                ) from None
+            branches = ((found, sp.true),) if isinstance(found, sp.Expr) else tuple(found)
+            decided = (x for x in region.constraints if not set(x.symbols) & self.question.indices)
+            conditions = frozenset(self.conditions) - {sp.true}
+            return Result(branches, conditions, tuple(self.notes), tuple(decided))
+
+        return self._gathered(split(self.question.domain, run, self._same))
+
+    def _same(self, general: Result, special: Result, cell: Region) -> bool:
+        """Whether a formula is right in a cell too, once the cell's equations are put in."""
+        equations = {x: y.expr for x, y in cell.solved.items() if x in self.question.indices}
+        if (
+            general[:3] == special[:3]
+            or not equations
+            or general.branches[1:] + special.branches[1:]
+        ):
+            return general[:3] == special[:3]
+        if not all(map(cell.implies, general.decided)):  # it may divide by 0 there
+            return False
+        values = [x.branches[0][0] for x in (general, special)]
+        if any(x.has(sp.oo) and not x.atoms(sp.Sum) for x in values):
+            return False
+        conditions = {x.xreplace(equations) for x in general.conditions}
+        if not conditions - {sp.true} <= {x.xreplace(equations) for x in special.conditions}:
+            return False
+        with suppress(ZeroDivisionError, SymwalkError):
+            self.enter(cell)
+            plain = [_without_empty_sums(x.xreplace(equations)) for x in values]
+            if not any(x.has(sp.nan, sp.zoo) for x in plain):
+                return self.terms.convert(plain[0]) == self.terms.convert(plain[1])
+        return False
+
+    def _gathered(self, results: Cases[Result]) -> Derived:
+        words = self.cases.in_words
+        cases = [(words(condition), result) for condition, result in results.partition()]
+        shared = frozenset.intersection(*(result.conditions for _, result in cases))
+        own = [~case | sp.And(*(x.conditions - shared)) for case, x in cases]
+        branches = tuple(
+            (x, case & inner) for case, result in cases for x, inner in result.branches
+        )
+        admissible = words(results.admissible)
+        given = sp.And.make_args(replace(results, excluded=()).admissible)
+        provisos = [x for x in sp.And.make_args(admissible) if x not in given]
+        parameters = (x for x in self.question.symbols if x in self.cases.positive)
+        conditions = sp.And(admissible, *(x > 0 for x in parameters), *shared, *own)
+        used = (x for branch in branches for x in branch)
+        notes = tuple(dict.fromkeys(note for _, result in cases for note in result.notes))
+        return Derived(
+            branches, conditions, self.names.needed(conditions, *used), notes, sp.And(*provisos)
+        )
+
+
+def _without_empty_sums(expr: sp.Expr) -> sp.Expr:
+    def length(x: sp.Expr) -> sp.Expr:
+        return x.limits[-1][2] - x.limits[-1][1] + 1
+
+    empty = {
+        x: sp.Integer(isinstance(x, sp.Product))
+        for x in expr.atoms(sp.Sum, sp.Product)
+        if length(x) == 0
+    }
+    return expr.xreplace(empty)

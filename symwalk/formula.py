@@ -7,15 +7,18 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 
 from .derived import Derived
+from .enclosures.evaluator import NoBounds
 from .enclosures.whole import Origin, whole
 from .errors import EvaluationError, FormError
-from .evaluation import Evaluable
+from .evaluation import Evaluable, Numbers
 from .inversion import answers
 from .model.question import Question
+from .numerics import comparison
 from .numerics.accuracy import Accuracy
 from .symbols import k
 from .threads import serialized
@@ -83,6 +86,17 @@ class Formula(Evaluable, Shown):
 
     def _derive(self, question: Question) -> Derived:
         return self._entry(question)
+
+    def _value(self, accuracy: Accuracy, numbers: Numbers) -> Any:
+        try:
+            return super()._value(accuracy, numbers)
+        except NoBounds:
+            if (
+                not self._question.chain.varying
+                or getattr(self._entry, "func", None) is not answers.statistic
+            ):
+                raise
+        return comparison.moment(self._question.subs(numbers), self._entry.args[0], accuracy)  # type: ignore[attr-defined]
 
     @cached_property
     def expr(self) -> sp.Expr:

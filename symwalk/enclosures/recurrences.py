@@ -38,7 +38,9 @@ class forward_solution(_Solution):
     def _enclose(self, at: Bindings) -> Scalar:
         x, before, value = (evaluate(self.args[i], at) for i in (1, 4, 5))
         first, last = (integer(self.args[i], at) for i in (2, 3))
-        if not -1 <= last - first <= MAX_LEVELS:
+        if last < first - 1:
+            return acb("nan")
+        if last - first > MAX_LEVELS:
             raise Unknown(f"a recurrence is run over {MAX_LEVELS} levels at most")
         rise = value - before  # in differences nothing cancels
         for up, down in map(self._weights(at), range(first, last)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,8 +15,11 @@ from ..algebra.convert import from_sympy
 from ..algebra.quadratic import symmetric_value
 from ..algebra.ring import Element, to_fmpq
 from ..enclosures.balls import Ball, enclose, sharpen, to_float, working
+from ..enclosures.evaluator import evaluate
 from ..enclosures.let import Let
 from ..enclosures.rounding import bits_for, rounded, rounded_fraction, rounded_or_longer
+from ..enclosures.scalars import NoValue, Unknown
+from ..enclosures.sums import PartialSum
 from ..errors import EvaluationError, LimitError
 
 DEFAULT_DIGITS = 15
@@ -134,7 +138,23 @@ class Accuracy:
         value = _rationalised(value.doit() if isinstance(value, Let) else value)
         if value.is_Rational:
             return self.exact(to_fmpq(value))
+        if (fraction := _added_up(value)) is not None:
+            return self.exact(fraction)
         return self.certified(lambda: enclose(value, {}), retries=8)
+
+
+def _added_up(value: sp.Expr) -> Any:
+    """The value as an `fmpq`, if it is made of finite sums and products of fractions."""
+    loops = value.atoms(sp.Sum, sp.Product)
+    if not loops or not all(isinstance(x, PartialSum | sp.Product) for x in loops):
+        return None
+    if not all(
+        isinstance(x, sp.factorial | sp.binomial | sp.rf | sp.ff) for x in value.atoms(sp.Function)
+    ):
+        return None
+    with suppress(NoValue, Unknown), working(64):
+        return found if isinstance(found := evaluate(value, {}), fmpq) else None
+    return None
 
 
 def _has_vast_power(value: Let) -> bool:

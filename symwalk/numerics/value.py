@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from math import inf, log2, sqrt
 from typing import Any, NamedTuple
 
@@ -98,12 +98,19 @@ def _over_levels(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if question.chain.continuous and time != 0 and not question.chain.resets:
         with suppress(FormError, Blurred):
             return _by_formula(question, time, accuracy)
-    return windows.value(question, time, accuracy, law_value, as_ball)
+    return windows.value(question, time, accuracy, _in_window, partial(as_ball, value=_in_window))
 
 
-def as_ball(question: Question, time: sp.Expr) -> Ball:
+def _in_window(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    """A formula would have a case for each level."""
+    stepped = len(question.chain.inner) > 3 and can_be_stepped(question)
+    found = _by_states(question, time, accuracy, patience=0.005) if stepped else None
+    return law_value(question, time, accuracy) if found is None else found
+
+
+def as_ball(question: Question, time: sp.Expr, value: windows.Value = law_value) -> Ball:
     """The value of a law, to the working precision."""
-    low, high = law_value(question, time, Accuracy(ctx.prec * 3 // 10, bounds=True))
+    low, high = value(question, time, Accuracy(ctx.prec * 3 // 10, bounds=True))
     return enclose(low, {}).union(enclose(high, {})).real
 
 
@@ -115,6 +122,9 @@ def _variance(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     def exactly() -> Any:
         return from_moments(lambda part: law_value(part, time, Accuracy()))
 
+    starts = {question.chain.state(path.start) for path in question.paths}
+    if len(starts) == 1 and all(to in starts for to, _ in question.chain.moves(min(starts))):
+        return accuracy.exact(fmpq(0))  # the walk never moves
     countable = not question.chain.continuous and (accuracy.digits is None or time <= 200)
     if (countable or time == 0) and (found := exactly()).is_Rational:
         return accuracy.exact(to_fmpq(found))
@@ -314,15 +324,15 @@ def _far_in_a_store(question: Question, time: sp.Expr) -> bool:
     return bool(moves > 3000) and rational and method_for(question) is Method.RATIONAL
 
 
-def _by_states(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+def _by_states(question: Question, time: sp.Expr, accuracy: Accuracy, patience: float = 0.5) -> Any:
     """The value for a chain in which many states have their own rule, found with no formula.
-    None if only a formula can give it."""
+    None if only a formula can give it. Past `patience` seconds, stepping has rivals."""
     chain = question.chain
     moves = float(time * rule_of(chain).rate if chain.continuous else time)
     steps = moves + 20 * sqrt(moves) + 30 if chain.continuous else moves
     stepping = steps * (len(chain.weights) + len(chain.inner) + 30) * 1.5e-6
     exact = not chain.continuous and accuracy.digits is None and Stepped(question).rational
-    if time > 0 and stepping > 0.5 and (law := listed(question, time)):
+    if time > 0 and stepping > patience and (law := listed(question, time)):
         if law.vanishes:
             return accuracy.exact(fmpq(0))
         if exact and moves * len(law.graph) > _MAX_EXACT_BITS:
@@ -352,9 +362,12 @@ def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     # Where paths cancel, the value may be a zero that no precision shows.
     most = 0 if fn.nonnegative(question.functional) else 12 * accuracy.bits
     if continuous and time != 0:
-        if _vanishes(question):
-            return accuracy.exact(fmpq(0))
-        return accuracy.certified(lambda: law.at_time(time), most)
+        try:
+            return accuracy.certified(lambda: law.at_time(time), most)
+        except Blurred:
+            if not _vanishes(question):
+                raise
+        return accuracy.exact(fmpq(0))
 
     def value(exact: bool) -> Ball:
         return law.at_start(exact) if continuous else law.at_step(int(time), exact)

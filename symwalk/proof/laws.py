@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 
 import sympy as sp
 
 from ..algebra.convert import from_sympy
+from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
 from ..model.question import Question
 from ..model.samples import admissible, states
 from ..renewal import listed
+from ..renewal.birth_death import transforms
 from ..renewal.method import Method, as_answered, method_for
 from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..symbols import k, s, v
-from . import backward, balance, general_queues, spot, wiener_hopf
+from . import backward, balance, cut, general_queues, levels, spot, wiener_hopf
 from .verdict import Verdict
 
 _SCOPE = "all admissible values of its symbols with positive weights"
@@ -140,6 +142,52 @@ def _by_cycles(question: Question) -> Verdict:
     )
 
 
+def _by_checks(checks: Iterable[spot.SpotCheck], what: str) -> Verdict:
+    found = list(checks)
+    if wrong := next((x for x in found if not x.agrees), None):
+        return Verdict("refuted", "The one-step rule gives another value.", wrong.counterexample)
+    if not found:
+        return Verdict("undecided", "No small values of the symbols could be tried.")
+    return Verdict(
+        "checked",
+        f"{what} agrees with the one-step rule, cut off far out, to {cut.DIGITS} digits at "
+        f"{len(found)} points, drawn from its cases.",
+    )
+
+
+def _over_levels(question: Question) -> Verdict:
+    counts = list(map(levels.backward, _paths(question)))
+    if None not in counts:
+        return Verdict(
+            "proved",
+            f"The transform{_of_each(question)} meets the chain's backward equations from every "
+            f"state and stays bounded, for {_SCOPE} ({sum(filter(None, counts))} cases).",
+        )
+    each = (
+        cut.checks(x, transforms.transform(s, x), {s: cut.POINT}, cut.transform)
+        for x in _paths(question)
+    )
+    return _by_checks((x for some in each for x in some), f"The transform{_of_each(question)}")
+
+
+def _product(question: Question) -> Verdict:
+    if (count := levels.balanced(question)) is None:
+        return _by_masses(question)
+    reason = f"The flows on each link balance, and the law sums to 1, for {_SCOPE} ({count} cases)."
+    return Verdict("proved", reason)
+
+
+def _by_masses(question: Question) -> Verdict:
+    return _by_checks(cut.of_masses(question, answers.closed_form("explicit", question)), "The law")
+
+
+def _customer(question: Question) -> Verdict:
+    assert isinstance(question.functional, fn.QueueTime)
+    whole = replace(question, functional=replace(question.functional, part="density"))
+    found = cut.checks(whole, answers.transform(s, whole), {s: cut.POINT}, cut.customer)
+    return _by_checks(found, "Following one customer, the transform")
+
+
 def _of_moments(question: Question) -> Verdict:
     square, mean = map(prove, question.parts)
     worse = square if mean.status == "proved" or not square else mean
@@ -154,6 +202,10 @@ _PROOFS: dict[Method, Callable[[Question], Verdict]] = {
     Method.LISTED: _listed,
     Method.CYCLES: _by_cycles,
     Method.WIENER_HOPF: wiener_hopf.prove,
+    Method.LEVELS: _over_levels,
+    Method.PRODUCT: _product,
+    Method.LEVEL_CYCLES: _by_masses,
+    Method.MARKOV_QUEUE: _customer,
     Method.VARIANCE: _of_moments,
     Method.GENERAL_QUEUE: general_queues.prove,
 }

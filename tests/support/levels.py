@@ -12,7 +12,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 import symwalk as sw
 from symwalk.enclosures.balls import working
 from symwalk.errors import FormError, NoStationaryLawError, UnsupportedError
-from symwalk.symbols import k, m, n, s, t, z
+from symwalk.symbols import k, m, s
 
 R = sp.Rational
 j = sp.Symbol("j", integer=True)
@@ -22,7 +22,7 @@ CUT = 70  # levels; every random chain has next to no mass there
 
 
 def rules(x, top):
-    """Weights up and down, x levels above the lower barrier. They need a barrier at `top`, if any."""
+    """Weights up and down, x levels above the lower barrier; the upper one is at `top`."""
     rules = [
         (a, b * sp.Min(x, c)),
         (a, sp.Piecewise((b / 3, x <= c), (b, True))),
@@ -66,7 +66,11 @@ class Model:
 def random_model(seed, symbolic=0.6):
     rng = random.Random(seed)
     low, size = rng.choice([0, 0, 0, 2, -3]), rng.choice([None, None, 1, 2, 5, 13])
-    values = {a: rng.choice([R(1, 4), R(2, 7)]), b: rng.choice([1, R(7, 5)]), r: rng.choice([R(1, 2), 1])}
+    values = {
+        a: rng.choice([R(1, 4), R(2, 7)]),
+        b: rng.choice([1, R(7, 5)]),
+        r: rng.choice([R(1, 2), 1]),
+    }
     values |= {c: rng.choice([1, 2, 4]), K: low + (size or 0)}
     values[a] *= rng.choice([1, 4, 7]) if size else 1
     up, down = rng.choice(rules(j - low, size and K - low))
@@ -81,7 +85,9 @@ def random_model(seed, symbolic=0.6):
 
     at, resets = {}, {}
     if (size or 9) > 3 and rng.random() < 0.25:
-        at[low + rng.choice([1, 2])] = {x: scale * R(1, 2) for x in rng.choice([(1, -1), (3, -1), (-1,)])}
+        at[low + rng.choice([1, 2])] = {
+            x: scale * R(1, 2) for x in rng.choice([(1, -1), (3, -1), (-1,)])
+        }
     if rng.random() < 0.25:
         resets = {low + x: scale * R(1, 3 + x) for x in rng.choice([(0,), (1,), (0, 1)])}
     rule = {1: put(up * scale), -1: put(down * scale)}
@@ -117,7 +123,10 @@ def generator(model, stopped=()):
 
 def _row(model, matrix, start):
     row = (matrix[start - model.levels[0], i] for i in range(len(model.levels)))
-    return {x: R(str(y)) if isinstance(y, fmpq) else R(y.mid().str(40, radius=False)) for x, y in zip(model.levels, row)}  # noqa: B905
+    return {
+        x: R(str(y)) if isinstance(y, fmpq) else R(y.mid().str(40, radius=False))
+        for x, y in zip(model.levels, row, strict=True)
+    }
 
 
 def law_at(model, start, time, stopped=()):
@@ -170,16 +179,28 @@ def agree(subject, model, true, **more):
     """Hold `evaluate`, and a formula's expression where its conditions hold, against the truth."""
     values = model.values | {sp.Symbol(x): y for x, y in more.items()}
     named = {x.name: sp.S(y) for x, y in values.items()}
-    found = {"evaluate": subject.evaluate(20, **{x.name: named[x.name] for x in subject._arguments})}
+    found = {
+        "evaluate": subject.evaluate(20, **{x.name: named[x.name] for x in subject._arguments})
+    }
     if isinstance(subject, sw.Formula):
         at = {x: named[x.name] for x in subject._arguments}
         if subject.conditions.xreplace(at) == sp.true:
-            cases = subject.expr.args if isinstance(subject.expr, sp.Piecewise) else [(subject.expr, sp.true)]
+            cases = (
+                subject.expr.args
+                if isinstance(subject.expr, sp.Piecewise)
+                else [(subject.expr, sp.true)]
+            )
             value = next(x for x, case in cases if case.xreplace(at) == sp.true).xreplace(at)
             endless = any(x.limits[-1][2] is sp.oo for x in value.atoms(sp.Sum))
             found |= {} if endless else {"expr": value.evalf(20)}
     for how, value in found.items():
-        assert abs(value - true) <= 1e-14 * abs(true) + 1e-22, (how, subject._name, model, value, sp.N(true))
+        assert abs(value - true) <= 1e-14 * abs(true) + 1e-22, (
+            how,
+            subject._name,
+            model,
+            value,
+            sp.N(true),
+        )
 
 
 def check_stationary(model):
@@ -195,7 +216,12 @@ def check_stationary(model):
         return
     mean, second = (sum(x**i * p for x, p in true.items()) for i in (1, 2))
     below = sum(p for x, p in true.items() if x <= model.number(k))
-    wanted = [(law.mean, mean), (law.variance, second - mean**2), (law.cdf, below), (law.sf, 1 - below)]
+    wanted = [
+        (law.mean, mean),
+        (law.variance, second - mean**2),
+        (law.cdf, below),
+        (law.sf, 1 - below),
+    ]
     for formula, value in [*wanted, (law.gf, sum(R(3, 4) ** x * p for x, p in true.items()))]:
         try:
             agree(formula(), model, value, z=R(3, 4))
@@ -209,18 +235,37 @@ def check_transition(model):
     true, when = law_at(model, start, time), {"t" if model.continuous else "n": time}
     mean, second = (sum(x**i * p for x, p in true.items()) for i in (1, 2))
     below = sum(p for x, p in true.items() if x <= end)
-    length, variance = model.walk.expected_length(model.start), model.walk.length_variance(model.start)
-    for subject, value in (law, true[end]), (law.cdf(), below), (length, mean), (variance, second - mean**2):
+    length, variance = (
+        model.walk.expected_length(model.start),
+        model.walk.length_variance(model.start),
+    )
+    for subject, value in (
+        (law, true[end]),
+        (law.cdf(), below),
+        (length, mean),
+        (variance, second - mean**2),
+    ):
         agree(subject, model, value, **when)
-        if "explicit" in sw.inversion.answers.form_names(subject._question) and not subject._obstacle("explicit"):
+        if "explicit" in sw.inversion.answers.form_names(
+            subject._question
+        ) and not subject._obstacle("explicit"):
             agree(subject.closed_form("explicit"), model, value, **when)
     point = R(4, 5)
     x, scale = (point, 1) if model.continuous else (1 / point - 1, 1 / point)
     true = resolvent(model, start, x)
-    sums = true[end], sum(p for y, p in true.items() if y <= end), sum(y * p for y, p in true.items())
+    sums = (
+        true[end],
+        sum(p for y, p in true.items() if y <= end),
+        sum(y * p for y, p in true.items()),
+    )
     for subject, value in zip((law, law.cdf(), length), sums, strict=True):
         try:
-            agree(subject.laplace() if model.continuous else subject.gf(s), model, value * scale, s=point)
+            agree(
+                subject.laplace() if model.continuous else subject.gf(s),
+                model,
+                value * scale,
+                s=point,
+            )
         except FormError:
             assert subject is not law, model
 
@@ -230,7 +275,11 @@ def check_passage(model):
     law = model.walk.first_passage(model.start, to=model.end)
     goal = [x for x in model.levels if (x - end) * (end - start) >= 0]
     total, mean, second = hitting_moments(model, start, goal, 2)
-    for formula, value in (law.total(), total), (law.mean(), mean), (law.variance(), second - mean**2):
+    for formula, value in (
+        (law.total(), total),
+        (law.mean(), mean),
+        (law.variance(), second - mean**2),
+    ):
         agree(formula, model, value)
     point = R(4, 5)
     x = point if model.continuous else 1 / point - 1
@@ -238,4 +287,6 @@ def check_passage(model):
     agree(law.laplace() if model.continuous else law.gf(s), model, true, s=point)
     time = R(3, 2) if model.continuous else 7
     masses = law_at(model, start, time, goal)
-    agree(law.cdf(), model, sum(masses[y] for y in goal), **{"t" if model.continuous else "n": time})
+    agree(
+        law.cdf(), model, sum(masses[y] for y in goal), **{"t" if model.continuous else "n": time}
+    )

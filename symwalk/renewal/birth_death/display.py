@@ -4,6 +4,7 @@ coefficient that is written in the named ratios if that makes it shorter."""
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cache
 from math import prod
 
 import sympy as sp
@@ -37,8 +38,12 @@ def _gathered(*factors: sp.Expr) -> sp.Expr:
 class Display:
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
+        self._shown, self._written = cache(self._show), cache(self._write)
 
     def __call__(self, value: Element) -> sp.Expr:
+        return self._shown(value)
+
+    def _show(self, value: Element) -> sp.Expr:
         if not value.generators:
             return value.rational
         sums = [(f, n) for f, n in value.denominator.factors[1] if any(map(_is_part, f.generators))]
@@ -88,7 +93,7 @@ class Display:
         inner = (self.terms.running.get(getattr(g, "func", None)) for g in running.term.generators)
         return max((self._depth(x) + 1 for x in inner if x), default=0)
 
-    def _written(self, running: Running, level: sp.Expr) -> sp.Expr:
+    def _write(self, running: Running, level: sp.Expr) -> sp.Expr:
         index, sign = self.terms.index(self._depth(running)), running.side
         term = self(running.term).xreplace({LEVEL: index})
         if running.anchor is None:

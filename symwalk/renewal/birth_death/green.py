@@ -1,6 +1,6 @@
 """Strips at any x, for transforms. With phi and psi the solutions that meet the condition at the
-lower and at the upper end, the resolvent from m to k is t(k)*phi(min)*psi(max)/W, where t are the
-unscaled stationary masses and W is constant."""
+lower and at the upper end, the resolvent from m to k is phi(min)*psi(max)/W(k), where W is their
+Wronskian times a weight."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from .bases import Basis, basis
 from .line import LineField, LineStrip
 from .workspace import Workspace
 
-Sequence_ = Callable[[sp.Expr], sp.Expr]
+ByLevel = Callable[[sp.Expr], sp.Expr]
 _BRIEF = 6  # operations; a shorter value gets no name
 
 
@@ -64,7 +64,7 @@ class GreenStrip(LineStrip):
 
     def _sequence(
         self, letters: str, parts: Sequence[sp.Expr], ends: dict[int, sp.Expr]
-    ) -> Sequence_:
+    ) -> ByLevel:
         """A name for a function that has a formula on each stretch, and values at some ends."""
         j, cases = self.work.terms.level, []
         for side, value in ends.items():
@@ -109,8 +109,11 @@ class GreenStrip(LineStrip):
         )
         return bool(sp.expand(out) == 0 == sp.expand(back - self.inward[side]))
 
-    @cache  # noqa: B019 (a strip lives as long as its derivation)
-    def _solution(self, side: int) -> Sequence_:
+    @cached_property
+    def _solution(self) -> Callable[[int], ByLevel]:
+        return cache(self._carried)
+
+    def _carried(self, side: int) -> ByLevel:
         """The solution that meets the condition at one end, carried from there across the
         thresholds by its values at two neighbouring levels."""
         outer, inner = (
@@ -147,28 +150,22 @@ class GreenStrip(LineStrip):
         return value_at(dict(self.segment.moves).get(side, sp.S.Zero), level, self.work.region)
 
     @cached_property
-    def _masses(self) -> tuple[Sequence_, sp.Expr]:
-        """t, and W from the link at which the conductance is 1."""
-        work, terms, ends = self.work, self.work.terms, {}
-        conductance = work.ratios(self.stretches)
-        downs = (terms.convert(part.values[1]) for part in self.stretches)
-        parts = [work.show(c / down) for c, down in zip(conductance, downs, strict=True)]
-        for side, weight in self.inward.items():
-            edge = self.first if side < 0 else self.last
-            assert edge is not None
-            ends[side] = (
-                work.show(terms.at(conductance[0 if side < 0 else -1], edge)) if conductance else 1
-            ) / weight
-        first = self.stretches[0] if self.stretches else Stretch(self.first, self.last)
-        link = next((x.expr for x in first[:2] if x is not None), sp.S.Zero)
+    def _wronskian(self) -> ByLevel:
+        """That of the link below a level, times the weight down it; at a barrier, of its link."""
         phi, psi = self._solution(-1), self._solution(1)
-        wronskian = phi(link) * psi(link - 1) - phi(link - 1) * psi(link)
-        return self._sequence(
-            "tau kappa", parts, ends
-        ) if parts or ends else sp.S, work.names.define("W", wronskian)
+
+        def across(level: sp.Expr) -> sp.Expr:
+            return phi(level) * psi(level - 1) - phi(level - 1) * psi(level)
+
+        ends = {
+            side: weight * across(end.expr + int(side < 0))
+            for side, weight in self.inward.items()
+            if (end := self.ends[side]) is not None
+        }
+        return self._sequence("W", [x.values[1] * across(LEVEL) for x in self.stretches], ends)
 
     @cached_property
-    def _passages(self) -> Sequence_:
+    def _passages(self) -> ByLevel:
         """In a strip that leads one way: p such that the passage from m to k is p(k)/p(m)."""
         work, convert = self.work, self.work.terms.convert
         weights = (convert(part.values[self._way == -1]) for part in self.stretches)
@@ -196,8 +193,7 @@ class GreenStrip(LineStrip):
         low, high = sp.Min(start.expr, level.expr), sp.Max(start.expr, level.expr)
         if region.implies(gap) or region.implies(-gap):
             low, high = (start.expr, level.expr)[:: 1 if region.implies(gap) else -1]
-        masses, wronskian = self._masses
-        return masses(level.expr) * self._solution(-1)(low) * self._solution(1)(high) / wronskian
+        return self._solution(-1)(low) * self._solution(1)(high) / self._wronskian(level.expr)
 
     def visits(self, level: Linear) -> Profile:
         return lambda start: self._green(start, level)

@@ -101,7 +101,6 @@ class HarmonicStrip(LineStrip):
             ends[1] += work.sums.at_end(raw, part.high) - start
         return Function(parts, ends)
 
-    @cache  # noqa: B019 (a strip lives as long as its derivation)
     def _keeps(self, side: int) -> bool:
         """Whether the walk is sure to come back from a side, which reflects or is open."""
         if self.ends[side] is not None:
@@ -212,9 +211,9 @@ class HarmonicStrip(LineStrip):
             (self._at(f, level) * (-self.field.x) ** i for i, f in enumerate(terms)), ZERO
         )
 
-    @cache  # noqa: B019
-    def _exit(self, side: int) -> Callable[[Linear], Element]:
-        return self._series(self._chance(side))
+    @cached_property
+    def _exit(self) -> Callable[[int], Callable[[Linear], Element]]:
+        return cache(lambda side: self._series(self._chance(side)))
 
     def exit(self, side: int, start: Linear) -> Element:
         return self._exit(side)(start)

@@ -31,7 +31,7 @@ class LineField(SkipFreeField):
         work, segment, cuts = self.work, chain.phases[phase], list(special)
         inner = {side: Linear.of(b.level) - side for b, side in chain.barriers}
         low, high = inner.get(-1), inner.get(1)
-        for part in work.rule(segment, low, None if high is None else high + 1):
+        for part in work.rule(segment, low, None if high is None else high + 1, nonempty=False):
             if 0 in part.values[:2]:
                 cuts += [x - d for x, d in ((part.low, 0), (part.high, 1)) if x is not None]
         for barrier, side in (x for x in chain.barriers if not x[0].absorbing):

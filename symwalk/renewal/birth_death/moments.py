@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
 from ...algebra.cases import Excluded
 from ...algebra.convert import power
@@ -13,6 +13,7 @@ from ...algebra.glossary import spell_out
 from ...algebra.linear import Linear
 from ...algebra.ring import ONE, ZERO, Element
 from ...derived import DEFECTIVE, Derived
+from ...enclosures.let import Let, let
 from ...enclosures.recurrences import derivative_at
 from ...errors import FormError, UnsupportedError
 from ...model import functionals as fn
@@ -22,10 +23,9 @@ from ...symbols import s
 from ..solver import Solver
 from .harmonic import HarmonicField, X
 from .transforms import given, require_steps_of_one, reward_of, transform_in
-from .workspace import Workspace
+from .workspace import SPELT_OUT, Workspace
 
 MAX_ORDER = 4
-Moment = Callable[[int], sp.Expr]
 
 
 def statistic(order: int | None, question: Question) -> Derived:
@@ -106,14 +106,24 @@ def _by_slopes(work: Workspace, order: int | None, top: int) -> sp.Expr:
             FormError("with resets and such weights, only the law of a time has moments")
         )
     value, point = transform_in(work), sp.Integer(not chain.continuous)
-    y = names.variable("y x")
-    function = sp.Lambda(
-        y,
-        spell_out(value, names.needed(value)).xreplace({s: -y if chain.continuous else sp.exp(y)}),
-    )
+    if len(definitions := names.needed(value)) > SPELT_OUT or not top:
+        # The names are bound here, as they are functions of s.
+        value = (let if len(definitions) > SPELT_OUT else spell_out)(value, definitions)
+        value = value.xreplace(
+            {
+                x: sp.Dummy(x.name)
+                for x in getattr(value, "bound_symbols", ())
+                if isinstance(value, Let)
+            }
+        )
 
     def moment(r: int) -> sp.Expr:
-        return derivative_at(function, 0, r) if r else function(0)
+        if not r:
+            return value.xreplace({s: point})
+        slopes = [derivative_at(sp.Lambda(s, value), point, i) for i in range(1, r + 1)]
+        if chain.continuous:
+            return (-1) ** r * slopes[-1]
+        return sp.Add(*(stirling(r, i) * x for i, x in enumerate(slopes, start=1)))
 
     work.conditions[:] = [
         spell_out(x, names.needed(x)).xreplace({s: point}) for x in work.conditions

@@ -231,7 +231,7 @@ class Sums:
         limit = in_ratios(term.limit, terms.ratios)
         if tuple(map(len, parameters)) == term.degrees:
             return terms.convert(sp.hyper([1, *parameters[0]], parameters[1], limit))
-        index = terms.index()
+        index = terms.names.variable("u w y", integer=True)
         ratio = limit * in_ratios(term.above / term.below, {}).xreplace({LEVEL: index})
         return terms.convert(series_by_ratio(sp.Lambda(index, ratio), LEVEL))
 

@@ -93,8 +93,7 @@ _MEANINGS = {
     "phi": "Join them, by their values at two neighbouring levels, into the solution that meets "
     "the condition at the lower end:",
     "psi": "In the same way, for the upper end:",
-    "tau": "The unscaled stationary masses make the recurrence symmetric:",
-    "W": "So the Wronskian of the two solutions is constant:",
+    "W": "The resolvent is their product, over their Wronskian times a weight:",
 }
 
 

@@ -20,6 +20,9 @@ from ...algebra.sign import as_linear
 from ...algebra.stretches import LEVEL, Stretch, apart_at_roots, cut, shifted, shown
 from ...algebra.taylor import coefficients
 from ...derived import Derived, Note
+from ...enclosures.let import Let
+from ...enclosures.recurrences import derivative_at
+from ...enclosures.sequences import by_cases
 from ...errors import ModelError, SymwalkError, UnsupportedError
 from ...model.chain import Segment
 from ...model.levels import around, as_fraction, nonnegative_on
@@ -29,6 +32,8 @@ from .sums import Sums
 from .terms import Terms, moving_factors, varying
 
 Branch = tuple[sp.Expr, sp.Basic]
+SPELT_OUT = 6  # with more names, sequences that go by cases stay named in an expression
+_MERGED = 150  # operations; longer formulas are not compared
 _ASSUMED: Note = ("The weights are taken to be positive at every level that the walk can be at.",)
 
 
@@ -61,12 +66,17 @@ class Workspace:
     # The rule
 
     def rule(
-        self, segment: Segment, low: Linear | None, high: Linear | None, *more: sp.Expr
+        self,
+        segment: Segment,
+        low: Linear | None,
+        high: Linear | None,
+        *more: sp.Expr,
+        nonempty: bool = True,
     ) -> list[Stretch]:
-        """A segment's weights up and down, and more functions of the level, by stretches that are
-        not empty unless the whole is. A level at which a weight is 0 stands alone."""
+        """A segment's weights up and down, and more functions of the level, by stretches as `cut`
+        makes them. A level at which a weight is 0 stands alone."""
         weights = (dict(segment.moves).get(jump, sp.S.Zero) for jump in (1, -1))
-        parts = cut(Stretch(low, high, (*weights, *more)), self.region, nonempty=True)
+        parts = cut(Stretch(low, high, (*weights, *more)), self.region, nonempty)
         return list(apart_at_roots(list(parts), 2, self.region))
 
     def weight(self, level: Linear, jump: int, phase: str | None = None) -> sp.Expr:
@@ -194,7 +204,7 @@ class Workspace:
         if not all(map(cell.implies, general.decided)):  # it may divide by 0 there
             return False
         values = [x.branches[0][0] for x in (general, special)]
-        if any(x.has(sp.oo) and not x.atoms(sp.Sum) for x in values):
+        if any(x.is_infinite or x.has(Let, sp.Lambda) or x.count_ops() > _MERGED for x in values):
             return False
         conditions = {x.xreplace(equations) for x in general.conditions}
         if not conditions - {sp.true} <= {x.xreplace(equations) for x in special.conditions}:
@@ -221,9 +231,10 @@ class Workspace:
         conditions = sp.And(admissible, *(x > 0 for x in parameters), *shared, *own)
         used = (x for branch in branches for x in branch)
         notes = tuple(dict.fromkeys(note for _, result in cases for note in result.notes))
-        return Derived(
-            branches, conditions, self.names.needed(conditions, *used), notes, sp.And(*provisos)
-        )
+        definitions = self.names.needed(conditions, *used)
+        nested = any(x.value.has(by_cases) for x in definitions) and len(definitions) > SPELT_OUT
+        nested = nested and not any(x.has(derivative_at) for x, _ in branches)
+        return Derived(branches, conditions, definitions, notes, sp.And(*provisos), implicit=nested)
 
 
 def _without_empty_sums(expr: sp.Expr) -> sp.Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -109,6 +109,34 @@ class Chain:
     """Forms in the states that must be at least 0, each with the sentence that says why."""
     level_name: str = field(default="j", compare=False)
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.continuous, self.segments, self.lower, self.upper, self.catastrophe))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {x.name: getattr(self, x.name) for x in fields(self)}  # a hash is of one process
+
+    @cached_property
+    def tabulated(self) -> bool:
+        """Whether it is a matrix: a rule for each level in turn, and no move past a barrier."""
+        ends = [int(b.level) for b, _ in self.barriers if b.level.is_Integer and not b.absorbing]
+        if (
+            len(ends) < 2
+            or self.steps
+            or self.laws
+            or len(self.phases) > 1
+            or self.catastrophe != 0
+        ):
+            return False
+        levels = range(ends[0], ends[1] + 1)
+        return len(self.inner) == levels.stop - levels.start and all(
+            x.level == i and all(j.is_Integer and i + j.p in levels for j, _ in x.moves)
+            for i, x in zip(levels, self.inner, strict=True)
+        )
+
     @cached_property
     def phases(self) -> dict[str, Segment]:
         """The first segment of each phase. The first phase is the one that a walk starts in."""
@@ -193,7 +221,12 @@ class Chain:
         resets = [w for _, w in self.reset_to] or [self.catastrophe]
         return [w for segment in self.segments for _, w in segment.moves] + resets
 
-    @property
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """Those of its states and weights."""
+        return frozenset().union(*(x.free_symbols for x in {*self.states, *self.weights}))
+
+    @cached_property
     def nearest_neighbour(self) -> bool:
         """Whether, catastrophes apart, this is a birth-death chain."""
         jumps = (jump for segment in self.segments for jump, _ in segment.moves)
@@ -215,6 +248,13 @@ class Chain:
 
     def totals(self) -> Iterator[tuple[str, sp.Expr]]:
         """The total weight of each rule, unless that is a part of the first, with its name."""
+        return iter(self._known_totals)
+
+    @cached_property
+    def _known_totals(self) -> list[tuple[str, sp.Expr]]:
+        return list(self._totals())
+
+    def _totals(self) -> Iterator[tuple[str, sp.Expr]]:
         name = "rates" if self.continuous else "probabilities"
         if self.catastrophe != 0:
             name += " (with the catastrophe)"
@@ -222,7 +262,7 @@ class Chain:
         for x in self.segments[1:]:
             if x.single or not set(x.moves) <= set(self.segments[0].moves):
                 extra = self.catastrophe - sum(w for level, w in self.resets if level == x.low)
-                yield f"the {name} at state {x.low}", sp.Add(*(w for _, w in x.moves), extra)
+                yield f"the {name} at state {x.low}", sum((w for _, w in x.moves), extra)
 
     def check_weights(self) -> None:
         for weight in self.weights:

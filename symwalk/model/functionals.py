@@ -92,7 +92,8 @@ class Stationary:
     """The states and the probabilities of a start, for the long-run law of a reducible chain."""
 
     def __str__(self) -> str:
-        return f"stationary(server={self.phase!r})" if self.phase else "stationary()"
+        given = [_shown(self.start)] if self.start else []
+        return f"stationary({', '.join(given + [f'server={self.phase!r}'] * bool(self.phase))})"
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,13 @@ class Variance:
     parts: tuple[Functional, Functional]
 
     def __str__(self) -> str:
-        return str(self.parts[1]).replace("expected_length", "length_variance")
+        starts = [x.start for x in nodes(self.parts[1]) if isinstance(x, Transition)]
+        start = zip(starts, chances(self.parts[1]) or [sp.S.One], strict=True)
+        return f"length_variance({_shown(tuple(start))})"
+
+
+def _shown(start: Moves) -> str:
+    return str(dict(start)) if start[1:] else str(start[0][0])
 
 
 @lru_cache(maxsize=64)

@@ -187,6 +187,12 @@ class Question:
         self, place: sp.Expr, what: str, live: bool = False, overshoot: bool = False
     ) -> Iterator[tuple[Linear, StateError]]:
         for barrier, side in self.chain.barriers:
+            if (
+                place.is_Integer
+                and barrier.level.is_Integer
+                and (barrier.level.p - place.p) * side > 0
+            ):
+                continue  # there may be thousands, and their sentences are dear
             if overshoot and barrier.absorbing and self._can_pass(side):
                 continue
             edge = f"the {'upper' if side > 0 else 'lower'} barrier at {barrier.level}"
@@ -292,7 +298,9 @@ class Question:
         for x in sorted(self.indices & set(values), key=str):
             place(x)
         functional = fn.rewrite(self.functional, place, weight, place)
-        return Question(self.chain.rewrite(place, weight), functional).checked()
+        fixed = self.chain.tabulated and self.chain.symbols.isdisjoint(values)
+        chain = self.chain if fixed else self.chain.rewrite(place, weight)
+        return Question(chain, functional).checked()
 
 
 def level_hint(symbol: sp.Symbol) -> str:
@@ -330,4 +338,4 @@ def weights_admissible(question: Question) -> sp.Basic:
 
 
 def _free(exprs: list[sp.Expr]) -> frozenset[sp.Symbol]:
-    return frozenset().union(*(expr.free_symbols for expr in exprs))
+    return frozenset().union(*(expr.free_symbols for expr in exprs if not expr.is_Rational))

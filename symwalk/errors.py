@@ -73,5 +73,10 @@ class ReadError(SymwalkError, ValueError):
         return f"{self.reason}\n    {shown}\n    {' ' * len(before)}^"
 
 
+class OvershootWarning(UserWarning):
+    """`first_passage` ends at or past its target, and a chain given by a matrix can jump over it.
+    The time to be exactly there is `hitting_time`."""
+
+
 class FileError(SymwalkError, ValueError):
     """A file of models or claims cannot be read."""

@@ -19,9 +19,10 @@ from ..model.question import Question, glossary
 from ..renewal.skip_free import PowerField
 from ..renewal.solve import compose, solve
 from ..renewal.solver import EARNED, Solver
-from ..symbols import k, s, v
+from ..symbols import s, v
 from .derive import pinned_first
 from .regime import Regime
+from .stationary import from_starts
 
 
 def renewal_argument(question: Question) -> Argument:
@@ -31,10 +32,8 @@ def renewal_argument(question: Question) -> Argument:
 def _argument(question: Question) -> Argument:
     closing = []
     if isinstance(question.functional, fn.Stationary):
-        home = question.chain.special[0]
-        question = replace(
-            question, functional=fn.Transition(home, k, phase=question.functional.phase)
-        )
+        start = question.start or ((question.chain.special[0], sp.S.One),)
+        question = replace(question, functional=from_starts(start, question.functional.phase))
         factor = s if question.chain.continuous else 1 - s
         point = "0" if question.chain.continuous else "1"
         closing = [Step(("The stationary law is the limit of ", factor, " times this, as ", s,

@@ -1,4 +1,4 @@
-"""The stationary law: the pole at s = 1 of a transition law, when every start gives the same."""
+"""The stationary law: the pole at s = 1 of a transition law, from its start if it has one."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ from ..algebra.cases import Cases, Excluded, split
 from ..algebra.identity import identical, same_in, same_when_close
 from ..algebra.linear import Linear
 from ..algebra.region import Region
-from ..algebra.ring import ONE, Element
+from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.summation import sum_over
 from ..derived import Derived
 from ..errors import NoStationaryLawError
 from ..model import functionals as fn
-from ..model.chain import Chain
+from ..model.chain import Chain, Moves
 from ..model.question import Question, glossary
-from ..renewal.listed import several_classes, unstable
+from ..renewal.listed import unstable
+from ..renewal.long_run import escaping_from_start, several_classes
 from ..renewal.solve import solve
 from ..symbols import k, v, z
 from .derive import derive, pinned_first
@@ -57,7 +58,9 @@ def stationary_table(question: Question) -> Cases[Element]:
     chain = question.chain
     home = chain.special[0] if chain.special else sp.S.Zero
     assert isinstance(question.functional, fn.Stationary)
-    whole = _limit_table(question, home, None)
+    if question.start:
+        return _from_start(question)
+    whole = _limit_table(question, _only(home), None)
     escapes = {load for load in _LOADS if not _has_mass(whole, load)}
     reducible = [] if _irreducible(question) else _reducible_cells(question, whole)
 
@@ -69,7 +72,48 @@ def stationary_table(question: Question) -> Cases[Element]:
         return value
 
     phase = question.functional.phase
-    return (whole if phase is None else _limit_table(question, home, phase)).map(existing, same_in)
+    table = whole if phase is None else _limit_table(question, _only(home), phase)
+    return table.map(existing, same_in)
+
+
+def _from_start(question: Question) -> Cases[Element]:
+    """The Abel limit, which is the Cesàro limit, wherever it keeps all the mass."""
+    assert isinstance(question.functional, fn.Stationary)
+    whole, phase = _limit_table(question, question.start, None), question.functional.phase
+    table = whole if phase is None else _limit_table(question, question.start, phase)
+    if None not in question.ends and not question.chain.can_be_lost:
+        return table
+
+    def keeps_mass(region: Region) -> bool:
+        question.require_distinct_rules(region)
+        total = sum_over(whole, ONE, k, question.ends, region)
+        return equal_at_one(total, ONE, Regime(question, region, glossary(question)))
+
+    kept = split(question.domain.where(ANY_LOAD), keeps_mass, lambda a, b, _: a == b)
+
+    def existing(value: Element, region: Region) -> Element:
+        if not kept.select(region):
+            raise Excluded(escaping_from_start())
+        return value
+
+    return table.map(existing, same_in)
+
+
+def equal_at_one(first: Element, second: Element, regime: Regime) -> bool:
+    """Where v stands for its value at s = 1."""
+    gap = regime.restrict(first - second)
+    if gap and v in gap.symbols and unit_point(regime, either=True).vanishes(gap):
+        return True
+    return identical(gap, ZERO, regime.region)
+
+
+def _only(level: sp.Expr) -> Moves:
+    return ((level, sp.S.One),)
+
+
+def from_starts(start: Moves, phase: str | None) -> fn.Functional:
+    """The chance of being at k."""
+    return fn.mixture((chance, fn.Transition(level, k, phase=phase)) for level, chance in start)
 
 
 def _reducible_cells(question: Question, whole: Cases[Element]) -> list[list[Linear]]:
@@ -78,7 +122,7 @@ def _reducible_cells(question: Question, whole: Cases[Element]) -> list[list[Lin
     def agrees(value: Element, region: Region) -> bool:
         return (same_when_close if region.pins else identical)(whole.select(region), value, region)
 
-    table = _limit_table(question, _START, None).map(
+    table = _limit_table(question, _only(_START), None).map(
         agrees, lambda first, second, _: first == second
     )
     directions = [
@@ -93,8 +137,12 @@ def _reducible_cells(question: Question, whole: Cases[Element]) -> list[list[Lin
     return [around(cell) for piece in table.pieces if not piece.value for cell in piece.cells]
 
 
-def _limit_table(question: Question, start: sp.Expr, phase: str | None) -> Cases[Element]:
-    asked = replace(question, functional=fn.Transition(start, k, phase=phase))
+def _limit_table(question: Question, start: Moves, phase: str | None) -> Cases[Element]:
+    return limit_of(replace(question, functional=from_starts(start, phase)))
+
+
+def limit_of(asked: Question) -> Cases[Element]:
+    """The Abel limit of a transition law."""
     names = glossary(asked)
 
     def residue(gf: Element, region: Region) -> Element:

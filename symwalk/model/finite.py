@@ -1,19 +1,28 @@
-"""Finite chains given state by state: by a generator matrix, or by birth and death rates."""
+"""Finite chains given state by state: by a matrix, or by birth and death rates."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
+from typing import Any
 
 import sympy as sp
 
-from ..errors import LimitError, ModelError
-from .chain import Barrier, Chain, Segment
+from ..errors import LimitError, ModelError, OvershootWarning
+from . import functionals as fn
+from .chain import Barrier, Chain, Segment, check_weight
 from .question import Question
+from .rule import Course
+from .starts import Spread, gathered
 from .values import exact
 
-MAX_STATES = 1000
+MAX_STATES = 10_001  # the levels 0 to 10,000
+MAX_MOVES = 200_000  # of a matrix with more than `_FEW` states
 MAX_DENSE = 60  # of a matrix that is worked on in symbols
+_FEW = 1000
 Matrix = list[list[sp.Expr]]
+Row = dict[int, sp.Expr]
 
 
 def from_rows(rows: Matrix, continuous: bool = True, first: int = 0) -> Chain:
@@ -44,29 +53,93 @@ def _entries(values: object, what: str) -> list[object]:
     return list(values)
 
 
+def _reader(what: str) -> Callable[[object], sp.Expr]:
+    """`exact`, for many numbers of which most are alike."""
+    number = lru_cache(maxsize=None, typed=True)(partial(exact, what=what))
+    return lambda x: number(x) if isinstance(x, int | float) else exact(x, what)
+
+
+def _cells(matrix: Any, what: str) -> Iterator[Iterable[tuple[int, object]]]:
+    """Each row's columns and entries, without most of the zeros. No array is made dense."""
+    shape = getattr(matrix, "shape", ())
+    sparse = hasattr(matrix, "tocsr") and len(shape) == 2
+    array = len(shape) == 2 and getattr(getattr(matrix, "dtype", None), "kind", "O") in "iuf"
+    rows = [] if sparse or array else _entries(matrix, what)
+    size = shape[0] if sparse or array else len(rows)
+    if len(shape) == 2 and shape[1] != size:
+        raise ModelError(f"{what} must be square")
+    if size > MAX_STATES:
+        _check_size(size)
+    if sparse:
+        matrix = matrix.tocsr(copy=True)
+        matrix.sum_duplicates()
+    for i in range(size):
+        if sparse:
+            own = slice(matrix.indptr[i], matrix.indptr[i + 1])
+            yield zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True)
+        elif array:
+            line = matrix.__array__()[i]
+            columns = line.nonzero()[0]
+            yield zip(columns.tolist(), line[columns].tolist(), strict=True)
+        else:
+            if len(row := _entries(rows[i], f"a row of {what}")) != size:
+                raise ModelError(f"{what} must be square")
+            yield [(j, x) for j, x in enumerate(row) if type(x) not in (int, float) or x]
+    _check_size(size)
+
+
+def _read(matrix: object, what: str) -> list[tuple[Row, sp.Expr, bool]]:
+    """Each row with its sum, and whether it has a float, and so may have been rounded."""
+    read, given, count = _reader(f"an entry of {what}"), [], 0
+    for cells in _cells(matrix, what):
+        given.append(list(cells))
+        count += len(given[-1])
+        if len(given) > _FEW and count > MAX_MOVES or count > _FEW**2:
+            raise LimitError(
+                f"a matrix with more than {_FEW} states can have {MAX_MOVES} entries other than 0"
+            )
+    found = []
+    for cells in given:
+        row = {j: read(x) for j, x in cells}
+        total = sum(row.values(), sp.S.Zero)
+        rounded = any(isinstance(x, float) for _, x in cells)
+        found.append((row, total if total.is_Rational else sp.cancel(sp.expand(total)), rounded))
+    return found
+
+
 def from_generator(matrix: object) -> Chain:
-    given = [_entries(row, "a row of the generator") for row in _entries(matrix, "the generator")]
-    if any(len(row) != len(given) for row in given):
-        raise ModelError("a generator matrix must be square")
-    _check_size(len(given))
-    rows = [[exact(x, "an entry of the generator") for x in row] for row in given]
-    for number, row in enumerate(rows):
-        total = sp.expand(sp.Add(*row))
+    rows = _read(matrix, "a generator matrix")
+    for i, (row, total, rounded) in enumerate(rows):
         # A diagonal that was summed in floating point is off in its last digit.
-        rounding = total.is_number and abs(total) <= abs(row[number]) / 10**14
-        if total != 0 and not (rounding and any(isinstance(x, float) for x in given[number])):
-            raise ModelError(f"each row of a generator sums to 0, and row {number} sums to {total}")
-    return from_rows(rows)
+        if total != 0 and not (rounded and _negligible(total, row.get(i, sp.S.Zero), len(row))):
+            raise ModelError(f"each row of a generator sums to 0, and row {i} sums to {total}")
+    return _from_moves([row for row, _, _ in rows])
 
 
 def from_transition_matrix(matrix: object) -> Chain:
-    rows = [[exact(x, "an entry") for x in _entries(row, "a row")] for row in _entries(matrix, "P")]
-    return from_rows(rows, continuous=False)
+    rows = []
+    for i, (row, total, rounded) in enumerate(_read(matrix, "a transition matrix")):
+        if total != 1 and not (rounded and _negligible(total - 1, sp.S.One, len(row))):
+            hint = "; for rates, use from_generator" if total == 0 and row else ""
+            raise ModelError(
+                f"each row of a transition matrix sums to 1, and row {i} sums to {total}{hint}"
+            )
+        check_weight(row.get(i, sp.S.Zero), continuous=False)
+        # Rounding must not add a chance of staying, which would end a period.
+        rows.append(row if total == 1 else {j: w / total for j, w in row.items()})
+    return _from_moves(rows, continuous=False)
+
+
+def _negligible(error: sp.Expr, size: sp.Expr, terms: int) -> bool:
+    """Whether the error of a sum can come from rounding its terms to floats."""
+    return bool(
+        error.is_number and size.is_number and abs(error) * 10**16 <= abs(size) * max(terms, 100)
+    )
 
 
 def from_births_and_deaths(births: object, deaths: object) -> Chain:
-    ups = [exact(x, "a birth rate") for x in _entries(births, "the birth rates")]
-    downs = [exact(x, "a death rate") for x in _entries(deaths, "the death rates")]
+    ups = list(map(_reader("a birth rate"), _entries(births, "the birth rates")))
+    downs = list(map(_reader("a death rate"), _entries(deaths, "the death rates")))
     if len(ups) != len(downs):
         raise ModelError(
             f"there are {len(ups)} birth rates and {len(downs)} death rates; for the states 0..H, "
@@ -95,4 +168,32 @@ def to_rows(chain: Chain) -> Matrix | None:
 
 
 def warn_of_overshoot(question: Question) -> None:
-    """Warn if a chain that was given by a matrix can pass the target of a passage."""
+    """Warn if a chain that was given by a matrix can pass the target of a passage. Its states are
+    names more often than heights, so that "at or past" is seldom what is meant."""
+    chain = question.chain
+    if not chain.tabulated or chain.nearest_neighbour:
+        return
+    passages = (x for x in fn.nodes(gathered(chain, question.functional)) if isinstance(x, Spread))
+    for spread in passages:
+        if getattr(spread.path, "landing", None) is None and _can_overshoot(chain, spread):
+            end = spread.path.end
+            message = (
+                f"first_passage ends at or past {end}, and this chain can jump over {end}; for the "
+                f"time to be exactly there, use hitting_time(m, {end})"
+            )
+            # Above this function are `Walk.first_passage` and the lock around it.
+            warnings.warn(message, OvershootWarning, stacklevel=4)
+            return
+
+
+def _can_overshoot(chain: Chain, spread: Spread) -> bool:
+    """For some values of the symbols, if the states have any."""
+    path = spread.path
+    if all(x.is_Integer for x in fn.named_states(path)):
+        course = Course(chain, path)
+        graph = course.graph(MAX_STATES, spread.sites(chain)) or {}
+        return any((level - course.end) * (course.heading or 0) > 0 for level, _ in graph)
+    leaps = (sorted((x.level, to)) for x in chain.inner for to in x.exits)
+    return any(
+        low < path.end < high if path.end.is_Integer else high - low > 1 for low, high in leaps
+    )

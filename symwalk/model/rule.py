@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 
 import sympy as sp
 
 from ..algebra.linear import Linear
+from ..errors import LimitError
 from . import functionals as fn
 from .chain import NUMBERS, Chain, Site, State
 from .question import direction
 
 Outflow = dict[Site | None, sp.Expr]  # the weight of each move to another state; None is being lost
 Graph = dict[Site, Outflow]
+MAX_RULES = 1000
 _MANY = 30  # special levels
 
 
@@ -37,7 +39,8 @@ class StepRule:
     @cached_property
     def named(self) -> list[int]:
         """The levels that the chain's description names, in rising order."""
-        return sorted(set(map(int, self.chain.states)))
+        chain = self.chain
+        return sorted(set(map(int, chain.special if chain.tabulated else chain.states)))
 
     @cached_property
     def many_rules(self) -> bool:
@@ -56,6 +59,10 @@ class StepRule:
         return any((level - edge) * side >= 0 for edge, side in self._absorbing)
 
     def moves(self, site: Site) -> Outflow:
+        if site not in self._rows and self.chain.tabulated:
+            # Such a rule is as it was given, and there may be thousands of them.
+            moves = self.chain.inner[site[0] - self.named[0]].moves
+            self._rows[site] = {(site[0] + jump.p, site[1]): weight for jump, weight in moves}
         if site not in self._rows:
             state = State(Linear.of(site[0]), site[1])
             row: Outflow = {None: self.chain.loss(state.level)}
@@ -78,6 +85,15 @@ class StepRule:
 
 
 rule_of = lru_cache(maxsize=32)(StepRule)
+
+
+def require_few_rules(chain: Chain) -> None:
+    if len(chain.inner) > MAX_RULES:
+        raise LimitError(
+            f"a formula or a proof is derived for {MAX_RULES} special states at most, and this "
+            f"chain has {len(chain.inner)}; in rational numbers it has a stationary law, the "
+            "moments of its passages, and values at times that are not too far"
+        )
 
 
 class Course:
@@ -122,11 +138,11 @@ class Course:
         )
         return max(low, default=None), min(high, default=None)
 
-    def levels(self, steps: int) -> range:
+    def levels(self, steps: int, starts: Sequence[Site] = ()) -> range:
         """Those that the walk can come to in so many steps, with those at which it ends."""
         chain = self.chain
         landings = [self.start[0], *(int(to) for x in chain.inner for to in x.exits)]
-        landings += [int(level) for level, _ in chain.resets]
+        landings += [int(level) for level, _ in (*chain.resets, *starts)]
         ends, jumps = {}, [int(jump) for x in chain.phases.values() for jump, _ in x.moves]
         for side in (-1, 1):
             reach, farthest = max([0, *(side * j for j in jumps)]), max(side * x for x in landings)
@@ -139,11 +155,13 @@ class Course:
             ends[side] = min(limits)
         return range(-ends[-1], ends[1] + 1)
 
-    def graph(self, most: int) -> Graph | None:
+    def graph(self, most: int, starts: Sequence[Site] = ()) -> Graph | None:
         """The moves of each state that the start leads to, nearest first, or None if they are more
         than `most`. A state in which the walk is over has none. Where the chain has no end, the
-        graph ends some levels past the named ones, and its last moves lead out of it."""
+        graph ends some levels past the named ones, and its last moves lead out of it. `starts`
+        take the place of the path's own."""
         own, named = list(map(int, fn.named_states(self.path))), self.rule.named
+        own += [level for level, _ in starts]
         # It grows by whole blocks, so that questions about nearby states have the same graph.
         below, above = (
             -(-max(x, 0) // 64) * 64 for x in (named[0] - min(own), max(own) - named[-1])
@@ -151,7 +169,7 @@ class Course:
         margin = 4 + self.chain.reach()
         levels = range(named[0] - below - margin, named[-1] + above + margin + 1)
         found: Graph = {}
-        pending = [self.start]
+        pending = list(starts or [self.start])
         for site in pending:
             if len(found) > most:
                 return None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 
@@ -11,11 +12,11 @@ from ..algebra.cases import split
 from ..algebra.region import Region
 from ..errors import LimitError, ModelError, UnsupportedError
 from . import functionals as fn
-from .chain import Chain, Moves
-from .question import Question
+from .chain import NUMBERS, Chain, Moves, Site
+from .question import Question, direction
 from .values import exact, state
 
-MAX_STARTS = 1000
+MAX_STARTS = 10_001
 
 
 def distribution(start: object) -> Moves:
@@ -39,6 +40,74 @@ def distribution(start: object) -> Moves:
 
 def from_start(start: object, piece: Callable[[sp.Expr], fn.Functional]) -> fn.Functional:
     return fn.mixture((chance, piece(level)) for level, chance in distribution(start))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A path from several starts, each with its chance, so that one computation serves them all.
+    A passage leads the same way from each."""
+
+    path: fn.Path
+    starts: Moves
+
+    def sites(self, chain: Chain) -> list[Site]:
+        states = (chain.state(x, phase=self.path.start_phase) for x, _ in self.starts)
+        return [(x.level.constant, x.phase) for x in states]
+
+
+def gathered(chain: Chain, functional: fn.Functional) -> Any:
+    """The functional with a `Spread` for each path, and one for the like paths of a mixture."""
+
+    def change(node: Any) -> Any:
+        if isinstance(node, fn.Path):
+            return Spread(node, ((node.start, sp.S.One),))
+        if not (isinstance(node, fn.Sum) and node.mixture):
+            return node
+        groups: dict[object, list[tuple[Any, ...]]] = {}
+        others = []
+        for part in node.parts:
+            chance, *before, last = _factors(part)
+            if fn.constant(chance) and isinstance(last, Spread) and last.path.start.is_Integer:
+                key = (*before, _kind(chain, last.path))
+                groups.setdefault(key, []).append((chance.expr, before, last))
+            else:
+                others.append(part)
+        for group in groups.values():
+            starts = tuple((x, chance * p) for chance, _, last in group for x, p in last.starts)
+            _, before, last = group[0]
+            others.append(fn.times(*before, replace(last, starts=starts)))
+        return fn.Sum(tuple(others))
+
+    return fn.mapped(functional, change)
+
+
+def as_one_path(chain: Chain, functional: fn.Functional) -> tuple[fn.Functional, Moves]:
+    """If its one mixture is of a path from several starts: the functional with that path in place
+    of the mixture, and the starts. Otherwise the functional as it is, and no starts."""
+    mixtures = [x for x in fn.nodes(functional) if isinstance(x, fn.Sum) and x.mixture]
+    if len(mixtures) == 1:
+        spread, *others = (x for part in gathered(chain, mixtures[0]).parts for x in _factors(part))
+        if isinstance(spread, Spread) and not others and sum(p for _, p in spread.starts) == 1:
+            single = fn.mapped(functional, lambda x: spread.path if x == mixtures[0] else x)
+            if sum(isinstance(x, fn.Path) for x in fn.nodes(single)) == 1:
+                return single, spread.starts
+    return functional, ()
+
+
+def _factors(node: Any) -> list[Any]:
+    return [x for y in node.parts for x in _factors(y)] if isinstance(node, fn.Product) else [node]
+
+
+def _kind(chain: Chain, path: fn.Path) -> object:
+    """What is left of a path without its start. The end of a mean level is only its start again."""
+    rest = replace(path, start=sp.S.Zero, end=sp.S.Zero if fn.degree(path) else path.end)
+    if isinstance(path, fn.Transition):
+        return rest
+    if not all(
+        x.is_Integer for x in (*fn.named_states(path), *(b.level for b, _ in chain.barriers))
+    ):
+        return path
+    return rest, direction(path, chain.state(path.start).level, NUMBERS)
 
 
 def hitting(chain: Chain, start: sp.Expr, targets: tuple[sp.Expr, ...]) -> fn.Passage:

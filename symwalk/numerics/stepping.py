@@ -27,9 +27,11 @@ from ..model.chain import Chain, Segment
 from ..model.question import Question
 from ..model.reach import impossible
 from ..model.rule import Course, Site, rule_of
+from ..model.starts import Spread, gathered
 from ..renewal.kernel import V
 from ..renewal.solve import compose
 from ..symbols import s, v
+from .table_steps import table_steps
 
 MAX_WORK = 30_000_000  # steps times states
 MAX_EXACT_WORK = 4_000_000_000  # and times the steps again, as the fractions grow
@@ -168,6 +170,13 @@ class Stepped:
         chain = self.question.chain
         return max([rule_of(chain).rate, *self.question.waits]) if chain.continuous else sp.S.One
 
+    @cached_property
+    def functional(self) -> Any:
+        """In a large matrix, the paths from all the starts of a mixture move as one."""
+        chain, functional = self.question.chain, self.question.functional
+        large = chain.tabulated and rule_of(chain).many_rules
+        return gathered(chain, functional) if large else functional
+
     def _element(self, functional: fn.Functional) -> Element:
         """The transform of a piece that is no path, in the v of a walk that never moves."""
         still = Chain(self.question.chain.continuous, (Segment(()),))
@@ -182,7 +191,18 @@ class Stepped:
         parts = (part.powers(v).items() for part in (element.numerator, element.denominator))
         return [{e.constant: number(c.expr) for e, c in part} for part in parts]
 
-    def _terms(self, path: fn.Path, exact: bool) -> list[Any]:
+    def _terms(self, node: fn.Path | Spread, exact: bool) -> list[Any]:
+        chain, path = self.question.chain, node.path if isinstance(node, Spread) else node
+        if isinstance(node, Spread):
+            terms = table_steps(chain, node, self.rate).terms(ctx.cap, exact)
+        else:
+            terms = self._moved(node, exact)
+        if chain.continuous and isinstance(path, fn.Transition):
+            rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
+            return [0, *(term / rate for term in terms)]
+        return terms
+
+    def _moved(self, path: fn.Path, exact: bool) -> list[Any]:
         course, length = Course(self.question.chain, path), ctx.cap
         levels = course.levels(length)
         work = length * (width := levels.stop - levels.start)
@@ -193,19 +213,14 @@ class Stepped:
             raise LimitError(f"{length - 1} steps over {width} states are too many; {advice}")
         mover = _Mover(course, self.rate, exact)
         terms = list(counted(islice(mover.terms(), length), length, "steps"))
-        if exact:
-            terms = [fmpq(term, mover.unit**j) for j, term in enumerate(terms)]
-        if course.chain.continuous and isinstance(path, fn.Transition):
-            rate = to_fmpq(self.rate) if exact else enclose(self.rate, {}).real
-            return [0, *(term / rate for term in terms)]
-        return terms
+        return [fmpq(term, mover.unit**j) for j, term in enumerate(terms)] if exact else terms
 
     def _series(self, functional: fn.Functional, exact: bool) -> Any:
         """The transform as a series in w, to the length that FLINT is set to."""
         series = fmpq_series if exact else arb_series
 
         def leaf(node: fn.Functional) -> Any:
-            if isinstance(node, fn.Path):
+            if isinstance(node, fn.Path | Spread):
                 return series(self._terms(node, exact))
             parts = self._fraction(node, exact)
             num, den = (series([part.get(j, 0) for j in range(ctx.cap)]) for part in parts)
@@ -227,17 +242,22 @@ class Stepped:
         chain = self.question.chain
 
         def rest(node: fn.Functional) -> Ball:
-            if isinstance(node, fn.Path):
-                if Course(chain, node).heading == 0 or impossible(chain, node):
+            if isinstance(node, fn.Path | Spread):
+                path = node.path if isinstance(node, Spread) else node
+                if Course(chain, path).heading == 0 or (
+                    not table_steps(chain, node, self.rate).starts
+                    if isinstance(node, Spread)
+                    else impossible(chain, node)
+                ):
                     return arb(0)
                 size = radius / (1 - radius)
-                for power in range(1, fn.degree(node) + 1):
-                    size *= (
-                        2 * power * int(max(map(abs, [*chain.states, node.start, *chain.steps])))
-                    )
-                    size /= 1 - radius
+                for power in range(1, fn.degree(path) + 1):
+                    levels = [*rule_of(chain).named, int(path.start), *chain.steps]
+                    size *= 2 * power * max(map(abs, levels)) / (1 - radius)
+                if isinstance(node, Spread):
+                    size *= enclose(sp.Add(*(abs(chance) for _, chance in node.starts)), {}).real
                 return (
-                    size / enclose(self.rate, {}).real if isinstance(node, fn.Transition) else size
+                    size / enclose(self.rate, {}).real if isinstance(path, fn.Transition) else size
                 )
             if fn.constant(node):
                 return arb(0)
@@ -249,11 +269,11 @@ class Stepped:
                 return _Majorant(self._series(node, False)[0], rest(node))
 
         power = partial(binary_power, one=_Majorant(arb(1), arb(0)))
-        return fn.fold(self.question.functional, leaf, power=power, repeat=_Majorant.repeated).rest
+        return fn.fold(self.functional, leaf, power=power, repeat=_Majorant.repeated).rest
 
     def at_step(self, n: int, exact: bool) -> Any:
         with working(ctx.prec, n + 1):
-            return self._series(self.question.functional, exact)[n]
+            return self._series(self.functional, exact)[n]
 
     def at_start(self, exact: bool) -> Any:
         """The law just after t = 0. An atom there is refused."""
@@ -283,7 +303,7 @@ class Stepped:
         while not tail(length) < size * arb(2) ** -ctx.prec * min(mean.mid(), 1) ** 2:
             length += length // 8
         with working(ctx.prec, length):
-            terms = self._series(functional, False).coeffs()
+            terms = self._series(self.functional, False).coeffs()
         total, weight = arb(0, tail(length).upper()), (-mean).exp()
         for j, term in enumerate(terms[1:], start=1):
             total, weight = total + term * weight, weight * mean / j

@@ -8,19 +8,22 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from itertools import islice
 from math import floor, lgamma, log
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 
+from ..algebra.ring import to_fmpq
 from ..enclosures.balls import working
 from ..enclosures.progress import counted
 from ..model import functionals as fn
 from ..model.question import Question
-from ..model.rule import Course, rule_of, shape
+from ..model.rule import Course, Site, StepRule, rule_of, shape
+from ..model.starts import Spread, as_one_path
 
 MAX_STEPS = 20_000  # so that the rounding errors stay below 1e-11
 MAX_WORK = 2_000_000_000  # steps times states
@@ -33,13 +36,14 @@ Array = Any
 
 def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     """By time and by final state; None if this law or this size is not for floating point."""
-    chain, (path, kind) = question.chain, shape(question.functional)
-    if path is None:
+    chain, (functional, starts) = question.chain, as_one_path(question.chain, question.functional)
+    path, kind = shape(functional)
+    if path is None or any(0 < chance < 1e-100 for _, chance in starts):
         return None
-    if any(abs(x) > _FARTHEST for x in (*question.states, *ends)):
+    if any(abs(int(x)) > _FARTHEST for x in {*question.states, *ends}):
         return None
     rate = rule_of(chain).rate if chain.continuous else sp.S.One
-    if not (1e-9 < rate < 1e9) or any(0 < weight < 1e-100 for weight in set(chain.weights)):
+    if not (1e-9 < rate < 1e9) or any(0 < _size(x) < 1e-100 for x in set(chain.weights)):
         return None
     speed = float(rate)
     means = np.array([float(time) * speed for time in times])
@@ -52,7 +56,8 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
     density = chain.continuous and kind == "passage"
     count = (_last_event(means.max()) if chain.continuous else int(means.max())) + 1 + density
     course = Course(chain, path)
-    levels = course.levels(count)
+    sites = Spread(path, starts).sites(chain)
+    levels = course.levels(count, sites)
     size = (levels.stop - levels.start) * len(chain.phases)
     if count > MAX_STEPS or count * size > MAX_WORK or size > 5_000_000 or course.heading == 0:
         return None
@@ -60,7 +65,10 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
         return None
     total = np.zeros((len(means), len(ends)))
     weights = _poisson(means, count - density) if chain.continuous else None
-    rows = islice(_rows(course, levels, rate, kind, np.array(ends) - levels.start), count)
+    masses = [(x, float(p)) for x, (_, p) in zip(sites, starts, strict=True)] or [
+        (course.start, 1.0)
+    ]
+    rows = islice(_rows(course, masses, levels, rate, kind, np.array(ends) - levels.start), count)
     for first in counted(range(0, count - density, _BLOCK), count // _BLOCK + 1, "blocks of steps"):
         if first == 0 and density:
             next(rows)  # the density is the rate at which the next event ends the passage
@@ -71,6 +79,11 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
             inside = (means >= first) & (means < first + len(block))
             total[inside] = block[means[inside].astype(int) - first] * _WEIGHT
     return total / _WEIGHT * (speed if density else 1) / _MASS
+
+
+def _size(weight: sp.Expr) -> Any:
+    """SymPy's comparisons are slow."""
+    return Fraction(weight.p, weight.q) if weight.is_Rational else weight
 
 
 def _last_event(mean: float) -> int:
@@ -93,6 +106,16 @@ def _poisson(means: Array, count: int) -> Array:
                 row[mode::-1] = np.cumprod(np.concatenate([[peak], events[mode:0:-1] / mean]))
     weights[weights < 1e-300] = 0
     return weights
+
+
+def _shares(rule: StepRule, site: Site, rate: sp.Expr) -> list[tuple[Site | None, float]]:
+    """`rule.shares` in floats; in FLINT's fractions if it can be, as there may be thousands."""
+    moves = rule.moves(site)
+    if not all(x.is_Rational for x in (rate, *moves.values())):
+        return [(to, float(share)) for to, share in rule.shares(site, rate).items()]
+    shares = {to: to_fmpq(weight) / to_fmpq(rate) for to, weight in moves.items()}
+    shares[site] = fmpq(1) - sum(shares.values())
+    return [(to, int(x.p) / int(x.q)) for to, x in shares.items()]
 
 
 def _step(course: Course, levels: range, rate: sp.Expr) -> Callable[[Array], Array]:
@@ -119,9 +142,7 @@ def _step(course: Course, levels: range, rate: sp.Expr) -> Callable[[Array], Arr
         plain[live.start + offset : max(live.start, live.stop) + offset] = True
         for level in filter(live.__contains__, own | course.taboo):
             plain[level + offset], diagonals[0][level + offset] = False, level in course.taboo
-            for to, share in (
-                {} if level in course.taboo else rule.shares((level, phase), rate).items()
-            ):
+            for to, share in () if level in course.taboo else _shares(rule, (level, phase), rate):
                 if to is None or to[0] in levels:
                     entries.append((level + offset, to[0] + first[to[1]] if to else lost, share))
         for jump, share in common.items():
@@ -149,12 +170,20 @@ def _step(course: Course, levels: range, rate: sp.Expr) -> Callable[[Array], Arr
     return step
 
 
-def _rows(course: Course, levels: range, rate: sp.Expr, kind: str, places: Array) -> Iterator[Any]:
+def _rows(
+    course: Course,
+    starts: list[tuple[Site, float]],
+    levels: range,
+    rate: sp.Expr,
+    kind: str,
+    places: Array,
+) -> Iterator[Any]:
     """What is asked for at each step, for the final states at these places among the levels."""
     path, phases, size = course.path, list(course.chain.phases), len(levels)
     step, heights = _step(course, levels, rate), np.arange(levels.start, levels.stop)
     mass, earned = np.zeros(size * len(phases) + 1), 0.0
-    mass[phases.index(course.start[1]) * size + course.start[0] - levels.start] = _MASS
+    for (level, phase), chance in starts:
+        mass[phases.index(phase) * size + level - levels.start] += chance * _MASS
     if isinstance(path, fn.Passage):
         counts = (heights - course.end) * (course.heading or 0) >= 0
         counts &= True if path.landing is None else heights == int(path.landing)

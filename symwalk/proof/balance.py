@@ -6,26 +6,28 @@ everywhere, need no sum.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from itertools import product
 
 import sympy as sp
 
-from ..algebra.cases import split
+from ..algebra.cases import Cases, Piece, split
 from ..algebra.convert import from_sympy
-from ..algebra.identity import identical
 from ..algebra.linear import Linear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.summation import sum_over
-from ..inversion.points import unit_point
+from ..enclosures.computed import THOROUGH
 from ..inversion.regime import ANY_LOAD, Regime
-from ..inversion.stationary import stationary_table, tail_ratio
+from ..inversion.stationary import equal_at_one, from_starts, limit_of, stationary_table, tail_ratio
 from ..model import functionals as fn
 from ..model.chain import NUMBERS, Chain, Segment, State
 from ..model.question import Question, glossary
-from ..symbols import k, v
+from ..renewal import listed
+from ..symbols import k
+from . import backward
 
 
 def net_flows(
@@ -74,28 +76,73 @@ def holds_case_by_case(question: Question) -> tuple[int, bool]:
         *split(table.domain, balance.holds, lambda *_: False).pieces,
         *split(question.domain.where(ANY_LOAD), balance.normalised, lambda *_: False).pieces,
     ]
+    if question.start:
+        outcomes += _entered_case_by_case(question, table)
     return len(outcomes), all(piece.value for piece in outcomes)
+
+
+def _entered_case_by_case(question: Question, table: Cases[Element]) -> list[Piece[bool]]:
+    """Any mixture of the closed classes balances. The right one is the limit of the transition laws
+    from the start, which must meet the backward equations."""
+    assert isinstance(question.functional, fn.Stationary)
+    limits = []
+    for level, chance in question.start:
+        asked = replace(
+            question, functional=from_starts(((level, sp.S.One),), question.functional.phase)
+        )
+        if backward.holds_case_by_case(asked)[1]:
+            return [Piece(False, (table.domain,))]
+        limits.append((chance, limit_of(asked)))
+
+    def holds(region: Region) -> bool:
+        claimed, regime = table.select(region), Regime(question, region, glossary(question))
+        parts = (regime.kernel.embed(chance) * limit.select(region) for chance, limit in limits)
+        return equal_at_one(claimed, sum(parts, ZERO), regime)
+
+    return list(split(table.domain, holds, lambda *_: False).pieces)
+
+
+def holds_as_listed(question: Question) -> bool:
+    """For a listed chain: whether its law balances, with the right share for each class."""
+    chain, start = question.chain, listed.start_of(question)
+    if start is None:
+        return all(holds_as_listed(asked) for _, asked in listed.each_start(question))
+    masses, top, ratio, _ = listed.listing(chain, start)
+    if not holds_state_by_state(chain, masses, top, ratio):
+        return False
+    if not start:
+        return True
+    # The mean times in the transient states are the one solution of start + times * Q = 0 there,
+    # and elsewhere that sum is the chance of entering.
+    run = listed.long_run(chain, start)
+    net = defaultdict(lambda: ZERO, run.start)
+    for level, time in run.transient.visits(run.start, THOROUGH).items() if run.classes[1:] else ():
+        for to, weight in run.rates[level].items():
+            net[level] -= time * weight
+            net[to] += time * weight
+    masses = masses | {top: masses.get(top, ZERO) / (1 - ratio)}
+    entered = [sum(net[x] for x in states) for states in run.classes] if run.classes[1:] else [ONE]
+    settled = not run.classes[1:] or not any(net[x] for x in run.transient.rows)
+    return settled and entered == [sum(masses.get(x, ZERO) for x in c) for c in run.classes]
 
 
 class _Balance:
     def __init__(self, question: Question) -> None:
         self.question, self.chain = question, question.chain
-        self.whole = stationary_table(replace(question, functional=fn.Stationary()))
+        self.whole = stationary_table(
+            replace(question, functional=fn.Stationary(None, question.start))
+        )
         self.tables = dict.fromkeys(self.chain.phases, self.whole)
         for phase in self.tables if len(self.tables) > 1 else ():
             self.tables[phase] = stationary_table(
-                replace(question, functional=fn.Stationary(phase))
+                replace(question, functional=fn.Stationary(phase, question.start))
             )
 
     def _regime(self, region: Region) -> Regime:
         return Regime(self.question, region, glossary(self.question))
 
     def _equal(self, first: Element, second: Element, region: Region) -> bool:
-        regime = self._regime(region)
-        gap = regime.restrict(first - second)
-        if gap and v in gap.symbols and unit_point(regime, either=True).vanishes(gap):
-            return True
-        return identical(gap, ZERO, region)
+        return equal_at_one(first, second, self._regime(region))
 
     def _mass(self, level: Linear, phase: str, region: Region) -> Element:
         for end, side in zip(self.question.ends, (-1, 1), strict=True):

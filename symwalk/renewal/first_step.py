@@ -1,4 +1,4 @@
-"""Moments of a passage in a chain with many special states, by first-step analysis in fractions.
+"""Moments of a passage in a chain with many special states, by first-step analysis in numbers.
 
 The transform f solves (x - Q) f = b, so each of its Taylor coefficients at x = 0 solves one linear
 system with the same matrix. Past the named levels, a walk with steps of one is not listed: a step
@@ -7,49 +7,139 @@ out of the graph comes back with the transform of the free walk's passage.
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from math import factorial
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import arb_poly, fmpq, fmpq_poly
 
 from ..algebra.ring import to_fmpq
 from ..derived import DEFECTIVE, Derived
+from ..enclosures.computed import DEFERRED, QUICK, Effort, written_out
 from ..model import functionals as fn
+from ..model.chain import Chain
 from ..model.question import Question
-from ..model.rule import Course, Graph, Site, leading_to, rule_of
+from ..model.rule import Course, Graph, leading_to, rule_of
+from ..model.starts import Spread, gathered
+from .sparse import Network, Vector
 
-MAX_STATES = 1200
+MAX_STATES = 1200  # besides two for each special one
 
 
 def applies(question: Question) -> bool:
-    """Whether it is a passage in fractions, with many special states, that can be listed."""
-    chain, path = question.chain, question.functional
-    if not isinstance(path, fn.Passage) or question.symbols or not rule_of(chain).many_rules:
+    """Whether it is made of passages in fractions, with many special states, that can be listed."""
+    chain = question.chain
+    if question.symbols or not question.paths or not rule_of(chain).many_rules:
         return False
-    return all(weight.is_Rational for weight in chain.weights) and can_be_listed(question)
+    kinds = fn.Passage | fn.Wait | fn.Sum | fn.Product
+    plain = all(
+        x.expr.is_Rational if isinstance(x, fn.Given) else isinstance(x, kinds)
+        for x in fn.nodes(question.functional)
+    )
+    return plain and all(x.is_Rational for x in question.weights) and can_be_listed(question)
 
 
 def can_be_listed(question: Question) -> bool:
-    """Whether a passage in numbers leads to few enough states, with only steps of one beyond."""
-    chain, path = question.chain, question.paths[0]
-    if (graph := Course(chain, path).graph(MAX_STATES)) is None:
+    """Whether its passages lead to few enough states, with only steps of one beyond."""
+    passages = [_listed(question.chain, x) for x in _spreads(question)]
+    if not all(x and x.closed for x in passages):
         return False
-    plain = chain.reach() <= 1 and chain.catastrophe == 0 and len(chain.phases) == 1
-    return plain or not _exits(graph)
+    # An infinite moment stays so, unless it is taken away or multiplied by a law with no mass.
+    parts = fn.components(question.functional)
+    simple = all(sum(isinstance(x, fn.Passage) for x in fn.nodes(part)) == 1 for part in parts)
+    simple = simple and fn.substochastic(question.functional) and all(question.waits)
+    return simple or not any(x and x.critical for x in passages)
 
 
-def _exits(graph: Graph) -> list[tuple[Site, Site]]:
-    return [(x, to) for x, row in graph.items() for to in row if to and to not in graph]
+@lru_cache(maxsize=8)
+def _gathered(question: Question) -> Any:
+    return gathered(question.chain, question.functional)
+
+
+def _spreads(question: Question) -> list[Spread]:
+    return [x for x in fn.nodes(_gathered(question)) if isinstance(x, Spread)]
+
+
+@lru_cache(maxsize=2)
+def _listed(chain: Chain, spread: Spread) -> _Passage | None:
+    course = Course(chain, spread.path)
+    graph = course.graph(MAX_STATES + 2 * len(chain.inner), spread.sites(chain))
+    return None if graph is None else _Passage(course, spread, graph)
+
+
+class _Passage:
+    """The states that a passage goes through, and from which it can still end."""
+
+    def __init__(self, course: Course, spread: Spread, graph: Graph) -> None:
+        chain, hopeful = course.chain, leading_to(graph, course.worth)
+        self.course, self.graph = course, graph
+        chances = (to_fmpq(chance) for _, chance in spread.starts)
+        self.starts = list(zip(spread.sites(chain), chances, strict=True))
+        self.live = [x for x in graph if x in hopeful and graph[x]]
+        exits = [(x, to) for x, row in graph.items() for to in row if to and to not in graph]
+        plain = chain.reach() <= 1 and chain.catastrophe == 0 and len(chain.phases) == 1
+        self.closed = (plain and not chain.varying) or not exits
+        self.exits = {
+            x: (to, *(to_fmpq(chain.step(side * (to[0] - x[0]))) for side in (1, -1)))
+            for x, to in exits
+            if x in hopeful and self.closed
+        }
+        """For a state with a move out of the graph: that move, and the weights out and back."""
+        self.critical = any(out == back for _, out, back in self.exits.values())
+        lossless = all(out <= back for _, out, back in self.exits.values())
+        lossless &= not any(None in row for row in graph.values())
+        self.certain = lossless and len(hopeful) == len(graph)
+        self._terms: dict[int, list[Vector]] = {}
+
+    @cached_property
+    def network(self) -> Network:
+        rows = {x: {to: to_fmpq(w) for to, w in self.graph[x].items()} for x in self.live}
+        for site, (to, out, back) in self.exits.items():
+            rows[site][to] = max(out - back, fmpq(0))  # an excursion that comes back is a stay
+        return Network(rows)
+
+    def series(self, order: int, effort: Effort) -> list[Any]:
+        """The Taylor coefficients in -x, none of which is negative, as far as they are finite."""
+        worth, terms = self.course.worth, self._terms.setdefault(effort.bits, [])
+        if not terms and self.certain:
+            terms.append(dict.fromkeys(self.live, fmpq(1)))
+        elif not terms:
+            rows = self.network.rows.items()
+            ends = {x for x in self.graph if worth(x)}
+            arrivals = {x: sum((row[to] for to in row.keys() & ends), fmpq(0)) for x, row in rows}
+            terms.append(self.network.earned(arrivals, effort))
+        returns = {x: _excursion(out, back, order) for x, (_, out, back) in self.exits.items()}
+        count = 1 if self.critical else order + 1
+        for j in range(len(terms), count):
+            right = dict(terms[-1])
+            for x, series in returns.items():
+                right[x] += sum(abs(series[lag]) * terms[j - lag][x] for lag in range(1, j + 1))
+            terms.append(self.network.earned(right, effort))
+        if self.certain and count == 1:
+            return [sum(chance for _, chance in self.starts)]
+        return [
+            sum(chance * term.get(x, 0 if j else worth(x)) for x, chance in self.starts)
+            for j, term in enumerate(terms[:count])
+        ]
 
 
 def statistic(order: int | None, question: Question) -> Derived:
     """The moment of an order, or the variance for None."""
-    moments = _moments(question, 2 if order is None else order)
-    value = moments[-1] - moments[1] ** 2 if order is None and moments[2].is_finite else moments[-1]
-    notes = (DEFECTIVE,) if order != 0 and moments[0] != 1 else ()
-    return Derived(((value, sp.true),), sp.true, (), notes)
+    passages = [x for spread in _spreads(question) if (x := _listed(question.chain, spread))]
+    certain = all(x.certain for x in passages)
+    timed = order != 0 and fn.substochastic(question.functional)
+    defective = timed and (not certain or _statistic(0, question, QUICK) != 1)
+    notes = (DEFECTIVE,) if defective else ()
+    if order != 0 and any(x.critical for x in passages):
+        return Derived(((sp.oo, sp.true),), sp.true, (), notes)
+    value = written_out(partial(_statistic, order, question))
+    return Derived(((value, sp.true),), sp.true, (), notes + (DEFERRED,) * (not value.is_Rational))
+
+
+def _statistic(order: int | None, question: Question, effort: Effort) -> Any:
+    moments = _finite_moments(question, 2 if order is None else order, effort)
+    return moments[2] - moments[1] ** 2 if order is None else moments[order]
 
 
 def _excursion(out: Any, back: Any, order: int) -> list[Any]:
@@ -61,37 +151,21 @@ def _excursion(out: Any, back: Any, order: int) -> list[Any]:
     return [out * c for c in g]
 
 
-@lru_cache(maxsize=32)
-def _moments(question: Question, order: int) -> list[sp.Expr]:
-    """Those of the orders 0 to `order`."""
-    chain, course = question.chain, Course(question.chain, question.paths[0])
-    graph = course.graph(MAX_STATES)
-    assert graph is not None
-    hopeful = leading_to(graph, course.worth)
-    place = {site: i for i, site in enumerate(x for x in graph if x in hopeful and graph[x])}
-    if course.start not in place:
-        return [sp.Integer(course.worth(course.start))] + [sp.S.Zero] * order
-    matrix, right = fmpq_mat(len(place), len(place)), fmpq_mat(len(place), 1)
-    for site, i in place.items():
-        for to, weight in graph[site].items():
-            matrix[i, i] += to_fmpq(weight)
-            if to in place:
-                matrix[i, place[to]] -= to_fmpq(weight)
-            elif to in hopeful:
-                right[i, 0] += to_fmpq(weight)
-    returns = {}
-    for site, to in (x for x in _exits(graph) if x[0] in place):
-        out, back = (to_fmpq(chain.step(side * (to[0] - site[0]))) for side in (1, -1))
-        returns[place[site]] = _excursion(out, back, order)
-        matrix[place[site], place[site]] -= returns[place[site]][0]
-    terms = [matrix.solve(right)]
-    for j in range(1, min(map(len, returns.values()), default=order + 1)):
-        right = -terms[-1]
-        for i, series in returns.items():
-            right[i, 0] += sum(series[lag] * terms[j - lag][i, 0] for lag in range(1, j + 1))
-        terms.append(matrix.solve(right))
-    # The moment generating function in y has x = -y, or in discrete time x = exp(-y) - 1.
-    x = [fmpq((-1) ** j, factorial(j)) for j in range(1, 2 if chain.continuous else order + 2)]
-    series = fmpq_poly([term[0, 0] for term in terms])(fmpq_poly([0, *x]))
-    found = [series[j] * factorial(j) for j in range(len(terms))]
-    return [sp.Rational(int(c.p), int(c.q)) for c in found] + [sp.oo] * (order + 1 - len(terms))
+def _finite_moments(question: Question, order: int, effort: Effort) -> list[Any]:
+    """Those of the orders 0 to `order`, which must be finite."""
+    chain, poly = question.chain, arb_poly if effort.bits else fmpq_poly
+
+    def leaf(node: Any) -> Any:
+        if isinstance(node, Spread):
+            passage = _listed(chain, node)
+            assert passage is not None
+            return poly(passage.series(order, effort))
+        if isinstance(node, fn.Wait):
+            return poly([to_fmpq(node.weight) ** -j for j in range(order + 1) if node.weight])
+        return poly([to_fmpq(node.expr)])
+
+    series = fn.fold(_gathered(question), leaf, part=lambda x: x.truncate(order + 1))
+    # The moment generating function in y has -x = y, or in discrete time -x = 1 - exp(-y).
+    steps = range(1, 2 if chain.continuous else order + 2)
+    series = series(poly([0, *(fmpq((-1) ** (j + 1), factorial(j)) for j in steps)]))
+    return [series[j] * factorial(j) for j in range(order + 1)]

@@ -11,12 +11,14 @@ from ..algebra.linear import Linear
 from ..model import functionals as fn
 from ..model.chain import FEW_SPECIAL
 from ..model.question import Question
+from ..model.rule import require_few_rules
 
 _NEAR = 2  # states this close keep their distance as a number, so that their factors cancel
 _UP, _DOWN, _RESET = sp.symbols("~up ~down ~reset", positive=True)
 
 
 def lift(question: Question) -> Question:
+    require_few_rules(question.chain)
     pins: dict[sp.Symbol, Linear] = {}
 
     def pin(number: int) -> sp.Symbol:

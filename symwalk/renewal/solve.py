@@ -20,6 +20,7 @@ from ..algebra.summation import sum_over
 from ..errors import CompositionError, UnsupportedError
 from ..model import functionals as fn
 from ..model.question import Question
+from ..model.rule import require_few_rules
 from ..symbols import s, v
 from .kernel import RHO, Kernel, kernel_of
 from .method import Method, method_for
@@ -42,6 +43,7 @@ class Solution:
 
 @lru_cache(maxsize=256)
 def solve(question: Question) -> Solution:
+    require_few_rules(question.chain)
     kernel, functional = kernel_of(question.chain), question.functional
     if (method := method_for(question)) is Method.ROOTS:
         raise UnsupportedError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from sympy.core.function import AppliedUndef
 from .algebra.ring import to_fmpq
 from .derived import Derived
 from .enclosures.balls import enclose, working
+from .enclosures.computed import computed
 from .enclosures.let import Let
 from .enclosures.progress import counted
 from .enclosures.rounding import rounded, rounded_or_longer
@@ -162,6 +164,8 @@ class Evaluable:
     ) -> Any:
         from .numerics.sweep import swept
 
+        if self._variable == k and k in ranges:
+            return self._listed(fixed, ranges[k])
         if self._variable not in (n, t) or self._factor != 1:
             return None
         numbers = dict(fixed)
@@ -180,12 +184,25 @@ class Evaluable:
             return block
         # An entry of such a chain is dear: near times are still swept, and the others share a row.
         _shape([times, levels], MAX_SINGLES)
-        each = [replace(asked, functional=replace(asked.paths[0], end=x)) for x in ends] or [asked]
+        each = [
+            replace(asked, functional=fn.mapped(asked.functional, partial(_ending, x)))
+            for x in ends
+        ] or [asked]
         rows = ((time, swept(asked, [time], levels)) for time in times)
         return [
             [float(law_value(x, time, _TABLE)) for x in each] if row is None else row[0]
             for time, row in counted(rows, len(times), "rows")
         ]
+
+    def _listed(self, fixed: Numbers, levels: list[sp.Expr]) -> list[float] | None:
+        """The law of a large matrix is found at all its levels at once."""
+        if self._question.symbols or not all(x.is_Integer for x in levels):
+            return None
+        if not isinstance(value := self._derive(self._question).branches[0][0], computed):
+            return None
+        for end in (min, max):
+            self._value(_TABLE, fixed | {k: end(levels, key=int)})  # it may be out of range
+        return value.floats(list(map(int, levels)))
 
     def _value(self, accuracy: Accuracy, numbers: Numbers) -> Any:
         """The value at these numbers, also where they break the conditions of a formula."""
@@ -278,11 +295,16 @@ def _shape(axes: Iterable[Any], limit: int) -> list[int]:
 
 def _target(question: Question) -> sp.Symbol | None:
     """The symbol for the final state, if it is nothing else."""
-    path = question.functional
-    if not (isinstance(path, fn.Transition) and path.end.is_Symbol):
+    paths = fn.components(question.functional)
+    ends = {x.end if isinstance(x, fn.Transition) else None for x in paths}
+    if len(ends) > 1 or not isinstance(end := ends.pop(), sp.Symbol):
         return None
-    others = replace(question, functional=replace(path, end=path.start)).symbols
-    return None if path.end in others else path.end
+    rest = fn.mapped(question.functional, partial(_ending, sp.S.Zero))
+    return None if end in replace(question, functional=rest).symbols else end
+
+
+def _ending(end: sp.Expr, node: fn.Functional) -> fn.Functional:
+    return replace(node, end=end) if isinstance(node, fn.Transition) else node
 
 
 def quantile(

@@ -14,6 +14,7 @@ from ..algebra.convert import from_sympy
 from ..algebra.quadratic import symmetric_value
 from ..algebra.ring import Element, to_fmpq
 from ..enclosures.balls import Ball, enclose, sharpen, to_float, working
+from ..enclosures.computed import computed
 from ..enclosures.let import Let
 from ..enclosures.rounding import bits_for, rounded, rounded_fraction, rounded_or_longer
 from ..errors import EvaluationError, LimitError
@@ -120,6 +121,8 @@ class Accuracy:
             return Enclosure(value, value) if self.bounds else value
         if value.has(sp.nan, sp.zoo):
             raise EvaluationError("the formula has a pole at these values")
+        if self.digits is None and not self.bounds:
+            value = value.xreplace({x: x.doit() for x in value.atoms(computed)})
         if isinstance(value, Let) and _has_vast_power(value):
             if (
                 self.digits is None

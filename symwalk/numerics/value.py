@@ -337,7 +337,8 @@ def _by_steps(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         return law.at_start(exact) if continuous else law.at_step(int(time), exact)
 
     if law.rational and (accuracy.digits is None or time <= 200):
-        return accuracy.exact(value(True))
+        with suppress(*(() if accuracy.digits is None else (LimitError,))):
+            return accuracy.exact(value(True))
     try:
         return accuracy.certified(
             lambda: arb(value(False)), most, (lambda: value(True)) if law.rational else None

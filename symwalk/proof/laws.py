@@ -22,6 +22,7 @@ from . import backward, balance, general_queues, spot, wiener_hopf
 from .verdict import Verdict
 
 _SCOPE = "all admissible values of its symbols with positive weights"
+_ENTERED = " Each closed class has the chance of entering it from the start."
 _UNMET = Verdict("undecided", "The chain's equations could not be shown to hold.")
 _UNBALANCED = Verdict("undecided", "The balance equations could not be shown to hold.")
 
@@ -108,13 +109,13 @@ def _in_roots(question: Question) -> Verdict:
 def _pole(question: Question) -> Verdict:
     cases, holds = balance.holds_case_by_case(question)
     reason = f"The law meets the balance equations and sums to 1, for {_SCOPE} ({cases} cases)."
-    return Verdict("proved", reason) if holds else _UNBALANCED
+    return Verdict("proved", reason + _ENTERED * bool(question.start)) if holds else _UNBALANCED
 
 
 def _listed(question: Question) -> Verdict:
-    holds = balance.holds_state_by_state(question.chain, *listed.listing(question.chain)[:3])
+    holds = balance.holds_as_listed(question)
     reason = "The law meets every balance equation, and sums to 1."
-    return Verdict("proved", reason) if holds else _UNBALANCED
+    return Verdict("proved", reason + _ENTERED * bool(question.start)) if holds else _UNBALANCED
 
 
 def _by_cycles(question: Question) -> Verdict:

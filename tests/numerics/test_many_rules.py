@@ -85,7 +85,7 @@ def test_each_route_encloses_the_true_value():
 def test_first_step_moments_are_those_of_the_formula(seed):
     passage = drawn(seed)[1]
     if first_step.can_be_listed(passage._question):
-        moments = first_step._moments(passage._question, 2)
+        moments = [first_step.statistic(r, passage._question).expr for r in range(3)]
         for r, found in enumerate(moments):
             true = passage.moment(r).expr
             assert found == true or (not true.is_Rational and abs(true.evalf(30) - found) < 1e-20)

@@ -75,5 +75,5 @@ def test_a_wrong_tail_is_not_proved(monkeypatch):
     masses, top, ratio, visits = honest(law._question.chain)
     total = sum(masses.values(), masses[top] * (ratio / 2) / (1 - ratio / 2))
     wrong = listed.Listing({x: p / total for x, p in masses.items()}, top, ratio / 2, visits)
-    monkeypatch.setattr(listed, "listing", lambda _: wrong)
+    monkeypatch.setattr(listed, "listing", lambda *_: wrong)
     assert law.prove().status != "proved"

@@ -20,7 +20,7 @@ from ..model.question import Question
 from ..model.rule import Course, Graph, Site, leading_to, shape
 from . import parabola
 
-MAX_STATES = 3000
+MAX_STATES = 3000  # but for a birth-death chain that is given state by state
 Earnings = dict[Site | None, Any]  # None is the state of a walk that is lost
 _ROW_PRODUCTS = 4  # the last squarings, which cost more than multiplying a row 2**4 times
 
@@ -30,7 +30,8 @@ def listed(question: Question, time: sp.Expr) -> Listed | None:
     path, kind = shape(question.functional)
     if path is None or (course := Course(question.chain, path)).heading == 0:
         return None
-    if (graph := course.graph(MAX_STATES)) is None:
+    line = question.chain.tabulated and question.chain.nearest_neighbour
+    if (graph := course.graph(len(question.chain.inner) if line else MAX_STATES)) is None:
         return None
     reward: Earnings = {None: 0} | {site: course.worth(site) for site in graph}
     if kind == "waiting":

@@ -16,8 +16,10 @@ F(a*c**2)/(c*sqrt(a)). The lines c = 1/8 and c = 4 bound the error of the rule.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import accumulate
+from operator import mul
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -27,6 +29,11 @@ from ..enclosures.balls import Ball, enclose, working
 from ..enclosures.progress import counted
 from .accuracy import Blurred
 
+MAX_SECONDS = 40  # by estimate, for a long chain
+_LONG = 1500
+"""Complex balls are boxes, and swell by up to a bit with each state. With more states than this,
+following a disc around each midpoint is cheaper than so many more bits."""
+_BOX, _WIDE = acb(arb(0, 1), arb(0, 1)), arb("inf")
 _Rows = list[tuple[Ball, Ball, Ball]]
 
 
@@ -46,29 +53,54 @@ def mean(line: Tridiagonal, reward: Sequence[Ball], time: sp.Expr, integrals: in
     return sum((r * p for r, p in zip(reward, masses, strict=True)), arb(0, (size * error).upper()))
 
 
-def _pivots(rows: _Rows, x: Any) -> list[Any]:
+def _pivots(rows: _Rows, x: Any, discs: bool = False) -> list[Any]:
     """Of x - Q, eliminated from the first state on; each row is (outwards, inwards, total)."""
     outwards, inwards, total = rows[0]
     found: list[Any] = []
     pivot = x + total
     if outwards != 0:  # the pivot far out is a fixed point
         pivot *= (1 + (1 - 4 * outwards * inwards / pivot**2).sqrt()) / 2
+    centre, radius = pivot.mid(), pivot.rad()
     for outwards, onward, total in rows:
-        pivot = x + total - outwards * inwards / pivot if found else pivot
+        if found and discs:
+            share, room = outwards * inwards / centre, centre.abs_lower() - radius
+            pivot = x + total - share
+            radius = (
+                (pivot.rad() + share.abs_upper() * radius / room).upper() if room > 0 else _WIDE
+            )
+            centre = pivot.mid()
+            pivot = centre + _BOX * radius
+        elif found:
+            pivot = x + total - outwards * inwards / pivot
         found.append(pivot)
         inwards = onward
+    return found
+
+
+def _products(first: Any, factors: Iterable[Any], discs: bool) -> list[Any]:
+    """The first, and its products with more and more of the factors."""
+    if not discs:
+        return list(accumulate(factors, mul, initial=first))
+    found, centre, radius = [first], first.mid(), first.rad()
+    for factor in factors:
+        product = centre * factor
+        centre, radius = product.mid(), (product.rad() + factor.abs_upper() * radius).upper()
+        found.append(centre + _BOX * radius)
     return found
 
 
 def _resolvent(rows: _Rows, start: int, x: Any) -> list[Any]:
     """The start's row of the inverse of x - Q."""
     sides = rows[: start + 1], [(up, down, total) for down, up, total in rows[start:][::-1]]
-    pivots = [_pivots(side, x) for side in sides]
+    discs = len(rows) > _LONG
+    pivots = [_pivots(side, x, discs) for side in sides]
     centre = 1 / (pivots[0][-1] + pivots[1][-1] - x - rows[start][2])
-    below, above = [centre], [centre]
-    for found, side, own in zip((below, above), sides, pivots, strict=True):
-        for (outwards, _, _), pivot in zip(side[:0:-1], own[-2::-1], strict=False):
-            found.append(found[-1] * outwards / pivot)
+    below, above = (
+        _products(
+            centre, (row[0] / p for row, p in zip(side[:0:-1], own[-2::-1], strict=False)), discs
+        )
+        for side, own in zip(sides, pivots, strict=True)
+    )
     return below[:0:-1] + above
 
 
@@ -87,7 +119,7 @@ def _top(rows: _Rows, time: Ball, continuous: bool) -> Ball:
     return high
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _masses(
     line: Tridiagonal, time: sp.Expr, integrals: int, bits: int
 ) -> tuple[list[Ball], list[Ball], Ball]:
@@ -97,8 +129,13 @@ def _masses(
     if not line.continuous and half < 8 * goal:
         raise Blurred("the time is too short for the parabola")
     span = int(time * max(total for _, _, total in line.rows) + 1).bit_length()
-    # Complex balls swell by up to a bit with each state.
-    with working(bits + bits // 4 + len(line.rows) + 2 * span + 32):
+    swelling = len(line.rows) if len(line.rows) <= _LONG else 64
+    seconds = (
+        len(line.rows) * goal * (1 + (bits / 600) ** 1.5) * (1 if line.continuous else 2) * 1e-5
+    )
+    if len(line.rows) > 2 * _LONG and seconds > MAX_SECONDS:
+        raise Blurred("the parabola needs too many digits for so many states")
+    with working(bits + bits // 4 + swelling + 2 * span + 32):
         rows: _Rows = [tuple(enclose(w, {}).real for w in row) for row in line.rows]
         t, a, step = enclose(time, {}).real, arb(goal) / 8, arb(27) / (5 * goal)
         top = arb(0) if integrals else _top(rows, t, line.continuous)

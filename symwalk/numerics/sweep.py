@@ -20,22 +20,33 @@ from flint import arb, fmpq
 from ..algebra.ring import to_fmpq
 from ..enclosures.balls import working
 from ..enclosures.progress import counted
+from ..errors import LimitError
 from ..model import functionals as fn
 from ..model.question import Question
-from ..model.rule import Course, Site, StepRule, rule_of, shape
+from ..model.rule import MAX_RULES, Course, Site, StepRule, rule_of, shape
 from ..model.starts import Spread, as_one_path
 
 MAX_STEPS = 20_000  # so that the rounding errors stay below 1e-11
 MAX_WORK = 2_000_000_000  # steps times states
 _MASS, _WEIGHT = 2.0**880, 2.0**120  # scales that keep 1e-330 from underflowing
 _FARTHEST, _HIGHEST = 2**60, 2**23  # so that neither a state nor a scaled mean overflows
-_BLOCK = 128
+_BLOCK, _FEW = 128, 20
 
 Array = Any
 
 
 def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     """By time and by final state; None if this law or this size is not for floating point."""
+    found, states = _swept(question, times, ends), len(question.chain.inner)
+    if found is None and len(times) == 1 and states > MAX_RULES and len(ends) > _FEW:
+        raise LimitError(
+            f"at {question.variable} = {times[0]} each entry for these {states} states is found on "
+            f"its own; take {_FEW} final states at most, a shorter time, or stationary()"
+        )
+    return found
+
+
+def _swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     chain, (functional, starts) = question.chain, as_one_path(question.chain, question.functional)
     path, kind = shape(functional)
     if path is None or any(0 < chance < 1e-100 for _, chance in starts):

@@ -19,6 +19,7 @@ import symwalk as sw
 from symwalk.enclosures.balls import working
 from symwalk.enclosures.computed import THOROUGH, Effort
 from symwalk.errors import LimitError, ModelError, OvershootWarning
+from symwalk.numerics import far_times, parabola
 from symwalk.renewal import sparse
 from symwalk.symbols import k, m
 
@@ -164,6 +165,19 @@ def test_a_long_birth_death_chain_is_the_queue_that_it_lists(top):
     assert close(law.expr.subs(k, 1).evalf(30), R(9, 100)) and law.latex()
     with pytest.raises(LimitError, match="1000 special states"):
         walk.transition(0, 1).laplace()
+
+
+@pytest.mark.parametrize("kind", ["rates", "steps"])
+def test_the_discs_of_a_long_chain_give_the_values_of_the_boxes(kind, monkeypatch):
+    at = {j: {+1: R(1, 3 + j % 4), -1: R(1, 4)} for j in range(1, 60)}
+    walk = sw.Walk(**{kind: {+1: "1/5", -1: "1/4"}}, lower=sw.reflect(0), at=at)
+    law = far_times.listed(walk.transition(20, 30)._question, R(5000))
+    with working(128):
+        boxes = law.by_parabola()
+        monkeypatch.setattr(parabola, "_LONG", 40)
+        parabola._masses.cache_clear()
+        discs = law.by_parabola()
+    assert discs.overlaps(boxes) and discs.rel_accuracy_bits() > 80
 
 
 def test_too_many_states_are_refused():

@@ -108,6 +108,8 @@ class Chain:
     requirements: tuple[tuple[sp.Expr, str], ...] = ()
     """Forms in the states that must be at least 0, each with the sentence that says why."""
     level_name: str = field(default="j", compare=False)
+    from_matrix: bool = field(default=False, compare=False)
+    """Whether the user gave a matrix, whose states need be no heights."""
 
     def __hash__(self) -> int:
         return self._hash

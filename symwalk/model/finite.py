@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -113,7 +114,7 @@ def from_generator(matrix: object) -> Chain:
         # A diagonal that was summed in floating point is off in its last digit.
         if total != 0 and not (rounded and _negligible(total, row.get(i, sp.S.Zero), len(row))):
             raise ModelError(f"each row of a generator sums to 0, and row {i} sums to {total}")
-    return _from_moves([row for row, _, _ in rows])
+    return replace(_from_moves([row for row, _, _ in rows]), from_matrix=True)
 
 
 def from_transition_matrix(matrix: object) -> Chain:
@@ -127,7 +128,7 @@ def from_transition_matrix(matrix: object) -> Chain:
         check_weight(row.get(i, sp.S.Zero), continuous=False)
         # Rounding must not add a chance of staying, which would end a period.
         rows.append(row if total == 1 else {j: w / total for j, w in row.items()})
-    return _from_moves(rows, continuous=False)
+    return replace(_from_moves(rows, continuous=False), from_matrix=True)
 
 
 def _negligible(error: sp.Expr, size: sp.Expr, terms: int) -> bool:
@@ -171,7 +172,7 @@ def warn_of_overshoot(question: Question) -> None:
     """Warn if a chain that was given by a matrix can pass the target of a passage. Its states are
     names more often than heights, so that "at or past" is seldom what is meant."""
     chain = question.chain
-    if not chain.tabulated or chain.nearest_neighbour:
+    if not chain.from_matrix or chain.nearest_neighbour:
         return
     passages = (x for x in fn.nodes(gathered(chain, question.functional)) if isinstance(x, Spread))
     for spread in passages:

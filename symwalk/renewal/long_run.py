@@ -38,7 +38,7 @@ class LongRun:
         reached = list(start or rates)
         seen = set(reached)
         for level in reached:
-            reached += (new := rates[level].keys() - seen)
+            reached += (new := set(rates[level]) - seen)
             seen |= new
         self.rates, self.start = {x: rates[x] for x in sorted(seen)}, start
         self.classes = sorted(map(sorted, closed_classes(self.rates)))
@@ -62,7 +62,7 @@ class LongRun:
             return [1]
         entered, meter = dict(self.start), self._meter(effort)
         for level, time in self.transient.visits(self.start, effort).items():
-            for to in self.rates[level].keys() - self.transient.rows.keys():
+            for to in (x for x in self.rates[level] if x not in self.transient.rows):
                 entered[to] = time * self.rates[level][to] + entered.get(to, 0)
                 meter.spend(1, time)
         return [sum(entered.get(x, 0) for x in states) for states in self.classes]

@@ -26,6 +26,7 @@ from ..errors import LimitError
 MAX_WORK = 40_000_000  # multiplications
 MAX_FILL = 600_000  # weights that are kept
 MAX_DENSE = 1200  # states, for one matrix in fractions
+_RUN = 3  # states
 _SHORT = 12_000  # bits of a determinant, with which such a matrix is quickly solved
 Vector = dict[Any, Any]
 
@@ -51,6 +52,24 @@ class _Pivot(NamedTuple):
     """For each later state that leads here, the weight of that over `total`."""
 
 
+def _add_paths(run: list[_Pivot], rows: dict[Any, Vector]) -> int:
+    """Add the paths through a run to the rows that are left, and count the roundings of that."""
+    sources = list({y for pivot in run for y in pivot.shares if y in rows})
+    ends = list({to for pivot in run for to in pivot.onward if to in rows})
+    if not (sources and ends):
+        return 0
+    into = arb_mat([[pivot.shares.get(y, 0) for pivot in run] for y in sources])
+    product = into * arb_mat([[pivot.onward.get(to, 0) for to in ends] for pivot in run])
+    accuracy = ctx.prec
+    for y, weights in zip(sources, product.tolist(), strict=True):
+        row, accuracy = rows[y], min(accuracy, *map(arb.rel_accuracy_bits, weights))
+        for to, w in zip(ends, weights, strict=True):
+            if to != y and not w.is_zero():
+                row[to] = row[to] + w if to in row else w
+    assert accuracy > 8  # nothing is subtracted
+    return len(sources) << (ctx.prec - accuracy + 2)
+
+
 _LATEST: dict[tuple[Network, int], tuple[list[_Pivot], Any]] = {}
 """Only one reduction is kept, as it may be far larger than its chain."""
 
@@ -72,8 +91,9 @@ class Network:
                 found[to].add(x)
         return found
 
-    def _planned(self) -> tuple[list[Any] | None, int]:
-        """Markowitz's order and its work. There is none for a small chain that fills up."""
+    def _planned(self) -> tuple[list[list[Any]] | None, int]:
+        """Markowitz's order and its work; none for a small chain that fills up. The order is in
+        runs of states that are all linked to much the same ones."""
         onward = {x: row.keys() & self.rows.keys() for x, row in self.rows.items()}
         entering, place = self._entering(), {x: i for i, x in enumerate(self.rows)}
 
@@ -81,7 +101,9 @@ class Network:
             return len(entering[x]) * len(onward[x]), place[x], x
 
         heapify(heap := list(map(entry, onward)))
-        order, work, fill = [], 0, sum(map(len, onward.values()))
+        order: list[list[Any]] = []
+        front: set[Any] = set()
+        work, fill = 0, sum(map(len, onward.values()))
         while heap:
             cost, _, x = heappop(heap)
             if x not in onward or cost != entry(x)[0]:
@@ -102,7 +124,11 @@ class Network:
                     links[y] -= {x, y}
             for y in sources | ends:
                 heappush(heap, entry(y))
-            order.append(x)
+            if x in front and sources <= front and ends <= front:
+                order[-1].append(x)
+            else:
+                order.append([x])
+                front = sources | ends
         return order, work
 
     def _reduce(self, bits: int, meter: Meter) -> tuple[list[_Pivot], Any]:
@@ -115,22 +141,28 @@ class Network:
             rows[x] = {to: plain(w) for to, w in row.items() if to in entering}
             leaks[x] = plain(sum(w for to, w in row.items() if to not in entering))
         pivots, roundings = [], len(rows)
-        for x in counted(self._order, len(rows), "states"):
-            onward, leak = {to: plain(w) for to, w in rows.pop(x).items()}, plain(leaks.pop(x))
-            total, sources = plain(sum(onward.values(), leak)), entering.pop(x)
-            meter.spend((len(sources) + 1) * (len(onward) + 1), total)
-            roundings += (len(sources) + 1) * (len(onward) + 4)
-            shares = {y: plain(plain(rows[y].pop(x)) / total) for y in sources}
-            for y, share in shares.items():
-                row = rows[y]
-                for to, w in onward.items():
-                    row[to] = row[to] + share * w if to in row else share * w
-                row.pop(y, None)  # a path back to itself is a longer stay
-                leaks[y] += share * leak
-            for to in onward:
-                entering[to] |= sources
-                entering[to] -= {x, to}
-            pivots.append(_Pivot(x, total, onward, shares))
+        for run in counted(self._order, len(self._order), "groups of states"):
+            # In a long run, the moves between all other states wait for one matrix product.
+            waiting, later = bits and len(run) >= _RUN, set(run)
+            for x in run:
+                onward = {to: plain(w) for to, w in rows.pop(x).items()}
+                leak, sources = plain(leaks.pop(x)), entering.pop(x)
+                total = plain(sum(onward.values(), leak))
+                meter.spend((len(sources) + 1) * (len(onward) + 1), total)
+                roundings += (len(sources) + 1) * (len(onward) + 4)
+                shares = {y: plain(plain(rows[y].pop(x)) / total) for y in sources}
+                near = {to: onward[to] for to in onward.keys() & later} if waiting else onward
+                for y, share in shares.items():
+                    row = rows[y]
+                    for to, w in (onward if y in later else near).items():
+                        row[to] = row[to] + share * w if to in row else share * w
+                    row.pop(y, None)  # a path back to itself is a longer stay
+                    leaks[y] += share * leak
+                for to in onward:
+                    entering[to] |= sources
+                    entering[to] -= {x, to}
+                pivots.append(_Pivot(x, total, onward, shares))
+            roundings += _add_paths(pivots[-len(run) :], rows) if waiting else 0
         return pivots, (arb(0, 8 * roundings) * arb(2) ** -bits).exp() if bits else 1
 
     def earned(self, rewards: Vector, effort: Effort) -> Vector:

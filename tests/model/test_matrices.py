@@ -119,7 +119,7 @@ def test_many_random_matrices(seed):
     check_matrix(seed)
 
 
-@pytest.mark.parametrize("reach", [1, 3, 40])
+@pytest.mark.parametrize("reach", [1, 3, 9, 40])
 def test_the_balls_of_a_reduction_hold_the_fractions(reach):
     rng, states = random.Random(reach), range(80)
     rows = {i: {i + d: fmpq(rng.randint(1, 99), 7) for d in (-1, 1, reach, -reach)} for i in states}

@@ -157,6 +157,9 @@ class Walk(Shown):
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).transition(0, 1).evaluate(n=2)
         1/4
         """
+        if isinstance(m, Mapping) and through is None and idle_periods is None:
+            own = state(k, "the target"), _states(avoiding), server
+            return self._serving(server)._ask(from_start(m, lambda x: fn.Transition(x, *own)))
         if isinstance(m, Mapping):
             options: dict[str, Any] = {
                 "through": through,

@@ -17,6 +17,7 @@ from .question import Question, direction
 from .values import exact, state
 
 MAX_STARTS = 10_001
+MAX_PAIRS = 200_000
 
 
 def distribution(start: object) -> Moves:
@@ -39,7 +40,14 @@ def distribution(start: object) -> Moves:
 
 
 def from_start(start: object, piece: Callable[[sp.Expr], fn.Functional]) -> fn.Functional:
-    return fn.mixture((chance, piece(level)) for level, chance in distribution(start))
+    parts = [(chance, piece(level)) for level, chance in distribution(start)]
+    paths = (x for x in fn.nodes(parts[0][1]) if isinstance(x, fn.Path))
+    if len(parts) * sum(len(fn.named_states(x)) for x in paths) > MAX_PAIRS:
+        raise LimitError(
+            f"the number of starts times that of targets and avoided states can be {MAX_PAIRS} at "
+            "most; take fewer starts at a time"
+        )
+    return fn.mixture(parts)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,6 @@ from ..enclosures.computed import (
     DEFERRED,
     QUICK,
     THOROUGH,
-    Effort,
     Recipe,
     TooLong,
     computed,
@@ -264,14 +263,6 @@ def _inside(chain: Chain) -> list[sp.Basic]:
     ]
 
 
-def _value(chain: Chain, start: Moves, kind: str, effort: Effort, level: int) -> Any:
-    return _large(chain, start).value(kind, effort, level)
-
-
-def _statistic(chain: Chain, start: Moves, order: int | None, effort: Effort) -> Any:
-    return _large(chain, start).statistic(order, effort)
-
-
 def _deferred(kind: str, chain: Chain, start: Moves) -> Derived | None:
     """A function of k whose values are too many or too long to write out; None if they are not."""
     if not _in_fractions(chain, start):
@@ -281,7 +272,7 @@ def _deferred(kind: str, chain: Chain, start: Moves) -> Derived | None:
     with suppress(TooLong):
         if len(run.rates) <= MAX_STATES and run.masses(QUICK):
             return None
-    value = computed(Recipe(partial(_value, chain, start, kind)), k)
+    value = computed(Recipe(partial(run.value, kind)), k)
     return Derived(((value, sp.true),), sp.And(*_inside(chain)), (), (DEFERRED,))
 
 
@@ -348,7 +339,7 @@ def gf(question: Question, start: Moves) -> Derived:
 @_for_any_start
 def statistic(order: int | None, question: Question, start: Moves) -> Derived:
     if _in_fractions(question.chain, start):
-        value = written_out(partial(_statistic, question.chain, start, order))
+        value = written_out(partial(_large(question.chain, start).statistic, order))
         return Derived(((value, sp.true),), sp.true, (), (DEFERRED,) * (not value.is_Rational))
     masses, top, ratio, _ = listing(question.chain, start)
 

@@ -46,6 +46,9 @@ class LongRun:
             raise several_classes()
         self._found: dict[tuple[str, int], Any] = {}
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return LongRun, (self.rates, self.start)  # balls cannot be pickled
+
     @cached_property
     def transient(self) -> Network:
         recurrent = {x for states in self.classes for x in states}

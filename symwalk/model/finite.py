@@ -15,7 +15,7 @@ from . import functionals as fn
 from .chain import Barrier, Chain, Segment, check_weight
 from .question import Question
 from .rule import Course
-from .starts import Spread, gathered
+from .starts import Spread, gathered, spreads
 from .values import exact
 
 MAX_STATES = 10_001  # the levels 0 to 10,000
@@ -62,7 +62,7 @@ def _reader(what: str) -> Callable[[object], sp.Expr]:
 
 def _cells(matrix: Any, what: str) -> Iterator[Iterable[tuple[int, object]]]:
     """Each row's columns and entries, without most of the zeros. No array is made dense."""
-    shape = getattr(matrix, "shape", ())
+    shape: Any = getattr(matrix, "shape", ())
     sparse = hasattr(matrix, "tocsr") and len(shape) == 2
     array = len(shape) == 2 and getattr(getattr(matrix, "dtype", None), "kind", "O") in "iuf"
     rows = [] if sparse or array else _entries(matrix, what)
@@ -174,8 +174,7 @@ def warn_of_overshoot(question: Question) -> None:
     chain = question.chain
     if not chain.from_matrix or chain.nearest_neighbour:
         return
-    passages = (x for x in fn.nodes(gathered(chain, question.functional)) if isinstance(x, Spread))
-    for spread in passages:
+    for spread in spreads(gathered(chain, question.functional)):
         if getattr(spread.path, "landing", None) is None and _can_overshoot(chain, spread):
             end = spread.path.end
             message = (

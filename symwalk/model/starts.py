@@ -89,6 +89,12 @@ def gathered(chain: Chain, functional: fn.Functional) -> Any:
     return fn.mapped(functional, change)
 
 
+def spreads(functional: Any) -> list[Spread]:
+    """Those of a functional that has been gathered."""
+    nodes: list[Any] = list(fn.nodes(functional))
+    return [x for x in nodes if isinstance(x, Spread)]
+
+
 def as_one_path(chain: Chain, functional: fn.Functional) -> tuple[fn.Functional, Moves]:
     """If its one mixture is of a path from several starts: the functional with that path in place
     of the mixture, and the starts. Otherwise the functional as it is, and no starts."""

@@ -46,7 +46,7 @@ class TableSteps:
             shares = {to: number(weight) / number(rate) for to, weight in graph[site].items()}
             ended = isinstance(spread.path, fn.Passage) and not shares
             shares[site] = number(sp.S.Zero) if ended else number(sp.S.One) - sum(shares.values())
-            for to in shares.keys() & place.keys():
+            for to in (x for x in shares if x and x in place):
                 self.entering[place[to]].append((i, shares[to]))
 
     def terms(self, length: int, exact: bool) -> list[Any]:

@@ -20,8 +20,8 @@ from ..enclosures.computed import DEFERRED, QUICK, Effort, written_out
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
-from ..model.rule import Course, Graph, leading_to, rule_of
-from ..model.starts import Spread, gathered
+from ..model.rule import Course, Graph, Site, leading_to, rule_of
+from ..model.starts import Spread, gathered, spreads
 from .sparse import Network, Vector
 
 MAX_STATES = 1200  # besides two for each special one
@@ -58,7 +58,7 @@ def _gathered(question: Question) -> Any:
 
 
 def _spreads(question: Question) -> list[Spread]:
-    return [x for x in fn.nodes(_gathered(question)) if isinstance(x, Spread)]
+    return spreads(_gathered(question))
 
 
 @lru_cache(maxsize=2)
@@ -80,7 +80,7 @@ class _Passage:
         exits = [(x, to) for x, row in graph.items() for to in row if to and to not in graph]
         plain = chain.reach() <= 1 and chain.catastrophe == 0 and len(chain.phases) == 1
         self.closed = (plain and not chain.varying) or not exits
-        self.exits = {
+        self.exits: dict[Site, tuple[Any, ...]] = {
             x: (to, *(to_fmpq(chain.step(side * (to[0] - x[0]))) for side in (1, -1)))
             for x, to in exits
             if x in hopeful and self.closed

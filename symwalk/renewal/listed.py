@@ -182,7 +182,8 @@ def listing(chain: Chain, start: Moves = ()) -> Listing:
     if _in_fractions(chain, start):
         fractions = sorted(_large(chain, start).masses(THOROUGH).items())
         return Listing({x: Element.of(p) for x, p in fractions}, top, ZERO, None)
-    run, masses, ratio, visits = long_run(chain, start), {}, ZERO, None
+    masses: dict[int, Element] = {}
+    run, ratio, visits = long_run(chain, start), ZERO, None
     if not chain.upper and any(top in states for states in run.classes):
         ratio = from_sympy(_return_chance(chain) * chain.step(1) / chain.step(-1))
     for states, share in zip(run.classes, run.shares(THOROUGH), strict=True):

@@ -15,7 +15,7 @@ from ...algebra.shape import length
 from ...algebra.stretches import LEVEL, Stretch, put, value_at
 from ...errors import NoStationaryLawError
 from ...symbols import k
-from ..listed import several_classes
+from ..long_run import several_classes
 from .sums import Diverges
 from .workspace import Branch, Workspace
 

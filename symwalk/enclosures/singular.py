@@ -185,8 +185,8 @@ class analytic_within(Indivisible, BooleanFunction):
 class second_zero(Enclosed):
     """`second_zero(Lambda(y, f), side)`: the zero of f above 1 (side 1), or in (0, 1) (side -1).
 
-    f is convex, is 0 at y = 1, and falls from there towards that side. The value is enclosed
-    between two points at which f has opposite signs, within the disc in which f is analytic.
+    f is convex, and is negative just beside y = 1 on that side. The value is enclosed between two
+    points at which f has opposite signs, within the disc in which f is analytic.
     """
 
     is_real = True

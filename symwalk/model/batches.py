@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
@@ -14,6 +15,15 @@ from .station import Station
 from .values import exact, state
 
 MAX_SIZES = 200
+
+
+@dataclass(frozen=True)
+class Batches(Station):
+    """One server with batches. In continuous time the chain's jumps show all of them."""
+
+    slotted: bool
+    bulk: bool
+    """Whether a service can take several customers."""
 
 
 def jumps(
@@ -31,10 +41,9 @@ def jumps(
     return law
 
 
-def station(
-    arrival: object, service: object, marked: tuple[bool, bool], slotted: bool
-) -> Station | None:
-    return None
+def station(arrival: object, service: object, marked: tuple[bool, bool], slotted: bool) -> Station:
+    sizes = _sizes(service, gamma if slotted else mu, marked[1], slotted, "service")
+    return Batches(slotted, any(size > 1 and weight != 0 for size, weight in sizes.items()))
 
 
 def _sizes(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from math import factorial
 
@@ -18,6 +19,7 @@ from ..symbols import s
 from .values import exact, positive
 
 MAX_PHASES = 50
+MAX_MOMENTS = 16
 _OCTAVES = 40
 LETTER = re.compile(r"M|D|E_?([0-9]{1,9})", re.IGNORECASE)
 
@@ -27,7 +29,7 @@ def by_letter(letter: str, rate: object, what: str) -> sp.Expr:
     found = LETTER.fullmatch(letter)
     if not found:
         raise ModelError(f"the letter of {what} is M, D, or E with a number, not {letter!r}")
-    if isinstance(rate, tuple | list | sp.FunctionClass) or _is_law(rate):
+    if isinstance(rate, tuple | list | Mapping | sp.FunctionClass) or _is_law(rate):
         raise ModelError(f"for the letter {letter}, {what} is given by a rate; a law needs a G")
     speed = positive(rate, f"the rate of {what}")
     if letter.upper() == "D":
@@ -46,9 +48,11 @@ def _is_law(value: object) -> bool:
     )
 
 
-def transform(law: object, what: str) -> sp.Expr:
+def transform(law: object, what: str, letter: str = "B") -> sp.Expr:
     """The Laplace transform of a time that is given as a transform in s, a `sympy.stats` variable,
-    a pair such as ("E2", rate), or a rate."""
+    a pair such as ("E2", rate), a rate, or a mapping with its first moments."""
+    if isinstance(law, Mapping):
+        law = _by_moments(law, what, letter)
     if isinstance(law, tuple | list) and len(law) == 2 and isinstance(law[0], str):
         return by_letter(law[0], law[1], what)
     if isinstance(law, str) and LETTER.fullmatch(law):
@@ -72,14 +76,66 @@ def transform(law: object, what: str) -> sp.Expr:
         raise ModelError(f"the Laplace transform of {what} must be 1 at s = 0, and {result} is not")
     if factored(series[1]).is_positive:
         raise ModelError(f"{result} is not the transform of a time: it has a negative mean")
-    if not undefined:
-        _check_moments(result, series)
+    if undefined == {call.func(0) for call in remainders(result)}:
+        _check_moments(result if not undefined else f"what is given for {what}", series)
     if not undefined and result.free_symbols == {s}:
         _check_decay(result)
     return result
 
 
-def _check_moments(result: sp.Expr, series: Series) -> None:
+def _by_moments(given: Mapping[object, object], what: str, letter: str) -> sp.Expr:
+    """Taylor's formula. Its remainder is the last term times the transform of another time, the
+    repeated residual life, which stays undefined."""
+    listed, keys = given.get("moments"), set(given)
+    if keys == {"moments"} and isinstance(listed, list | tuple) and listed:
+        moments = [positive(x, f"a moment of {what}") for x in listed]
+    elif keys in ({"mean"}, {"mean", "variance"}):
+        moments = [positive(given["mean"], f"the mean of {what}")]
+        if "variance" in keys:
+            moments.append(moments[0] ** 2 + exact(given["variance"], f"the variance of {what}"))
+    else:
+        raise ModelError(
+            f'by its moments, {what} is {{"mean": m, "variance": v}} or {{"moments": [m1, m2]}}, '
+            f"not {given!r}; sizes of batches go with the letters M and Geo"
+        )
+    if len(moments) > MAX_MOMENTS:
+        raise LimitError(f"a time can be given by {MAX_MOMENTS} moments at most")
+    if any(x.name == s.name for moment in moments for x in moment.free_symbols):
+        raise ModelError("s is a variable of the results; give that symbol another name")
+    *terms, last = (x * (-s) ** j / factorial(j) for j, x in enumerate([sp.S.One, *moments]))
+    return sp.Add(*terms, last * sp.Function(f"R_{letter}", given=(what, len(moments)))(s))
+
+
+def remainders(expr: sp.Basic) -> list[sp.Expr]:
+    """The functions in an expression that stand for what given moments leave open."""
+    return sorted((x for x in expr.atoms(AppliedUndef) if hasattr(x, "given")), key=str)
+
+
+def require_given(expr: sp.Basic) -> None:
+    """Refuses a result that needs more of a time than the moments by which it is given."""
+    for call in remainders(expr):
+        what, count = call.given
+        at_zero = [x for x in expr.atoms(sp.Subs) if x.point == (0,) and x.has(call.func)]
+        if expr.xreplace(dict.fromkeys(at_zero, sp.Dummy())).has(call.func):
+            raise UnsupportedError(f"this needs the whole law of {what}, and not only its moments")
+        order = count + max(x.expr.derivative_count for x in at_zero)
+        raise UnsupportedError(
+            f"this needs moment {order} of {what}, whose moments are given up to order {count}"
+        )
+
+
+def atom(law: sp.Expr) -> sp.Expr:
+    """The chance that a time is 0. An undefined time is taken to be positive."""
+    if law.atoms(AppliedUndef):
+        return sp.S.Zero
+    plain = {x: sp.Dummy(positive=True) for x in law.free_symbols}
+    limit = sp.limit(law.xreplace(plain), plain.get(s, s), sp.oo)
+    if limit.has(sp.Limit, sp.oo, sp.nan, sp.AccumBounds):
+        raise UnsupportedError(f"it is not seen how often the time with the transform {law} is 0")
+    return limit.xreplace({y: x for x, y in plain.items()})
+
+
+def _check_moments(result: sp.Expr | str, series: Series) -> None:
     """The first of Stieltjes's inequalities, as far as their signs are evident."""
     a, b, c, d = (series[j] * (-1) ** j * factorial(j) for j in range(1, 5))
     gaps = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
 import sympy as sp
@@ -39,28 +40,66 @@ class Variants:
         return [field.name for field in fields(self) if getattr(self, field.name) is not None]
 
 
+@dataclass(frozen=True)
+class Departures(Station):
+    """The server of M/G/1. Each time is given by its Laplace transform."""
+
+    arrival: sp.Expr
+    service: sp.Expr
+    first: sp.Expr
+    below: sp.Expr
+    """The service after a departure that leaves from 1 to `threshold`."""
+    threshold: int
+    setup: sp.Expr
+    vacation: sp.Expr | None
+    policy: int
+    negative: sp.Expr
+    opening: sp.Expr
+    """The generating function of the number present when the first service starts."""
+
+    def service_after(self, left: int) -> sp.Expr:
+        """The service that follows a departure which leaves so many."""
+        return self.service if left > self.threshold else self.below if left else self.first
+
+
+@dataclass(frozen=True)
+class Arrivals(Station):
+    """The server of G/M/1: the transform of the time between arrivals, and two rates."""
+
+    gap: sp.Expr
+    service: sp.Expr
+    first: sp.Expr
+
+
 def described(
     shape: Kendall,
     arrival: object,
     service: object,
     variants: Variants,
     policy: sp.Expr,
-) -> tuple[Chain, Station | None]:
+) -> tuple[Chain, Station]:
     """The embedded chain of a queue in Kendall's notation, and its service."""
 
     def time(letter: str, given: object, rate: sp.Expr, name: str, what: str) -> sp.Expr:
         if letter == "G":
-            return transform(sp.Function(name) if given is None else given, what)
+            return transform(sp.Function(name) if given is None else given, what, name)
         return by_letter(letter, rate if given is None else given, what)
 
     gap = time(shape.arrivals, arrival, lam, "A", "the time between arrivals")
     work = time(shape.service, service, mu, "B", "the service time")
     if shape.arrivals == "M":
-        return at_departures(lam if arrival is None else arrival, work, variants, policy), None
-    return at_arrivals(gap, mu if service is None else service, variants, policy), None
+        return at_departures(lam if arrival is None else arrival, work, variants, policy)
+    if isinstance(arrival, Mapping):
+        raise UnsupportedError(
+            "even the means of G/M/1 need the whole law of the time between arrivals, and not "
+            "only its moments"
+        )
+    return at_arrivals(gap, mu if service is None else service, variants, policy)
 
 
-def at_departures(rate: object, service: sp.Expr, variants: Variants, policy: sp.Expr) -> Chain:
+def at_departures(
+    rate: object, service: sp.Expr, variants: Variants, policy: sp.Expr
+) -> tuple[Chain, Station]:
     """M/G/1. A step is what arrives during a service, less the customer who leaves."""
     arrival = positive(rate, "the arrival rate")
     negative = exact(0 if variants.negative is None else variants.negative, "negative=")
@@ -71,32 +110,39 @@ def at_departures(rate: object, service: sp.Expr, variants: Variants, policy: sp
     def during(time: sp.Expr) -> sp.Expr:
         return time.xreplace({s: arrival * (1 - z) + negative * (1 - 1 / z)})
 
-    first, own = service, {}
+    below, last, setup, vacation = service, 0, sp.S.One, None
     if (variants.threshold is None) != (variants.service_below is None):
         raise ModelError("give threshold= and service_below= together")
     if variants.threshold is not None:
-        first = transform(variants.service_below, "the service below the threshold")
+        below = transform(variants.service_below, "the service below the threshold", "C")
         last = _count(variants.threshold, "the threshold", 0, MAX_THRESHOLD)
-        own = dict.fromkeys(range(1, last + 1), during(first) / z)
+    first, own = below, dict.fromkeys(range(1, last + 1), during(below) / z)
     if variants.first_service is not None:
-        first = transform(variants.first_service, "the first service")
-    waiting = z ** _count(policy, "the policy", 1, MAX_POLICY)  # when the server is next at work
+        first = transform(variants.first_service, "the first service", "F")
+    awaited = _count(policy, "the policy", 1, MAX_POLICY)
+    waiting = z**awaited  # when the server is next at work
     if variants.vacation is not None:
         if policy != 1:
             raise UnsupportedError("vacations do not go with a policy")
-        away = during(transform(variants.vacation, "a vacation"))
+        vacation = transform(variants.vacation, "a vacation", "V")
+        away = during(vacation)
         if not away.has(z):
             raise ModelError("a vacation must take some time")
         none = factored(laurent(away, z, sp.S.Zero)[0])
         waiting = (away - none) / (1 - none)
     if variants.setup is not None:
-        waiting *= during(transform(variants.setup, "the set-up time"))
+        setup = transform(variants.setup, "the set-up time", "U")
+        waiting *= during(setup)
     own[0] = waiting * during(first) / z
     epochs = _DEPARTURES + (_IN_TIME if variants.negative is None else "")
-    return replace(_chain(during(service) / z, own, epochs), at_departures=True)
+    return replace(_chain(during(service) / z, own, epochs), at_departures=True), Departures(
+        arrival, service, first, below, last, setup, vacation, awaited, negative, waiting
+    )
 
 
-def at_arrivals(gap: sp.Expr, rate: object, variants: Variants, policy: sp.Expr) -> Chain:
+def at_arrivals(
+    gap: sp.Expr, rate: object, variants: Variants, policy: sp.Expr
+) -> tuple[Chain, Station]:
     """G/M/1. A step is the arrival, less what the server could finish before the next."""
     others = [name for name in variants.given if name != "first_service"] + ["policy"] * (
         policy != 1
@@ -104,12 +150,16 @@ def at_arrivals(gap: sp.Expr, rate: object, variants: Variants, policy: sp.Expr)
     if others:
         raise UnsupportedError(f"{others[0]}= needs Poisson arrivals; G/M/1 takes first_service=")
 
-    def step(speed: object) -> sp.Expr:
-        by_letter("M", speed, "a service in G/M/1")
-        return z * gap.xreplace({s: positive(speed, "the service rate") * (1 - 1 / z)})
+    def speed(given: object) -> sp.Expr:
+        by_letter("M", given, "a service in G/M/1")
+        return positive(given, "the service rate")
 
-    own = {} if variants.first_service is None else {0: step(variants.first_service)}
-    return _chain(step(rate), own, _ARRIVALS)
+    def step(service: sp.Expr) -> sp.Expr:
+        return z * gap.xreplace({s: service * (1 - 1 / z)})
+
+    first = speed(rate if variants.first_service is None else variants.first_service)
+    own = {} if variants.first_service is None else {0: step(first)}
+    return _chain(step(speed(rate)), own, _ARRIVALS), Arrivals(gap, speed(rate), first)
 
 
 def _count(value: object, what: str, least: int, most: int) -> int:

@@ -100,6 +100,8 @@ def approach(
 ) -> tuple[Subject, Grid, list[tuple[sp.Expr, list[float], Any]]]:
     """The law in continuous time, its values, and those of the slotted walk for each slot."""
     question, values = subject._question, _by_keyword(given)
+    if isinstance(question.functional, fn.QueueTime):
+        raise FormError("slots are for a path of the walk; for a wait, take discrete=True")
     if not (isinstance(question.functional, fn.Path) or fn.substochastic(question.functional)):
         raise FormError("slots are for a transition law or the law of a time")
     if not is_sequence(slots):

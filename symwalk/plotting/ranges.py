@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import ceil, floor, log10
 
 import sympy as sp
 
+from ..inversion import answers
+from ..model import functionals as fn
 from ..model.question import Question
+from ..numerics.accuracy import Accuracy
 
 _POINTS, _STATES = 80, 30
+_BESIDE = sp.Rational(997, 1000)
 
 
 def round_up(x: float) -> sp.Rational:
@@ -28,12 +33,22 @@ def pace(asked: Question) -> float:
     return float(max([*(total for _, total in asked.chain.totals()), *asked.waits])) or 1.0
 
 
-def times(asked: Question) -> list[sp.Rational]:
-    """Times enough to cross the spread a few times. A density may have an atom, so not 0."""
+def horizon(asked: Question) -> sp.Rational:
+    """Time enough to cross the spread a few times, or for nearly all waits to end."""
+    if isinstance(time := asked.functional, fn.QueueTime):
+        whole = replace(asked, functional=replace(time, part="density"))
+        mean, square = (Accuracy(5).of_expression(answers.statistic(r, whole).expr) for r in (1, 2))
+        return round_up(float(2 * square / mean)) if mean else sp.S.One
     distance = spread(asked) + 3
-    end = round_up((3 * distance + min(distance**2 / 2, 10 * distance)) / pace(asked))
-    if asked.chain.continuous:
-        return [end * j / _POINTS for j in (sp.Rational(1, 1000), *range(1, _POINTS + 1))]
+    return round_up((3 * distance + min(distance**2 / 2, 10 * distance)) / pace(asked))
+
+
+def times(asked: Question) -> list[sp.Rational]:
+    """A density may have an atom, so not 0; nor a round time, if a service may be fixed."""
+    end = horizon(asked)
+    if asked.continuous:
+        step = end / _POINTS * (_BESIDE if asked.chain.epochs else 1)
+        return [step * j for j in (sp.Rational(1, 1000), *range(1, _POINTS + 1))]
     stride = ceil(end / _POINTS / 2) | 1  # odd, so that both parities show
     return list(map(sp.Integer, range(0, int(end) + 1, stride)))
 

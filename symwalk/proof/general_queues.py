@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from ..inversion import answers
+from ..model import functionals as fn
 from ..model.question import Question
 from .verdict import Verdict
 
 
 def prove(question: Question) -> Verdict:
-    return Verdict("undecided", "No equations are known for this law.")
+    """A time is a theorem away from the stationary law, and stands as firmly as that does."""
+    from .laws import prove as prove_law  # which looks this module up
+
+    answers.argument(question)  # it may refuse
+    phases = [None] if len(question.chain.phases) == 1 else [None, *question.chain.phases]
+    verdicts = [prove_law(Question(question.chain, fn.Stationary(x))) for x in phases]
+    worst = min(verdicts, key=lambda x: (bool(x), x.status == "proved"))
+    assert isinstance(question.functional, fn.QueueTime)
+    source = "the chain's step law" if question.functional.kind == "busy" else "the stationary law"
+    grounds = f"This follows exactly from {source}, by the steps of its derivation. "
+    return replace(worst, reason=grounds + "For the stationary law: " + worst.reason)

@@ -15,7 +15,7 @@ from ..enclosures.balls import from_float, to_float, working
 from ..enclosures.rounding import rounded, rounded_fraction
 from ..enclosures.scalars import NoValue, Unknown, is_exact, to_sympy
 from ..enclosures.whole import whole
-from ..errors import ReportError, SymwalkError
+from ..errors import EvaluationError, ReportError, SymwalkError
 from ..formula import Formula
 from ..law import Law
 from ..model.question import Question
@@ -80,6 +80,19 @@ def against_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Exp
         if (true := _shown(check.true)) is not None:
             shown.append((place, ours, true))
     return shown
+
+
+def without_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Expr, ...]]:
+    """Rows of the time and the value, for a wait, which the one-step rule does not follow."""
+    rows, end = [], ranges.horizon(found.asked)
+    for share in (20, 10, 4, 2):
+        place = end / share if found.asked.continuous else end // share
+        with suppress(EvaluationError):  # at an atom
+            rows.append((place, _derived(found, None, place, DIGITS)))
+            if formula is not None and (true := _derived(found, None, place, DIGITS + 6)) != 0:
+                ours = _derived(found, formula, place, DIGITS + 6)
+                passed([SpotCheck(found.values, ours, true, abs(true) / 10**DIGITS)])
+    return list(dict.fromkeys(rows))
 
 
 def passed(checks: Iterable[SpotCheck]) -> list[SpotCheck]:

@@ -20,6 +20,7 @@ from ..enclosures.rounding import rounded_fraction
 from ..errors import EvaluationError, FormError, LimitError, ReportError, UnsupportedError
 from ..formula import Formula
 from ..law import Law
+from ..measures import MEANINGS, Measures
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
@@ -38,7 +39,7 @@ from . import references
 from .blocks import Block, Row
 from .chart import chart
 from .diagram import diagram
-from .example import DIGITS, against_oracle, example, passed
+from .example import DIGITS, against_oracle, example, passed, without_oracle
 
 Headings = tuple[str, ...]  # the headings that something stands under
 
@@ -68,7 +69,9 @@ class Outline:
         return found
 
     def blocks(self, content: object, path: Headings) -> Iterator[Block]:
-        if isinstance(content, Mapping):
+        if isinstance(content, Measures):
+            yield from self._measures(content, path)
+        elif isinstance(content, Mapping):
             for title, part in content.items():
                 inner = (*path, str(title))
                 label = "" if path else self._label(inner, "section")
@@ -132,18 +135,20 @@ class Outline:
     def _law(self, law: Law, path: Headings) -> Iterator[Block]:
         """All that is known of a law. A part that is refused gives its reason."""
         question, timed = law._question, not law._stationary
+        waited = isinstance(question.functional, fn.QueueTime)
         subject = Block("text", ["We derive ", Math(law._name.latex()), "."])
         transform = law.laplace if law._variable == t else law.gf
         parts = {
             "The model": [Walk._of(question.chain), subject],
-            "The renewal argument": [law.derivation],
+            "The argument" if waited else "The renewal argument": [law.derivation],
             "The transform": [_tried(transform), _tried(law.prove)],
         }
         for name in law.forms():
             word = name.title() if name in ("bessel", "poisson") else name
             parts[f"The {word} form"] = [law.closed_form(name)]
         if fn.substochastic(question.functional) or not timed:
-            parts["Moments"] = [_tried(x) for x in ([law.total, law.mean] if timed else [law.mean])]
+            moments = [law.total, law.mean] if timed else [law.mean]
+            parts["Moments"] = list(map(_tried, [law.mean, law.variance] if waited else moments))
         yield from self.blocks(parts, path)
         if question not in self.shown and (found := list(self._example(law, None))):
             yield from self.blocks({"In numbers": found}, path)
@@ -161,6 +166,30 @@ class Outline:
         if formula._is_law and question not in self.shown:
             yield from self._example(formula, formula)
 
+    def _measures(self, measures: Measures, path: Headings) -> Iterator[Block]:
+        """The formulas; then what each one means, with its value if all symbols have one."""
+        question = measures._question
+        self.methods |= dict(references.methods(question.chain))
+        self.shown.add(question)
+        rows = [row for x in measures.values() for row in self._numbered(x._rows(), path)]
+        yield Block("display", rows=rows + _rows(sheet.where_rows(measures._definitions)))
+        if remarks := measures._remarks:
+            yield Block("remark", listed(list(remarks), " "))
+        chosen = {x: self.values.get(keyword(x.name)) for x in question.symbols}
+        numbers: dict[str, sp.Expr] = {}
+        if None not in chosen.values():
+            try:
+                numbers = measures.evaluate(DIGITS, **{x.name: y for x, y in chosen.items()})
+            except EvaluationError as error:
+                yield Block("remark", [f"There are no values: {error}."])
+        if numbers and chosen:
+            yield Block("text", ["The values are at ", *_assignment(chosen), "."])
+        cells: list[list[Sentence]] = []
+        for key, formula in measures.items():
+            value = [": ", _decimal(numbers[key])] if numbers else []
+            cells.append([[Math(formula._name.latex())], [MEANINGS[key], *value]])
+        yield Block("entries", cells=cells)
+
     def _example(self, subject: Law | Formula, formula: Formula | None) -> Iterator[Block]:
         question, variable = subject._question, subject._question.variable
         self.shown.add(question)
@@ -175,10 +204,12 @@ class Outline:
             return
         name = Math(subject._name.latex())
         place = [" at ", *_assignment(found.values)] if found.values else []
-        rows = against_oracle(found, formula)
+        waited = isinstance(question.functional, fn.QueueTime)
+        rows = (without_oracle if waited else against_oracle)(found, formula)
         oracle = "balance equations" if variable == k else "one-step rule"
         head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
-        cells = [[[_decimal(x, 6)], [_decimal(a)], [_decimal(b)]] for x, a, b in rows]
+        head = head[: 2 if waited else 3]
+        cells = [[[_decimal(x, 6)], *([_decimal(y)] for y in values)] for x, *values in rows]
         caption = [name, *place, "."]
         curve = chart(variable, list(map(float, found.places)), found.curve)
         yield Block("example", caption, cells=[head, *cells] if cells else (), drawing=curve)

@@ -10,6 +10,7 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from ...derived import Argument, Derived, Note, Step
 from ...enclosures.analytic import implicit_coefficient, series_coefficient
+from ...model.durations import require_given
 from ...model.question import Question
 from ...symbols import k, z
 from ...typeset.sheet import Branches
@@ -39,6 +40,13 @@ def mass(question: Question) -> Derived:
         general = sp.Add(*(term(solution, pole, k - floor) for pole in poles(solution)))
         branches = [*_first_states(solution, general, last, branches[0][0]), (general, sp.true)]
     return formula(field, _with_zeros(solution, branches), [k >= floor])
+
+
+def mass_at(question: Question, level: int) -> Derived:
+    """One p_k, as a coefficient at 0, which needs no poles."""
+    solution = solve(question)
+    field, height = solution.field, level - solution.field.walk.floor
+    return formula(field, [(field.take(solution.gf, sp.S.Zero, height, f"pi_{height}"), sp.true)])
 
 
 def _first_states(solution: HalfLineLaw, general: sp.Expr, last: int, series: sp.Expr) -> Branches:
@@ -88,7 +96,9 @@ def statistic(order: int | None, question: Question) -> Derived:
         return sp.Add(*terms) if r else sp.S.One
 
     value = moment(2) - moment(1) ** 2 if order is None else moment(order)
-    return formula(field, [(field.tidy(value), sp.true)])
+    value = field.tidy(value)
+    require_given(value)
+    return formula(field, [(value, sp.true)])
 
 
 def tail(question: Question) -> Derived:

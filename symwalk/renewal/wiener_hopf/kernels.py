@@ -13,6 +13,7 @@ from ...algebra.taylor import Ones, factored, laurent
 from ...errors import LimitError, ModelError, NoStationaryLawError, UnsupportedError
 from ...model.chain import Segment
 from ...model.classes import Recurrent, recurrent
+from ...model.durations import remainders
 from ...model.question import Question, weights_admissible
 from ...model.samples import Sample, draws
 from ...model.steplaw import check_law, finite_jumps, normalisations
@@ -84,7 +85,8 @@ class HalfWalk:
                 if self.killed or sample(self.drift) < 0:
                     try:
                         for law in self.laws:
-                            check_law(sample(law))
+                            if not remainders(law):  # no sample of one need fit the moments
+                                check_law(sample(law))
                     except ModelError as error:
                         refusal = ModelError(f"no values tried make these step laws: {error}")
                     else:

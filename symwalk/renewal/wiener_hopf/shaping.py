@@ -12,10 +12,12 @@ from ...enclosures.balls import working
 from ...enclosures.kernel_roots import residues
 from ...enclosures.let import nonzero
 from ...errors import SymwalkError
-from ...symbols import k, z
+from ...model.durations import remainders
+from ...symbols import k, s, z
 from .extension import Extension
 
 _LONG = 400  # operations; a longer expression is left as it is
+_SMALL = sp.Rational(1, 97)
 
 
 def formula(
@@ -24,20 +26,27 @@ def formula(
     where: Iterable[sp.Basic] = (),
     provisos: Iterable[sp.Basic] = (),
     notes: Iterable[Note] = (),
+    loaded: bool = False,
 ) -> Derived:
+    """With `loaded`, a queue's load is named even if the values do without it."""
     walk, glossary = field.walk, field.glossary
     # The load replaces a symbol only where that leaves no mixture of the two.
     inner = sp.Tuple(*(d.value for d in glossary.needed(*(value for value, _ in branches))))
     alone = not branches[1:] and not inner.has(residues)
     shown = [(presented(field, value, alone), case) for value, case in branches]
+    if loaded:
+        shown = [(_with_slack(field, value), case) for value, case in shown]
     values = [value for value, _ in shown]
     stated, implied = [], []
     if not walk.numeric:
-        stated = [*field.provisos, *provisos, *_stability(field, values)]
+        stated = [*field.provisos, *provisos, *_stability(field, values, loaded)]
         parts = values + [d.value for d in glossary.needed(*values)]
         plain = (sp.Eq(value, 1) for value in walk.ones)
         implied = [walk.admissible, *plain, *field.conditions, *_divisors(field, parts, stated)]
         implied = [x for x in implied if not (isinstance(x, sp.Ne) and _signed(field, x.lhs))]
+        unknown = remainders(sp.Tuple(*parts))
+        implied = [x for x in implied if unknown or not remainders(x)]
+        notes = [*notes, *map(_left_open, {x.func: x for x in unknown}.values())]
     conditions = sp.And(*where, *stated, *implied)
     definitions = glossary.needed(*values, conditions)
     implicit = any(field.is_implicit(d.name) for d in definitions)
@@ -46,12 +55,30 @@ def formula(
     return Derived(tuple(shown), conditions, definitions, remarks, sp.And(*stated), implicit)
 
 
-def _stability(field: Extension, values: list[sp.Expr]) -> list[sp.Basic]:
+def _with_slack(field: Extension, value: sp.Expr) -> sp.Expr:
+    """With 1 - rho for a factor such as mu - lam, also where the rates stay in the rest."""
+    if (load := _load(field)) is None or value.has(load[0]):
+        return value
+    rho, symbol, traded = load
+    for factor in sp.Mul.make_args(value):
+        base, exponent = factor.as_base_exp()
+        if base.is_Add and base.is_polynomial():
+            scale = factored(base.xreplace({symbol: traded}) / (1 - rho))
+            if not scale.has(rho):
+                return value / factor * scale**exponent * (1 - rho) ** exponent
+    return value
+
+
+def _left_open(call: sp.Expr) -> Note:
+    return call.func(s), f" is the transform that the moments of {call.given[0]} leave open."
+
+
+def _stability(field: Extension, values: list[sp.Expr], loaded: bool) -> list[sp.Basic]:
     walk = field.walk
     if walk.killed or field.positive(-walk.drift):
         return []
     drift, load = _moments_named(field, walk.drift), _load(field)
-    if load is not None and any(value.has(load[0]) for value in values):
+    if load is not None and (loaded or any(value.has(load[0]) for value in values)):
         return [load[0] < 1]
     top, bottom = sp.fraction(factored(drift))
     terms = sp.Add.make_args(sp.expand(top) if field.positive(bottom) else drift)
@@ -68,7 +95,7 @@ def _divisors(field: Extension, parts: list[sp.Expr], stated: list[sp.Basic]) ->
     parameters, found = set(field.walk.parameters), []
     known = [x.lhs - x.rhs for x in stated if x.is_Relational]
     known += [1 - d.name for d in field.glossary.definitions if d.name in field.inside]
-    bound = {z, k, field.x, field.y}
+    bound = {z, k, s, field.x, field.y}
     for power in sp.Tuple(*parts).atoms(sp.Pow):
         base = power.base
         if power.exp.is_negative and base.free_symbols and bound.isdisjoint(base.free_symbols):
@@ -104,7 +131,7 @@ def _with(expr: sp.Expr, symbol: sp.Expr, value: sp.Expr) -> sp.Expr:
 
 def _in_parts(expr: sp.Expr, rho: sp.Expr) -> list[sp.Expr]:
     """A moment with the terms that do not feel the load 1 set apart: rho + .../(1 - rho)."""
-    if expr.has(z, k) or not expr.is_rational_function(rho):
+    if expr.has(z, k, s) or not expr.is_rational_function(rho):
         return []
     value = element(expr)
     bottom = coefficients(value.denominator, rho)
@@ -157,8 +184,10 @@ def _positive_factors(field: Extension, expr: sp.Expr) -> sp.Expr:
 
 
 def _negative(field: Extension, expr: sp.Expr) -> bool:
+    if any(s in x.value.free_symbols for x in field.glossary.needed(expr)):
+        return False
     try:
         with working(128):
-            return bool(field.at_sample(expr.xreplace({z: sp.Rational(1, 97)})).real < 0)
+            return bool(field.at_sample(expr.xreplace(dict.fromkeys((z, s), _SMALL))).real < 0)
     except SymwalkError:
         return False

@@ -23,6 +23,7 @@ from .errors import EvaluationError, LimitError
 from .inversion.answers import statistic
 from .inversion.derive import FAR_STATE
 from .model import functionals as fn
+from .model.durations import remainders
 from .model.question import Question
 from .model.rule import rule_of
 from .model.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
@@ -193,15 +194,14 @@ class Evaluable:
         place = numbers.get(variable)
         asked = self._question.subs({x: y for x, y in numbers.items() if x != variable})
         described = [*asked.chain.laws, *asked.chain.steps.values()]
-        if undefined := [x.name for part in described for x in part.atoms(AppliedUndef)]:
-            if asked.chain.laws and not asked.station:
-                raise EvaluationError(
-                    f"the transform {min(undefined)} is undefined; for a number, give it a law"
-                )
-            if not asked.chain.laws:
-                raise EvaluationError(
-                    f"the function {min(undefined)} is undefined; for a number, give it a formula"
-                )
+        calls = {x for part in described for x in part.atoms(AppliedUndef)}
+        if asked.station or not self._question.symbols:  # given moments have then been checked
+            calls -= set(remainders(sp.Tuple(*calls)))
+        if undefined := [x.name for x in calls]:
+            kind, cure = ("transform", "law") if asked.chain.laws else ("function", "formula")
+            raise EvaluationError(
+                f"the {kind} {min(undefined)} is undefined; for a number, give it a {cure}"
+            )
         if self._factor != 1:
             return _scaled(asked, place, self._factor, accuracy)
         if place is None:

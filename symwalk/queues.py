@@ -63,7 +63,8 @@ def queue(
     variants = embedded.Variants(setup, vacation, first_service, threshold, service_below, negative)
     rest = state(policy, "the policy")
     upper = None if shape.capacity is None else reflect(shape.capacity)
-    if any(shape.batches) or isinstance(arrival, Mapping) or isinstance(service, Mapping):
+    given = (shape.arrivals, arrival), (shape.service, service)  # a G may map names to moments
+    if any(shape.batches) or any(isinstance(x, Mapping) and letter != "G" for letter, x in given):
         if shape.servers > 1 or rest != 1 or variants.given or shape.arrivals != shape.service:
             raise UnsupportedError(
                 "a queue with batches has the letters M or Geo, one server, and no policy, set-up, "

@@ -100,6 +100,8 @@ class Models:
         return Walk(**{key: self.value(x) for key, x in table.items() if key not in ends}, **ends)
 
     def _law_of_time(self, given: object) -> Any:
+        if isinstance(given, dict) and given.keys() & {"mean", "variance", "moments"}:
+            return {key: self.value(x) for key, x in given.items()}
         lettered = isinstance(given, list) and len(given) == 2
         return (given[0], self.value(given[1])) if lettered else self.value(given)  # type: ignore[index]
 

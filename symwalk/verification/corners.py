@@ -42,7 +42,7 @@ def special(sampler: Sampler, base: list[Case]) -> Iterator[Case]:
         gaps += [x.xreplace(law.places) for x in own if x.free_symbols]
     if any(
         law.source.variable is not None
-        and law.source.question.chain.continuous
+        and law.source.question.continuous
         and not isinstance(law.source.question.functional, fn.Transition)
         for law in sampler.problem.laws
     ):  # a passage may have an atom

@@ -68,6 +68,8 @@ def _moment(question: Question, order: int | None) -> Derived:
     chain, functional = question.chain, question.functional
     if on_half_line(question):
         return from_series(Source(question, "moment", None, order), question, exactly=True)
+    if isinstance(functional, fn.QueueTime):  # its moments come straight from the proved law
+        return answers.statistic(order, question)
     if not fn.subgeometric(functional):
         raise NoProof("the series of the moment may diverge")
     link = s_of_v(chain)

@@ -128,7 +128,7 @@ class Binding:
         base = function.subs(variable, 1)
         if label.head != "E" or sp.expand(function.subs(variable, 2) - base**2) != 0:
             raise self._other("no transform, and the subject is one")
-        laplace = source.variable == s and source.question.chain.continuous
+        laplace = source.variable == s and source.question.continuous
         self._assign(
             "variable", -sp.expand_log(sp.log(base), force=True) if laplace else base, text
         )

@@ -119,7 +119,7 @@ def _by_derivation(source: Source, question: Question, place: Scalar, derivative
     expr, conditions = _formula(source, question, derivative)
     values = {} if source.variable is None else {source.variable: place}
     if source.kind == "transform" and is_exact(place) and not evaluate(conditions, values):
-        if place != int(not question.chain.continuous or source.variable == z):
+        if place != int(not question.continuous or source.variable == z):
             raise Inadmissible(f"{source.variable} = {place} is out of range")
         return _at_one(question, derivative, source.variable == z)
     if source.variable is None and not evaluate(conditions, values):
@@ -139,7 +139,7 @@ def _at_one(question: Question, derivative: int, counts: bool) -> Scalar:
     def moment(order: int) -> Scalar:
         return _by_derivation(Source(question, "moment", None, order), question, None, 0)
 
-    if question.chain.continuous and not counts:
+    if question.continuous and not counts:
         return moment(derivative) * (-1) ** derivative
     stirling = sp.functions.combinatorial.numbers.stirling
     weights = (int(stirling(derivative, j, kind=1, signed=True)) for j in range(derivative + 1))

@@ -99,7 +99,8 @@ class _Prover:
 
     def _formula(self, law: Quantity) -> Derived:
         source, question = law.source, law.source.question
-        own = s_of_v(question.chain) if source.variable == s and law.place == s else None
+        plain = source.variable == s and law.place == s and question.station is None
+        own = s_of_v(question.chain) if plain else None
         walk = self.problem.chain
         in_v = own is not None and walk is not None and own.xreplace(law.places) == s_of_v(walk)
         if source.shown is not None:

@@ -16,6 +16,7 @@ from ..errors import CompositionError, ModelError, UnsupportedError
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
+from ..model.station import Servers
 from ..model.values import keyword
 from ..renewal.kernel import RHO, Kernel, V
 from ..renewal.solve import solve
@@ -62,6 +63,9 @@ def limit_question(question: Question, slot: sp.Expr | None = None) -> Question:
     def change(node: fn.Functional) -> fn.Functional:
         if isinstance(node, fn.Given):
             return fn.Given(node.expr.xreplace(changes))
+        if isinstance(node, fn.QueueTime) and isinstance(servers := node.station, Servers):
+            rates = rate(servers.service), rate(servers.patience)
+            return replace(node, station=replace(servers, service=rates[0], patience=rates[1]))
         return fn.Wait(rate(node.weight)) if isinstance(node, fn.Wait) else node
 
     chain = replace(question.chain.rewrite(lambda x: x, rate), continuous=True, slot=None)

@@ -30,6 +30,7 @@ from .model.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, st
 from .numerics.accuracy import Accuracy, Blurred, Enclosure
 from .numerics.value import as_ball, law_value
 from .plotting.figures import plot
+from .plotting.ranges import horizon
 from .symbols import k, n, s, t, v, z
 from .threads import serialized
 from .typeset.sheet import Label
@@ -195,7 +196,7 @@ class Evaluable:
         asked = self._question.subs({x: y for x, y in numbers.items() if x != variable})
         described = [*asked.chain.laws, *asked.chain.steps.values()]
         calls = {x for part in described for x in part.atoms(AppliedUndef)}
-        if asked.station or not self._question.symbols:  # given moments have then been checked
+        if asked.station or not (numbers or self._question.symbols):  # given moments are checked
             calls -= set(remainders(sp.Tuple(*calls)))
         if undefined := [x.name for x in calls]:
             kind, cure = ("transform", "law") if asked.chain.laws else ("function", "formula")
@@ -314,13 +315,20 @@ def quantile(
             return True  # this is the quantile, to many more digits than were asked for
         raise EvaluationError(f"at {variable.name} = {place} the law cannot be told from {level}")
 
-    return _search(reached, ends[0], variable == t, accuracy)
+    unit = sp.S.One
+    if below._question.chain.epochs and variable == t and not reached(0):
+        unit = horizon(below._question.subs(numbers)) / 8  # a time far past the waits is dear
+    return _search(reached, ends[0], variable == t, accuracy, unit)
 
 
 def _search(
-    reached: Callable[[Any], bool], start: int | None, continuous: bool, accuracy: Accuracy
+    reached: Callable[[Any], bool],
+    start: int | None,
+    continuous: bool,
+    accuracy: Accuracy,
+    step: sp.Expr,
 ) -> sp.Expr:
-    low, step = sp.Integer(start or 0), 1
+    low = sp.Integer(start or 0)
     while reached(low):
         if start is not None:
             return low

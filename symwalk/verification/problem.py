@@ -140,7 +140,8 @@ class Problem:
         """Transforms such as B, which stand for any law."""
         laws = [x for law in self.laws for x in law.source.question.chain.laws]
         calls = (call.func for x in (*self.sides, *laws) for call in x.atoms(AppliedUndef))
-        return sorted(set(calls), key=str)
+        # What given moments leave open cannot be just any law, and no mean depends on it.
+        return sorted({x for x in calls if not hasattr(x, "given")}, key=str)
 
     def where(self, condition: sp.Basic) -> Problem:
         return replace(self, assuming=self.assuming & condition)

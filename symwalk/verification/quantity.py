@@ -199,7 +199,10 @@ def with_chains(expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         question, source = old.source.question, old.source
         chain = question.chain.rewrite(lambda x: x, change)
         shown = source.shown and _rewritten(source.shown, change)
-        new = replace(source, question=Question(chain, question.functional), shown=shown)
+        functional = question.functional
+        if question.station:  # it repeats some of the weights
+            functional = fn.rewrite(functional, lambda x: x, change, lambda x: x)
+        new = replace(source, question=Question(chain, functional), shown=shown)
         return _function(new, old.derivative)(*(old.places[x] for x in new.arguments))
 
     return change(expr.xreplace({x: changed(x) for x in quantities(expr)}))

@@ -59,8 +59,9 @@ def all_agree(queue, wait, stay, rate):
     "options",
     [
         {},
-        {"vacation": (2, 2), "setup": (3,)},
-        {"policy": 3, "setup": (1,), "first": (2, 5)},  # the set-up has the arrivals' rate
+        {"vacation": (4, 4), "setup": (3,)},
+        {"policy": 2, "setup": (3,), "first": (5,)},
+        long({"policy": 3, "setup": (1,), "first": (2, 5)}),  # the set-up has the arrivals' rate
         long({"first": (1,)}),
         long({"first": (8,)}),
         long({"vacation": (1,)}),
@@ -72,7 +73,8 @@ def all_agree(queue, wait, stay, rate):
     ids=str,
 )
 def test_variants_of_m_g_1(options):
-    *times, busy = tagged.with_phases(1, (6, 8), TOP, **options)
+    slow = any(min(x) < 3 for key, x in options.items() if key != "policy")
+    *times, busy = tagged.with_phases(1, (6, 8), TOP if slow else 26, **options)
     named = {key.replace("first", "first_service"): x for key, x in options.items()}
     given = {key: x if key == "policy" else stages(x) for key, x in named.items()}
     queue = sw.queue("M/G/1", 1, stages((6, 8)), **given)
@@ -146,9 +148,10 @@ def test_servers(c, top, catastrophe, policy, discrete):
         long("M/M/3", {"policy": N}, {N: 3}),
         long("M/M/2/H", {"policy": N}, {N: 3, H: 6}),
         long("M/M/2/H", {"catastrophe": xi}, {H: 4, xi: 2}),
-        long("M/M/2", {"catastrophe": xi, "policy": N}, {N: 3, xi: 2}),
+        long("M/M/2", {"catastrophe": 2, "policy": N, "service": 4}, {N: 3}),
         long("M/M/2/H", {"discrete": True}, {H: 4}),
         long("M[X]/M/1/H", {"arrival": {1: lam, 3: 2}}, {H: 5}),
+        long("M[X]/M/1/H", {"arrival": {1: lam}}, {H: 3}),
         long("M[X]/M/1", {"arrival": {1: lam, 2: 1}, "catastrophe": xi}, {xi: 1}),
         long("M/D/1", {"setup": xi, "policy": 2}, {xi: 1}),
     ],
@@ -161,7 +164,7 @@ def test_formulas_in_symbols_are_those_in_numbers(notation, options, values):
     formulas = [(x, at) for x in (*queue.measures().values(), *(x.moment(2) for x in laws))]
     formulas += [(x._transform(s), at | {s: R(2, 3)}) for x in laws]
     for formula, point in formulas:
-        true = formula.evaluate(20, **{x.name: y for x, y in point.items()})
+        true = formula.evaluate(20, **{x.name: point[x] for x in formula._arguments})
         assert formula.conditions.subs(point) == sp.true
         assert close(formula._derived.expr.subs(point).evalf(20) if true else 0, float(true))
 
@@ -214,6 +217,10 @@ def test_fixed_service_by_the_queue_that_a_period_leaves():
         assert wait.cdf().evaluate(25, t=j) == lengths.evaluate(25, k=j)
     assert queue.sojourn_time().cdf().evaluate(25, t=7) == wait.cdf().evaluate(25, t=6)
     assert queue.sojourn_time().cdf().evaluate(t="1/2") == 0
+    assert close(wait.cdf().evaluate(t="3/2"), (mpmath.exp(1.2) - 0.4 * mpmath.exp(0.4)) / 5)
+    root = -mpmath.lambertw(-2 * mpmath.exp(-2)).real / 2
+    tail = sw.queue("D/M/1", 1, 2).waiting_time().sf()
+    assert close(tail.evaluate(t=1), root * mpmath.exp(2 * root - 2))
     assert wait.quantile("1/10") == 0 and close(wait.cdf().evaluate(t=wait.quantile(0.9)), 0.9)
     for law, time in ((wait, 0), (queue.sojourn_time(), 1)):
         with pytest.raises(errors.EvaluationError, match="atom"):
@@ -345,6 +352,20 @@ def test_moments_of_no_time(service):
         sw.queue("M/G/1", "1/9", service)
 
 
+def test_the_poisson_limit_of_a_wait():
+    slotted = sw.queue("M/M/2", discrete=True, catastrophe=xi).sojourn_time()
+    rates = {"lam": 1, "mu": 2, "xi": 1}
+    true = tagged.with_servers(1, 2, 2, TOP, 1)[1].sf(1)
+    assert close(slotted.poisson_limit().sf().evaluate(t=1, **rates), true)
+    mixture = slotted.poisson_mixture(8).sf()
+    assert close(mixture.evaluate(t=1, alpha="1/8", gamma="1/4", xi="1/8"), true)
+
+
+def test_a_quantile_does_not_depend_on_the_unit_of_time():
+    slow, fast = (sw.queue("M/G/1", x, Uniform("U", 0, R(1, x))).waiting_time() for x in (1, 10**5))
+    assert close(fast.quantile(0.99) * 10**5, float(slow.quantile(0.99)))
+
+
 def test_refusals():
     slotted = sw.queue("Geo[X]/Geo/1", {0: "3/4", 1: "1/4"}, "1/2")
     assert list(slotted.measures()) == ["L"]
@@ -362,6 +383,12 @@ def test_refusals():
         sw.queue("M/G/1", "1/2", Wald("X", 1, 2)).waiting_time().evaluate(t=1)
 
 
+def test_a_claim_about_a_mean():
+    wait = sw.queue("M/G/1", "1/4", {"mean": 2, "variance": 3}).waiting_time()
+    assert sw.verify(wait.mean(), R(7, 4)) and sw.verify(wait.mean(), 2).status == "refuted"
+
+
+@pytest.mark.long
 def test_claims():
     wait = sw.queue("M/D/1").waiting_time()
     assert sw.verify(wait.mean(), lam / (2 * mu * (mu - lam)), assuming=lam < mu)

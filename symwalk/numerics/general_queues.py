@@ -19,13 +19,15 @@ from ..model.question import Question
 from ..symbols import s, t
 from .accuracy import Accuracy
 
+_DENSE = range(9, 121)
+
 
 def value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     """By the routes of any rational transform; else by a closed form; else by a series."""
     from .value import law_value  # which looks this module up
 
     transform = _transform(question)
-    if is_rational(transform, s) and not transform.atoms(sp.Function, Let):
+    if _by_rational_routes(question):
         return law_value(given(transform, question.continuous), time, accuracy)
     if time == 0 and question.continuous and (start := _at_start(question)) is not None:
         return accuracy.of_expression(start)
@@ -39,6 +41,17 @@ def value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if laplace.has_impulse(transform, time):
         raise _atom(time)
     return accuracy.certified(lambda: laplace.inverse(transform, time), 16 * accuracy.bits)
+
+
+@lru_cache(maxsize=64)
+def _by_rational_routes(question: Question) -> bool:
+    """They lose many bits a term to a dense divisor, whose roots are then the quicker way."""
+    transform = _transform(question)
+    if not is_rational(transform, s) or transform.atoms(sp.Function, Let):
+        return False
+    divisors = (x.base for x in transform.atoms(sp.Pow) if x.exp.is_negative)
+    degree = max((len(sp.Add.make_args(x)) - 1 for x in divisors), default=0)
+    return not (question.continuous and degree in _DENSE and _closed(question) is not None)
 
 
 def _atom(time: sp.Expr) -> EvaluationError:

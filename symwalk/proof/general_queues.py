@@ -15,10 +15,8 @@ def prove(question: Question) -> Verdict:
     from .laws import prove as prove_law  # which looks this module up
 
     answers.argument(question)  # it may refuse
-    phases = [None] if len(question.chain.phases) == 1 else [None, *question.chain.phases]
-    verdicts = [prove_law(Question(question.chain, fn.Stationary(x))) for x in phases]
-    worst = min(verdicts, key=lambda x: (bool(x), x.status == "proved"))
+    verdict = prove_law(Question(question.chain, fn.Stationary()))
     assert isinstance(question.functional, fn.QueueTime)
     source = "the chain's step law" if question.functional.kind == "busy" else "the stationary law"
     grounds = f"This follows exactly from {source}, by the steps of its derivation. "
-    return replace(worst, reason=grounds + "For the stationary law: " + worst.reason)
+    return replace(verdict, reason=grounds + "For the stationary law: " + verdict.reason)

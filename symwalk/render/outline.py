@@ -140,7 +140,7 @@ class Outline:
         transform = law.laplace if law._variable == t else law.gf
         parts = {
             "The model": [Walk._of(question.chain), subject],
-            "The argument" if waited else "The renewal argument": [law.derivation],
+            "The argument" if waited else "The renewal argument": [_tried(lambda: law.derivation)],
             "The transform": [_tried(transform), _tried(law.prove)],
         }
         for name in law.forms():

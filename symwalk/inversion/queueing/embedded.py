@@ -14,6 +14,7 @@ from ...algebra.glossary import spell_out
 from ...algebra.taylor import factored
 from ...derived import Derived, Step
 from ...enclosures.singular import second_zero
+from ...errors import UnsupportedError
 from ...model import durations
 from ...model import functionals as fn
 from ...model.embedded import Arrivals, Departures
@@ -22,7 +23,7 @@ from ...model.values import positive
 from ...renewal.wiener_hopf import shaping
 from ...renewal.wiener_hopf.balance import solve
 from ...symbols import s, z
-from .steady import MeanOnly, Steady, by_little
+from .steady import Steady, by_little
 
 _POSITIVE = ("A time whose law is left undefined is taken to be positive.",)
 
@@ -104,12 +105,12 @@ class AtDepartures(Embedded):
     def _require_law(self) -> None:
         station = self.station
         if station.negative != 0:
-            raise MeanOnly(
+            raise UnsupportedError(
                 "with negative customers only the mean is derived: the law of a customer's time "
                 "depends on whom they remove, and that of a busy period on the queue's length"
             )
         if station.threshold and station.below != station.service:
-            raise MeanOnly(
+            raise UnsupportedError(
                 "with a threshold only the mean is derived: later arrivals change the services, "
                 "so the distributional form of Little's law fails"
             )
@@ -118,25 +119,25 @@ class AtDepartures(Embedded):
         self._require_law()
         if kind == "busy":
             return self._busy_transform()
-        station, empty, counted = self.station, self.mass(0), 1 - s / self.rate
+        station, empty = self.station, self.mass(0)
+        if station.policy > 1:
+            return empty * self._by_cycle(kind)
         behind = self.gf
         if kind == "waiting":  # those behind a customer whose service starts
             behind = (self.gf - empty + empty * station.opening) / z
-        whole = _put(behind, z, counted)
-        if station.policy == 1:
-            return self.field.tidy(whole)
-        # Those who come to a resting server wait for later arrivals, which are then not Poisson.
-        later = self.field.tidy(_put(whole - empty * self._first_few(kind, counted), s, s))
-        return later + empty * self._first_few(kind, self.rate / (self.rate + s))
+        return self.field.tidy(_put(behind, z, 1 - s / self.rate))
 
-    def _first_few(self, kind: str, gap: sp.Expr) -> sp.Expr:
-        """Summed over the first N customers: `gap` for each one still awaited, and the work."""
-        station, terms = self.station, []
-        for place in range(1, station.policy + 1):
-            count = place - (kind == "waiting")
-            work = station.first * station.service ** (count - 1) if count else 1
-            terms.append(gap ** (station.policy - place) * work)
-        return station.setup * sp.Add(*terms)
+    def _by_cycle(self, kind: str) -> sp.Expr:
+        """Summed over the customers of one busy period. The first N wait for later arrivals, and
+        the law of Little holds only for the others, who find the work of those N under way."""
+        station, gap, own = self.station, self.rate / (self.rate + s), int(kind == "sojourn")
+
+        def work(count: int) -> sp.Expr:
+            return station.setup * (station.first * station.service ** (count - 1) if count else 1)
+
+        first = (gap ** (station.policy - 1 - j) * work(j + own) for j in range(station.policy))
+        others = self.rate * (1 - work(station.policy)) / (s - self.rate * (1 - station.service))
+        return sp.Add(*first, others * station.service**own)
 
     @cached_property
     def _root(self) -> sp.Expr:
@@ -223,6 +224,14 @@ class AtDepartures(Embedded):
             )
             return [Step(sentence, (self._equation,)), Step(more)]
         steps = [self._opening("a departure leaves behind")]
+        if station.policy > 1:
+            sentence = (
+                f"Its value at 0 is the share of each of the first {station.policy} customers of a "
+                "busy period. They wait for the rest of that number to arrive, and for the work "
+                "ahead of them. The others do not depend on later arrivals, and the distributional "
+                "Little's law holds for them.",
+            )
+            return [*steps, Step(sentence)]
         if kind == "waiting":
             name = self.names.variable
             empty = name("p_0")
@@ -235,10 +244,6 @@ class AtDepartures(Embedded):
         during = "wait" if kind == "waiting" else "stay"
         little = f"They are the Poisson arrivals during that customer's {during}, so put "
         steps.append(Step((little, sp.Eq(z, counted), " (the distributional Little's law).")))
-        if station.policy > 1:
-            fails = f"That fails for the first {station.policy} of a busy period, who wait for "
-            gap = self.rate / (self.rate + s)
-            steps.append(Step((fails + "later arrivals: each of those counts ", gap, " instead.")))
         return steps
 
 

@@ -19,7 +19,7 @@ from ...symbols import s, t
 from . import delays
 from .embedded import AtArrivals, AtDepartures
 from .positions import OfBatches, OfServers
-from .steady import MeanOnly, Steady
+from .steady import Steady
 
 _LITTLE = ("By Little's law, a mean time is a mean number over the rate of admissions.",)
 _CYCLE = ("One departure in each busy period leaves nobody, which gives its mean services.",)
@@ -138,13 +138,14 @@ def statistic(order: int | None, question: Question) -> Derived:
 def argument(question: Question) -> Argument:
     queue, time = _asked(question)
     try:
-        value, steps = _of_part(queue, time), queue.steps(time.kind)
+        found, steps = queue.formula(_of_part(queue, time)), queue.steps(time.kind)
         name, sentence = queue.names.variable("Phi Psi"), "So the transform is"
-    except MeanOnly as obstacle:
-        value, steps = queue.mean(time.kind), [Step((f"Here, {obstacle}.",))]
-        name, sentence = queue.names.variable("m M"), "The mean is"
+    except UnsupportedError as obstacle:
+        found = queue.formula(queue.mean(time.kind))
+        steps = [Step((f"As for the transform: {obstacle}.",))]
         steps.append(Step(_CYCLE if time.kind == "busy" else _LITTLE))
-    ((shown, _),) = queue.formula(value).branches
+        name, sentence = queue.names.variable("m M"), "The mean is"
+    ((shown, _),) = found.branches
     steps.append(Step((sentence,), ((name, shown),)))
     used = (x for step in steps for row in (step.sentence, *step.equations) for x in row)
     return tuple(steps), queue.names.needed(*(x for x in used if not isinstance(x, str)))

@@ -11,7 +11,8 @@ import sympy as sp
 from ...algebra.convert import from_sympy, holds
 from ...algebra.glossary import spell_out
 from ...algebra.region import Fork
-from ...algebra.taylor import factored
+from ...algebra.ring import ZERO
+from ...algebra.taylor import factored, laurent
 from ...derived import Derived, Note
 from ...model import functionals as fn
 from ...model.question import Question, glossary, weights_admissible
@@ -21,7 +22,7 @@ from ...renewal.method import Method, method_for
 from ...renewal.wiener_hopf.answers import mass_at
 from ...symbols import k, s, z
 
-_FAR = 1000
+_FAR, _LOW = 1000, 30
 
 
 class Ingredients:
@@ -39,7 +40,7 @@ class Ingredients:
         if rate.is_Symbol and capacity != 0 and not capacity.has(rate):
             self.load[rate] = self.names.define("rho varrho", rate / capacity) * capacity
         top = self.chain.upper.level if self.chain.upper else sp.oo
-        inner = min(top, _FAR) if top.is_number else _FAR
+        inner = min(max(top - 1, 1), _FAR) if top.is_number else _FAR
         self._point = {x: sp.S(_FAR**2 if top.has(x) else inner) for x in question.indices}
         small = self.chain.upper and listed.can_be_listed(self.chain)
         self._listed = listed.listing(self.chain).masses if small else None
@@ -47,36 +48,45 @@ class Ingredients:
     def traded(self, expr: sp.Expr) -> sp.Expr:
         return expr.xreplace(self.load)
 
-    def mass(self, level: sp.Expr | int, phase: str | None = None) -> sp.Expr:
+    def mass(self, level: sp.Expr | int) -> sp.Expr:
         from .. import answers  # which looks this module up
 
         if self._listed is not None:
             return self.traded(self._listed[int(level)].expr if level in self._listed else sp.S(0))
-        law = Question(self.chain, fn.Stationary(phase))
+        law = Question(self.chain, fn.Stationary())
         if method_for(law) is Method.WIENER_HOPF:
             return self._taken(mass_at(law, int(level)), f"pi_{level}", {})
+        if self.chain.catastrophe != 0 and not self.question.indices and level <= _LOW:
+            # The ring does not know the root's equation, and must see this cancel against `gf`.
+            found = answers.transform(z, law)
+            if not found.implicit:
+                return factored(laurent(self.gf(z), z, sp.S.Zero)[int(level)])
         found = answers.closed_form("explicit", law).renamed({k: sp.S(level)})
         return self._taken(found, f"pi_{level}", {})
 
-    def gf(self, point: sp.Expr, phase: str | None = None) -> sp.Expr:
+    def gf(self, point: sp.Expr) -> sp.Expr:
         from .. import answers
 
         if self._listed is not None:
-            return sp.Add(*(self.mass(j) * point**j for j in self._listed))
-        found = answers.transform(z, Question(self.chain, fn.Stationary(phase)))
+            total, variable = ZERO, from_sympy(self.untraded(point))
+            for j in range(max(self._listed), -1, -1):
+                total = total * variable + self._listed.get(j, ZERO)
+            return self.traded(total.expr)
+        found = answers.transform(z, Question(self.chain, fn.Stationary()))
         return self._taken(found, "P", {z: point})
 
-    def moment(self, order: int, phase: str | None = None) -> sp.Expr:
+    def moment(self, order: int) -> sp.Expr:
         from .. import answers
 
         if self._listed is not None:
             return self.tidy(sp.Add(*(self.mass(j) * j**order for j in self._listed)))
-        found = answers.statistic(order, Question(self.chain, fn.Stationary(phase)))
+        found = answers.statistic(order, Question(self.chain, fn.Stationary()))
         return self._taken(found, f"m_{order}", {})
 
     def assume(self, condition: sp.Basic) -> None:
         for part in sp.And.make_args(condition):
             if part.free_symbols and part.free_symbols <= self.question.indices:
+                part = part.gts >= part.lts + 1 if isinstance(part, sp.Lt | sp.Gt) else part
                 with suppress(Fork, ValueError):
                     part = sp.true if holds(part, self.question.domain) else part
             self.provisos.append(part)
@@ -134,29 +144,38 @@ class Ingredients:
         if isinstance(value, sp.Piecewise):
             (first, case), (second, _) = value.args
             cases = [(first, case), (second, ~case)]
-        branches = tuple((self.shown(x), case) for x, case in cases)
+        branches = tuple((self._whole(x), case) for x, case in cases)
         values = sp.Tuple(*(x for x, _ in branches))
-        # A divisor with s in it has zeros only where powers to a state do not let it cancel.
+        # In numbers every divisor that can be 0 has cancelled; with no capacity, stability helps.
         divisors = {x.base for x in values.atoms(sp.Pow) if x.exp.is_negative and x.base.is_Add}
         guards = [
-            sp.Ne(x, 0)
+            sp.Ne(x, 0, evaluate=False)
             for x in divisors
             if not self.implicit
             and any(term.could_extract_minus_sign() for term in x.args)
-            and (self.question.indices or (self.chain.upper and x.free_symbols and not x.has(s)))
+            and (self.question.symbols and (self.chain.upper or self.question.indices or x.has(s)))
         ]
         provisos = sp.And(*self.provisos)
-        conditions = sp.And(*where, provisos, *map(self.untraded, self.conditions), *guards)
+        said = [x.lhs - x.rhs for x in sp.And.make_args(provisos) if isinstance(x, sp.Lt | sp.Ne)]
+        guards = [x for x in guards if x.lhs not in said and -x.lhs not in said]
+        others = (self.untraded(x) for x in self.conditions if x not in sp.And.make_args(provisos))
+        conditions = sp.And(*where, provisos, *others, *guards)
         notes = tuple(dict.fromkeys(self.notes))
         texts = (x for note in notes for x in note if not isinstance(x, str))
         definitions = self.names.needed(values, conditions, *texts)
         return Derived(branches, conditions, definitions, notes, provisos, self.implicit)
 
+    def _whole(self, value: sp.Expr) -> sp.Expr:
+        """A transform stays in its parts where multiplying them out would fill a page."""
+        in_s = value.has(s) or any(x.value.has(s) for x in self.names.needed(value))
+        if in_s and self.question.indices and not self.implicit:
+            return value
+        shown = self.shown(value)
+        swollen = in_s and self.question.symbols and sp.count_ops(shown) > 2 * sp.count_ops(value)
+        return value if swollen else shown
+
     def shown(self, value: sp.Expr) -> sp.Expr:
         """In the load unless that is longer, and with 1 - rho for -(rho - 1)."""
-        if self.question.indices and any(x.value.has(s) for x in self.names.needed(value)):
-            whole = not value.is_Add and not value.has(s)
-            return self._positive(self.tidy(value)) if whole else value
         choices = [self.tidy(value)]
         if self.load and all(x.exp.is_number for x in value.atoms(sp.Pow)):
             choices.append(self.tidy(self.untraded(value)))

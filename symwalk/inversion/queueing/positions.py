@@ -23,7 +23,7 @@ from ...model.station import Servers
 from ...model.values import positive
 from ...symbols import s
 from .ingredients import Ingredients
-from .steady import MeanOnly, Steady, by_little
+from .steady import Steady, by_little
 
 
 class Positions(Steady):
@@ -42,7 +42,7 @@ class Positions(Steady):
 
     def ended(self, undisturbed: sp.Expr) -> sp.Expr:
         """A catastrophe ends the time as well."""
-        return undisturbed + (1 - undisturbed) * self.catastrophe / (self.x + self.catastrophe)
+        return (self.catastrophe + self.x * undisturbed) / (self.catastrophe + self.x)
 
     def formula(self, value: sp.Expr, where: Iterable[sp.Basic] = ()) -> Derived:
         found = self.law.formula(value, where)
@@ -85,23 +85,45 @@ class OfServers(Positions):
         super().__init__(question, rate, self.servers * service)
         self.rate, self.service = self.law.traded(rate), self.law.traded(service)
         self.policy = threshold(chain)
-        self.phase = None if self.policy is None else "busy"
+        self.ratio = factored(self.rate / (self.rate + self.catastrophe))
+        """Of the chance that resting servers see j + 1, to that of j. At 0 they always rest."""
         free = self.servers
         if self.top is not None and self.top.is_Integer:
             free = min(free, int(self.top))
         elif self.top is not None:
             self.law.assume(self.top >= free)
-        self.free = [self.law.mass(j, self.phase) for j in range(free)]
+        if self.policy is not None and not self.policy.is_Integer:
+            self.law.assume(self.policy >= self.servers)
+        self.free = [self.law.mass(j) - self._rests_at(j) for j in range(free)]
         """The chance of each state in which a working server is free for an arrival."""
         self.full = sp.S.Zero if self.top is None else self.law.mass(self.top)
 
+    def _rests_at(self, j: int) -> sp.Expr:
+        if self.policy is None or (self.policy.is_Integer and j >= self.policy):
+            return sp.S.Zero
+        return self.law.mass(0) * self.ratio**j
+
+    def _rests(self, point: sp.Expr) -> sp.Expr:
+        """The part of the generating function in which the servers rest."""
+        if self.policy is None:
+            return sp.S.Zero
+        return self.law.mass(0) * self._runs(sp.S.One, self.ratio * point, self.policy)
+
+    def _runs(self, first: sp.Expr, second: sp.Expr, count: sp.Expr) -> sp.Expr:
+        """The sum of first**i * second**j over i + j = count - 1."""
+        if factored(self._in_s(first - second)) == 0:
+            return count * first ** (count - 1)
+        return (first**count - second**count) / (first - second)
+
     def transform(self, kind: str) -> sp.Expr:
         y = self._named("y w", self.stage(self.servers * self.service))
-        rest = self.law.gf(y, self.phase) - sp.Add(*(p * y**j for j, p in enumerate(self.free)))
+        rest = self.law.gf(y) - self._rests(y)
+        rest -= sp.Add(*(p * y**j for j, p in enumerate(self.free)))
         rest -= 0 if self.top is None else self.full * y**self.top
         parts = [sp.Add(*self.free) + rest * y ** (1 - self.servers), self._resting(y)]
+        tidy = self.law.shown if self.question.symbols else sp.S
         own = self._named("b a", self.stage(self.service)) if kind == "sojourn" else 1
-        return self.ended(sp.Add(*(self.law.shown(x / (1 - self.full)) for x in parts)) * own)
+        return self.ended(sp.Add(*(tidy(x / (1 - self.full)) for x in parts)) * own)
 
     def _named(self, names: str, stage: sp.Expr) -> sp.Expr:
         """A stage gets a letter where its powers cannot be multiplied out."""
@@ -118,35 +140,27 @@ class OfServers(Positions):
         if (policy := self.policy) is None:
             return sp.S.Zero
         gap = self._named("u a", self.stage(self.rate))
-        ratio = factored(self.rate / (self.rate + self.catastrophe))
+        ratio = self.ratio
         served = self.servers - 1  # as far as this state, the turn comes at once
         if policy.is_Integer:
             served = min(served, int(policy))
-        else:
-            self.law.assume(policy >= served)
-        count, later = policy - served, ratio * y
         total = sp.Add(*(ratio**j * gap ** (policy - 1 - j) for j in range(served)))
-        if factored(self._in_s(gap - later)) == 0:
-            total += ratio**served * count * gap ** (count - 1)
-        else:
-            total += ratio**served * (gap**count - later**count) / (gap - later)
-        return self.law.mass(0, "idle") * total
+        total += ratio**served * self._runs(gap, ratio * y, policy - served)
+        return self.law.mass(0) * total
 
     def moment_of(self, transform: sp.Expr, order: int) -> sp.Expr:
         return self.law.tidy(super().moment_of(self._in_s(transform), order))
 
     def _measures(self) -> dict[str, sp.Expr]:
         law, servers, admitted = self.law, self.servers, self.rate * (1 - self.full)
-        working = 1 if self.policy is None else law.moment(0, "busy")
-        most = servers if len(self.free) == servers else len(self.free)
+        working, most = 1 - self._rests(sp.S.One), len(self.free)
         busy = most * working - sp.Add(*(p * (most - j) for j, p in enumerate(self.free)))
         found = by_little(law.moment(1), busy, admitted, self.service * busy, sp.Integer(servers))
         if self.catastrophe == 0:
             found |= {"throughput": admitted, "abandonment": sp.S.Zero}
         delay = 1 - sp.Add(*self.free) / (1 - self.full)
         if self.policy is not None:  # the arrival that ends the rest may find a server
-            ratio = self.rate / (self.rate + self.catastrophe)
-            last = law.mass(0, "idle") * ratio ** (self.policy - 1) / (1 - self.full)
+            last = law.mass(0) * self.ratio ** (self.policy - 1) / (1 - self.full)
             delay = sp.Piecewise((delay - last, self.policy <= servers), (delay, True))
         return found | {"loss": self.full, "delay": delay}
 
@@ -243,7 +257,7 @@ class OfBatches(Positions):
             ratio = 1 - self.empty
             return self.stage(sp.Add(*(w * (1 - ratio**b) for b, w in self.down.items())))
         if self.top is None or not self.top.is_Integer:
-            raise MeanOnly(
+            raise UnsupportedError(
                 "with service in batches, more than the mean needs a number for the capacity, or "
                 "single arrivals and no capacity"
             )
@@ -263,7 +277,9 @@ class OfBatches(Positions):
         if self.bulk or not (self.law.implicit and self.top is not None):
             return super().moment(kind, order)
         if self.catastrophe != 0:
-            raise MeanOnly("with catastrophes, a higher moment needs a number for the capacity")
+            raise UnsupportedError(
+                "with catastrophes, a higher moment needs a number for the capacity"
+            )
         # The generating function is in the kernel's roots; its first terms at 1 are enough.
         raw = [sp.S.One, *map(self.law.moment, range(1, order + 1))]
         terms = [

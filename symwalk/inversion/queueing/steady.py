@@ -20,10 +20,6 @@ from ...symbols import s
 _ORDER = ("L", "Lq", "W", "Wq", "throughput", "utilization", "loss", "delay", "abandonment")
 
 
-class MeanOnly(UnsupportedError):
-    """The law of a time is not derived, but its mean is."""
-
-
 class Steady:
     """A queue in its steady state. Its expressions are in the abbreviations of `names`."""
 

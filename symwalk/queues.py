@@ -71,7 +71,8 @@ def queue(
     if patience is not None and not shape.impatient:
         raise ModelError(f"patience= goes with a queue that ends in +M, as in {notation}+M")
     upper = None if shape.capacity is None else reflect(shape.capacity)
-    if any(shape.batches) or isinstance(arrival, Mapping) or isinstance(service, Mapping):
+    given = (shape.arrivals, arrival), (shape.service, service)  # a G may map names to moments
+    if any(shape.batches) or any(isinstance(x, Mapping) and letter != "G" for letter, x in given):
         if shape.servers != 1 or rest != 1 or variants.given or shape.arrivals != shape.service:
             raise UnsupportedError(
                 "a queue with batches has the letters M or Geo, one server, and no policy, set-up, "

@@ -182,7 +182,7 @@ class Course:
 def shape(functional: fn.Functional) -> tuple[fn.Path | None, str]:
     """The one path that a functional is about, if any, and what is asked of it: a transition's
     reward, or a passage's law ("passage"), its cdf ("arrived") or its sf ("waiting")."""
-    if isinstance(functional, fn.Transition) and functional.degree < 2:
+    if isinstance(functional, fn.Transition):
         return functional, functional.reward
     for path in (node for node in fn.nodes(functional) if isinstance(node, fn.Passage)):
         shapes = {path: "passage", fn.up_to(path): "arrived", fn.later(path): "waiting"}

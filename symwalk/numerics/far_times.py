@@ -33,6 +33,8 @@ def listed(question: Question, time: sp.Expr) -> Listed | None:
     line = question.chain.tabulated and question.chain.nearest_neighbour
     if (graph := course.graph(len(question.chain.inner) if line else MAX_STATES)) is None:
         return None
+    if kind == "square" and len(question.chain.barriers) < 2:  # it is no straight line far out
+        return None
     reward: Earnings = {None: 0} | {site: course.worth(site) for site in graph}
     if kind == "waiting":
         reward = {site: 1 - worth for site, worth in reward.items()}

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .proof.verdict import Verdict
     from .queues import birth_death, from_generator, from_transition_matrix, lattice_paths, queue
     from .render.report import report
+    from .staffing import least_servers
     from .verification import verify
     from .walk import Walk, absorb, reflect
 
@@ -37,6 +38,7 @@ __all__ = [
     "from_generator",
     "from_transition_matrix",
     "lattice_paths",
+    "least_servers",
     "queue",
     "reflect",
     "repeat",
@@ -54,6 +56,7 @@ _HOMES = {
     "proof.verdict": ("Verdict",),
     "queues": ("birth_death", "from_generator", "from_transition_matrix", "lattice_paths", "queue"),
     "render.report": ("report",),
+    "staffing": ("least_servers",),
     "verification": ("verify",),
     "walk": ("Walk", "absorb", "reflect"),
 }

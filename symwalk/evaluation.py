@@ -29,6 +29,7 @@ from .model.durations import remainders
 from .model.question import Question
 from .model.rule import rule_of
 from .model.values import MAX_ENTRIES, bind, is_sequence, keyword, read_axis, state
+from .numerics import windows
 from .numerics.accuracy import Accuracy, Blurred, Enclosure
 from .numerics.value import as_ball, law_value
 from .plotting.figures import plot
@@ -181,6 +182,8 @@ class Evaluable:
         if not asked.paths:
             return None
         levels = list(map(int, ends or [asked.paths[0].end]))
+        if asked.chain.varying:
+            return windows.swept(asked, times, levels, swept)
         block = swept(asked, times, levels)
         if block is not None or not rule_of(asked.chain).many_rules:
             return block

@@ -15,7 +15,7 @@ from .errors import StateError, UnsupportedError
 from .formula import Formula
 from .inversion import answers
 from .inversion.derive import pinned_first
-from .inversion.poisson import limit_chain, renaming
+from .inversion.poisson import limit_question, renaming
 from .law import Law, given
 from .measures import Measures
 from .model import discretization, duality, finite, queueing
@@ -391,6 +391,7 @@ class Walk(Shown):
         [-0.61803, 1.0000, 1.6180]
         """
         self._chain.require_finite_jumps()
+        self._chain.require_constant_rule("the roots of a kernel")
         return roots_of(self._chain)
 
     def wiener_hopf(self) -> tuple[Formula, Formula]:
@@ -436,7 +437,8 @@ class Walk(Shown):
         >>> sw.Walk({+1: "1/4", -1: "1/2"}, lower=sw.reflect(0)).poisson_limit()
         Walk(rates={+1: 1/4, -1: 1/2}, lower=reflect(0))
         """
-        return self._of(limit_chain(self._chain))
+        asked = limit_question(Question(self._chain, fn.Measure(station=self._station)))
+        return self._of(asked.chain, asked.station)
 
     def discretize(self, slot: RealLike | None = None) -> Walk:
         """The walk whose probabilities are the rates times the slot; `poisson_limit` undoes it.

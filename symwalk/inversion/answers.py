@@ -28,6 +28,7 @@ from ..renewal.method import (
     method_for,
     method_for_moments,
     require_half_line,
+    with_constant_rule,
 )
 from ..renewal.store import cycles, formulas
 from ..renewal.wiener_hopf import answers as wiener_hopf
@@ -226,12 +227,14 @@ def tail(question: Question) -> Derived:
         raise FormError("the law ends at the upper barrier, and so has no tail")
     if len(question.chain.phases) > 1:
         raise UnsupportedError("under a policy, closed_form() shows the tail: it is geometric")
+    question = with_constant_rule(question, "a leading term")
     require_half_line(question.chain)
     return wiener_hopf.tail(question)
 
 
 @lru_cache(maxsize=64)
 def wiener_hopf_factor(side: int, question: Question, /) -> Derived:
+    question.chain.require_constant_rule("Wiener-Hopf factors")
     return wiener_hopf.factor(side, question)
 
 
@@ -240,6 +243,7 @@ def gap(question: Question) -> Derived:
     def work(asked: Question) -> Derived:
         return derive(asked, trace(asked), spectral_gap)
 
+    question = with_constant_rule(question, "a relaxation rate")
     # Pinned states that nearly touch leave false poles, which only the numbers would cancel.
     numbers = sorted(x for x in question.chain.states if x.is_Integer)
     roomy = any(high - low > 4 for low, high in pairwise(numbers))

@@ -14,7 +14,6 @@ import sympy as sp
 from ..algebra.ring import Element
 from ..errors import CompositionError, ModelError, UnsupportedError
 from ..model import functionals as fn
-from ..model.chain import Chain
 from ..model.question import Question
 from ..model.station import Servers
 from ..model.values import keyword
@@ -34,10 +33,6 @@ def renaming(symbols: Iterable[sp.Symbol], backwards: bool = False) -> Renaming:
         if old.name in named and new.name in named:
             raise ModelError(f"{old} would become {new}, which the model already uses")
     return {named[old.name]: new for old, new in pairs if old.name in named}
-
-
-def limit_chain(chain: Chain) -> Chain:
-    return limit_question(Question(chain, fn.Forever())).chain
 
 
 def limit_question(question: Question, slot: sp.Expr | None = None) -> Question:
@@ -63,7 +58,9 @@ def limit_question(question: Question, slot: sp.Expr | None = None) -> Question:
     def change(node: fn.Functional) -> fn.Functional:
         if isinstance(node, fn.Given):
             return fn.Given(node.expr.xreplace(changes))
-        if isinstance(node, fn.QueueTime) and isinstance(servers := node.station, Servers):
+        if isinstance(node, fn.QueueTime | fn.Measure) and isinstance(
+            servers := node.station, Servers
+        ):
             rates = rate(servers.service), rate(servers.patience)
             return replace(node, station=replace(servers, service=rates[0], patience=rates[1]))
         return fn.Wait(rate(node.weight)) if isinstance(node, fn.Wait) else node

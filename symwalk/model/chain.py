@@ -275,6 +275,10 @@ class Chain:
                     f"{name} sum to {total}, which is more than 1; for rates, use rates="
                 )
 
+    def require_constant_rule(self, what: str) -> None:
+        if self.varying:
+            raise UnsupportedError(f"for {what}, the weights must not depend on the level far out")
+
     def require_finite_jumps(self) -> None:
         if self.laws:
             raise UnsupportedError(

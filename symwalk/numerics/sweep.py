@@ -49,7 +49,7 @@ def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> 
 def _swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int]) -> Array | None:
     chain, (functional, starts) = question.chain, as_one_path(question.chain, question.functional)
     path, kind = shape(functional)
-    if path is None or any(0 < chance < 1e-100 for _, chance in starts):
+    if path is None or kind == "square" or any(0 < chance < 1e-100 for _, chance in starts):
         return None
     if any(abs(int(x)) > _FARTHEST for x in {*question.states, *ends}):
         return None

@@ -6,7 +6,8 @@ only on the paths that have come to the edge, and the window grows until those c
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,13 +22,14 @@ from ..model import functionals as fn
 from ..model.chain import Barrier, Chain, Segment
 from ..model.levels import MAX_LISTED, as_fraction, common_rule, listed_out, nonnegative_on
 from ..model.question import Question
-from ..model.rule import rule_of
+from ..model.rule import rule_of, shape
 from ..renewal.birth_death.explosion import require_regular
 from ..renewal.birth_death.workspace import Workspace
 from .accuracy import Accuracy
 
 Value = Callable[[Question, sp.Expr, Accuracy], Any]
 Enclose = Callable[[Question, sp.Expr], Ball]
+Sweep = Callable[[Question, Sequence[sp.Expr], Sequence[int]], Any]
 _ENDLESS = "on a chain whose weights depend on the level without end"
 
 
@@ -45,14 +47,14 @@ def _ahead(question: Question, side: int) -> bool:
     return passages == question.paths and all((x.end - x.start) * side > 0 for x in passages)
 
 
-def window(question: Question, margin: int) -> Window:
-    """The levels within a margin of the states that the paths name."""
+def window(question: Question, margin: int, *levels: int) -> Window:
+    """The levels within a margin of some, and of the states that the paths name."""
     chain, edges = question.chain, dict[int, int]()
     named = [int(x) for path in question.paths for x in fn.named_states(path)]
     named += [int(level) for level, _ in chain.resets] + [
         int(x) for y in chain.inner for x in y.exits
     ]
-    named += [int(x.level) for x in chain.inner]
+    named += [*levels, *(int(x.level) for x in chain.inner)]
     for side, name in ((-1, "lower"), (1, "upper")):
         barrier, farthest = getattr(chain, name), side * max(side * x for x in named)
         edge = farthest + side * (chain.reach() + (1 if _ahead(question, side) else margin))
@@ -118,12 +120,45 @@ def value(
     return accuracy.certified(enclosure, 4 * accuracy.bits)
 
 
+def swept(question: Question, times: Sequence[sp.Expr], ends: Sequence[int], sweep: Sweep) -> Any:
+    """A table in floating point, from a window whose edge no entry feels; None if none is found."""
+    if any(x.atoms(sp.core.function.AppliedUndef) for x in question.weights):
+        return None
+    require_no_explosion(question)
+    margin, (path, kind) = 16, shape(question.functional)
+    with suppress(LimitError):
+        while (
+            table := sweep((found := window(question, margin, *ends)).question, times, ends)
+        ) is not None:
+            if not found.edges:
+                return table
+            if path is None:
+                return None
+            chain = found.question.chain
+            stops = (fn.Passage(path.start, sp.Integer(x)) for x in found.edges.values())
+            escapes = [sweep(Question(chain, fn.up_to(x)), times, [0]) for x in stops]
+            if any(x is None for x in escapes):
+                return None
+            scale = _height(question, found, path, max(times)).upper() if kind == "level" else 1
+            error = (
+                sum(escapes)
+                * float(scale)
+                * (float(rule_of(chain).rate) if kind == "passage" else 1)
+            )
+            nil = (table == 0) & _is_nil(found)
+            if ((error <= 1e-13 * abs(table)) | (error < 1e-313) | nil).all():
+                return table
+            margin *= 2
+    return None
+
+
 def _is_nil(found: Window) -> bool:
     """Whether a law that is 0 within a window is so beyond it: a walk that skips no level comes
     back in where it left, and could have been there without leaving."""
-    chain, path = found.question.chain, found.question.functional
-    at_state = not isinstance(path, fn.Transition) or path.reward == "at"
-    return chain.nearest_neighbour and chain.continuous and at_state and not chain.resets
+    chain, functional = found.question.chain, found.question.functional
+    path, kind = shape(functional)
+    plain = path is not None and kind in ("at", "passage", "arrived")
+    return chain.nearest_neighbour and chain.continuous and plain and not chain.resets
 
 
 @dataclass(frozen=True)
@@ -186,12 +221,12 @@ def _error(question: Question, found: Window, time: sp.Expr, ball: Enclose) -> B
     return fn.fold(question.functional, leaf, repeat=repeat).error
 
 
-def _height(question: Question, found: Window, path: fn.Transition, time: sp.Expr) -> Ball:
+def _height(question: Question, found: Window, path: fn.Path, time: sp.Expr) -> Ball:
     """A bound on the mean reward from the edge, at any time up to this one.
 
     If V = 1 + j**2 has Q V <= g*V outside the window, then the mean of V grows by exp(g*t) at most.
     """
-    if not path.degree:
+    if not fn.degree(path):
         return arb(1)
     chain, listed = question.chain, found.question.chain
     reach = max(abs(int(x)) for x in listed.states) + listed.reach() + chain.reach()

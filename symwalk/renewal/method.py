@@ -117,6 +117,15 @@ def as_answered(question: Question) -> Question:
     return question if plain is None else replace(question, chain=plain)
 
 
+def with_constant_rule(question: Question, what: str) -> Question:
+    """The question with a special state for each level that has its own weights."""
+    chain = question.chain
+    if chain.varying and question.indices.isdisjoint(_in_weights(chain)):
+        chain = listed_out(chain, MAX_LISTED) or chain
+    chain.require_constant_rule(what)
+    return replace(question, chain=chain)
+
+
 def _in_weights(chain: Chain) -> set[sp.Symbol]:
     return {x for weight in chain.weights for x in weight.free_symbols} - {LEVEL}
 

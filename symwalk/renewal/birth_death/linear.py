@@ -147,7 +147,6 @@ def _moment(work: Workspace, rule: _Rule, path: fn.Transition, time: sp.Expr) ->
 
 def _in_continuous_time(work: Workspace, functional: fn.Functional, time: sp.Expr = t) -> sp.Expr:
     path, kind = shape(functional)
-    path = functional if isinstance(functional, fn.Transition) else path
     if path is None or path.avoid or getattr(path, "phase", None):
         raise FormError("it is derived for transition laws, and for the time to the lowest level")
     rule = _rule(work, path.start)

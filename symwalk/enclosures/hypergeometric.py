@@ -17,7 +17,7 @@ from .opaque import Indivisible, raised
 from .scalars import Bindings, Scalar, Unknown, is_exact
 from .special import MAX_TERMS
 
-LARGE = 2000  # a factorial or a power beyond this is not multiplied out
+LARGE = 1000  # a factorial or a power beyond this is not multiplied out
 _EXPANDED = 200  # nor is an incomplete gamma function of a higher order
 _X = fmpq_poly([0, 1])
 

@@ -93,7 +93,8 @@ class Terms:
         whole, rest = Linear(), sp.S.Zero
         for term in sp.Add.make_args(sp.expand(expr.exp)):
             if (form := self.as_form(term)) is None:
-                rest += term
+                units = int(term) if term.is_Rational else 0
+                whole, rest = whole + units, rest + term - units
             else:
                 whole += form
         turned = rest.could_extract_minus_sign()

@@ -85,17 +85,31 @@ class Measures(Shown, Mapping[str, Formula]):
         return set().union(*(formula._letters() for formula in self.values()))
 
     @property
+    def _groups(self) -> list[tuple[list[Formula], list[sheet.Definition]]]:
+        """Runs of formulas in which no name has two meanings, each with its abbreviations."""
+        groups: list[tuple[list[Formula], dict[sp.Basic, sheet.Definition]]] = [([], {})]
+        for formula in self.values():
+            own = {x.head: x for x in formula._derived.definitions}
+            if any(groups[-1][1].get(head, x) != x for head, x in own.items()):
+                groups.append(([], {}))
+            groups[-1][0].append(formula)
+            groups[-1][1].update(own)
+        return [(formulas, list(names.values())) for formulas, names in groups]
+
+    @property
     def _definitions(self) -> list[sheet.Definition]:
-        """The abbreviations, which all the formulas share."""
-        return list(dict.fromkeys(x for f in self.values() for x in f._derived.definitions))
+        return [x for _, definitions in self._groups for x in definitions]
 
     @property
     def _remarks(self) -> list[tuple[str | sp.Basic, ...]]:
         return list(dict.fromkeys(tuple(x) for f in self.values() for x in f._remarks))
 
     def _rows(self) -> list[str]:
-        rows = [row for formula in self.values() for row in formula._rows()]
-        return rows + sheet.where_rows(self._definitions)
+        rows = []
+        for formulas, definitions in self._groups:
+            rows += [row for formula in formulas for row in formula._rows()]
+            rows += sheet.where_rows(definitions)
+        return rows
 
     def latex(self) -> str:
         """The formulas and their abbreviations, for math mode; it needs the package amsmath."""
@@ -106,10 +120,11 @@ class Measures(Shown, Mapping[str, Formula]):
 
     def __repr__(self) -> str:
         lines, width = [], max(map(len, self))
-        for key, formula in self.items():
-            branches = formula._derived.branches
-            for place, (value, case) in enumerate(branches):
-                condition = f"  if {text(case)}" if branches[1:] else ""
-                lines.append(f"{'' if place else key:{width}} = {text(value)}{condition}")
-        where = sheet.formula_text("", [(sp.S.Zero, sp.true)], self._definitions).splitlines()[1:]
-        return "\n".join([*lines, *where, *map(as_text, self._remarks)])
+        for formulas, definitions in self._groups:
+            for formula in formulas:
+                name, branches = str(formula._name), formula._derived.branches
+                for place, (value, case) in enumerate(branches):
+                    condition = f"  if {text(case)}" if branches[1:] else ""
+                    lines.append(f"{'' if place else name:{width}} = {text(value)}{condition}")
+            lines += sheet.formula_text("", [(sp.S.Zero, sp.true)], definitions).splitlines()[1:]
+        return "\n".join([*lines, *map(as_text, self._remarks)])

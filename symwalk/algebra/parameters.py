@@ -4,6 +4,7 @@ region, so that it makes cases as the states do."""
 from __future__ import annotations
 
 from collections.abc import Callable, Set
+from functools import cache
 from math import prod
 
 import sympy as sp
@@ -66,6 +67,7 @@ class ParameterCases:
     def __init__(self, others: Set[sp.Symbol]) -> None:
         self.positive = Positive(others)
         self._compared: dict[Element, tuple[sp.Symbol, int, Sides]] = {}
+        self._of_factor = cache(self._sign_of_factor)
         self._statements: dict[sp.Basic, sp.Symbol] = {}
 
     def evident(self, element: Element, region: Region) -> int | None:
@@ -86,7 +88,7 @@ class ParameterCases:
                 side *= found ** abs(count)
         return side, prod(rest, start=ONE)
 
-    def _of_factor(self, part: Element, region: Region) -> int | None:
+    def _sign_of_factor(self, part: Element, region: Region) -> int | None:
         generators: list[Generator] = list(part.generators)
         if all(getattr(g, "is_number", False) for g in generators):
             return {True: 1, False: -1 if part.expr.is_negative else None}.get(

@@ -28,6 +28,7 @@ class large(Enclosed):
     """An integer that SymPy does not compute with, so that its factorial stays a formula."""
 
     is_integer = is_positive = True
+    is_number = False  # or SymPy would evaluate each sum of them to learn its sign
 
     def _enclose(self, at: Bindings) -> Scalar:
         return fmpq(int(self.args[0]))

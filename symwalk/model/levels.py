@@ -105,7 +105,7 @@ def critical_levels(weight: sp.Expr, stretch: Stretch) -> list[int]:
     """Levels of a stretch in numbers between which a weight keeps its sign, as far as can be seen.
     If no formula shows that, they are all its levels, or the first `MAX_LISTED` of them."""
     low, high = (None if x is None else x.constant for x in stretch[:2])
-    found = {0, low or 0, 0 if high is None else high - 1}
+    found = {0, low or 0, (low or 0) + 1, (high or 0) - 2, (high or 0) - 1}
     for factor, _ in factors_in_level(weight):
         if fraction := as_fraction(factor):
             roots = (x.real for x, _ in fraction[0].complex_roots() if x.imag.is_zero())

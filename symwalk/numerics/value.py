@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from math import inf, log2, sqrt
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
 from ..model.chain import FEW_SPECIAL
+from ..model.levels import listed_out
 from ..model.question import Question
 from ..model.rule import rule_of
 from ..renewal.kernel import kernel_of
@@ -41,6 +43,7 @@ MAX_TIME = 10**30
 MAX_SECONDS = 120.0
 """A route is refused if its estimate, for one core of today, is longer."""
 _MAX_EXACT_BITS = 1.5e9  # of the polynomial that an exact recurrence squares
+_LISTED_WHOLE = 300  # levels with weights of their own; with more, a window may be far smaller
 _QUICK = 0.05
 _SMALL_STORE = 100
 
@@ -98,6 +101,8 @@ def _over_levels(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if question.chain.continuous and time != 0 and not question.chain.resets:
         with suppress(FormError, Blurred):
             return _by_formula(question, time, accuracy)
+    if question.paths and (plain := listed_out(question.chain, _LISTED_WHOLE)):
+        return _in_window(replace(question, chain=plain), time, accuracy)
     return windows.value(question, time, accuracy, _in_window, partial(as_ball, value=_in_window))
 
 

@@ -83,6 +83,6 @@ def measure(question: Question) -> Derived:
         above, below = (cycles.earned(work, x) for x in own)
         if below == 0:
             raise Excluded(FormError("no customer is ever admitted, so this has no value"))
-        return above / below
+        return work.tidy(above / below, "A")
 
     return work.derive(in_product_form if is_reversible(question.chain) else by_cycles)

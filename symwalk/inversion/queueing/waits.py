@@ -20,7 +20,7 @@ from ...algebra.ring import Element
 from ...algebra.shape import product
 from ...algebra.stretches import LEVEL
 from ...derived import Argument, Derived, Step
-from ...enclosures.hypergeometric import lowergamma, uppergamma
+from ...enclosures.hypergeometric import LARGE, large, lowergamma, uppergamma
 from ...enclosures.recurrences import derivative_at
 from ...enclosures.sums import PartialSum
 from ...errors import FormError, UnsupportedError
@@ -193,11 +193,17 @@ def _gompertz(
             height
             / theta
             * sp.exp(load)
-            * load**-order
+            / _power(load, order)
             * {0: whole, 1: late, -1: whole - late}[part]
         )
 
     return height * sp.exp(load * (1 - sp.exp(-theta * t)) - rate * t), integral
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """A power that SymPy does not multiply out if the exponent is a large number."""
+    whole = int(exponent) if exponent.is_Rational and exponent > LARGE else 0
+    return base ** (exponent - whole) * (base ** large(whole) if whole else 1)
 
 
 def _gathered(expr: sp.Expr, work: Workspace) -> sp.Expr:
@@ -263,11 +269,11 @@ def statistic(order: int | None, question: Question) -> Derived:
         if any(x.has(y) for x in function.atoms(sp.Function)):
             return derivative_at(sp.Lambda(y, function), 0, r)
         found = function.diff(y, r).xreplace({y: 0})
-        return found if found.has(sp.Sum) else sp.factor_terms(found)
+        return queue.work.tidy(found)
 
     def value(queue: _Queue) -> sp.Expr:
         if order is None:
-            return moment(queue, 2) - moment(queue, 1) ** 2
+            return queue.work.tidy(moment(queue, 2) - moment(queue, 1) ** 2)
         return moment(queue, order) if order else sp.S.One
 
     return _derived(question, value)

@@ -85,7 +85,9 @@ def _mean(question: Question, function: sp.Expr | None, of_state: bool = False) 
     assert isinstance(question.functional, fn.Stationary)
     phase = question.functional.phase
     work = Workspace(Question(question.chain, fn.Transition(k, k)) if of_state else question)
-    return work.derive(lambda: 1 / length(work) * earned(work, function, phase))
+    return work.derive(
+        lambda: work.tidy(1 / length(work) * earned(work, function, phase), "A", "C")
+    )
 
 
 def mass(question: Question) -> Derived:

@@ -64,6 +64,7 @@ class Function(NamedTuple):
 
 class HarmonicStrip(LineStrip):
     field: HarmonicField
+    nonempty = False
 
     @cached_property
     def _parts(self) -> list[Stretch]:

@@ -45,6 +45,8 @@ class LineStrip(Strip):
     without `last`. Next to those is an end, or a reflecting barrier with its `inward` weight."""
 
     field: LineField
+    nonempty = True
+    """Whether its formulas need each stretch to have a level."""
 
     def __init__(
         self, field: LineField, chain: Chain, segment: Segment, ends: list[Linear | None]
@@ -69,7 +71,9 @@ class LineStrip(Strip):
     @cached_property
     def stretches(self) -> list[Stretch]:
         work = self.work
-        found = work.rule(self.segment, self.first, self.last, *self.field.functions)
+        found = work.rule(
+            self.segment, self.first, self.last, *self.field.functions, nonempty=self.nonempty
+        )
         for side, weight in self.inward.items():
             level = self.ends[side]
             assert level is not None

@@ -14,7 +14,7 @@ import sympy as sp
 
 from ...algebra.convert import settle
 from ...algebra.linear import Linear
-from ...algebra.stretches import LEVEL
+from ...algebra.stretches import LEVEL, Stretch
 from ...derived import Derived
 from ...enclosures.sums import PartialSum
 from ...errors import FormError
@@ -43,19 +43,20 @@ def _rule(work: Workspace, start: sp.Expr) -> _Rule:
     chain = work.chain
     up, down = chain.step(1), chain.step(-1)
     lines = all(w.is_polynomial(LEVEL) and not w.diff(LEVEL).has(LEVEL) for w in (up, down))
-    if not (lines and chain.lower and chain.nearest_neighbour) or chain.inner:
+    if not (lines and (chain.lower or down == 0) and chain.nearest_neighbour) or chain.inner:
         raise FormError(_NOT_LINEAR)
-    origin = chain.lower.level
+    origin = chain.lower.level if chain.lower else start
     a, b, c = up.diff(LEVEL), sp.expand(up.xreplace({LEVEL: origin})), down.diff(LEVEL)
     top = chain.upper.level - origin if chain.upper else None
     natural = sp.expand(down.xreplace({LEVEL: origin})) == 0 and (
-        b == 0 or not chain.lower.absorbing
+        b == 0 or not (chain.lower and chain.lower.absorbing)
     )
     closed = top is None or (
         sp.expand(a * top + b) == 0 and not (chain.upper and chain.upper.absorbing and c != 0)
     )
     if not (natural and closed):
         raise FormError(_NOT_LINEAR)
+    work.positive(b, Stretch(Linear.of(origin), Linear.of(origin) + 1))
     high = None if top is None else Linear.of(origin + top)
     for part in work.rule(chain.segments[0], Linear.of(origin) + 1, high):
         for weight in part.values:
@@ -100,6 +101,8 @@ def _transition(work: Workspace, rule: _Rule, m: sp.Expr, k: sp.Expr, time: sp.E
     def binomial(count: sp.Expr, j: sp.Expr, chance: sp.Expr) -> sp.Expr:
         return sp.binomial(count, j) * chance**j * (1 - chance) ** (count - j)
 
+    if not work.chain.lower and not work.region.decide(Linear.of(k)):
+        return sp.S.Zero
     if top is not None:  # each of the sources is in or out, by itself
         stays, comes = named("p P", 1 - c * family.spent), named("q Q", -a * family.spent)
         term = binomial(m, i, stays) * binomial(top - m, k - i, comes)

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...algebra.cases import Cases, Excluded, split
 from ...algebra.convert import from_sympy
-from ...algebra.glossary import Glossary
+from ...algebra.glossary import Glossary, spell_out
 from ...algebra.linear import Linear
 from ...algebra.parameters import ParameterCases
 from ...algebra.region import Region
@@ -20,6 +20,7 @@ from ...algebra.sign import as_linear
 from ...algebra.stretches import LEVEL, Stretch, apart_at_roots, cut, shifted, shown
 from ...algebra.taylor import coefficients
 from ...derived import Derived, Note
+from ...enclosures.hypergeometric import large
 from ...enclosures.let import Let
 from ...enclosures.recurrences import derivative_at
 from ...enclosures.sequences import by_cases
@@ -172,6 +173,15 @@ class Workspace:
                 self.conditions.append((1 - room).xreplace({LEVEL: Linear.of(end).expr}) <= 1)
 
     # The formula
+
+    def tidy(self, expr: sp.Expr, *through: str) -> sp.Expr:
+        """A short formula in lowest terms, if that is no longer. The constants whose names begin
+        with the letters `through` are spelt out for it."""
+        own = [x for x in self.names.needed(expr) if x.name.is_Symbol and x.name.name[0] in through]
+        whole = spell_out(expr, own) if len(own) < SPELT_OUT else expr
+        if whole.has(sp.Sum, sp.Lambda, sp.oo, by_cases, large) or whole.count_ops() > _MERGED:
+            return expr
+        return min(self.show(self.terms.convert(whole)), whole if own else expr, key=sp.count_ops)
 
     def derive(self, compute: Callable[[], Sequence[Branch] | sp.Expr]) -> Derived:
         """Run a computation in every case that it asks for, and gather its results."""

@@ -383,6 +383,69 @@ def special_by_scipy(size: int) -> Run:
     yield found
 
 
+NAMED = [
+    "M/M/1",
+    "M/M/c",
+    "M/M/c/c",
+    "M/M/inf",
+    "M/M/c/K",
+    "M/M/c/K/N",
+    "M/M/c+M",
+    "M/G/1",
+    "G/M/1",
+]
+
+
+def all_measures(size: int, notation: str) -> Run:
+    yield
+    formulas = dict(sw.queue(notation).measures())
+    yield
+    yield [len(formulas)]
+
+
+def erlang(size: int, delay: bool = False) -> Run:
+    yield
+    servers = 10**6 * size
+    queue = sw.queue(f"M/M/{servers}" + ("" if delay else f"/{servers}"), servers - 1000, 1)
+    found = queue.measures()["delay" if delay else "loss"].evaluate(15)
+    yield
+    yield [found]
+
+
+def erlang_recursion(size: int, delay: bool = False) -> Run:
+    yield
+    servers, load, loss = 10**6, 999_000.0, 1.0
+    for count in range(1, servers + 1):
+        loss = load * loss / (count + load * loss)
+    found = servers * loss / (servers - load * (1 - loss)) if delay else loss
+    yield
+    yield [found]
+
+
+def batch_service(size: int) -> Run:
+    j = sp.Symbol("j", integer=True)
+    yield
+    batch = sp.Min(j, 64)
+    rates = {+1: 14, -1: batch / (1 + batch / 20)}
+    law = sw.Walk(
+        rates=rates, level=j, lower=sw.reflect(0), upper=sw.reflect(256 * size)
+    ).stationary()
+    found = [law.mean().evaluate(15), law.evaluate(15, k=256)]
+    yield
+    yield found
+
+
+def batch_service_loop(size: int) -> Run:
+    yield
+    masses = [Fraction(1)]
+    for j in range(1, 257):
+        masses.append(masses[-1] * 14 * (1 + Fraction(min(j, 64), 20)) / min(j, 64))
+    total = sum(masses)
+    found = [sum(j * p for j, p in enumerate(masses)) / total, masses[256] / total]
+    yield
+    yield list(map(R, found))
+
+
 Side = Callable[[int], Run]
 
 
@@ -483,5 +546,24 @@ JOBS = [
         special_by_scipy,
         9,
         scales=False,
+    ),
+    Job("Erlang B, a million servers", erlang, "The recursion in floats", erlang_recursion, 11),
+    Job(
+        "Erlang C, a million servers",
+        partial(erlang, delay=True),
+        "The recursion in floats",
+        partial(erlang_recursion, delay=True),
+        11,
+    ),
+    Job(
+        "Service in batches up to 64, capacity 256: L and P(full)",
+        batch_service,
+        "A loop over `Fraction`s",
+        batch_service_loop,
+        14,
+    ),
+    *(
+        Job(f"All measures of {x}, all symbolic", partial(all_measures, notation=x), scales=False)
+        for x in NAMED
     ),
 ]

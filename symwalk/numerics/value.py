@@ -110,6 +110,11 @@ def _in_window(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     """A formula would have a case for each level."""
     stepped = len(question.chain.inner) > 3 and can_be_stepped(question)
     found = _by_states(question, time, accuracy, patience=0.005) if stepped else None
+    if found is None and len(question.chain.inner) > _LISTED_WHOLE:
+        raise LimitError(
+            f"this value needs over {len(question.chain.inner)} levels, whose weights are too far "
+            "apart for so long a time; take a shorter time or fewer digits"
+        )
     return law_value(question, time, accuracy) if found is None else found
 
 

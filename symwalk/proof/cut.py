@@ -1,5 +1,5 @@
 """Checks against the one-step rule on a chain that is cut off far out, for weights that depend on
-the level and for a customer's times. The cut is moved once, to see that it does not matter."""
+the level and for a customer's times. The cut is moved, to see that it does not matter."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from .spot import SpotCheck
 
 DIGITS = 15
 POINT = sp.Rational(3, 4)  # the value of s
-_CUTS = 40, 60
+_CUTS = (40, 60), (130, 170)
 Rules = dict[Site, dict[Site, Any]]
 Truth = Callable[[Question, int], Any]
 
@@ -108,10 +108,11 @@ def checks(
 
 def _check(expr: sp.Expr, numbers: Assignment, asked: Question, truth: Truth) -> SpotCheck | None:
     with suppress(ZeroDivisionError, SymwalkError):
-        near, far = (to_sympy(fmpq(truth(asked, cut))) for cut in _CUTS)
-        if far != 0 and abs(near - far) <= abs(far) / 10 ** (DIGITS + 2):
-            value = whole(expr.xreplace(numbers)).evalf(DIGITS + 10)
-            return SpotCheck(numbers, value, far, abs(far) / 10**DIGITS)
+        for cuts in _CUTS:
+            near, far = (to_sympy(fmpq(truth(asked, cut))) for cut in cuts)
+            if far != 0 and abs(near - far) <= abs(far) / 10 ** (DIGITS + 2):
+                value = whole(expr.xreplace(numbers)).evalf(DIGITS + 10)
+                return SpotCheck(numbers, value, far, abs(far) / 10**DIGITS)
     return None
 
 

@@ -234,7 +234,7 @@ class Workspace:
         branches = tuple(
             (x, case & inner) for case, result in cases for x, inner in result.branches
         )
-        admissible = words(results.admissible)
+        admissible = words(_without_weaker(results.admissible))
         given = sp.And.make_args(replace(results, excluded=()).admissible)
         provisos = [x for x in sp.And.make_args(admissible) if x not in given]
         parameters = (x for x in self.question.symbols if x in self.cases.positive)
@@ -245,6 +245,15 @@ class Workspace:
         nested = any(x.value.has(by_cases) for x in definitions) and len(definitions) > SPELT_OUT
         nested = nested and not any(x.has(derivative_at) for x, _ in branches)
         return Derived(branches, conditions, definitions, notes, sp.And(*provisos), implicit=nested)
+
+
+def _without_weaker(condition: sp.Basic) -> sp.Basic:
+    """A conjunction without the lower bounds, such as c > -1, that another on the same form beats."""
+    parts = sp.And.make_args(condition)
+    bounds = [x for x in parts if isinstance(x, sp.Gt | sp.Ge) and x.rhs.is_Integer]
+    least = {x: x.rhs + int(isinstance(x, sp.Gt)) for x in bounds}
+    weaker = {x for x in bounds for y in bounds if x.lhs == y.lhs and least[x] < least[y]}
+    return sp.And(*(x for x in parts if x not in weaker))
 
 
 def _without_empty_sums(expr: sp.Expr) -> sp.Expr:

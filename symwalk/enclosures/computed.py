@@ -43,6 +43,7 @@ class TooLong(LimitError):
         super().__init__(reason)
 
 
+@serialized
 class Recipe(sp.AtomicExpr):
     """A function of an `Effort` and of some integers, which gives an `fmpq` or a ball."""
 

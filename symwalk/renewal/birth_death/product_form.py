@@ -17,6 +17,7 @@ from ...errors import NoStationaryLawError
 from ...symbols import k
 from ..long_run import several_classes
 from .sums import Diverges
+from .terms import J
 from .workspace import Branch, Workspace
 
 UP = sp.Symbol("~up")
@@ -179,7 +180,14 @@ class ProductForm:
         for link, mass in self.parts:
             primitive = sums.antidifference(mass, link)
             start = sums.at_end(primitive, link.low)
-            found.append(before + primitive + mass - start)
+            # A sum that stands as it is takes in one more term; a closed one has that added.
+            open_ = any(
+                getattr(g, "func", None) in sums.terms.running for g in primitive.generators
+            )
+            last = (
+                sums.terms.at(primitive, J + 1) if open_ and link.high is None else primitive + mass
+            )
+            found.append(before + last - start)
             before += sums.at_end(primitive, link.high) - start
         values = [self.total - x if above else x for x in found or [ONE]]
         return self.by_state(values, int(above), int(not above))

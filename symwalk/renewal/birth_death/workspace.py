@@ -248,7 +248,7 @@ class Workspace:
 
 
 def _without_weaker(condition: sp.Basic) -> sp.Basic:
-    """A conjunction without the lower bounds, such as c > -1, that another on the same form beats."""
+    """A conjunction without the lower bounds that another implies, as c > 0 does c > -1."""
     parts = sp.And.make_args(condition)
     bounds = [x for x in parts if isinstance(x, sp.Gt | sp.Ge) and x.rhs.is_Integer]
     least = {x: x.rhs + int(isinstance(x, sp.Gt)) for x in bounds}

@@ -226,7 +226,9 @@ def factors_in_level(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     """The irreducible factors that depend on the level, with their signed multiplicities."""
     if not expr.has(LEVEL) or expr.has(sp.nan, sp.zoo):
         return []
-    unit, factors = from_sympy(expr, indices=set()).factors
+    if not (element := from_sympy(expr, indices=set())):
+        return []
+    unit, factors = element.factors
     parts = [(f.expr, count) for f, count in factors] + list(unit.monomial()[1].items())
     return [(x, count) for x, count in parts if x.has(LEVEL)]
 

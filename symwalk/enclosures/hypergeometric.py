@@ -124,13 +124,32 @@ def _hyper(expr: sp.hyper, at: Bindings) -> Scalar:
     return acb(x).hypgeom([acb(a) for a in above], [acb(b) for b in below])
 
 
+def _tricomi_nearby(a: Ball, b: Ball, x: Ball) -> Ball:
+    """FLINT fails on a ball round an integer b. So take the centres, and bound the change by
+    Cauchy's estimate: Gamma(a)*U is an integral whose modulus is log-convex in a and b."""
+    room = min(a.real.lower() / 4, arb(0.25)).mid()
+    if not max(a.rad(), b.rad()) < room / 4:
+        return acb("nan")
+    corners = [[(p.real.mid() + d * room).mid() for d in (-2, 2)] for p in (a, b)]
+    integral = max(
+        (x.hypgeom_u(p, q) * p.gamma()).abs_upper() for p in corners[0] for q in corners[1]
+    )
+    box = arb(0, 2 * room)
+    slope = 2 * integral * (a.mid() + acb(box, box)).rgamma().abs_upper() / room
+    error = arb(0, (slope * (a.rad() + b.rad())).upper())
+    return x.hypgeom_u(a.mid(), b.mid()) + acb(error, error)
+
+
 @serialized
 class tricomi_u(Enclosed):
     """Tricomi's confluent hypergeometric function U(a, b, x)."""
 
     def _enclose(self, at: Bindings) -> Ball:
         a, b, x = (enclose(part, at) for part in self.args)
-        return x.hypgeom_u(a, b)
+        found = x.hypgeom_u(a, b)
+        if found.rel_accuracy_bits() > 8 or not (a.real > 0 and x.real > 0 and x.imag.is_zero()):
+            return found
+        return _tricomi_nearby(a, b, x)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return raised(rf"U\left({', '.join(map(printer._print, self.args))}\right)", exp)

@@ -98,6 +98,10 @@ class derivative_at(Enclosed):
     """`derivative_at(Lambda(y, f), point, r)` is the r-th derivative of a function that is
     meromorphic near the point, by Cauchy's formula on a tiny circle."""
 
+    @classmethod
+    def eval(cls, function: sp.Lambda, point: sp.Expr, order: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if function.expr.is_Number else None
+
     def _enclose(self, at: Bindings) -> Ball:
         (variable,), function = self.args[0].args
         order, bits = int(self.args[2]), ctx.prec
@@ -111,7 +115,7 @@ class derivative_at(Enclosed):
         else:
             return acb("nan")
         gap = (bits + (order + 1) * scale) // count + 1
-        with working(bits + (order + 1) * (scale + gap)):
+        with working(bits + (order + 2) * (scale + gap)):
             steps = [
                 acb(fmpq(2 * i, count)).exp_pi_i() * arb(2) ** -(scale + gap) for i in range(count)
             ]

@@ -29,9 +29,7 @@ def with_natural_barriers(chain: Chain) -> Chain:
     for side, name in ((-1, "lower"), (1, "upper")):
         if getattr(chain, name) or chain.reach(side) != 1 or _can_leap(chain, side):
             continue
-        falling = [
-            x for x in _roots_of_cases(chain.step(side)) if _turns(chain.step(side), side, x)
-        ]
+        falling = [x for x in _roots_of_cases(chain.step(side)) if _turns(chain, side, x)]
         if len(falling) == 1:
             chain = replace(chain, **{name: Barrier(falling[0], absorbing=False)})  # type: ignore[arg-type]
     return chain
@@ -56,16 +54,19 @@ def _roots_of_cases(weight: sp.Expr) -> set[sp.Expr]:
     return {x.expr for x in roots if not any(y.is_integer is False for y in x.symbols)}
 
 
-def _turns(weight: sp.Expr, side: int, root: sp.Expr) -> bool:
-    """Whether a weight is 0 at a level and negative at the next, for large positive symbols."""
-    sample = {
-        x: sp.Integer(1000 + 37 * i) for i, x in enumerate(sorted(weight.free_symbols, key=str))
-    }
+def _turns(chain: Chain, side: int, root: sp.Expr) -> bool:
+    """Whether the outward weight is 0 at a level and negative at the next, for large positive
+    symbols, and that level lies on its side of the other barrier."""
+    weight, others = chain.step(side), [barrier.level for barrier, _ in chain.barriers]
+    own = sorted(weight.free_symbols, key=str)
+    sample = {x: sp.S.Zero for level in others for x in level.free_symbols}
+    sample |= {x: sp.Integer(1000 + 37 * i) for i, x in enumerate(own) if x not in sample}
 
     def at(level: sp.Expr) -> sp.Expr:
         return put(weight, sample | {LEVEL: level.xreplace(sample)})
 
-    return bool(at(root) == 0 and _is_negative(at(root + side)))
+    inside = all((root - level).xreplace(sample) * side > 0 for level in others)
+    return bool(inside and at(root) == 0 and _is_negative(at(root + side)))
 
 
 def common_rule(
@@ -197,6 +198,23 @@ def _faults(chain: Chain, part: Stretch) -> Iterator[tuple[int, str]]:
         value = total.xreplace({LEVEL: sp.Integer(level)})
         if (value - 1).is_positive:
             yield level, f"the probabilities at level {level} sum to {value}, which is more than 1"
+
+
+def within_reach(chain: Chain, starts: list[int]) -> Chain:
+    """The chain with a constant rule, that only leads back, where no start leads to."""
+    starts = [*starts, *(int(level) for level, _ in chain.resets)]
+    common, *others = chain.segments
+    rule = {jump: chain.step(jump) for jump in (*chain.steps, 1, -1)}
+    for side in {-1, 1} - {side for _, side in chain.barriers}:
+        if (end := _farthest(chain, side * max(side * x for x in starts), side)) is not None:
+            beyond = (sp.Ge if side > 0 else sp.Lt)(LEVEL, end.expr, evaluate=False)
+            back = (1 - chain.catastrophe) / 2 if not chain.continuous else sp.S.One
+            cases = {
+                jump: ((back * int(jump == -side), beyond), (w, True)) for jump, w in rule.items()
+            }
+            rule = {jump: sp.Piecewise(*x, evaluate=False) for jump, x in cases.items()}
+    moves = tuple((sp.Integer(jump), w) for jump, w in rule.items() if w != 0)
+    return replace(chain, segments=(replace(common, moves=moves), *others))
 
 
 def is_numbered(chain: Chain) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -146,12 +147,20 @@ def returning(chain: Chain, home: sp.Expr) -> fn.Functional:
         shares = (weight / wait.weight for _, weight in moves)
         return tuple(zip(shares, (fn.times(wait, x) for x in back), strict=True))
 
+    def confined(case: sp.Basic, node: fn.Functional) -> fn.Functional:
+        """Outside its own case, a rate that depends on the state may be negative."""
+        if not (
+            isinstance(node, fn.Wait) and chain.varying and node.weight.has(*home.free_symbols)
+        ):
+            return node
+        return fn.Wait(sp.Piecewise((node.weight, case), (1, True)))
+
     if len(chain.phases) > 1:
         raise UnsupportedError("under a policy a level is two states; for a cycle, busy_cycle()")
     domain = Question(chain, fn.Transition(home, home)).checked().domain
     cases = split(domain, after_one_move, lambda first, second, _: first == second).partition()
     return fn.mixture(
-        (sp.Piecewise((chance, case), (0, True)), part)
+        (sp.Piecewise((chance, case), (0, True)), fn.mapped(part, partial(confined, case)))
         for case, parts in cases
         for chance, part in parts
     )

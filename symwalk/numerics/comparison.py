@@ -1,8 +1,8 @@
 """Moments that are endless sums of sums, between those of two chains whose sums are finite.
 
-Far out, one chain cannot rise at all, and the other has constant weights that bring it back more
-slowly than the true ones. Both are sure to come back, so that every moment of a time lies between
-theirs; and they agree ever better as the level at which they take over rises.
+Far out, one chain makes no excursion that counts. The other has constant weights, with which each
+excursion that comes back is slower, or as slow and more likely. So every moment of a time lies
+between theirs; and they agree ever better as the level at which they take over rises.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ from .accuracy import Accuracy
 _FARTHEST = 1024
 _REFUSAL = (
     "this moment is an endless sum of sums, which is bounded only for the law of a time, where "
-    "far up the weights are rational, lead down, and do not die out"
+    "far up the weights are rational, have a drift, and do not die out"
 )
 
 
@@ -64,12 +64,12 @@ def _bounding(chain: Chain, last: Stretch, level: int) -> list[Chain]:
     up, down = (rule.get(jump, sp.S.Zero) for jump in (1, -1))
     if not (as_fraction(up) and as_fraction(down)) or down == 0:
         return []
-    share, least = (1 + (up / down).subs(LEVEL, level)) / 2, down.subs(LEVEL, level) / 4
-    if not (
-        share < 1
-        and nonnegative_on(share * down - up, far)
-        and nonnegative_on(down - 2 * least, far)
-    ):
+    falls, total = down / (up + down), up + down
+    share, pace = (falls.subs(LEVEL, level) + sp.S.Half) / 2, total.subs(LEVEL, level) / 2
+    sure = share > sp.S.Half  # that the walk comes back
+    round_trip = (1 - falls) * falls.subs(LEVEL, LEVEL + 1)
+    margins = [falls - share] if sure else [share - falls, share * (1 - share) - round_trip]
+    if share == sp.S.Half or not all(nonnegative_on(x, far) for x in (*margins, total - pace)):
         return []
 
     def changed(beyond: dict[int, sp.Expr]) -> Chain:
@@ -80,4 +80,5 @@ def _bounding(chain: Chain, last: Stretch, level: int) -> list[Chain]:
         )
         return replace(chain, segments=(replace(common, moves=tuple(moves)), *others))
 
-    return [changed({1: sp.S.Zero, -1: down}), changed({1: share * least, -1: least})]
+    none = {1: sp.S.Zero, -1: down} if sure else {1: pace, -1: sp.S.Zero}
+    return [changed(none), changed({1: (1 - share) * pace, -1: share * pace})]

@@ -22,14 +22,15 @@ from ..model import functionals as fn
 from ..model.chain import Barrier, Chain, Segment
 from ..model.levels import MAX_LISTED, as_fraction, common_rule, listed_out, nonnegative_on
 from ..model.question import Question
-from ..model.rule import rule_of, shape
+from ..model.rule import Course, rule_of, shape
 from ..renewal.birth_death.explosion import require_regular
 from ..renewal.birth_death.workspace import Workspace
-from .accuracy import Accuracy
+from .accuracy import Accuracy, Blurred
 
 Value = Callable[[Question, sp.Expr, Accuracy], Any]
 Enclose = Callable[[Question, sp.Expr], Ball]
 Sweep = Callable[[Question, Sequence[sp.Expr], Sequence[int]], Any]
+_NOTHING = arb(10) ** -1000
 _ENDLESS = "on a chain whose weights depend on the level without end"
 
 
@@ -44,7 +45,8 @@ class Window:
 def _ahead(question: Question, side: int) -> bool:
     """Whether every path is a passage that ends before the walk can go far to a side."""
     passages = [x for x in question.paths if isinstance(x, fn.Passage) and not x.targets]
-    return passages == question.paths and all((x.end - x.start) * side > 0 for x in passages)
+    headings = (Course(question.chain, x).heading for x in passages)
+    return passages == question.paths and all(x in (0, side) for x in headings)
 
 
 def window(question: Question, margin: int, *levels: int) -> Window:
@@ -114,6 +116,8 @@ def value(
                     or (inside.is_zero() and _is_nil(found))
                 ):
                     return inside if inside.is_zero() else inside + arb(0, error.upper())
+                if inside.contains(0) and error < _NOTHING:
+                    raise Blurred("the value cannot be told from zero: it is below 1e-1000")
                 margin *= 2
                 found = window(question, margin)
 

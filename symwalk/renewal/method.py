@@ -12,7 +12,7 @@ from ..algebra.stretches import LEVEL
 from ..errors import NoStationaryLawError, UnsupportedError
 from ..model import functionals as fn
 from ..model.chain import FEW_SPECIAL, Chain
-from ..model.levels import MAX_LISTED, listed_out
+from ..model.levels import MAX_LISTED, listed_out, within_reach
 from ..model.question import Question
 from ..model.station import Servers
 from . import first_step
@@ -113,6 +113,8 @@ def as_answered(question: Question) -> Question:
     if not needed and method_for(question) in (Method.PRODUCT, Method.VARIANCE):
         return question
     in_numbers = not _in_weights(chain) and not question.indices
+    if question.start and not question.indices:
+        chain = within_reach(chain, [int(level) for level, _ in question.start])
     plain = listed_out(chain, MAX_LISTED if needed else _NUMBERED if in_numbers else FEW_SPECIAL)
     return question if plain is None else replace(question, chain=plain)
 

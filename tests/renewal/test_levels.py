@@ -179,3 +179,71 @@ def test_what_needs_constant_weights_says_so():
             ask()
     with pytest.raises(FormError, match="linear in the level"):
         walk(lam, mu * sp.Min(j, c)).transition(0, 1).closed_form()
+
+
+@pytest.mark.parametrize(
+    ("rate", "mean", "square"),
+    [(R(1, 2), sp.oo, sp.oo), (1, sp.oo, sp.oo), (R(3, 2), 2, sp.oo), (3, R(1, 2), 3)],
+)
+def test_moments_that_resets_do_not_keep_finite(rate, mean, square):
+    # The mean solves m + 1 = rate*m, and the square 2*q + 5*m + 1 = rate*q.
+    square = (5 * mean + 1) / (rate - 2) if rate > 2 else square
+    law = walk(2 * j + 1, j, resets={0: rate}).stationary()
+    for formula, true in (law.mean(), mean), (law.moment(2), square):
+        found = formula.evaluate(20)
+        assert found == true if true == sp.oo else abs(found - true) < 1e-18
+    assert walk(2 * j + 1, j, resets={0: 1}).mirror().stationary().mean().expr == -sp.oo
+
+
+@pytest.mark.parametrize(("up", "down"), [((j + 1) ** 4, j**2 * (j + 1) ** 2), (4**j, 4**j / 2)])
+def test_masses_with_a_finite_sum_are_no_law_of_a_chain_that_explodes(up, down):
+    with pytest.raises(UnsupportedError, match="explode"):
+        walk(up, down).stationary()
+
+
+def test_a_finite_sum_stays_finite_where_its_parameters_coincide():
+    nu = sp.Symbol("nu", positive=True)
+    law = walk(lam * (5 - j), mu * (5 - j) + nu, upper=sw.reflect(5)).stationary()
+    assert law.closed_form().expr.subs({lam: 2, mu: 1, nu: 1, k: 5}).doit() == R(32, 63)
+
+
+def test_conditions_cover_every_level_and_say_what_is_an_integer():
+    a = sp.Symbol("a", positive=True)
+    reach = walk((j - a) ** 2, 1, upper=sw.reflect(5)).first_passage(0, 4).total()
+    assert [reach.conditions.subs(a, x) for x in (2, R(5, 2))] == [sp.false, sp.true]
+    dip = walk(1, (j - a) * (j - a - 2) + R(1, 2), upper=sw.reflect(6)).stationary().mean()
+    assert [dip.conditions.subs(a, x) for x in (2, 7)] == [sp.false, sp.true]
+    cut = walk(1, sp.Piecewise((1, j < a), (3, True))).stationary().mean()
+    assert [cut.conditions.subs(a, x) for x in (R(3, 2), 2)] == [sp.false, sp.true]
+
+
+def test_probabilities_that_sum_to_one_only_after_cancelling():
+    chain = sw.Walk({+1: 1 / (j + 1), -1: j / (j + 1)}, level=j, lower=sw.reflect(0))
+    assert chain.transition(0, 2).evaluate(n=2) == R(1, 2)
+    assert abs(chain.stationary().evaluate(20, k=0) - 1 / (2 * sp.E)) < 1e-19
+
+
+def test_a_maximum_below_the_start_is_impossible():
+    assert walk(1, j).maximum(1, 0).evaluate(t=1) == 0
+
+
+def test_moments_with_resets_at_an_integer_rate():
+    chain = walk(1, j, resets={2: 1})
+    assert abs(chain.hitting_time(2, [0, 5]).mean().evaluate(20) - R(151, 55)) < 1e-18
+    assert chain.first_passage(m, 1).mean().evaluate(m=1) == 0
+
+
+def test_a_return_to_a_symbolic_state_on_either_side_of_a_threshold():
+    chain = walk(2, sp.Max(j, 1), lower=None, upper=sw.reflect(4))
+    mass = chain.stationary().evaluate(k=-3)
+    assert chain.return_time(k).mean().evaluate(k=-3) == 1 / (3 * mass)
+
+
+def test_the_long_run_from_a_start_that_cannot_go_far():
+    assert walk((j - 2) ** 2, (j - 3) ** 2 * j).stationary(1).evaluate(k=1) == R(2, 5)
+
+
+def test_the_second_moment_of_an_extinction_that_may_not_come():
+    # Given that it does, the rates are swapped; and the integral of the tail is a dilogarithm.
+    law = walk(2 * j, j, lower=sw.absorb(0)).first_passage(1, 0)
+    assert abs(law.moment(2).evaluate(15) - (sp.pi**2 / 12 - sp.log(2) ** 2 / 2)) < 1e-14

@@ -83,6 +83,8 @@ def measure(question: Question) -> Derived:
         above, below = (cycles.earned(work, x) for x in own)
         if below == 0:
             raise Excluded(FormError("no customer is ever admitted, so this has no value"))
-        return work.tidy(above / below, "A")
+        if below.is_infinite:
+            raise Excluded(FormError("the mean rate of arrivals is infinite"))
+        return above if above.is_infinite else work.tidy(above / below, "A")
 
     return work.derive(in_product_form if is_reversible(question.chain) else by_cycles)

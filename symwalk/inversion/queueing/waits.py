@@ -59,13 +59,6 @@ class _Queue:
         self.whole, self.atom = whole, self.law.sum(1)
         self.offered = self._offered()
 
-    def is_zero(self, rate: sp.Expr) -> bool:
-        work, gap = self.work, self.work.terms.convert(rate)
-        plus = sp.Add(
-            *(x for x in sp.Add.make_args(sp.expand(rate)) if not x.could_extract_minus_sign())
-        )
-        return work.cases.is_zero(gap, work.region, lambda: (plus, sp.expand(plus - rate)))
-
     def _offered(self) -> Offered:
         work, law, terms = self.work, self.law, self.work.terms
         if self.count is None or self.atom == self.whole:
@@ -110,7 +103,7 @@ class _Queue:
         theta = self.theta
 
         def erlang(x: sp.Expr, part: int) -> sp.Expr:
-            if part < 0 and self.is_zero(rate + x):
+            if part < 0 and self.work.is_zero(rate + x):
                 return (rate * t) ** (i + 1) / sp.factorial(i + 1)
             speed = sp.factor(rate + x)
             kept = (uppergamma if part > 0 else lowergamma)(i + 1, speed * t) / sp.factorial(i)
@@ -142,7 +135,7 @@ class _Queue:
         offered = self.offered
         if offered.density != 0 and self.theta == 0 and self.work.chain.upper is None:
             rate = sp.Add(*(-x.args[0] / t for x in offered.density.atoms(sp.exp) if x.has(t)))
-            if self.is_zero(rate - self.mu):
+            if self.work.is_zero(rate - self.mu):
                 return (offered.atom + offered.density.xreplace({t: 0}) * t) * sp.exp(-self.mu * t)
         return sp.exp(-self.mu * t) * (offered.atom + offered.integral(self.theta - self.mu, -1))
 

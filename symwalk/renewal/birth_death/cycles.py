@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
@@ -11,7 +12,7 @@ from ...algebra.linear import Linear
 from ...algebra.ring import Element
 from ...algebra.stretches import LEVEL
 from ...derived import Argument, Derived, Step
-from ...errors import UnsupportedError
+from ...errors import FormError, UnsupportedError
 from ...model import functionals as fn
 from ...model.question import Question
 from ...symbols import k, z
@@ -55,14 +56,17 @@ def earned(work: Workspace, function: sp.Expr | None, phase: str | None = None) 
     field: LineField = GreenField(work, path, sp.S.Zero, *functions)
     if chain.catastrophe == 0:
         field = HarmonicField(work, path, None, *functions)
-    found = Solver(field, chain, path, work.region, OfLevel() if functions else None).cycle()
-    if not isinstance(field, HarmonicField):
-        return field.named(sp.S(found))
-    return (
-        work.show(Element.of(found))
-        if Element.of(found).symbols.isdisjoint(field.infinite)
-        else sp.oo
-    )
+    with suppress(Diverges):
+        found = Solver(field, chain, path, work.region, OfLevel() if functions else None).cycle()
+        if not isinstance(field, HarmonicField):
+            return field.named(sp.S(found))
+        if Element.of(found).symbols.isdisjoint(field.infinite):
+            return work.show(Element.of(found))
+    if chain.lower or function is None or function.xreplace({LEVEL: -LEVEL}) == function:
+        return sp.oo
+    if chain.upper:
+        return -sp.oo
+    raise Excluded(FormError("the sum diverges, and the law has two tails"))
 
 
 def length(work: Workspace) -> sp.Expr:
@@ -85,9 +89,12 @@ def _mean(question: Question, function: sp.Expr | None, of_state: bool = False) 
     assert isinstance(question.functional, fn.Stationary)
     phase = question.functional.phase
     work = Workspace(Question(question.chain, fn.Transition(k, k)) if of_state else question)
-    return work.derive(
-        lambda: work.tidy(1 / length(work) * earned(work, function, phase), "A", "C")
-    )
+
+    def mean() -> sp.Expr:
+        cycle, value = length(work), earned(work, function, phase)
+        return value if value.is_infinite else work.tidy(value / cycle, "A", "C")
+
+    return work.derive(mean)
 
 
 def mass(question: Question) -> Derived:

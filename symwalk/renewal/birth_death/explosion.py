@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
+from sympy.core.function import AppliedUndef
+
 from ...algebra.cases import Excluded
-from ...algebra.ring import ZERO, Element
+from ...algebra.ring import Element
 from ...algebra.stretches import LEVEL, Stretch
-from ...algebra.taylor import coefficients
 from ...errors import UnsupportedError
-from .terms import varying
+from .terms import growth, limit_far_out, varying
 from .workspace import Workspace
-
-
-def _growth(weight: Element, side: int) -> tuple[int, Element, Element]:
-    """d, c and b such that a rational weight is c * j**d * (1 + b/j + ...), j levels to a side."""
-    turned = weight.subs({LEVEL: Element.generator(LEVEL) * side})
-    above, below = ([ZERO, *coefficients(x, LEVEL)] for x in (turned.numerator, turned.denominator))
-    return (
-        len(above) - len(below),
-        above[-1] / below[-1],
-        above[-2] / above[-1] - below[-2] / below[-1],
-    )
 
 
 def _outward(work: Workspace, stretch: Stretch, side: int) -> tuple[Element, Element]:
@@ -33,7 +23,7 @@ def drifts(work: Workspace, stretch: Stretch, side: int) -> bool:
     out, back = _outward(work, stretch, side)
     if varying(out) or varying(back):
         return False
-    degree, limit, _ = _growth(out / back, side)
+    degree, limit, _ = growth(out / back, side)
     return degree != 0 or not work.sums.compare(limit, 1, "is_zero")
 
 
@@ -45,14 +35,26 @@ def require_regular(work: Workspace, stretch: Stretch, side: int) -> None:
     out, back = _outward(work, stretch, side)
     if not (work.chain.continuous and out):
         return
-    if varying(out) or varying(back):
+    if any(x.atoms(AppliedUndef) for x in stretch.values[:2]):
         work.notes.append(("The chain is taken not to explode.",))
         return
-    degree = _growth(out, side)[0]
+    if varying(out) or varying(back):
+        up, down = stretch.values[:2][::side]
+        if limit_far_out(up / (side * LEVEL), side).is_finite or (
+            back and (limit_far_out(up / down, side) - 1).is_negative
+        ):
+            return
+        raise Excluded(
+            UnsupportedError(
+                "the chain may explode: its rates are not seen to grow linearly at most, nor to "
+                "draw it back; give it a barrier"
+            )
+        )
+    degree = growth(out, side)[0]
     if degree < 2:
         return
     if back:
-        lead, limit, slope = _growth(out / back, side)
+        lead, limit, slope = growth(out / back, side)
         heavy = (lead > 0) - (lead < 0) or work.sums.compare(limit, 1)
         # With no drift the masses go as j**(slope - degree), and the times to climb as
         # j**(1 - degree) or j**-slope, whichever is more.

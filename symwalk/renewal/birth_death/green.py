@@ -18,9 +18,11 @@ from ...enclosures.sequences import by_cases
 from ...errors import FormError
 from ...model import functionals as fn
 from ...model.chain import Chain, Segment
+from ...symbols import s
 from ..basis import Profile, Strip
 from .bases import Basis, basis
 from .line import LineField, LineStrip
+from .sums import Diverges
 from .workspace import Workspace
 
 ByLevel = Callable[[sp.Expr], sp.Expr]
@@ -262,7 +264,10 @@ class GreenStrip(LineStrip):
         for power in range(rest.degree(), -1, -1):
             own = sp.Poly(sp.expand(image(LEVEL**power)), LEVEL)
             lead = sp.factor(own.coeff_monomial(LEVEL**power))
-            self.work.conditions.append(lead > 0 if None in part[:2] else sp.Ne(lead, 0))
+            if None not in part[:2] or lead.has(s):
+                self.work.conditions.append(lead > 0 if None in part[:2] else sp.Ne(lead, 0))
+            elif not self.work.is_positive(lead):  # the level grows faster than resets cut it
+                raise Diverges(-1 if part.low is None else 1)
             share = sp.factor(rest.coeff_monomial(LEVEL**power) / lead)
             found, rest = found + share * LEVEL**power, rest - own * share
         return found

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from ...algebra.cases import Excluded
-from ...algebra.convert import power
+from ...algebra.convert import power, settle
 from ...algebra.glossary import spell_out
 from ...algebra.linear import Linear
 from ...algebra.ring import ONE, ZERO, Element
@@ -59,8 +59,10 @@ def _by_sums(work: Workspace, order: int | None, top: int) -> sp.Expr:
             return found * occupation if isinstance(node, fn.Transition) else found
         if isinstance(node, fn.Given):
             return work.terms.convert(given(node, work))
-        weight = work.terms.convert(node.weight) if isinstance(node, fn.Wait) else None
-        return occupation / x if weight is None else weight / (x + weight)
+        if not isinstance(node, fn.Wait):
+            return occupation / x
+        weight = work.terms.convert(settle(node.weight, work.region))
+        return weight / (x + weight)
 
     def raised(base: Element, exponent: sp.Expr) -> Element:
         if not exponent.is_Integer and not base.symbols.isdisjoint(infinite):

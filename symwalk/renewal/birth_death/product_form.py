@@ -12,10 +12,11 @@ from ...algebra.cases import Excluded
 from ...algebra.linear import Linear
 from ...algebra.ring import ONE, ZERO, Element
 from ...algebra.shape import length
-from ...algebra.stretches import LEVEL, Stretch, put, value_at
-from ...errors import NoStationaryLawError
+from ...algebra.stretches import Stretch, shifted, value_at
+from ...errors import NoStationaryLawError, UnsupportedError
 from ...symbols import k
 from ..long_run import several_classes
+from .explosion import require_regular
 from .sums import Diverges
 from .terms import J
 from .workspace import Branch, Workspace
@@ -55,6 +56,10 @@ class ProductForm:
             self.total = self.sum(None)
         except Diverges:
             raise unstable() from None
+        for link, side in ((x, side) for x in links for side in (-1, 1) if x[side > 0] is None):
+            # Masses with a finite sum are no stationary law if the walk runs away all the same.
+            rule = link.values[0], shifted(link.values[1], -1)
+            require_regular(work, link._replace(values=rule), side)
 
     def _closed_class(
         self, links: list[Stretch], low: Linear | None, high: Linear | None
@@ -64,7 +69,7 @@ class ProductForm:
         for link in links:
             up, down = link.values[:2]
             work.require_probabilities(
-                link, up + put(down, {LEVEL: LEVEL - 1}) if link.length != 1 else sp.S.Zero
+                link, up + shifted(down, -1) if link.length != 1 else sp.S.Zero
             )
             # Above the closed class, a weight up may be wrong: no start need lie there.
             ways = (
@@ -86,9 +91,19 @@ class ProductForm:
                 self._require_return(kept[:1], -1)
                 kept, low = [], link.high
             else:
-                raise unstable() if None in link[:2] and any(ways) else Excluded(several_classes())
+                raise unstable() if None in link[:2] and any(ways) else self._several()
         self._require_return(beyond[-1:], 1)
         return kept, low, high
+
+    def _several(self) -> Excluded:
+        if not self.work.question.start:
+            return Excluded(several_classes())
+        return Excluded(
+            UnsupportedError(
+                "with weights that depend on the level, a long-run law that depends on the start "
+                "needs numbers for the states, and finitely many levels with their own weights"
+            )
+        )
 
     def _require_return(self, outer: list[Stretch], side: int) -> None:
         """Outside the closed class, the walk must be sure to come in from an open end."""

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from math import prod
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ...algebra.linear import Linear
 from ...algebra.parameters import Sides
@@ -22,7 +23,7 @@ from ...algebra.taylor import coefficients
 from ...enclosures.hypergeometric import converges, lowergamma, series_by_ratio, uppergamma
 from ...symbols import z
 from .display import Display
-from .terms import J, Running, Terms, moving_factors, varying
+from .terms import J, Running, Terms, limit_far_out, moving_factors, varying
 
 _X = Element.generator(LEVEL)
 
@@ -136,6 +137,17 @@ class Sums:
             return ZERO
         term = _moving(function)
         total = self.terms.run(Running(True, term, None if endless else stretch.low))
+        ratio = self.terms.ratio(term) if endless and not finite else None
+        if ratio is not None and not ratio.expr.atoms(AppliedUndef):
+            gap = (
+                limit_far_out(
+                    self.show(ratio).xreplace({x: y.expr for x, y in self.terms.ratios.items()}), 1
+                )
+                - 1
+            )
+            if gap.is_extended_positive:
+                raise Diverges
+            finite = bool(gap.is_negative)
         if endless and not finite:
             assert stretch.low is not None
             series = self.show(-self.terms.at(total, stretch.low))
@@ -205,6 +217,8 @@ class Sums:
         """The antidifference of a term whose ratio is linear over linear, divided by the term."""
         terms, inside = self.terms, stretch.within(self.terms.region)
         ends = stretch.high is not None and not term.above.subs({LEVEL: Element.of(stretch.high)})
+        # A negative lower parameter could cancel the upper one that ends the series.
+        ends = ends and self.cases.evident(term.below, inside) == 1
         if term.degrees == (1, 1) and (ends or endless):
             return -self._tail(term)
         if term.degrees not in ((0, 1), (1, 0)) or z in term.limit.symbols:

@@ -60,6 +60,30 @@ def moving_factors(element: Element) -> list[tuple[Element, int]]:
     return [(factor, count) for factor, count in parts if any(map(depends, factor.generators))]
 
 
+def growth(weight: Element, side: int) -> tuple[int, Element, Element]:
+    """d, c and b such that a rational weight is c * j**d * (1 + b/j + ...), j levels to a side."""
+    turned = weight.subs({LEVEL: Element.generator(LEVEL) * side})
+    above, below = ([ZERO, *coefficients(x, LEVEL)] for x in (turned.numerator, turned.denominator))
+    return (
+        len(above) - len(below),
+        above[-1] / below[-1],
+        above[-2] / above[-1] - below[-2] / below[-1],
+    )
+
+
+def limit_far_out(expr: sp.Expr, side: int) -> sp.Expr:
+    """SymPy's limit towards a side, for positive parameters; nan if it finds none."""
+    far = sp.Dummy(positive=True)
+    positive = {x: sp.Dummy(positive=True) for x in expr.free_symbols} | {LEVEL: side * far}
+    try:
+        found = sp.limit(expr.xreplace(positive), far, sp.oo)
+    except (NotImplementedError, ValueError, sp.PoleError):
+        return sp.nan
+    return (
+        sp.nan if found.has(sp.Limit) else found.max if isinstance(found, sp.AccumBounds) else found
+    )
+
+
 class Terms:
     """The generators of one derivation. `region` is the case that is being worked on."""
 

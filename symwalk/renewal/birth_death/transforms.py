@@ -68,9 +68,8 @@ def transform_in(work: Workspace) -> sp.Expr:
             return sp.S(found) * (occupation if isinstance(node, fn.Transition) else 1)
         if isinstance(node, fn.Given):
             return given(node, work)
-        return sp.factor(
-            node.weight / (x + node.weight) if isinstance(node, fn.Wait) else occupation / x
-        )
+        weight = settle(node.weight, work.region) if isinstance(node, fn.Wait) else None
+        return sp.factor(occupation / x if weight is None else weight / (x + weight))
 
     def repeat(value: sp.Expr, part: fn.Functional) -> sp.Expr:
         work.conditions.append(sp.Lt(value**2, 1, evaluate=False))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from math import prod
 from typing import NamedTuple
 
 import sympy as sp
@@ -29,8 +31,9 @@ from ...model.chain import Segment
 from ...model.levels import around, as_fraction, nonnegative_on
 from ...model.question import Question, glossary
 from ...symbols import k, z
+from .conditions import throughout
 from .sums import Sums
-from .terms import Terms, moving_factors, varying
+from .terms import Terms, growth, moving_factors, varying
 
 Branch = tuple[sp.Expr, sp.Basic]
 SPELT_OUT = 6  # with more names, sequences that go by cases stay named in an expression
@@ -129,25 +132,36 @@ class Workspace:
         if numbered and as_fraction(weight):
             return 1 if nonnegative_on(weight, stretch) else -1
         inside = stretch.within(self.region)
-        open_ = [f for f, _ in moving_factors(element) if self.cases.evident(f, inside) is None]
-        lines = [coefficients(f, LEVEL) for f in open_ if not varying(f)]
-        if len(open_) > 1 or [len(x) for x in lines] != [2] * len(open_):
+        open_ = [x for x in moving_factors(element) if self.cases.evident(x[0], inside) is None]
+        if any(varying(factor) for factor, _ in open_):
             self.notes.append(_ASSUMED)
             return 1
-        for end, side in ((stretch.low, -1), (stretch.high, 1)):
-            if end is not None:
-                self.conditions.append(weight.xreplace({LEVEL: (end - int(side > 0)).expr}) > 0)
-            elif lines:
-                far = (
-                    element
-                    / open_[0] ** dict(moving_factors(element))[open_[0]]
-                    * lines[0][1]
-                    * side
-                )
-                if self.cases.evident(far, inside) == -1:
-                    return -1
-                self.notes += [] if self.cases.evident(far, inside) else [_ASSUMED]
+        for side in (x for x in (-1, 1) if stretch[x > 0] is None and not varying(element)):
+            if self.cases.evident(growth(element, side)[1], inside) == -1:
+                return -1
+        if varying(element):  # those factors are positive
+            weight = weight / prod(f.expr**n for f, n in moving_factors(element) if varying(f))
+        straight = sum(abs(n) * (len(coefficients(f, LEVEL)) - 1) for f, n in open_) < 2
+        self._require(weight, stretch, True, straight and (not open_ or None not in stretch[:2]))
         return 1
+
+    def _require(self, value: sp.Expr, stretch: Stretch, strict: bool, by_ends: bool) -> None:
+        """That a function is positive on a stretch, or at least 0; its ends may show that."""
+        first = -sp.oo if stretch.low is None else stretch.low.expr
+        last = sp.oo if stretch.high is None else stretch.high.expr - 1
+        if by_ends:
+            ends = (value.xreplace({LEVEL: x}) for x in (first, last) if not x.is_infinite)
+            self.conditions += [x > 0 if strict else 1 - x <= 1 for x in ends]
+        else:
+            function = sp.Lambda(self.terms.level, value.xreplace({LEVEL: self.terms.level}))
+            self.conditions.append(throughout(function, first, last, int(strict)))
+
+    def is_zero(self, gap: sp.Expr) -> bool:
+        """Whether a difference of rates is 0, which makes a case."""
+        return self.cases.is_zero(self.terms.convert(gap), self.region, partial(_sides, gap))
+
+    def is_positive(self, gap: sp.Expr) -> bool:
+        return self.cases.is_positive(self.terms.convert(gap), self.region, partial(_sides, gap))
 
     def positive(self, weight: sp.Expr, stretch: Stretch) -> bool:
         """Whether a weight is positive, or else 0. Any other is an error."""
@@ -163,14 +177,15 @@ class Workspace:
         """In discrete time the weights of a level may sum to 1 at most."""
         if self.chain.continuous or not (total + self.chain.catastrophe).free_symbols:
             return
-        room = 1 - total - self.chain.catastrophe
-        line = coefficients(from_sympy(room), LEVEL) if room.is_polynomial(LEVEL) else []
-        if not 0 < len(line) < 3 or (None in stretch[:2] and len(line) > 1):
+        room = from_sympy(1 - total - self.chain.catastrophe, indices=set())
+        if varying(room):
             self.notes.append(("The probabilities are taken to sum to 1 at most at every level.",))
-            return
-        for end in (stretch.low, None if stretch.high is None else stretch.high - 1):
-            if end is not None:
-                self.conditions.append((1 - room).xreplace({LEVEL: Linear.of(end).expr}) <= 1)
+        elif self.cases.evident(room, stretch.within(self.region)) not in (0, 1):
+            degree = len(coefficients(room, LEVEL)) - 1
+            straight = LEVEL not in room.denominator.generators and degree < 2 - (
+                None in stretch[:2]
+            )
+            self._require(room.expr, stretch, False, straight)
 
     # The formula
 
@@ -195,6 +210,8 @@ class Workspace:
                 raise Excluded(
                     UnsupportedError("the formula divides by zero for these states")
                 ) from None
+            if sp.false in self.conditions:
+                raise Excluded(UnsupportedError("the formula degenerates for these weights"))
             branches = ((found, sp.true),) if isinstance(found, sp.Expr) else tuple(found)
             decided = (x for x in region.constraints if not set(x.symbols) & self.question.indices)
             conditions = frozenset(self.conditions) - {sp.true}
@@ -239,12 +256,23 @@ class Workspace:
         provisos = [x for x in sp.And.make_args(admissible) if x not in given]
         parameters = (x for x in self.question.symbols if x in self.cases.positive)
         conditions = sp.And(admissible, *(x > 0 for x in parameters), *shared, *own)
+        counts = {x for w in self.chain.weights for x in w.free_symbols} & self.question.indices
+        loose = [sp.Eq(x, sp.floor(x)) for x in sorted(counts, key=str) if not x.is_integer]
+        conditions = sp.And(conditions, *loose)
         used = (x for branch in branches for x in branch)
         notes = tuple(dict.fromkeys(note for _, result in cases for note in result.notes))
+        notes += tuple((x.lhs, " is a state, and so an integer.") for x in loose)
         definitions = self.names.needed(conditions, *used)
         nested = any(x.value.has(by_cases) for x in definitions) and len(definitions) > SPELT_OUT
         nested = nested and not any(x.has(derivative_at) for x, _ in branches)
         return Derived(branches, conditions, definitions, notes, sp.And(*provisos), implicit=nested)
+
+
+def _sides(gap: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    plus = sp.Add(
+        *(x for x in sp.Add.make_args(sp.expand(gap)) if not x.could_extract_minus_sign())
+    )
+    return plus, sp.expand(plus - gap)
 
 
 def _without_weaker(condition: sp.Basic) -> sp.Basic:

@@ -73,7 +73,15 @@ class ReadError(SymwalkError, ValueError):
         return f"{self.reason}\n    {shown}\n    {' ' * len(before)}^"
 
 
-class OvershootWarning(UserWarning):
+class SymwalkWarning(UserWarning):
+    """Base class of the warnings: the answer is right, but perhaps to another question."""
+
+
+class LevelWarning(SymwalkWarning):
+    """A weight has a letter that usually stands for the state. Without `level=` it is a constant."""
+
+
+class OvershootWarning(SymwalkWarning):
     """`first_passage` ends at or past its target, and a chain given by a matrix can jump over it.
     The time to be exactly there is `hitting_time`."""
 

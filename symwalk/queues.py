@@ -13,7 +13,7 @@ from .formula import Formula
 from .inversion import answers
 from .model import batches, embedded, finite, kendall, markovian
 from .model.chain import check_weight
-from .model.describe import describe
+from .model.describe import describe, warn_of_state_letters
 from .model.policy import with_policy
 from .model.station import Servers
 from .model.values import exact, state
@@ -106,6 +106,7 @@ def queue(
     check_weight(leaving, not discrete)
     station = Servers(shape.servers, down, leaving)
     chain = markovian.chain_of(shape, up, station, catastrophe, continuous=not discrete)
+    warn_of_state_letters(chain)
     return Walk._of(chain if rest == 1 else with_policy(chain, rest), station)
 
 

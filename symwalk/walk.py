@@ -21,7 +21,7 @@ from .measures import Measures
 from .model import discretization, duality, finite, queueing
 from .model import functionals as fn
 from .model.chain import Barrier, Chain
-from .model.describe import describe
+from .model.describe import describe, warn_of_state_letters
 from .model.policy import Server
 from .model.question import Question
 from .model.starts import distribution, from_start, hitting, returning
@@ -89,6 +89,8 @@ class Walk(Shown):
         resets: Mapping[Any, Weight] | None = None,
     ) -> None:
         self._adopt(describe(steps, rates, lower, upper, at, catastrophe, level, resets))
+        if level is None:
+            warn_of_state_letters(self._chain)
 
     def _adopt(self, chain: Chain, station: Station | None = None) -> None:
         Question(chain, fn.Given(sp.S.One)).checked()

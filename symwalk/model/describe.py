@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import sympy as sp
 
 from ..algebra.stretches import LEVEL, put
-from ..errors import ModelError, UnsupportedError
+from ..errors import LevelWarning, ModelError, UnsupportedError
 from ..symbols import z
 from .chain import Barrier, Chain, Moves, Segment, check_weight
 from .levels import with_natural_barriers
@@ -60,6 +61,19 @@ def describe(
             "a catastrophe or a reset"
         )
     return chain
+
+
+def warn_of_state_letters(chain: Chain) -> None:
+    """Warn of a constant in the common weights that is likely to be meant as the state."""
+    letters = {x for weight in chain.steps.values() for x in weight.free_symbols}
+    for x in sorted(letters - chain.deciding_symbols, key=str):
+        if x.name in ("i", "j", "k") or (x.name == "m" and x.is_integer):
+            message = (
+                f"{x} is a constant in these weights; if they depend on the state, give a Walk "
+                f"level={x}, or on the command line --rates or --steps with --level {x}"
+            )
+            # Above this function are `Walk` or `queue`, and the lock around it.
+            warnings.warn(message, LevelWarning, stacklevel=4)
 
 
 def _with_level(chain: Chain, level: sp.Symbol) -> Chain:

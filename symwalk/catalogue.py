@@ -13,15 +13,23 @@ class Signature(NamedTuple):
     options: tuple[str, ...] = ()
     law: str | None = None
     """Its word after --law, if the command line offers it."""
+    optional: bool = False
+    """Whether its argument may be left out."""
 
 
 QUESTIONS = {
     "transition": Signature("mk", ("avoiding", "through", "server", "idle_periods"), "transition"),
     "first_passage": Signature("mk", ("avoiding", "landing"), "passage"),
-    "stationary": Signature("", ("server",), "stationary"),
+    "hitting_time": Signature("mk", law="hitting"),
+    "return_time": Signature("m", law="return"),
+    "stationary": Signature("m", ("server",), "stationary", optional=True),
+    "waiting_time": Signature(law="waiting"),
+    "sojourn_time": Signature(law="sojourn"),
+    "measures": Signature(law="measures"),
     "busy_period": Signature(law="busy-period"),
     "busy_cycle": Signature(law="busy-cycle"),
     "expected_length": Signature("m", law="mean-length"),
+    "length_variance": Signature("m", law="length-variance"),
     "maximum": Signature("mk", ("at_most",), "maximum"),
     "time_to_overflow": Signature("m", law="overflow"),
     "busy_maximum": Signature("k", ("at_most",)),
@@ -30,3 +38,9 @@ QUESTIONS = {
 }
 PLAIN_OPTIONS = {"at_most": bool, "server": str}  # any other option is a number or a formula
 LAWS = {signature.law: name for name, signature in QUESTIONS.items() if signature.law}
+
+
+def law_word(text: str) -> str:
+    """The word of `LAWS` for a method's own name, with hyphens or underscores."""
+    signature = QUESTIONS.get(text.replace("-", "_"))
+    return signature.law if signature and signature.law else text.replace("_", "-")

@@ -11,13 +11,15 @@ from typing import Any
 
 import sympy as sp
 
-from .derived import Derived
+from .algebra.linear import Linear
+from .derived import Derived, Note
 from .enclosures.evaluator import NoBounds
 from .enclosures.whole import Origin, whole
 from .errors import EvaluationError, FormError
 from .evaluation import Evaluable, Numbers
 from .inversion import answers
 from .model.question import Question
+from .model.values import state as as_state
 from .numerics import comparison
 from .numerics.accuracy import Accuracy
 from .symbols import k
@@ -47,9 +49,12 @@ class Formula(Evaluable, Shown):
         label: sheet.Label,
         variable: sp.Symbol | None = None,
         factor: sp.Expr = sp.S.One,
+        notes: tuple[Note, ...] = (),
     ) -> None:
         self._question, self._entry, self._argument = question, derive, variable
         self._left, self._derived, self._scale = label, derive(question), factor
+        if notes:
+            self._derived = replace(self._derived, notes=(*self._derived.notes, *notes))
         if factor != 1:
             branches = tuple((factor * value, case) for value, case in self._derived.branches)
             self._derived = replace(self._derived, branches=branches)
@@ -75,7 +80,15 @@ class Formula(Evaluable, Shown):
         """This formula, which must be a function of k, at one state."""
         if self._variable != k:
             raise FormError(f"{self._name} is no function of the state k")
-        self._question.require_state(state)
+        question = self._question
+        for form, error in question._between(
+            as_state(state, "the state k"), "the state", overshoot=True
+        ):
+            if question.domain.where(form).empty:
+                raise error
+        taken = self._letters() - {x.name for x in self._arguments}
+        for letter in sorted(taken & {x.name for x in state.free_symbols}):
+            raise FormError(f"the formula has its own use for {letter}; name the state otherwise")
         templates = self._name.latex_template, self._name.text_template
         shown, plain = (re.sub(r"\bk\b", "%s", x, count=1) for x in templates)
         left = sheet.Label(shown, plain, (state,))
@@ -181,8 +194,18 @@ class Formula(Evaluable, Shown):
         return "\n".join([body, *map(as_text, self._remarks)])
 
 
+def _is_met(condition: sp.Basic, state: sp.Expr, question: Question) -> bool:
+    """Whether it is a bound on k that the state is known to keep."""
+    if not (isinstance(condition, sp.Ge | sp.Le) and condition.has(k)):
+        return False
+    gap = (condition.gts - condition.lts).xreplace({k: state})
+    return gap.free_symbols <= question.indices and question.domain.implies(Linear.of(gap))
+
+
 def _at(derive: Callable[[Question], Derived], state: sp.Expr, question: Question) -> Derived:
-    found = derive(question).renamed({k: state})
+    found = derive(question)
+    needed = (x for x in sp.And.make_args(found.conditions) if not _is_met(x, state, question))
+    found = replace(found, conditions=sp.And(*needed)).renamed({k: state})
     branches = tuple(x for x in found.branches if x[1] != sp.false)
     if not branches or found.conditions == sp.false:
         raise FormError(f"the formula does not hold at k = {state}")

@@ -117,6 +117,19 @@ def transform(question: Question) -> Label:
     return Label(whole.latex_template + "(s)", whole.text_template)
 
 
+def over_all_times(law: Label, question: Question, order: int | None) -> Label:
+    """A moment in time of what is no law of a time, such as the chance of being at a state."""
+    time = question.variable.name
+    if order is None:
+        shown = rf"\text{{variance over all }} {time} \text{{ of }} {law.latex_template}"
+        return Label(shown, f"variance over all {time} of {law.text_template}", law.arguments)
+    shown, plain = (time, time) if order == 1 else (f"{time}^{{{order}}}", f"{time}**{order}")
+    shown = rf"{shown}\, {law.latex_template}"
+    shown = rf"\int_0^\infty {shown}\, dt" if question.continuous else rf"\sum\nolimits_n {shown}"
+    word = "integral" if question.continuous else "sum"
+    return Label(shown, f"{word} over all {time} of {plain}*{law.text_template}", law.arguments)
+
+
 def statistic(question: Question, order: int | None, defective: bool) -> Label:
     functional = question.functional
     whole = isinstance(functional, fn.Stationary) and functional.phase is None

@@ -33,6 +33,14 @@ from .typeset.sheet import Label
 
 MAX_MOMENT = 12
 _NO_QUOTIENT = "nothing can be divided by a law; for 1/(1 - law), write sw.repeat(law)"
+_OVER_ALL_TIMES = [
+    f"This is taken over all times, and is no moment of the state. The {what} at a time is "
+    f"{method}(m), or --law {word}; in the long run it is stationary().{moment}()."
+    for what, method, word, moment in (
+        ("mean length", "expected_length", "mean-length", "mean"),
+        ("variance of the length", "length_variance", "length-variance", "variance"),
+    )
+]
 
 
 @serialized
@@ -239,6 +247,10 @@ class Law(Evaluable, Shown):
 
     def _statistic(self, order: int | None) -> Formula:
         derive = partial(answers.statistic, order)
+        if order != 0 and _is_of_transitions(self._question.functional):
+            label = labels.over_all_times(self._name, self._question, order)
+            note = _OVER_ALL_TIMES[order is None]
+            return Formula(self._question, derive, label, notes=((note,),))
         defective = DEFECTIVE in derive(self._question).notes
         return Formula(self._question, derive, labels.statistic(self._question, order, defective))
 
@@ -420,6 +432,10 @@ def _is_of_states(functional: fn.Functional) -> bool:
     """Whether it is the chance of being at a state, from one start or from a distribution."""
     parts = fn.components(functional)
     return all(isinstance(x, fn.Transition) and x.reward == "at" for x in parts)
+
+
+def _is_of_transitions(functional: fn.Functional) -> bool:
+    return any(isinstance(x, fn.Transition) for x in fn.nodes(functional))
 
 
 def _each(functional: fn.Functional, **changes: Any) -> fn.Functional:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
-from ..errors import SymwalkError
+from ..errors import SymwalkError, SymwalkWarning
 from .options import parse
 
 
@@ -17,7 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        code: int = import_module(f"{__name__}.{options.command}").run(options)
+        with warnings.catch_warnings():
+            _warn_in_one_line()
+            code: int = import_module(f"{__name__}.{options.command}").run(options)
         sys.stdout.flush()
         return code
     except SymwalkError as error:
@@ -28,3 +32,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         return 130
+
+
+def _warn_in_one_line() -> None:
+    """Each of our warnings is said once, and without the line of Python that it came from."""
+    usual, said = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, SymwalkWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"symwalk: warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", SymwalkWarning)
+    warnings.showwarning = show

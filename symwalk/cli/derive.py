@@ -12,7 +12,10 @@ from ..derivation import Derivation
 from ..errors import EvaluationError, FormError
 from ..formula import Formula
 from ..law import Law
-from ..model.values import bind
+from ..measures import Measures
+from ..model.functionals import Stationary
+from ..model.question import Question
+from ..model.values import bind, keyword
 from ..model.words import as_call
 from ..proof.verdict import Verdict
 from ..symbols import t
@@ -26,8 +29,12 @@ from .request import Request, request
 def run(options: Namespace) -> int:
     asked = request(options, options.model)
     law, state = _with_values(asked)
-    formula = _formula(replace(asked, law=law), options.form)
-    formula = formula if state is None else formula._at(state)
+    asked = replace(asked, law=law)
+    formula = asked.measures if asked.keys[1:] else _formula(asked, options.form)
+    if isinstance(formula, Formula) and state is not None:
+        formula = formula._at(state)
+    if asked.keys:  # they are means under this law
+        law = Law(Question(law._question.chain, Stationary()))
     steps = law.derivation if options.argument else None
     verdict = law.prove() if options.prove else None
     write = {"text": _text, "latex": _latex, "json": _json, "csv": _csv}[format_of(options)]
@@ -41,7 +48,12 @@ def _with_values(asked: Request) -> tuple[Law, sp.Expr | None]:
     question, values = asked.law._question, dict(asked.values)
     for name in (x for x, value in values.items() if isinstance(value, list)):
         raise EvaluationError(f"a formula is for one value of {name}, or for the symbol itself")
-    state = values.pop("k", None) if asked.law._stationary else None
+    state = values.pop("k", None) if asked.law._stationary and not asked.keys else None
+    if asked.state is not None:
+        given = {x: asked.values.get(keyword(x.name), x) for x in asked.state.free_symbols}
+        state = asked.state.xreplace(given)
+        for letter in given.keys() - question.symbols:
+            values.pop(keyword(letter.name), None)
     return asked.law._of(question.subs(bind(values, (), question.symbols))), state
 
 
@@ -55,43 +67,60 @@ def _formula(asked: Request, form: str | None) -> Formula:
     return found.closed_form(form) if form or found.forms() else found.gf()
 
 
-def _text(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
-    conditions = formula._derived.conditions
+def _each(shown: Formula | Measures) -> list[Formula]:
+    return list(shown.values()) if isinstance(shown, Measures) else [shown]
+
+
+def _conditions(shown: Formula | Measures) -> sp.Basic:
+    return sp.And(*(x._derived.conditions for x in _each(shown)))
+
+
+def _text(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict | None) -> str:
+    conditions = _conditions(shown)
     valid = f"\nValid for {text(conditions)}." if conditions.free_symbols else ""
-    parts = (as_call(formula._question.chain), steps, f"{formula!r}{valid}", verdict)
+    parts = (as_call(shown._question.chain), steps, f"{shown!r}{valid}", verdict)
     return "\n\n".join(str(x) for x in parts if x is not None)
 
 
-def _latex(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+def _latex(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict | None) -> str:
     parts = [] if steps is None else [steps.latex()]
-    parts.append("\n".join([f"\\[{formula.latex()}\\]", *map(as_latex, formula._small_print)]))
+    remarks = dict.fromkeys(as_latex(x) for formula in _each(shown) for x in formula._small_print)
+    parts.append("\n".join([f"\\[{shown.latex()}\\]", *remarks]))
     return "\n\n".join(parts + ([] if verdict is None else [verdict._repr_latex_()]))
 
 
-def _json(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+def _described(formula: Formula) -> dict[str, object]:
     derived = formula._derived
-    found = {
-        "format": 1,
-        "model": as_call(formula._question.chain),
+    return {
         "name": str(formula._name),
         "cases": [{"value": text(x), "if": text(case)} for x, case in derived.branches],
         "where": {text(x.name): text(x.value) for x in derived.definitions},
         "conditions": text(derived.conditions),
         "notes": list(map(as_text, derived.notes)),
         "latex": formula.latex(),
+    }
+
+
+def _json(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict | None) -> str:
+    each = list(map(_described, _each(shown)))
+    found = {
+        "format": 1,
+        "model": as_call(shown._question.chain),
+        **({"name": "measures", "measures": each} if isinstance(shown, Measures) else each[0]),
         "argument": None if steps is None else str(steps),
         "proof": None if verdict is None else {"status": verdict.status, "reason": verdict.reason},
     }
     return json.dumps(found, indent=1)
 
 
-def _csv(formula: Formula, steps: Derivation | None, verdict: Verdict | None) -> str:
+def _csv(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict | None) -> str:
     if steps is not None or verdict is not None:
         raise FormError("CSV holds the formula alone; leave out --argument and --prove")
-    derived = formula._derived
     rows = [
-        (str(formula._name), text(x), text(case & derived.conditions))
-        for x, case in derived.branches
+        (str(formula._name), text(x), text(case & formula._derived.conditions))
+        for formula in _each(shown)
+        for x, case in formula._derived.branches
     ]
-    rows += [(text(x.name), text(x.value), "") for x in derived.definitions]
+    definitions = dict.fromkeys(x for formula in _each(shown) for x in formula._derived.definitions)
+    rows += [(text(x.name), text(x.value), "") for x in definitions]
     return as_csv([("name", "value", "if"), *rows])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import product
@@ -25,7 +25,7 @@ from ..model.words import as_call
 from ..typeset import text as names
 from ..typeset.prose import as_text
 from .output import as_csv, emit, format_of
-from .request import FLAGS, request, require_values
+from .request import FLAGS, Request, request, require_values
 
 _SWEEP_DIGITS = 10
 _SWEEP_ERROR = 1e-11  # relative, of an entry of a table
@@ -34,33 +34,54 @@ _MAX_DOUBTFUL = 1000
 
 def run(options: Namespace) -> int:
     kind, asked = format_of(options), request(options, options.model)
-    subject = asked.subject
-    values = asked.numbers_for(subject)
-    axes = {name: x for name, x in values.items() if isinstance(x, list)}
+    several = bool(asked.keys[1:])
+    subjects = dict(asked.measures) if several else {"value": asked.subject}
+    first = next(iter(subjects.values()))
+    values = asked.numbers_for(first)
     if options.quantile is not None:
-        value, name = _quantile(asked.law, options), "quantile"
         sought = "k" if options.law in ("transition", "stationary") else asked.law._variable.name
-        if sought in asked.values:
+        if sought in asked.values or asked.state is not None:
             raise EvaluationError(f"--quantile looks for {sought}, so leave out {FLAGS[sought]}")
         values.pop(sought, None)
-        require_values(subject, values, spared=sought)
+        require_values(first, values, spared=sought)
+        columns = {"quantile": _one_by_one(_quantile(asked.law, options), values, options.exact)}
     else:
-        require_values(subject, values)
-        digits = None if options.exact else options.digits or 15
-        value, name = partial(subject.evaluate, digits), "value"
-    if axes and not (options.digits or options.exact or options.quantile):
-        results = _swept(subject, values, axes)
-    else:
-        if (count := prod(map(len, axes.values()))) > MAX_SINGLES:
-            raise LimitError(f"{MAX_SINGLES} values can be evaluated one by one; take fewer")
-        points = (values | dict(zip(axes, x, strict=True)) for x in product(*axes.values()))
-        results = [_number(value(**x), options.exact) for x in counted(points, count, "values")]
+        require_values(first, values, spared="" if asked.state is None else "k")
+        columns = {name: _column(x, asked, values, options) for name, x in subjects.items()}
+    axes = _axes(values)
     places = product(*([_place(x) for x in axis] for axis in axes.values()))
-    rows = [[*axes, name], *([*x, y] for x, y in zip(places, results, strict=True))]
-    emit(options, _written(kind, subject, values, rows))
-    for note in _notes(subject):
-        print(f"symwalk: {subject._name}: {note}", file=sys.stderr)
+    body = [[*x, *rest] for x, *rest in zip(places, *columns.values(), strict=True)]
+    name = "measures" if several else str(first._name)
+    notes = list(dict.fromkeys(x for subject in subjects.values() for x in _notes(subject)))
+    about = {"model": as_call(first._question.chain), "name": name, "notes": notes}
+    emit(options, _written(kind, about, values, [[*axes, *columns], *body]))
+    for note in notes:
+        print(f"symwalk: {name}: {note}", file=sys.stderr)
     return 0
+
+
+def _axes(values: dict[str, Any]) -> dict[str, list[Any]]:
+    return {name: x for name, x in values.items() if isinstance(x, list)}
+
+
+def _column(
+    subject: Law | Formula, asked: Request, values: dict[str, Any], options: Namespace
+) -> list[str]:
+    swept = _axes(values) and not (options.digits or options.exact)
+    if swept and asked.state is None and not asked.keys:
+        return _swept(subject, values, _axes(values))
+    digits = None if options.exact else options.digits or (_SWEEP_DIGITS if swept else 15)
+    return _one_by_one(
+        lambda **point: subject.evaluate(digits, **asked.settled(point)), values, options.exact
+    )
+
+
+def _one_by_one(value: Callable[..., sp.Expr], values: dict[str, Any], exact: bool) -> list[str]:
+    axes = _axes(values)
+    if (count := prod(map(len, axes.values()))) > MAX_SINGLES:
+        raise LimitError(f"{MAX_SINGLES} values can be evaluated one by one; take fewer")
+    points = (values | dict(zip(axes, x, strict=True)) for x in product(*axes.values()))
+    return [_number(value(**x), exact) for x in counted(points, count, "values")]
 
 
 def _notes(subject: Law | Formula) -> list[str]:
@@ -116,7 +137,7 @@ def _place(value: sp.Rational) -> str:
 
 
 def _written(
-    kind: str, subject: Law | Formula, values: dict[str, Any], rows: list[list[str]]
+    kind: str, about: Mapping[str, object], values: dict[str, Any], rows: list[list[str]]
 ) -> str:
     head, *body = rows
     if kind == "csv":
@@ -124,29 +145,34 @@ def _written(
     if kind == "json":
         found = {
             "format": 1,
-            "model": as_call(subject._question.chain),
-            "name": str(subject._name),
-            "notes": _notes(subject),
-            "at": {name: _place(x) for name, x in values.items() if name not in head[:-1]},
+            **about,
+            "at": {name: _place(x) for name, x in values.items() if not isinstance(x, list)},
             "rows": [dict(zip(head, row, strict=True)) for row in body],
         }
         return json.dumps(found, indent=1)
-    if kind == "latex":
-        return _in_latex(head, body)
     if not head[1:]:
-        return body[0][0]
+        return _in_math(body[0][0]) if kind == "latex" else body[0][0]
+    count = len(_axes(values))
+    if kind == "latex":
+        head = [f"${names.name(x)}$" for x in head[:count]] + list(map(_heading, head[count:]))
+        body = [list(map(_in_math, row)) for row in body]
+    # The measures at one point read better one below the other.
+    rows = (
+        [head, *body]
+        if count
+        else [["measure", "value"], *map(list, zip(head, *body, strict=True))]
+    )
+    if kind == "latex":
+        first, *rest = (" & ".join(row) + r" \\" for row in rows)
+        opening = rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}"
+        return "\n".join([opening, first + r" \hline", *rest, r"\end{tabular}"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def _in_latex(head: list[str], body: list[list[str]]) -> str:
-    def number(text: str) -> str:
-        return f"${names.decimal(text)}$"
+def _in_math(number: str) -> str:
+    return f"${names.decimal(number)}$"
 
-    if not head[1:]:
-        return number(body[0][0])
-    rows = [[*(f"${names.name(x)}$" for x in head[:-1]), head[-1]], *(map(number, x) for x in body)]
-    first, *rest = (" & ".join(row) + r" \\" for row in rows)
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{'l' * len(head)}}}", first + r" \hline", *rest, r"\end{tabular}"]
-    )
+
+def _heading(name: str) -> str:
+    return f"${name.replace('q', '_q')}$" if len(name) < 3 else name

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..catalogue import LAWS
+from ..catalogue import LAWS, law_word
 
 DEFAULT_LAW = "transition"
 _FORMATS = ("text", "latex", "json", "csv")
 TAKES = ("value", "cdf", "sf", "tail", "gf", "laplace", "total", "mean", "variance")
 QUEUE_FLAGS = {
     "arrival": "the arrival rate; default: lam",
-    "service": "the service rate; default: mu",
+    "service": "one server's rate, by default mu; for a G also mean:M,variance:V",
+    "patience": "in M/M/c+M, the rate at which a waiting customer leaves; default: theta",
     "policy": "once empty, the server rests until so many wait",
 }
 WALK_FLAGS = {
@@ -24,16 +25,21 @@ WALK_FLAGS = {
     "rates": "the same in continuous time: +2:0.5,-1:mu",
     "lower": "a barrier: reflect:0 or absorb:0",
     "upper": "a barrier: reflect:h or absorb:h",
+    "level": "the letter for the state in the weights: j, for -1:mu*min(j,c)",
+    "resets": "moves from every state straight to these: 0:r",
 }
 
 _EXAMPLES = {
     "derive": """\
   symwalk derive M/M/1/H --catastrophe xi
+  symwalk derive M/M/c --law measures
+  symwalk derive --rates '+1:lam,-1:mu*min(j,c)' --level j --lower reflect:0 --law stationary
   symwalk derive M/M/1 --law busy-period --take laplace --argument --prove
   symwalk derive --steps +1:alpha,-1:gamma --lower absorb:0 --law passage --to 0 --format latex""",
     "eval": """\
   symwalk eval M/M/1/20 --arrival 0.9 --service 1 --from 0 --to 5 --time 10
   symwalk eval M/M/1/3 --set lam=1 --set mu=2 --from 0 --to 0..3 --time 0..2:0.5 --format csv
+  symwalk eval M/M/c --arrival 3 --service 2 --set c=2..5 --law measures
   symwalk eval M/D/1 --arrival 4/5 --service 1 --law stationary --quantile 0.999""",
     "plot": """\
   symwalk plot M/M/1/20 --arrival 0.9 --service 1 --from 0 --output heat.png
@@ -77,7 +83,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             tied[-1] += "=" + word
         else:
             tied.append(word)
-    return _parser().parse_args(tied)
+    options = _parser().parse_args(tied)
+    if getattr(options, "law", "") is None:
+        options.law = DEFAULT_LAW if options.measure is None else "measures"
+    return options
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -123,11 +132,16 @@ def _law(command: argparse.ArgumentParser, positional: bool = True) -> None:
     model.add_argument("--discrete", action="store_true", help="the queue in discrete time")
     model.add_argument("--name", help="which of a file's models")
     law = command.add_argument_group("the law")
+    law.add_argument("--law", type=law_word, choices=LAWS, metavar="LAW", help=", ".join(LAWS))
     law.add_argument(
-        "--law", choices=LAWS, default=DEFAULT_LAW, metavar="LAW", help=", ".join(LAWS)
+        "--measure", metavar="NAMES", help="just these of the measures, such as Wq or L,loss"
     )
-    law.add_argument("--from", dest="start", metavar="STATE", help="default: m")
-    law.add_argument("--to", dest="end", metavar="STATE", help="default: k")
+    law.add_argument(
+        "--from", dest="start", metavar="STATE", help="default: m; a distribution: 0:0.5,3:0.5"
+    )
+    law.add_argument(
+        "--to", dest="end", metavar="STATE", help="default: k; for a hitting time also 0,N"
+    )
     law.add_argument("--limit", action="store_true", help="take the Poisson limit")
     law.add_argument(
         "--set", action="append", default=[], metavar="NAME=X", help="a symbol's value"

@@ -8,7 +8,8 @@ from argparse import Namespace
 from ..errors import ReportError
 from ..plotting.figures import pyplot
 from ..render.files import write_atomically
-from .request import numbers, request, require_values
+from .lists import numbers
+from .request import request, require_values
 
 
 def run(options: Namespace) -> int:
@@ -19,7 +20,8 @@ def run(options: Namespace) -> int:
     library.switch_backend("agg")
     asked = request(options, options.model)
     subject = asked.subject
-    values, slots = asked.numbers_for(subject), options.slots and numbers(options.slots, "--slots")
+    values = asked.settled(asked.numbers_for(subject))
+    slots = options.slots and numbers(options.slots, "--slots")
     require_values(subject, values, spared="ntk")
     if slots and "n" in values:
         values["t"] = values.pop("n")

@@ -18,11 +18,14 @@ from ..render.outline import Outline
 from ..render.report import SUFFIXES, report
 from ..render.templates import filled
 from ..render.tex import ENGINES, compile_pdf, find_engine
+from ..walk import Walk
 from .options import DEFAULT_LAW, QUEUE_FLAGS
 from .request import has_walk_flags, request
 from .verify import exit_code, papers, progress
 
 _VERDICTS = "verdicts"
+_TITLES = {x: f"{x} time" for x in ("hitting", "return", "waiting", "sojourn")}
+_TITLES |= {"measures": "measures", "length-variance": "variance of the length"}
 _DEAF = (signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops its workers
 
 
@@ -41,18 +44,20 @@ def run(options: Namespace) -> int:
 
 def _of_model(options: Namespace, model: str | None) -> int:
     asked, target = request(options, model), options.output
-    variable = asked.law._variable.name
-    if variable in asked.values:
+    variable = "" if asked.keys else asked.law._variable.name
+    content = [Walk._of(asked.law._question.chain), asked.measures] if asked.keys else asked.law
+    if variable in asked.values or asked.state is not None:
         raise ReportError(f"a report shows the law over all {variable}; give that no value")
     values = {x: y for x, y in asked.numbers_for(asked.law).items() if x != variable}
     name = "A random walk" if model is None else Path(model).stem if "." in model else model
-    title = options.title or f"{name}: the {options.law.replace('-', ' ')} law"
+    what = _TITLES.get(options.law, f"{options.law.replace('-', ' ')} law")
+    title = options.title or f"{name}: the {what}"
     if target.suffix.lower() in SUFFIXES or options.fragment:
         flags = {"fragment": options.fragment, "template": options.template}
-        print("wrote", report(asked.law, target, title=title, values=values, **flags))
+        print("wrote", report(content, target, title=title, values=values, **flags))
     else:
         make_folder(target)
-        blocks = Outline("symwalk", values).whole(asked.law)
+        blocks = Outline("symwalk", values).whole(content)
         print("wrote", *_write(blocks, target / "report", title, options.template))
     return 0
 

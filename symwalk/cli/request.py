@@ -14,15 +14,16 @@ from ..catalogue import LAWS, QUESTIONS
 from ..documents.model_files import ModelFile, read_model
 from ..documents.models import Models, declared
 from ..documents.tables import place
-from ..errors import EvaluationError, FormError, LimitError, ModelError
+from ..errors import EvaluationError, FormError, ModelError
 from ..formula import Formula
 from ..law import Law
-from ..model.values import exact, keyword
+from ..measures import Measures
+from ..model.values import keyword, state
 from ..reader.alphabet import spelling
-from ..symbols import s, t, z
+from ..symbols import k, s, t, z
+from .lists import by_state, is_many, items, jumps, moments, numbers, pairs
 from .options import QUEUE_FLAGS, WALK_FLAGS
 
-MAX_RANGE = 1_000_000
 FLAGS = {"m": "--from", "k": "--to", "t": "--time", "n": "--time"}
 
 
@@ -32,10 +33,22 @@ class Request:
     take: str
     values: dict[str, Any]  # by name: a number, or a list of them
     defaults: dict[str, Any]  # those of the file, which count only where they are needed
+    keys: tuple[str, ...] = ()  # of the measures, if it is those that are asked for
+    state: sp.Expr | None = None  # of a stationary law, if it is given in letters
+
+    @property
+    def measures(self) -> Measures:
+        found = Measures(self.law._question)
+        found._keys = self.keys
+        return found
 
     @property
     def subject(self) -> Law | Formula:
         law, take = self.law, self.take
+        if self.keys[1:]:
+            raise FormError(f"this takes one measure; choose by --measure: {', '.join(self.keys)}")
+        if self.keys:
+            return self.measures[self.keys[0]]
         timed = "n" in self.values or "t" in self.values
         if timed and take in ("total", "mean", "variance", "gf", "laplace"):
             raise FormError(
@@ -50,6 +63,18 @@ class Request:
     def numbers_for(self, subject: Law | Formula) -> dict[str, Any]:
         needed = {keyword(x.name) for x in subject._arguments}
         return {x: y for x, y in self.defaults.items() if x in needed} | self.values
+
+    def settled(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The values, with that of k if the state is given in letters."""
+        if self.state is None:
+            return values
+        letters = {keyword(x.name): x for x in self.state.free_symbols}
+        for name in sorted(letters):
+            if not isinstance(values.get(name), sp.Expr):
+                raise EvaluationError(f"--to {self.state} needs one value; give --set {name}=...")
+        foreign = {name for name, x in letters.items() if x not in self.law._question.symbols}
+        level = self.state.xreplace({x: values[name] for name, x in letters.items()})
+        return {x: y for x, y in values.items() if x not in foreign} | {"k": level}
 
 
 def require_values(subject: Law | Formula, values: dict[str, Any], spared: str = "") -> None:
@@ -67,19 +92,30 @@ def request(options: Namespace, model: str | None) -> Request:
     file = _model(options, model)
     builder, values = Models(file.known).about(file.walk), _values(options.set)
     method = LAWS[options.law]
-    ends, keywords, _ = QUESTIONS[method]
+    ends, keywords, _, optional = QUESTIONS[method]
+    start, end, level = options.start, options.end, None
+    if method == "return_time" and start in (None, end):
+        start, end = end, None  # the start and the target are one
+    if method == "stationary" and end is not None:
+        level, end = _stationary_state(builder, end, values), None
     states = []
-    for letter, flag, text in (("m", "--from", options.start), ("k", "--to", options.end)):
+    for letter, flag, text in (("m", "--from", start), ("k", "--to", end)):
         with place(flag):
-            settled = options.law == "stationary" and letter == "k"
-            if text is not None and letter not in ends and not settled:
+            if text is not None and letter not in ends:
                 raise ModelError(f"the law {options.law} does not take it")
-            if text is not None and not settled and not _is_many(text):
-                states.append(builder.value(text))
+            if text is not None and not is_many(text):
+                states.append(builder.value(_states(text, letter, method)))
                 continue
-        if letter in ends:
+        if letter in ends and not (optional and text is None):
             states.append(builder.value(letter))
         _give(values, letter, text, flag)
+    if method == "measures":
+        measures = file.walk.measures()
+        return Request(
+            Law(measures._question), "value", values, file.values, _keys(options, measures)
+        )
+    if options.measure is not None:
+        raise FormError(f"--measure does not go with --law {options.law}")
     take = getattr(options, "take", "value")
     cumulative = "at_most" in keywords and take == "cdf"
     law = getattr(file.walk, method)(*states, **{"at_most": True} if cumulative else {})
@@ -88,7 +124,46 @@ def request(options: Namespace, model: str | None) -> Request:
         if law._stationary:
             raise EvaluationError("a stationary law has no time; --to gives its state")
         _give(values, law._variable.name, options.time, "--time")
-    return Request(law, "value" if cumulative else take, values, file.values)
+    return Request(law, "value" if cumulative else take, values, file.values, state=level)
+
+
+def _states(text: str, letter: str, method: str) -> object:
+    """One state; or the distribution of a start, or the targets of a hitting time."""
+    if letter == "m" and ":" in text:
+        return by_state(text, "STATE:PROBABILITY, as in 0:0.5,3:0.5")
+    if letter == "k" and method == "hitting_time":
+        return items(re.sub(r"^\s*[\[{](.*)[\]}]\s*$", r"\1", text))
+    if letter == "k" and method == "first_passage" and items(text)[1:]:
+        raise ModelError("a passage has one target; for the first of several, --law hitting")
+    return text
+
+
+def _stationary_state(builder: Models, text: str, values: dict[str, Any]) -> sp.Expr | None:
+    """The state, if it is in letters. A number or a range is a value of k."""
+    if is_many(text) or not any(map(str.isalpha, re.sub(r"\d[eE][-+]?\d", "", text))):
+        _give(values, "k", text, "--to")
+        return None
+    with place("--to"):
+        level = state(builder.value(text), "the state")
+    if level != k and "k" in values and not level.has(k):
+        raise EvaluationError("k is given twice, by --to and by --set")
+    return None if level == k else level
+
+
+def _keys(options: Namespace, measures: Measures) -> tuple[str, ...]:
+    given = {"--take": getattr(options, "take", "value") != "value", "--limit": options.limit}
+    given |= {f"--{x}": getattr(options, x, None) for x in ("time", "quantile", "form")}
+    for flag in (x for x, value in given.items() if value):
+        raise FormError(f"{flag} does not go with measures, which are means in the steady state")
+    if options.measure is None:
+        return tuple(measures)
+    names = (re.sub(r"[\s_{}]", "", x) for x in options.measure.split(","))
+    keys = tuple(
+        dict.fromkeys(next((y for y in measures if y.lower() == x.lower()), x) for x in names)
+    )
+    for key in (x for x in keys if x not in measures):
+        measures[key]  # it refuses, and lists those that there are
+    return keys
 
 
 def _give(values: dict[str, Any], name: str, text: str | None, flag: str) -> None:
@@ -114,66 +189,31 @@ def _model(options: Namespace, model: str | None) -> ModelFile:
         raise ModelError(f"--{name} goes with {kind}")
     if model is None and len(flags.keys() & {"steps", "rates"}) != 1:
         raise ModelError("give a queue such as M/M/1/H, a TOML file, or one of --steps and --rates")
-    table = {} if model is None else {"queue": model}
+    table: dict[str, Any] = {} if model is None else {"queue": model}
     builder = Models(known := declared({}))
     for name, text in flags.items():
         with place(f"--{name}"):
             table[name] = _entry(name, text)
-            if name not in ("lower", "upper", "discrete"):
-                builder.value(table[name])  # so that a refusal names the flag
+    with place("--level"):
+        reader = builder.over_levels(table)
+    for name in (x for x in flags if x not in ("lower", "upper", "discrete")):
+        with place(f"--{name}"):
+            reader.value(table[name])  # so that a refusal names the flag
     return ModelFile(builder.walk(table, {}), known, {})
 
 
 def _entry(name: str, text: Any) -> Any:
     if name == "at":
-        return {x: _jumps(y) for x, y in _pairs(text, "=", "STATE=JUMP:WEIGHT,...").items()}
+        return {x: jumps(y) for x, y in pairs(text, "=", "STATE=JUMP:WEIGHT,...").items()}
     if name in ("lower", "upper"):
-        return _pairs([text], ":", "reflect:STATE or absorb:STATE")
-    batches = name in ("arrival", "service") and ":" in text
-    return _jumps(text) if batches or name in ("steps", "rates") else text
+        return pairs([text], ":", "reflect:STATE or absorb:STATE")
+    if name == "resets":
+        return by_state(text, "STATE:WEIGHT, as in 0:r")
+    if name in ("arrival", "service"):
+        return moments(text) or (jumps(text) if ":" in text else text)
+    return jumps(text) if name in ("steps", "rates") else text
 
 
-def _jumps(text: str) -> dict[str, str]:
-    """The weights by jump. A comma between two digits may be a decimal one, and is refused."""
-    if re.search(r"\d,\d", text):
-        raise ModelError(
-            f"{text!r} has a comma between digits: write a decimal point, or a sign before a jump"
-        )
-    return _pairs(text.split(","), ":", "JUMP:WEIGHT, as in +1:0.3,-1:0.4")
-
-
-def _pairs(items: list[str], sign: str, form: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for item in items:
-        key, _, value = (x.strip() for x in item.partition(sign))
-        if not (key and value):
-            raise ModelError(f"{item!r} is not of the form {form}")
-        if key in found:
-            raise ModelError(f"{key} is given twice")
-        found[key] = value
-    return found
-
-
-def _values(items: list[str]) -> dict[str, Any]:
+def _values(given: list[str]) -> dict[str, Any]:
     with place("--set"):
-        return {spelling(x): numbers(y, x) for x, y in _pairs(items, "=", "NAME=VALUE").items()}
-
-
-def _is_many(text: str) -> bool:
-    return ".." in text or bool(re.fullmatch(r"\s*-?\d+(\s+-?\d+)+\s*", text))
-
-
-def numbers(text: str, what: str) -> sp.Expr | list[sp.Expr]:
-    """One number; or a list, from a range with both its ends or from numbers between spaces."""
-    if found := re.fullmatch(r"(.*?[^.])\.\.([^.:][^:]*)(?::(.+))?", text):
-        first, last, step = (exact(x, what, EvaluationError) for x in found.groups("1"))
-        if step <= 0 or last < first:
-            raise EvaluationError(f"the range {text} must rise, by a positive step")
-        if (last - first) / step >= MAX_RANGE:
-            raise LimitError(f"a range can have {MAX_RANGE} points; take a longer step")
-        return [first + j * step for j in range(int((last - first) / step) + 1)]
-    words = re.sub(r"\s*/\s*", "/", text).split()
-    if any(re.fullmatch(r"0\d\d", x) for x in words[1:]):
-        raise EvaluationError(f"{what} is {text!r}; write a number without spaces in it")
-    many = [exact(x, what, EvaluationError) for x in words or [text]]
-    return many if many[1:] else many[0]
+        return {spelling(x): numbers(y, x) for x, y in pairs(given, "=", "NAME=VALUE").items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -13,18 +14,22 @@ from ..catalogue import PLAIN_OPTIONS, QUESTIONS
 from ..errors import FileError
 from ..formula import Formula
 from ..law import Law
+from ..measures import MEANINGS
 from ..model import functionals as fn
 from ..model import kendall
+from ..model.starts import distribution
 from ..model.values import exact, keyword
-from ..queues import from_generator, queue
-from ..reader import Vocabulary, read_expression
+from ..queues import birth_death, from_generator, from_transition_matrix, queue
+from ..reader import Vocabulary, read_condition, read_expression
 from ..walk import Walk, absorb, reflect
+from .levels import level_symbol, with_functions
 from .tables import Table, checked, place
 
 _KINDS = {"integers": {"integer": True}, "counts": {"integer": True, "nonnegative": True},
           "positive": {"positive": True}, "reals": {}}  # fmt: skip
 _QUEUE = ("arrival", "service", "catastrophe", "policy", "setup", "vacation", "first_service",
-          "threshold", "service_below", "negative")  # fmt: skip
+          "threshold", "service_below", "negative", "patience")  # fmt: skip
+_MATRICES = {"generator": from_generator, "transition_matrix": from_transition_matrix}
 _CHANGES = {"poisson_limit": (), "discretize": ("slot",), "randomize": ("rate",), "dual": (),
             "mirror": ()}  # fmt: skip
 
@@ -48,7 +53,9 @@ class Models:
     """Builds walks and laws, in which a letter that was not declared is a symbol too."""
 
     def __init__(self, known: tuple[sp.Symbol, ...]) -> None:
-        self.words = Vocabulary(known, open=True)
+        # A model has no use for the imaginary unit, and books call the start i.
+        start = [] if any(x.name == "i" for x in known) else [sp.Symbol("i", integer=True)]
+        self.words = Vocabulary([*known, *start], open=True)
         for transform in "AB":
             self.words = self.words.define(f"{transform}^*(s)", sp.Function(transform)(symbols.s))
 
@@ -90,14 +97,37 @@ class Models:
             reader = self._with(_implied(table))
             options = {key: reader._law_of_time(x) for key, x in table.items() if key in _QUEUE}
             return queue(table["queue"], discrete=table.get("discrete", False), **options)
-        if "generator" in table:
-            return from_generator(self.value(checked(table, generator=list)["generator"]))
+        for key in (x for x in _MATRICES if x in table):
+            return _MATRICES[key](self.value(checked(table, **{key: list})[key]))
+        if table.keys() & {"births", "deaths"}:
+            if len(checked(table, births=list, deaths=list)) < 2:
+                raise FileError("give both births, from 0 up, and deaths, from 1 up")
+            return birth_death(self.value(table["births"]), self.value(table["deaths"]))
         if "of" in table:
             return self._changed(checked(table, of=str, by=str, slot=object, rate=object), others)
-        rule = (dict, str)
-        checked(table, steps=rule, rates=dict, lower=dict, upper=dict, at=dict, catastrophe=object)
+        tables = dict.fromkeys(("rates", "lower", "upper", "at", "resets"), dict)
+        others = dict.fromkeys(("queue", "births", "deaths", *_MATRICES), object)  # for the hint
+        checked(table, steps=(dict, str), catastrophe=object, level=str, **tables, **others)
+        walk = self.over_levels(table)._walk(table)
+        # A letter that the level is compared with, as the c of min(j, c), is an integer.
+        letters = {x for x in walk._chain.deciding_symbols if x.is_integer is None}
+        whole = [sp.Symbol(x.name, **x.assumptions0, integer=True) for x in letters]
+        return self._with(whole).over_levels(table)._walk(table) if whole else walk
+
+    def _walk(self, table: Table) -> Walk:
         ends = {side: self._barrier(table[side]) for side in ("lower", "upper") if side in table}
         return Walk(**{key: self.value(x) for key, x in table.items() if key not in ends}, **ends)
+
+    def over_levels(self, table: Table) -> Models:
+        """A builder for a walk's table, which knows the level and the functions of it."""
+        if "level" not in table:
+            return self
+        level = level_symbol(table["level"])
+        rules = [table.get("steps"), table.get("rates"), *table.get("at", {}).values()]
+        weights = (x for rule in rules if isinstance(rule, dict) for x in rule.values())
+        reader = self._with([level])
+        reader.words = with_functions(reader.words, level, weights)
+        return reader
 
     def _law_of_time(self, given: object) -> Any:
         if isinstance(given, dict) and given.keys() & {"mean", "variance", "moments"}:
@@ -127,16 +157,23 @@ class Models:
             known = [*QUESTIONS, *(y for x in QUESTIONS.values() for y in x.options)]
             checked(table, **dict.fromkeys(known, object))
             raise FileError(f"ask for exactly one of {', '.join(QUESTIONS)}")
-        name, count = asked[0], len(QUESTIONS[asked[0]].arguments)
+        name, signature = asked[0], QUESTIONS[asked[0]]
+        if name == "measures":
+            if not isinstance(key := checked(table, measures=object)[name], str):
+                raise FileError(f"measures takes the name of one: {', '.join(MEANINGS)}")
+            return walk.measures()[key]
+        bare = signature.optional and isinstance(table[name], bool)
+        count = 0 if bare else len(signature.arguments)
         kinds = PLAIN_OPTIONS | {name: (bool, object, list)[count]}
-        checked(table, **{x: kinds.get(x, object) for x in (name, *QUESTIONS[name].options)})
+        checked(table, **{x: kinds.get(x, object) for x in (name, *signature.options)})
         arguments = [table[name]] if count == 1 else table[name] if count else []
         if len(arguments) != count or table[name] is False:
             raise FileError(f"{name} takes " + ("true", "one value", "a list of two states")[count])
         read = self.about(walk).value
         options = {x: y if x in kinds else read(y) for x, y in table.items() if x != name}
         if name == "stationary":  # without deriving it, as `Walk.stationary` would
-            return walk._serving(options.get("server"))._ask(fn.Stationary(options.get("server")))
+            server, start = options.get("server"), distribution(*read(arguments)) if count else ()
+            return walk._serving(server)._ask(fn.Stationary(server, start))
         return getattr(walk, name)(*read(arguments), **options)
 
 
@@ -146,6 +183,8 @@ def _implied(table: Table) -> set[sp.Symbol]:
     slotted = table.get("discrete") or shape.arrivals == "GEO"
     rates = (symbols.alpha, symbols.gamma) if slotted else (symbols.lam, symbols.mu)
     found = {x for key, x in zip(("arrival", "service"), rates, strict=True) if key not in table}
+    if shape.impatient and "patience" not in table:
+        found.add(sp.Symbol("theta", nonnegative=True))
     return found | shape.symbols
 
 
@@ -161,7 +200,14 @@ def number_or_formula(text: str, words: Vocabulary) -> sp.Expr:
         and not set(text.strip()[1:]) & {"+", " "}
     ):
         return exact(text, "a number")
-    return read_expression(text, words)
+    *cases, last = re.split(r"(?<![\w{\\])else(?![\w}])", text)
+    if not cases:
+        return read_expression(text, words)
+    parts = [re.split(r"\bif\b", x) for x in cases]
+    if any(len(x) != 2 or x[0].count("(") != x[0].count(")") for x in parts):
+        raise FileError(f"{text!r:.60} is not of the form: a if condition else b")
+    branches = [(read_expression(x, words), read_condition(case, words)) for x, case in parts]
+    return sp.Piecewise(*branches, (read_expression(last, words), True))
 
 
 def named(models: Mapping[str, Walk], name: str) -> Walk:

@@ -82,6 +82,7 @@ _PLAIN |= {name: ("FUNCTION", name) for name in (*FUNCTIONS, "floor", "ceiling")
 _PLAIN |= {name: ("LETTER", spelling(name)) for name in (*GREEK, "lam", "lamda")}
 _PLAIN |= {word: (_WORDS[word], word) for word in ("and", "not", "even", "odd", "for", "where")}
 _PLAIN |= {"otherwise": ("OTHERWISE", "otherwise"), "oo": ("INFINITY", "")}
+_PLAIN |= {"else": ("OTHERWISE", "else")}  # or it would be a product of four letters
 _PLAIN |= {"or": ("OR", "or"), "if": ("IF", "if"), "is": ("SPACE", ""), "ln": ("FUNCTION", "ln")}
 
 _STOP = r"(?![A-Za-z])"

@@ -9,6 +9,10 @@ from typing import TypeAlias
 
 import sympy as sp
 
+from ..algebra.linear import Linear
+from ..algebra.region import Fork, Region
+from ..algebra.stretches import LEVEL, put, value_at
+from ..errors import SymwalkError
 from ..model.chain import Chain
 from ..typeset.lines import width
 from ..typeset.printer import latex
@@ -43,12 +47,37 @@ def _inside(chain: Chain, level: sp.Expr) -> sp.Expr:
     return next((edge for edge, gap in gaps if gap.is_Integer and gap > 0), level)
 
 
+def _thresholds(chain: Chain) -> list[sp.Expr]:
+    """The levels that the weights compare the level with, such as the c of min(j, c)."""
+    gaps = []
+    for weight in chain.steps.values():
+        gaps += [a - b for x in weight.atoms(sp.Min, sp.Max) for a, b in pairwise(x.args)]
+        gaps += [x.args[0] for x in weight.atoms(sp.Abs)]
+        gaps += [x.lhs - x.rhs for x in weight.atoms(sp.Rel)]
+    roots = (LEVEL - gap / slope for gap in gaps if (slope := gap.coeff(LEVEL)) in (1, -1))
+    found = {x for x in roots if not x.has(LEVEL) and (x.is_Integer or not x.is_number)}
+    return sorted((x for x in found if _inside(chain, x) == x), key=sp.default_sort_key)
+
+
+def _weight_at(weight: sp.Expr, level: sp.Expr, places: list[Column]) -> sp.Expr:
+    """The weight at a state, if the states lie in the order in which they are drawn."""
+    if not weight.has(LEVEL):
+        return weight
+    states = [Linear.of(x) for x in places if x is not None]
+    try:
+        return value_at(
+            weight, Linear.of(level), Region(tuple(b - a - 1 for a, b in pairwise(states)))
+        )
+    except (Fork, SymwalkError):
+        return put(weight, {LEVEL: level})
+
+
 def _places(chain: Chain, around: int) -> list[Column]:
     """States that differ by a number stand together; the barriers' groups go to the two ends."""
     near = range(-around, around + 1)
     edges = [b.level for b, _ in chain.barriers]
     anchors = [x + d for x in edges or [sp.S.Zero] for d in near]
-    special = [x for x in chain.states if x not in edges]
+    special = [x for x in (*chain.states, *_thresholds(chain)) if x not in edges]
     anchors += [x + d for x in special for d in range(-min(around, 1), min(around, 1) + 1)]
     sides = {b.level.as_coeff_Add()[1]: side for b, side in chain.barriers}
 
@@ -72,14 +101,17 @@ def _arrows(chain: Chain, places: list[Column]) -> dict[tuple[int, int], sp.Expr
         if level is None:
             for jump, weight in chain.steps.items():
                 if abs(jump) == 1 and 0 <= i + jump < len(places):
-                    found[i, i + jump] += weight
+                    found[i, i + jump] += _weight_at(weight, places[i + jump] - jump, places)
         elif level not in stopped:
             for jump, weight in own.get(level, chain.steps.items()):
+                weight = _weight_at(weight, level, places)
                 if (landing := _inside(chain, level + jump)) in places:
                     found[i, places.index(landing)] += weight
                 elif landing - level in (1, -1):
                     found[i, i + int(landing - level)] += weight
-    return {ends: weight for ends, weight in sorted(found.items()) if ends[0] != ends[1]}
+    return {
+        ends: weight for ends, weight in sorted(found.items()) if ends[0] != ends[1] and weight != 0
+    }
 
 
 def _drawn(
@@ -126,7 +158,14 @@ def _caption(chain: Chain, names: dict[sp.Expr, str], dots: bool) -> Iterator[st
         yield " A double ring absorbs whatever reaches or passes it."
     if dots and chain.reach() > 1:
         yield " Moves longer than 1 to or from the dots are not drawn."
-    if chain.catastrophe != 0:
+    if chain.reset_to:
+        resets = [[level, " with the weight ", weight] for level, weight in chain.reset_to]
+        yield from (
+            " The resets, from every live state to ",
+            *listed(resets, " and to "),
+            ", are not drawn.",
+        )
+    elif chain.catastrophe != 0:
         yield " The catastrophes are not drawn."
     if names:
         yield from (" Here ", *listed([[Math(f"{x} = {latex(w)}")] for w, x in names.items()]), ".")

@@ -18,6 +18,7 @@ from ..enclosures.whole import whole
 from ..errors import EvaluationError, ReportError, SymwalkError
 from ..formula import Formula
 from ..law import Law
+from ..model import functionals as fn
 from ..model.question import Question
 from ..model.samples import Assignment, admissible, spread_out
 from ..plotting import ranges
@@ -83,10 +84,9 @@ def against_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Exp
 
 
 def without_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Expr, ...]]:
-    """Rows of the time and the value, for a wait, which the one-step rule does not follow."""
-    rows, end = [], ranges.horizon(found.asked)
-    for share in (20, 10, 4, 2):
-        place = end / share if found.asked.continuous else end // share
+    """Rows of the time and the value, where the one-step rule gives no enclosure."""
+    rows = []
+    for place in _places(found):
         with suppress(EvaluationError):  # at an atom
             rows.append((place, _derived(found, None, place, DIGITS)))
             if formula is not None and (true := _derived(found, None, place, DIGITS + 6)) != 0:
@@ -119,6 +119,9 @@ def _places(found: Example) -> Iterator[sp.Rational]:
     if Law(asked)._stationary:
         peak = found.curve.index(max(found.curve))
         return iter(found.places[max(peak - 2, 0) :][:4])
+    if isinstance(asked.functional, fn.QueueTime):
+        end = ranges.horizon(asked)
+        return (end / share if asked.continuous else end // share for share in (20, 10, 4, 2))
     distance = min(ranges.spread(asked), 40)
     if asked.variable.is_integer:
         return (sp.Integer(distance + extra) for extra in (0, 3, 10, 20))

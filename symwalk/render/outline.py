@@ -205,10 +205,11 @@ class Outline:
         name = Math(subject._name.latex())
         place = [" at ", *_assignment(found.values)] if found.values else []
         waited = isinstance(question.functional, fn.QueueTime)
-        rows = (without_oracle if waited else against_oracle)(found, formula)
+        rows = against_oracle(found, formula)
         oracle = "balance equations" if variable == k else "one-step rule"
         head: list[Sentence] = [[variable], ["closed form" if formula else "derived"], [oracle]]
-        head = head[: 2 if waited else 3]
+        if not rows and (waited or question.chain.varying):
+            rows, head = without_oracle(found, formula), head[:2]
         cells = [[[_decimal(x, 6)], *([_decimal(y)] for y in values)] for x, *values in rows]
         caption = [name, *place, "."]
         curve = chart(variable, list(map(float, found.places)), found.curve)

@@ -82,7 +82,8 @@ def with_a_law(problem: Problem, stand_in: sp.Expr = STAND_INS[0]) -> tuple[Prob
             assuming=change(problem.assuming),
             cancelled=cancelled,
         )
-        words.append(f"{function}(s) = {law(sp.Symbol('s'))}")
+        letter = next((x.level_name for x in problem.chains if x.varying), "s")
+        words.append(f"{function}({letter}) = {law(sp.Symbol(letter))}")
     return problem, " with " + " and ".join(words) if words else ""
 
 

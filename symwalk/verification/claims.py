@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from .. import symbols
@@ -296,7 +297,9 @@ def _used(
         texts += [x.value for letter in found - letters for x in vocabulary.entries(letter)]
         letters |= found
     used = (x for x in short.items() if "(" not in x[0] and symbol_parts(x[0])[0] in letters)
-    return tuple(x for x in used if _supplied(*x, vocabulary))
+    return tuple(
+        x for x in used if _supplied(*x, vocabulary) and not isinstance(x[1], AppliedUndef)
+    )
 
 
 def _is_compared(subject: sp.Expr, others: list[sp.Expr | str]) -> bool:

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..symbols import s, t
+from ..typeset.text import name
 from .problem import Problem
 from .quantity import Quantity, has_v
 
@@ -25,6 +26,10 @@ def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.
             yield short.name, derived.in_full(short).xreplace(law.places)
         for call in {x for step in chain.laws for x in step.atoms(AppliedUndef)}:
             yield from ((f"{call.name}{mark}(s)", call.func(s)) for mark in ("", "^*"))
+    for call in {x for w in chain.weights if chain.varying for x in w.atoms(AppliedUndef)}:
+        if len(call.args) == 1:
+            own = call.func(sp.Symbol("j", integer=True))
+            yield from ((f"{name(call.name)}{index}", own) for index in ("(j)", "_j"))
     if not has_v(chain):
         return
     if down != 0:

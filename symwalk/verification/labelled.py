@@ -45,6 +45,13 @@ def _slots(law: Quantity) -> _Slots:
             return _Slots(variable=law.place)
         return _Slots(None, law.place, None, "end", relation, of_values=True)
     found = _Slots(variable=law.place, of_values=source.kind == "value")
+    if isinstance(functional, fn.QueueTime):
+        event = _EVENTS.get(functional.part, "=")
+        return replace(found, random="variable", relation=relation and event)
+    first, *others = fn.components(functional) or [functional]
+    if others and isinstance(first, fn.Transition) and first.reward in _EVENTS:  # from many starts
+        end, event = first.end.xreplace(law.places), _EVENTS[first.reward]
+        return replace(found, end=end, random="end", relation=relation and event)
     whole = [x for x in (functional, *getattr(functional, "parts", ())) if isinstance(x, fn.Path)]
     paths = whole or source.question.paths
     if len(paths) == 1:

@@ -168,6 +168,8 @@ def _bound(expr: Quantity, majorant: Majorant) -> Bound:
         return _mass_bound(expr, majorant)
     if not isinstance(path, fn.Transition) or path.reward != "at" or majorant.base < 1:
         return [(arb(1), {})]
+    if chain.varying:  # its rates need have no bound
+        return [(arb(1), {})]
     places = expr.places
     end, time = path.end.xreplace(places), expr.args[-1]
     fixed = [x.xreplace(places) for x in (path.start, *chain.states)]

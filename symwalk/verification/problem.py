@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb
 from sympy.core.function import AppliedUndef
 
+from ..algebra.stretches import LEVEL
 from ..enclosures.evaluator import evaluate, rule
 from ..enclosures.functions import trinomial
 from ..enclosures.notation import choose, is_limit
@@ -107,7 +108,8 @@ class Problem:
     @cached_property
     def weights(self) -> list[sp.Expr]:
         waits = [w.xreplace(law.places) for law in self.laws for w in law.source.question.waits]
-        found = dict.fromkeys([*(w for chain in self.chains for w in chain.weights), *waits])
+        given = (x for chain in self.chains for w in chain.weights for x in _scales(w))
+        found = dict.fromkeys([*given, *waits])
         return [w for w in found if w.free_symbols and w.free_symbols <= {*self.symbols}]
 
     @cached_property
@@ -139,12 +141,25 @@ class Problem:
     def undefined(self) -> list[sp.FunctionClass]:
         """Transforms such as B, which stand for any law."""
         laws = [x for law in self.laws for x in law.source.question.chain.laws]
+        laws += [w for chain in self.chains if chain.varying for w in chain.weights]
         calls = (call.func for x in (*self.sides, *laws) for call in x.atoms(AppliedUndef))
         # What given moments leave open cannot be just any law, and no mean depends on it.
         return sorted({x for x in calls if not hasattr(x, "given")}, key=str)
 
     def where(self, condition: sp.Basic) -> Problem:
         return replace(self, assuming=self.assuming & condition)
+
+
+def _scales(weight: sp.Expr) -> list[sp.Expr]:
+    """A weight; of one that depends on the level, the rates that it is made of, such as the mu of
+    mu*min(j, c). A coefficient in a sum may be negative, unless its symbol says otherwise."""
+    if not weight.has(LEVEL):
+        return [weight]
+    if isinstance(weight, sp.Piecewise):
+        return [x for case in weight.args for x in _scales(case.expr)]
+    found = [x for x in weight.free_symbols if x.is_nonnegative and not x.is_integer]
+    factor = weight.as_independent(LEVEL, as_Add=False)[0]
+    return sorted(found, key=str) + [factor] * (factor.is_Symbol and not factor.is_integer)
 
 
 def free_subs(expr: sp.Basic, symbol: sp.Symbol, value: sp.Expr) -> sp.Basic:

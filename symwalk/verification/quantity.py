@@ -12,6 +12,7 @@ from typing import Any, Literal
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from ..algebra.stretches import put
 from ..derived import Derived
 from ..formula import Formula
 from ..inversion import answers
@@ -99,20 +100,20 @@ class Quantity(sp.Function):
     def _sympystr(self, printer: Any) -> str:
         source, places = self.source, self.places
 
-        def put(expr: sp.Expr) -> sp.Expr:
+        def own(expr: sp.Expr) -> sp.Expr:
             return expr.xreplace(places)
 
         what = {0: "total", 1: "mean", None: "variance"}.get(source.order, f"moment {source.order}")
         what = what if source.kind == "moment" else source.kind
         at = "" if source.variable is None else f" at {printer._print(self.args[-1])}"
         primes = "'" * self.derivative
-        return f"<{what}{primes} of {fn.rewrite(source.question.functional, put, put, put)}{at}>"
+        return f"<{what}{primes} of {fn.rewrite(source.question.functional, own, own, own)}{at}>"
 
     @property
     def chain(self) -> Chain:
         """The law's chain, with the weights that the arguments give."""
         places = self.places
-        return self.source.question.chain.rewrite(lambda x: x, lambda w: w.xreplace(places))
+        return self.source.question.chain.rewrite(lambda x: x, lambda w: put(w, places))
 
     @property
     def place(self) -> sp.Expr:
@@ -161,14 +162,14 @@ def derived_form(law: Quantity, form: str) -> Quantity:
     return _function(replace(law.source, shown=shown, alone=True), 0)(*law.source.arguments)
 
 
-TAKES = ("value", "gf", "laplace", "total", "mean", "variance", "tail")
+TAKES = ("value", "gf", "laplace", "total", "mean", "variance", "tail", "cdf", "sf")
 
 
 def taken(law: Law, take: str) -> sp.Expr:
     """The quantity that `law.gf()`, `law.mean()` or the like stands for, with nothing derived."""
     question = law._question
-    if take in ("value", "tail"):
-        return expression(law if take == "value" else law.tail())
+    if take in ("value", "tail", "cdf", "sf"):
+        return expression(law if take == "value" else getattr(law, take)())
     if take in ("gf", "laplace"):
         source = Source(question, "transform", z if law._stationary else s)
     else:

@@ -25,24 +25,35 @@ from ..model.chain import Chain
 from ..model.question import Question
 from ..symbols import n, s
 from . import equations
+from .customers import customers
 from .equations import OutOfReach, horner
 from .quantity import Source, moment_from
+from .thinning import thinning_masses
+from .written_out import written_out
 
 MAX_STEPS = 700
 
 
 @lru_cache(maxsize=4096)
 def _is_plain(question: Question) -> bool:
-    if isinstance(question.functional, fn.QueueTime | fn.Variance) or question.start:
+    if question.start:
         return False
     rational = not question.chain.laws and all(weight.is_Rational for weight in question.weights)
     return rational and all(abs(int(x)) < 10**9 for x in question.states)
 
 
 def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
-    if source.kind in ("tail", "factor", "other") or not _is_plain(question):
-        raise OutOfReach
+    if isinstance(question.functional, fn.QueueTime | fn.Measure):
+        return _of_customers(source, question, at, derivative)
+    if isinstance(question.functional, fn.Variance):
+        if source.kind != "value" or derivative:
+            raise OutOfReach
+        square, mean = (by_oracle(source, part, at, 0) for part in question.parts)
+        return square - mean**2
     stationary = isinstance(question.functional, fn.Stationary)
+    question = question if stationary else written_out(question)
+    if source.kind in ("tail", "factor", "other") or not (stationary or _is_plain(question)):
+        raise OutOfReach
     taylor = partial(_of_masses if stationary else _transform, question)
     if source.kind == "transform":
         return taylor(at, derivative + 1)[derivative] * factorial(derivative)
@@ -55,6 +66,24 @@ def by_oracle(source: Source, question: Question, at: Scalar, derivative: int) -
     if source.variable == n:
         return _steps(question, fmpq(1), whole(at) + 1)[-1] if whole(at) >= 0 else fmpq(0)
     return _at_time(question, at, derivative)
+
+
+def _of_customers(source: Source, question: Question, at: Scalar, derivative: int) -> Scalar:
+    asked, queue = (
+        question.functional,
+        customers(question.chain, question.station, _masses, ctx.prec),
+    )
+    if isinstance(asked, fn.Measure):
+        return queue.measure(asked.key)
+    assert isinstance(asked, fn.QueueTime)
+    if source.kind == "value":
+        return queue.at_time(asked, at, derivative)
+    taylor = partial(queue.transform, asked.kind == "sojourn")
+    if asked.part != "density" or source.kind not in ("transform", "moment"):
+        raise OutOfReach
+    if source.kind == "moment":
+        return moment_from(partial(taylor, fmpq(0)), source.order, laplace=True)
+    return taylor(at, derivative + 1)[derivative] * factorial(derivative)
 
 
 @lru_cache(maxsize=1024)
@@ -130,8 +159,7 @@ def _growth(question: Question, rate: Any) -> Any:
     def leaf(node: fn.Functional) -> Any:
         if isinstance(node, fn.Given):
             return abs(_polynomial(node, fmpq(1)))
-        levels = isinstance(node, fn.Transition) and node.reward == "level"
-        return (2 + 2 / rate) * (4 * reach if levels else 1)
+        return (2 + 2 / rate) * (4 * reach) ** getattr(node, "degree", 0)
 
     return fn.fold(question.functional, leaf, power=_power)
 
@@ -168,7 +196,7 @@ def _mixture(question: Question, derivative: int, length: int, bits: int) -> tup
 def _summed(chain: Chain, path: fn.Path, w: Scalar, rate: Any) -> Scalar:
     """The sum of the steps times w**j, where the states are too many for linear algebra."""
     ratio = size(w).upper()
-    if not ratio < 0.51:
+    if not ratio < 0.51 or fn.degree(path) > 1:
         raise OutOfReach
     levels = [*chain.states, path.start, *dict(chain.steps)]
     reach = max(abs(int(x)) for x in levels) if getattr(path, "reward", "") == "level" else 0
@@ -250,9 +278,19 @@ def _mass(source: Source, question: Question, level: int) -> Scalar:
 
 def stationary_masses(question: Question) -> equations.Masses:
     assert isinstance(question.functional, fn.Stationary)
-    if not _is_plain(question):
+    if question.start:
         raise OutOfReach
-    return equations.masses(question.chain, question.functional.phase, ctx.prec)
+    return _masses(question.chain, question.functional.phase)
+
+
+def _masses(chain: Chain, phase: str | None = None) -> equations.Masses:
+    try:
+        plain = written_out(Question(chain, fn.Stationary()))
+    except OutOfReach:
+        return thinning_masses(chain, ctx.prec)
+    if not _is_plain(plain):
+        raise OutOfReach
+    return equations.masses(plain.chain, phase, ctx.prec)
 
 
 def _of_masses(question: Question, point: Scalar, length: int) -> list[Scalar]:

@@ -17,7 +17,7 @@ from .opaque import Indivisible, raised
 from .scalars import Bindings, Scalar, Unknown, is_exact
 from .special import MAX_TERMS
 
-LARGE = 2000  # a factorial or a power beyond this is not multiplied out
+LARGE = 1000  # a factorial or a power beyond this is not multiplied out
 _EXPANDED = 200  # nor is an incomplete gamma function of a higher order
 _X = fmpq_poly([0, 1])
 
@@ -28,6 +28,7 @@ class large(Enclosed):
     """An integer that SymPy does not compute with, so that its factorial stays a formula."""
 
     is_integer = is_positive = True
+    is_number = False  # or SymPy would evaluate each sum of them to learn its sign
 
     def _enclose(self, at: Bindings) -> Scalar:
         return fmpq(int(self.args[0]))

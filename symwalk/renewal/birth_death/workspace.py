@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...algebra.cases import Cases, Excluded, split
 from ...algebra.convert import from_sympy
-from ...algebra.glossary import Glossary
+from ...algebra.glossary import Glossary, spell_out
 from ...algebra.linear import Linear
 from ...algebra.parameters import ParameterCases
 from ...algebra.region import Region
@@ -20,6 +20,7 @@ from ...algebra.sign import as_linear
 from ...algebra.stretches import LEVEL, Stretch, apart_at_roots, cut, shifted, shown
 from ...algebra.taylor import coefficients
 from ...derived import Derived, Note
+from ...enclosures.hypergeometric import large
 from ...enclosures.let import Let
 from ...enclosures.recurrences import derivative_at
 from ...enclosures.sequences import by_cases
@@ -173,6 +174,15 @@ class Workspace:
 
     # The formula
 
+    def tidy(self, expr: sp.Expr, *through: str) -> sp.Expr:
+        """A short formula in lowest terms, if that is no longer. The constants whose names begin
+        with the letters `through` are spelt out for it."""
+        own = [x for x in self.names.needed(expr) if x.name.is_Symbol and x.name.name[0] in through]
+        whole = spell_out(expr, own) if len(own) < SPELT_OUT else expr
+        if whole.has(sp.Sum, sp.Lambda, sp.oo, by_cases, large) or whole.count_ops() > _MERGED:
+            return expr
+        return min(self.show(self.terms.convert(whole)), whole if own else expr, key=sp.count_ops)
+
     def derive(self, compute: Callable[[], Sequence[Branch] | sp.Expr]) -> Derived:
         """Run a computation in every case that it asks for, and gather its results."""
 
@@ -224,7 +234,7 @@ class Workspace:
         branches = tuple(
             (x, case & inner) for case, result in cases for x, inner in result.branches
         )
-        admissible = words(results.admissible)
+        admissible = words(_without_weaker(results.admissible))
         given = sp.And.make_args(replace(results, excluded=()).admissible)
         provisos = [x for x in sp.And.make_args(admissible) if x not in given]
         parameters = (x for x in self.question.symbols if x in self.cases.positive)
@@ -235,6 +245,15 @@ class Workspace:
         nested = any(x.value.has(by_cases) for x in definitions) and len(definitions) > SPELT_OUT
         nested = nested and not any(x.has(derivative_at) for x, _ in branches)
         return Derived(branches, conditions, definitions, notes, sp.And(*provisos), implicit=nested)
+
+
+def _without_weaker(condition: sp.Basic) -> sp.Basic:
+    """A conjunction without the lower bounds, such as c > -1, that another on the same form beats."""
+    parts = sp.And.make_args(condition)
+    bounds = [x for x in parts if isinstance(x, sp.Gt | sp.Ge) and x.rhs.is_Integer]
+    least = {x: x.rhs + int(isinstance(x, sp.Gt)) for x in bounds}
+    weaker = {x for x in bounds for y in bounds if x.lhs == y.lhs and least[x] < least[y]}
+    return sp.And(*(x for x in parts if x not in weaker))
 
 
 def _without_empty_sums(expr: sp.Expr) -> sp.Expr:

@@ -44,6 +44,9 @@ def states(region: Region, symbols: Iterable[sp.Symbol], limit: int) -> list[Ass
 
     def shells() -> Iterator[tuple[int, ...]]:
         for size in count() if free else [0]:
+            if len(free) == 1:  # or a short range would cost the square of the tries
+                yield from dict.fromkeys([(size,), (-size,)])
+                continue
             span = sorted(range(-size, size + 1), key=lambda x: (abs(x), x < 0))
             yield from (
                 p for p in product(span, repeat=len(free)) if max(map(abs, p), default=0) == size

@@ -41,7 +41,10 @@ def gf(question: Question) -> Derived:
         law = ProductForm(work, z**LEVEL)
         if law.low is None or not work.region.implies(law.low):
             work.conditions.append(sp.Ne(z, 0))
-        return law.scaled(law.sum(0))
+        try:
+            return law.scaled(law.sum(0))
+        except Diverges:
+            raise Excluded(FormError("the generating function diverges")) from None
 
     return work.derive(compute)
 

@@ -116,11 +116,15 @@ def _json(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict 
 def _csv(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict | None) -> str:
     if steps is not None or verdict is not None:
         raise FormError("CSV holds the formula alone; leave out --argument and --prove")
-    rows = [
-        (str(formula._name), text(x), text(case & formula._derived.conditions))
-        for formula in _each(shown)
-        for x, case in formula._derived.branches
-    ]
-    definitions = dict.fromkeys(x for formula in _each(shown) for x in formula._derived.definitions)
-    rows += [(text(x.name), text(x.value), "") for x in definitions]
+    groups = (
+        shown._groups if isinstance(shown, Measures) else [([shown], shown._derived.definitions)]
+    )
+    rows = []
+    for formulas, definitions in groups:
+        rows += [
+            (str(formula._name), text(x), text(case & formula._derived.conditions))
+            for formula in formulas
+            for x, case in formula._derived.branches
+        ]
+        rows += [(text(x.name), text(x.value), "") for x in definitions]
     return as_csv([("name", "value", "if"), *rows])

@@ -22,6 +22,7 @@ from ..evaluation import MAX_SINGLES
 from ..formula import Formula
 from ..law import Law
 from ..model.words import as_call
+from ..staffing import least_servers
 from ..typeset import text as names
 from ..typeset.prose import as_text
 from .output import as_csv, emit, format_of
@@ -45,6 +46,8 @@ def run(options: Namespace) -> int:
         values.pop(sought, None)
         require_values(first, values, spared=sought)
         columns = {"quantile": _one_by_one(_quantile(asked.law, options), values, options.exact)}
+    elif (options.at_most, options.at_least) != (None, None):
+        columns = _staffing(asked, values, options)
     else:
         require_values(first, values, spared="" if asked.state is None else "k")
         columns = {name: _column(x, asked, values, options) for name, x in subjects.items()}
@@ -58,6 +61,22 @@ def run(options: Namespace) -> int:
     for note in notes:
         print(f"symwalk: {name}: {note}", file=sys.stderr)
     return 0
+
+
+def _staffing(asked: Request, values: dict[str, Any], options: Namespace) -> dict[str, list[str]]:
+    subject = asked.subject
+    count = getattr(subject._question.station, "count", None)
+    if count is None or not count.is_Symbol:
+        raise EvaluationError(
+            "a target is for a --measure, or a wait with --take sf or cdf, of a queue with a letter "
+            "for its servers, such as M/M/c"
+        )
+    if count.name in asked.values:
+        raise EvaluationError(f"a target looks for {count}, so give it no value")
+    values.pop(count.name, None)
+    require_values(subject, values, spared=count.name)
+    least = partial(least_servers, subject, options.at_most, at_least=options.at_least)
+    return {count.name: _one_by_one(lambda **point: sp.Integer(least(**point)), values, False)}
 
 
 def _axes(values: dict[str, Any]) -> dict[str, list[Any]]:

@@ -40,6 +40,7 @@ _EXAMPLES = {
   symwalk eval M/M/1/20 --arrival 0.9 --service 1 --from 0 --to 5 --time 10
   symwalk eval M/M/1/3 --set lam=1 --set mu=2 --from 0 --to 0..3 --time 0..2:0.5 --format csv
   symwalk eval M/M/c --arrival 3 --service 2 --set c=2..5 --law measures
+  symwalk eval M/M/c/c --arrival 17 --service 1 --measure loss --at-most 0.01
   symwalk eval M/D/1 --arrival 4/5 --service 1 --law stationary --quantile 0.999""",
     "plot": """\
   symwalk plot M/M/1/20 --arrival 0.9 --service 1 --from 0 --output heat.png
@@ -174,7 +175,11 @@ def _derive(command: argparse.ArgumentParser) -> None:
 
 def _eval(command: argparse.ArgumentParser) -> None:
     _subject(command)
-    command.add_argument("--quantile", metavar="P", help="the least time or state with this cdf")
+    sought = command.add_mutually_exclusive_group()
+    sought.add_argument("--quantile", metavar="P", help="the least time or state with this cdf")
+    for side in ("most", "least"):
+        words = f"the least number of servers with which the value is at {side} X"
+        sought.add_argument(f"--at-{side}", metavar="X", help=words)
     accuracy = command.add_mutually_exclusive_group()
     accuracy.add_argument("--digits", type=_positive(int), help="default: 15, or 10 over a range")
     accuracy.add_argument("--exact", action="store_true", help="print a fraction")

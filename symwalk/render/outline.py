@@ -159,7 +159,12 @@ class Outline:
         rows = self._numbered(formula._rows(), path) + _rows(sheet.where_rows(derived.definitions))
         yield Block("display", rows=rows)
         remarks = formula._small_print
-        if formula._is_law and isinstance(question.functional, fn.Path):
+        # The spot check needs constant weights; the table below is checked all the same.
+        if (
+            formula._is_law
+            and isinstance(question.functional, fn.Path)
+            and not question.chain.varying
+        ):
             remarks += map(_spot_remark, passed(spot.of_closed_form(question, derived))[:1])
         if remarks:
             yield Block("remark", listed(remarks, " "))
@@ -171,8 +176,9 @@ class Outline:
         question = measures._question
         self.methods |= dict(references.methods(question.chain))
         self.shown.add(question)
-        rows = [row for x in measures.values() for row in self._numbered(x._rows(), path)]
-        yield Block("display", rows=rows + _rows(sheet.where_rows(measures._definitions)))
+        for formulas, definitions in measures._groups:
+            rows = [row for x in formulas for row in self._numbered(x._rows(), path)]
+            yield Block("display", rows=rows + _rows(sheet.where_rows(definitions)))
         if remarks := measures._remarks:
             yield Block("remark", listed(list(remarks), " "))
         chosen = {x: self.values.get(keyword(x.name)) for x in question.symbols}

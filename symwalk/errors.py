@@ -78,7 +78,7 @@ class SymwalkWarning(UserWarning):
 
 
 class LevelWarning(SymwalkWarning):
-    """A weight has a letter that usually stands for the state. Without `level=` it is a constant."""
+    """A weight has a letter that is usual for the state. Without `level=` it is a constant."""
 
 
 class OvershootWarning(SymwalkWarning):

@@ -86,8 +86,7 @@ class Formula(Evaluable, Shown):
         ):
             if question.domain.where(form).empty:
                 raise error
-        taken = self._letters() - {x.name for x in self._arguments}
-        for letter in sorted(taken & {x.name for x in state.free_symbols}):
+        for letter in sorted(_own_letters(self._derived) & {x.name for x in state.free_symbols}):
             raise FormError(f"the formula has its own use for {letter}; name the state otherwise")
         templates = self._name.latex_template, self._name.text_template
         shown, plain = (re.sub(r"\bk\b", "%s", x, count=1) for x in templates)
@@ -192,6 +191,14 @@ class Formula(Evaluable, Shown):
         derived = self._derived
         body = sheet.formula_text(str(self._name), derived.branches, derived.definitions)
         return "\n".join([body, *map(as_text, self._remarks)])
+
+
+def _own_letters(derived: Derived) -> set[str]:
+    """Its abbreviations, and the indices of the sums and products that k is in."""
+    parts = sp.Tuple(*(x for x, _ in derived.branches), *(x.value for x in derived.definitions))
+    ranges = (x for x in parts.atoms(sp.Sum, sp.Product, sp.Integral) if x.has(k))
+    names = [x.name for x in derived.definitions if x.name.is_Symbol]
+    return {x.name for x in (*names, *(index for x in ranges for index in x.variables))}
 
 
 def _is_met(condition: sp.Basic, state: sp.Expr, question: Question) -> bool:

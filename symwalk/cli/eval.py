@@ -68,8 +68,8 @@ def _staffing(asked: Request, values: dict[str, Any], options: Namespace) -> dic
     count = getattr(subject._question.station, "count", None)
     if count is None or not count.is_Symbol:
         raise EvaluationError(
-            "a target is for a --measure, or a wait with --take sf or cdf, of a queue with a letter "
-            "for its servers, such as M/M/c"
+            "a target is for a --measure, or a wait with --take sf or cdf, of a queue with a "
+            "letter for its servers, such as M/M/c"
         )
     if count.name in asked.values:
         raise EvaluationError(f"a target looks for {count}, so give it no value")

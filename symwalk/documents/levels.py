@@ -1,4 +1,4 @@
-"""Weights that depend on the level, as they are typed: the level's letter, and undefined functions."""
+"""Weights that depend on the level, as typed: the level's letter, and undefined functions."""
 
 from __future__ import annotations
 

@@ -106,8 +106,8 @@ class Models:
         if "of" in table:
             return self._changed(checked(table, of=str, by=str, slot=object, rate=object), others)
         tables = dict.fromkeys(("rates", "lower", "upper", "at", "resets"), dict)
-        others = dict.fromkeys(("queue", "births", "deaths", *_MATRICES), object)  # for the hint
-        checked(table, steps=(dict, str), catastrophe=object, level=str, **tables, **others)
+        kinds = dict.fromkeys(("queue", "births", "deaths", *_MATRICES), object)  # for the hint
+        checked(table, steps=(dict, str), catastrophe=object, level=str, **tables, **kinds)
         walk = self.over_levels(table)._walk(table)
         # A letter that the level is compared with, as the c of min(j, c), is an integer.
         letters = {x for x in walk._chain.deciding_symbols if x.is_integer is None}

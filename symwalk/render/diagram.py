@@ -101,7 +101,8 @@ def _arrows(chain: Chain, places: list[Column]) -> dict[tuple[int, int], sp.Expr
         if level is None:
             for jump, weight in chain.steps.items():
                 if abs(jump) == 1 and 0 <= i + jump < len(places):
-                    found[i, i + jump] += _weight_at(weight, places[i + jump] - jump, places)
+                    beside: sp.Expr = places[i + jump]  # dots never stand next to dots
+                    found[i, i + jump] += _weight_at(weight, beside - jump, places)
         elif level not in stopped:
             for jump, weight in own.get(level, chain.steps.items()):
                 weight = _weight_at(weight, level, places)

@@ -9,6 +9,7 @@ from itertools import islice
 
 import sympy as sp
 from flint import arb
+from sympy.core.function import AppliedUndef
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.balls import from_float, to_float, working
@@ -40,9 +41,13 @@ class Example:
 def example(question: Question, chosen: Assignment, wanted: sp.Basic) -> Example | str:
     """The chosen values, and small ones for the other symbols, at which the law is not tiny; or
     why there are none."""
+    if calls := [x for w in question.chain.weights for x in w.atoms(AppliedUndef)]:
+        return f"the function {min(x.name for x in calls)} is undefined"
     partly, best = question.subs(chosen), None
     obstacle = "no small values of the symbols give this law a value other than 0"
-    points = spread_out(partly, size=8)
+    points = spread_out(
+        partly, size=2 if question.station else 8
+    )  # many servers would leave no wait
     for path in (x for x in partly.paths[:1] if x.end.is_Symbol and x.start.is_Integer):
         if abs(path.start) > 8:
             points[:0] = [x | {path.end: path.start + d} for x in points[:1] for d in (2, -2)]

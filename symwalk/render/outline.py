@@ -42,6 +42,10 @@ from .diagram import diagram
 from .example import DIGITS, against_oracle, example, passed, without_oracle
 
 Headings = tuple[str, ...]  # the headings that something stands under
+_FUNCTIONS = {
+    sp.uppergamma: (r"\Gamma(\cdot, \cdot)", "the upper incomplete gamma function"),
+    sp.lowergamma: (r"\gamma(\cdot, \cdot)", "the lower incomplete gamma function"),
+}
 
 
 class Outline:
@@ -53,6 +57,7 @@ class Outline:
         self.methods: dict[str, str] = {}
         self.drawn: set[Chain] = set()
         self.shown: set[Question] = set()
+        self.functions: set[sp.FunctionClass] = set()
 
     def whole(self, content: object) -> list[Block]:
         found = list(self.blocks(content, ()))
@@ -138,9 +143,10 @@ class Outline:
         waited = isinstance(question.functional, fn.QueueTime)
         subject = Block("text", ["We derive ", Math(law._name.latex()), "."])
         transform = law.laplace if law._variable == t else law.gf
+        heading = "The argument" if waited or question.chain.varying else "The renewal argument"
         parts = {
             "The model": [Walk._of(question.chain), subject],
-            "The argument" if waited else "The renewal argument": [_tried(lambda: law.derivation)],
+            heading: [_tried(lambda: law.derivation)],
             "The transform": [_tried(transform), _tried(law.prove)],
         }
         for name in law.forms():
@@ -158,7 +164,7 @@ class Outline:
         self.methods |= dict(references.methods(question.chain))
         rows = self._numbered(formula._rows(), path) + _rows(sheet.where_rows(derived.definitions))
         yield Block("display", rows=rows)
-        remarks = formula._small_print
+        remarks = formula._small_print + self._explained([formula])
         # The spot check needs constant weights; the table below is checked all the same.
         if (
             formula._is_law
@@ -171,6 +177,14 @@ class Outline:
         if formula._is_law and question not in self.shown:
             yield from self._example(formula, formula)
 
+    def _explained(self, formulas: list[Formula]) -> list[Sentence]:
+        """What the special functions are, where each is first used."""
+        parts = [x for f in formulas for x, _ in f._derived.branches]
+        parts += [x.value for f in formulas for x in f._derived.definitions]
+        new = [x for x in _FUNCTIONS if x not in self.functions and any(y.has(x) for y in parts)]
+        self.functions |= set(new)
+        return [[Math(_FUNCTIONS[x][0]), f" is {_FUNCTIONS[x][1]}."] for x in new]
+
     def _measures(self, measures: Measures, path: Headings) -> Iterator[Block]:
         """The formulas; then what each one means, with its value if all symbols have one."""
         question = measures._question
@@ -179,8 +193,9 @@ class Outline:
         for formulas, definitions in measures._groups:
             rows = [row for x in formulas for row in self._numbered(x._rows(), path)]
             yield Block("display", rows=rows + _rows(sheet.where_rows(definitions)))
-        if remarks := measures._remarks:
-            yield Block("remark", listed(list(remarks), " "))
+        small_print = dict.fromkeys(tuple(x) for f in measures.values() for x in f._small_print)
+        if remarks := [*small_print, *self._explained(list(measures.values()))]:
+            yield Block("remark", listed(remarks, " "))
         chosen = {x: self.values.get(keyword(x.name)) for x in question.symbols}
         numbers: dict[str, sp.Expr] = {}
         if None not in chosen.values():

@@ -36,6 +36,8 @@ def _offered(chain: Chain) -> Iterator[Method]:
 
 def methods(chain: Chain) -> Iterator[tuple[str, str]]:
     """Each paper that bears on a chain, and what for."""
+    if chain.varying:  # none of the papers has weights that depend on the level
+        return
     used = set(_offered(chain))
     if Method.POWERS in used:
         yield "BM91", "renewal arguments in the variable v"

@@ -130,15 +130,15 @@ class Customers:
         return acb_series([blurred(acb(0), rest * longest**j) for j in range(length)])
 
     def _survival(self, sojourn: bool, rate: Any, places: int) -> Iterator[Any]:
-        """The chance of not being through after 0, 1, 2, ... events of a Poisson process. A customer
-        further back than `places` is not through before so many events, unless it gives up."""
+        """The chance of not being through after 0, 1, 2, ... events of a Poisson process. One who
+        is further back than `places` needs more events than that, unless it gives up."""
         mass = [arb(0)] * (places + 2)  # by the place, of which 0 is in service
         for level in range(self.last + 1 if self.count is None else self.count + places):
             if level <= self.last or self.tail:
                 flow = self.masses.at(level) * self._arrivals(level) / self.admitted
                 mass[self._waiting(level + 1)] += acb(flow).real
         rest = 1 - sum(mass) if self.tail else arb(0)
-        rest = arb(0, abs(rest).upper()) if isinstance(self.tail, ThinTail) else rest
+        rest = arb(0, size(rest).upper()) if isinstance(self.tail, ThinTail) else rest
         onward = [arb(self._onward(p) / rate) for p in range(places + 2)]
         stay = [1 - x - self.patience / rate for x in onward]
         stay[0] = arb(1 - self.service / rate)

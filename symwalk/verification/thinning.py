@@ -1,7 +1,7 @@
 """The stationary law of a birth-death chain whose weights draw it back ever harder, as in M/M/inf.
 
-The masses follow from the flows on each link. They are listed until the rest, which is shown to fall
-geometrically, is below the working precision; every enclosure includes that rest.
+The masses follow from the flows on each link. They are listed until the rest, which is shown to
+fall geometrically, is below the working precision; every enclosure includes that rest.
 """
 
 from __future__ import annotations

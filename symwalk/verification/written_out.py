@@ -23,7 +23,7 @@ from .equations import MAX_STATES, OutOfReach
 
 
 def written_out(question: Question) -> Question:
-    """The same question, which is in numbers, of a chain with no weight that depends on the level."""
+    """The same question, which is in numbers, of a chain whose common weights are constant."""
     if not question.chain.varying:
         return question
     return replace(question, chain=_listed(question.chain, *_confines(question)))

@@ -94,6 +94,10 @@ class Models:
     def walk(self, table: Table, others: Mapping[str, Walk]) -> Walk:
         if "queue" in table:
             checked(table, queue=str, discrete=bool, **dict.fromkeys(_QUEUE, object))
+            shape = kendall.read(table["queue"])
+            for key, letter in (("arrival", shape.arrivals), ("service", shape.service)):
+                if letter != "G" and _by_moments(table.get(key)):
+                    raise FileError(f"{key} is given by moments, which go with a G, as in M/G/1")
             reader = self._with(_implied(table))
             options = {key: reader._law_of_time(x) for key, x in table.items() if key in _QUEUE}
             return queue(table["queue"], discrete=table.get("discrete", False), **options)
@@ -130,7 +134,7 @@ class Models:
         return reader
 
     def _law_of_time(self, given: object) -> Any:
-        if isinstance(given, dict) and given.keys() & {"mean", "variance", "moments"}:
+        if isinstance(given, dict) and _by_moments(given):
             return {key: self.value(x) for key, x in given.items()}
         lettered = isinstance(given, list) and len(given) == 2
         return (given[0], self.value(given[1])) if lettered else self.value(given)  # type: ignore[index]
@@ -175,6 +179,10 @@ class Models:
             server, start = options.get("server"), distribution(*read(arguments)) if count else ()
             return walk._serving(server)._ask(fn.Stationary(server, start))
         return getattr(walk, name)(*read(arguments), **options)
+
+
+def _by_moments(given: object) -> bool:
+    return isinstance(given, dict) and bool(given.keys() & {"mean", "variance", "moments"})
 
 
 def _implied(table: Table) -> set[sp.Symbol]:

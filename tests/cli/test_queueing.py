@@ -95,6 +95,7 @@ def test_a_state_letter_in_a_rate_points_to_the_level(run):
         (f"derive {SMALL} --patience 1", "ends in +M"),
         ("derive M/M/1/K --law stationary --to K+1", "outside the barriers"),
         ("derive M/M/inf --law stationary --to a", "its own use for a"),
+        ("derive M/M/1 --service mean:1", "go with a G"),
         ("derive --rates +1:1,-1:2 --resets 0", "STATE:WEIGHT"),
     ],
 )

@@ -9,6 +9,7 @@ from itertools import islice
 
 import sympy as sp
 from flint import arb
+from sympy.core.function import AppliedUndef
 
 from ..algebra.ring import to_fmpq
 from ..enclosures.balls import from_float, to_float, working
@@ -18,6 +19,7 @@ from ..enclosures.whole import whole
 from ..errors import EvaluationError, ReportError, SymwalkError
 from ..formula import Formula
 from ..law import Law
+from ..model import functionals as fn
 from ..model.question import Question
 from ..model.samples import Assignment, admissible, spread_out
 from ..plotting import ranges
@@ -39,9 +41,13 @@ class Example:
 def example(question: Question, chosen: Assignment, wanted: sp.Basic) -> Example | str:
     """The chosen values, and small ones for the other symbols, at which the law is not tiny; or
     why there are none."""
+    if calls := [x for w in question.chain.weights for x in w.atoms(AppliedUndef)]:
+        return f"the function {min(x.name for x in calls)} is undefined"
     partly, best = question.subs(chosen), None
     obstacle = "no small values of the symbols give this law a value other than 0"
-    points = spread_out(partly, size=8)
+    points = spread_out(
+        partly, size=2 if question.station else 8
+    )  # many servers would leave no wait
     for path in (x for x in partly.paths[:1] if x.end.is_Symbol and x.start.is_Integer):
         if abs(path.start) > 8:
             points[:0] = [x | {path.end: path.start + d} for x in points[:1] for d in (2, -2)]
@@ -83,10 +89,9 @@ def against_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Exp
 
 
 def without_oracle(found: Example, formula: Formula | None) -> list[tuple[sp.Expr, ...]]:
-    """Rows of the time and the value, for a wait, which the one-step rule does not follow."""
-    rows, end = [], ranges.horizon(found.asked)
-    for share in (20, 10, 4, 2):
-        place = end / share if found.asked.continuous else end // share
+    """Rows of the time and the value, where the one-step rule gives no enclosure."""
+    rows = []
+    for place in _places(found):
         with suppress(EvaluationError):  # at an atom
             rows.append((place, _derived(found, None, place, DIGITS)))
             if formula is not None and (true := _derived(found, None, place, DIGITS + 6)) != 0:
@@ -119,6 +124,9 @@ def _places(found: Example) -> Iterator[sp.Rational]:
     if Law(asked)._stationary:
         peak = found.curve.index(max(found.curve))
         return iter(found.places[max(peak - 2, 0) :][:4])
+    if isinstance(asked.functional, fn.QueueTime):
+        end = ranges.horizon(asked)
+        return (end / share if asked.continuous else end // share for share in (20, 10, 4, 2))
     distance = min(ranges.spread(asked), 40)
     if asked.variable.is_integer:
         return (sp.Integer(distance + extra) for extra in (0, 3, 10, 20))

@@ -20,7 +20,7 @@ from ..renewal.method import Method, as_answered, method_for
 from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
 from ..symbols import k, s, v
-from . import backward, balance, cut, general_queues, levels, spot, wiener_hopf
+from . import backward, balance, cut, levels, spot, wiener_hopf
 from .verdict import Verdict
 
 _SCOPE = "all admissible values of its symbols with positive weights"
@@ -189,6 +189,16 @@ def _customer(question: Question) -> Verdict:
     return _by_checks(found, "Following one customer, the transform")
 
 
+def _from_stationary(question: Question) -> Verdict:
+    answers.argument(question)  # it may refuse
+    verdict = prove(Question(question.chain, fn.Stationary()))
+    return Verdict(
+        "refuted" if verdict.status == "refuted" else "undecided",
+        f"The stationary law is {verdict.status}. The steps of the derivation that lead from the "
+        "chain to this time are not put to any test.",
+    )
+
+
 def _of_moments(question: Question) -> Verdict:
     square, mean = map(prove, question.parts)
     worse = square if mean.status == "proved" or not square else mean
@@ -208,5 +218,5 @@ _PROOFS: dict[Method, Callable[[Question], Verdict]] = {
     Method.LEVEL_CYCLES: _by_masses,
     Method.MARKOV_QUEUE: _customer,
     Method.VARIANCE: _of_moments,
-    Method.GENERAL_QUEUE: general_queues.prove,
+    Method.GENERAL_QUEUE: _from_stationary,
 }

@@ -30,6 +30,9 @@ def standing(question: Question) -> str:
     """The status of a law's generating function against the chain's equations."""
     if not (question.paths or isinstance(question.functional, fn.Stationary | fn.QueueTime)):
         return "proved"  # waits and given pieces are what their definitions say
+    if method_for(question) is Method.GENERAL_QUEUE:  # enough to compare numbers, not for a proof
+        known = standing(Question(question.chain, fn.Stationary()))
+        return "checked" if known == "proved" else known
     try:
         return prove(question).status
     except SymwalkError:

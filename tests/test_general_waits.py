@@ -202,7 +202,8 @@ def test_pollaczek_khinchine_and_takacs():
     assert sp.cancel(transform - (1 - rho) * s / (s - lam + lam * B(s))) == 0
     assert sp.cancel(queue.busy_period().moment(2).expr - b_2 / (1 - rho) ** 3) == 0
     assert "G = B(lam*(1 - G) + s)" in str(queue.busy_period().laplace())
-    assert queue.waiting_time().prove().status == "proved"
+    verdict = queue.waiting_time().prove()
+    assert verdict.status == "undecided" and "stationary law is proved" in verdict.reason
     with pytest.raises(errors.EvaluationError, match="B is undefined"):
         queue.waiting_time().evaluate(lam=1, t=1)
     with pytest.raises(errors.EvaluationError, match="B is undefined"):

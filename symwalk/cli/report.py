@@ -21,7 +21,7 @@ from ..render.tex import ENGINES, compile_pdf, find_engine
 from ..walk import Walk
 from .options import DEFAULT_LAW, QUEUE_FLAGS
 from .request import has_walk_flags, request
-from .verify import exit_code, papers, progress, trust_the_papers
+from .verify import exit_code, papers, progress
 
 _VERDICTS = "verdicts"
 _TITLES = {x: f"{x} time" for x in ("hitting", "return", "waiting", "sojourn")}
@@ -67,7 +67,6 @@ def _bundled(options: Namespace) -> int:
     if options.law != DEFAULT_LAW or any(getattr(options, x) for x in (*QUEUE_FLAGS, *flags)):
         raise ReportError("these flags are for the report of a model, such as M/M/1/H")
     folder = options.output
-    trust_the_papers()
     scripts = sorted(bundled("derivations").glob("*.py"), key=lambda path: -path.stat().st_size)
     known = [*sorted(script.stem for script in scripts), _VERDICTS]
     for name in set(options.names) - set(known):

@@ -6,13 +6,12 @@ import json
 import shutil
 import sys
 import textwrap
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..documents.audit import Audit, Finding, audit
-from ..errors import FileError, OvershootWarning
+from ..errors import FileError
 from ..render.files import bundled
 from ..render.outline import Outline
 from ..render.report import check_target, report
@@ -36,14 +35,7 @@ def progress(done: int, total: int) -> None:
         print(f"{done} of {total} claims", file=sys.stderr, flush=True)
 
 
-def trust_the_papers() -> None:
-    """Their passages are meant to end at or past the target."""
-    warnings.simplefilter("ignore", OvershootWarning)
-
-
 def run(options: Namespace) -> int:
-    if not options.files:
-        trust_the_papers()
     if options.report:
         check_target(options.report)
     paths = options.files or papers()

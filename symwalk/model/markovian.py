@@ -7,9 +7,10 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.stretches import LEVEL
-from .chain import Barrier, Chain
+from .chain import Barrier, Chain, Segment
 from .describe import describe
 from .kendall import Kendall
+from .question import Question
 from .station import Servers
 
 MAX_SPECIAL = 30  # up to so many servers, each number of busy ones is a special state
@@ -40,3 +41,15 @@ def chain_of(
     steps, rates = (None, rule) if continuous else (rule, None)
     chain = describe(steps, rates, lower, upper, at, catastrophe)
     return replace(chain, requirements=tuple(x for x in needs if not x[0].is_number))
+
+
+def without_special_states(question: Question) -> Question:
+    """A question about numbered servers, with the busy ones in the rule: its sums are shorter."""
+    chain, station = question.chain, question.station
+    if chain.varying or not (
+        isinstance(station, Servers) and len(chain.inner) + 1 == station.count != 1
+    ):
+        return question
+    down = station.service * sp.Min(LEVEL, station.count, evaluate=False)
+    moves = tuple((jump, down if jump < 0 else weight) for jump, weight in chain.segments[0].moves)
+    return replace(question, chain=replace(chain, segments=(Segment(moves),)))

@@ -10,6 +10,7 @@ from ...derived import Derived
 from ...errors import FormError
 from ...model import functionals as fn
 from ...model.chain import Chain
+from ...model.markovian import without_special_states
 from ...model.question import Question
 from ...model.station import Servers
 from ...renewal.birth_death import cycles
@@ -67,7 +68,8 @@ def keys(question: Question) -> tuple[str, ...]:
 def measure(question: Question) -> Derived:
     """The total mass comes first, so that all the measures of a queue name their parts alike."""
     assert isinstance(question.functional, fn.Measure)
-    work, functions = Workspace(question), _means(question)[question.functional.key]
+    key, question = question.functional.key, without_special_states(question)
+    work, functions = Workspace(question), _means(question)[key]
 
     def in_product_form() -> sp.Expr:
         law = ProductForm(work, *functions)

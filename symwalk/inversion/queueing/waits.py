@@ -25,6 +25,7 @@ from ...enclosures.recurrences import derivative_at
 from ...enclosures.sums import PartialSum
 from ...errors import FormError, UnsupportedError
 from ...model import functionals as fn
+from ...model.markovian import without_special_states
 from ...model.question import Question
 from ...model.station import Servers
 from ...renewal.birth_death.product_form import ProductForm
@@ -219,7 +220,7 @@ def _tidy_exponential(exponent: sp.Expr) -> sp.Expr:
 
 
 def _derived(question: Question, value: Callable[[_Queue], sp.Expr]) -> Derived:
-    work = Workspace(question)
+    work = Workspace(without_special_states(question))
     return work.derive(lambda: sp.S(value(_Queue(work))))
 
 
@@ -275,7 +276,7 @@ def statistic(order: int | None, question: Question) -> Derived:
 def argument(question: Question) -> Argument:
     functional = question.functional
     assert isinstance(functional, fn.QueueTime)
-    work = Workspace(question)
+    work = Workspace(without_special_states(question))
     offered = work.derive(lambda: _Queue(work).offered.density)
     law = closed_form("explicit", replace(question, functional=replace(functional, part="above")))
     density, tail = (sp.Function(work.names.variable(x).name)(t) for x in ("f g", "F G"))

@@ -63,9 +63,25 @@ class Display:
         return {part / own: coefficient * own / below for part, coefficient in blocks}
 
     def _sum(self, value: Element) -> sp.Expr:
-        parts = self.parts(value).items()
-        ratios = self.terms.ratios
-        return sp.Add(*(_gathered(in_ratios(c, ratios), self.spelt(shaped(x))) for x, c in parts))
+        """Terms that differ only in powers share a bracket, as in x*(1 - rho**n)."""
+        groups: dict[Element, list[tuple[Element, Element]]] = defaultdict(list)
+        for part, coefficient in self.parts(value).items():
+            others = (x for x in part.monomial()[1].items() if not isinstance(x[0], Power))
+            groups[prod((Element.generator(g) ** e for g, e in others), start=ONE)].append(
+                (part, coefficient)
+            )
+        return sp.Add(*map(self._bracketed, groups.values()))
+
+    def _bracketed(self, terms: list[tuple[Element, Element]]) -> sp.Expr:
+        first, scale = min(terms, key=lambda x: len(x[0].generators))
+        shares = [in_ratios(c / scale, self.terms.ratios) for _, c in terms] if terms[1:] else []
+        if not shares or (first == ONE and scale.rational) or any(sp.denom(x) != 1 for x in shares):
+            return sp.Add(*(self._term(x, in_ratios(c, self.terms.ratios)) for x, c in terms))
+        inner = (self._term(x / first, share) for (x, _), share in zip(terms, shares, strict=True))
+        return product(self._term(first, in_ratios(scale, self.terms.ratios)), sp.Add(*inner))
+
+    def _term(self, part: Element, coefficient: sp.Expr) -> sp.Expr:
+        return _gathered(coefficient, self.spelt(shaped(part)))
 
     def spelt(self, expr: sp.Expr) -> sp.Expr:
         """With the running sums and products written out, and the large numbers put back."""

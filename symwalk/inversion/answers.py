@@ -16,10 +16,8 @@ from ..enclosures.sums import PartialSum
 from ..errors import FormError, UnsupportedError
 from ..model import functionals as fn
 from ..model.question import Question, glossary
-from ..renewal import first_step, listed
-from ..renewal.birth_death import cycles as level_cycles
+from ..renewal import first_step
 from ..renewal.birth_death import linear, moments, transforms
-from ..renewal.birth_death import stationary as product_form
 from ..renewal.method import (
     Method,
     as_answered,
@@ -30,10 +28,10 @@ from ..renewal.method import (
     require_half_line,
     with_constant_rule,
 )
-from ..renewal.store import cycles, formulas
+from ..renewal.store import formulas
 from ..renewal.wiener_hopf import answers as wiener_hopf
 from ..symbols import k, s, v, z
-from . import in_ring, stationary
+from . import in_ring, steady_state
 from .argument import renewal_argument
 from .derive import derive, pinned_first
 from .gap import spectral_gap, trace
@@ -116,11 +114,13 @@ class _Answers(NamedTuple):
     cumulative: Callable[[bool, Question], Derived] = _summed_masses
 
 
-def _of_stationary(module: Any, argument: Callable[[Question], Argument] | None = None) -> _Answers:
-    """From a module with the functions `mass`, `gf`, `statistic`, and perhaps `cumulative`."""
-    own = lambda _, x: module.mass(x), lambda _, x: module.gf(x), module.statistic
+def _of_stationary(module: Any) -> _Answers:
+    """A module may have its own `cumulative` and `argument`."""
+    own = lambda _, x: steady_state.mass(x), lambda _, x: steady_state.gf(x), steady_state.statistic
     cumulative = getattr(module, "cumulative", _summed_masses)
-    return _Answers((z,), ("explicit",), *own, argument or module.argument, cumulative)
+    return _Answers(
+        (z,), ("explicit",), *own, getattr(module, "argument", renewal_argument), cumulative
+    )
 
 
 def _of_time(module: Any, *forms: str) -> _Answers:
@@ -135,11 +135,6 @@ _METHODS = {
     Method.POWERS: _Answers((v, s), ("series", "spectral", "poisson"), *_IN_RING, renewal_argument),
     Method.RATIONAL: _Answers((s,), ("spectral",), *_IN_RING, _multiplied_out),
     Method.ROOTS: _Answers((s,), ("spectral",), *_IN_ROOTS, formulas.argument),
-    Method.POLE: _of_stationary(stationary, renewal_argument),
-    Method.LISTED: _of_stationary(listed),
-    Method.CYCLES: _of_stationary(cycles),
-    Method.WIENER_HOPF: _of_stationary(wiener_hopf),
-    Method.PRODUCT: _of_stationary(product_form),
     Method.LEVELS: _Answers(
         (s,),
         ("explicit",),
@@ -148,8 +143,8 @@ _METHODS = {
         moments.statistic,
         transforms.argument,
     ),
-    Method.LEVEL_CYCLES: _of_stationary(level_cycles),
     Method.MARKOV_QUEUE: _of_time(waits, "explicit"),
+    **{method: _of_stationary(module) for method, module in steady_state.MODULES.items()},
     Method.VARIANCE: _Answers(
         (s,), (), _variance_form, _no_transform, _no_transform, _variance_argument
     ),

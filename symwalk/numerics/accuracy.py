@@ -146,6 +146,10 @@ class Accuracy:
         return self.certified(lambda: enclose(value, {}), retries=8)
 
 
+Value = Callable[[Any, sp.Expr, Accuracy], Any]
+"""The value of a question in numbers at a time."""
+
+
 def _added_up(value: sp.Expr) -> Any:
     """The value as an `fmpq`, if it is made of finite sums and products of fractions."""
     loops = value.atoms(sp.Sum, sp.Product)

@@ -17,15 +17,13 @@ from ..inversion.queueing.delays import given
 from ..model import functionals as fn
 from ..model.question import Question
 from ..symbols import s, t
-from .accuracy import Accuracy
+from .accuracy import Accuracy, Value
 
 _DENSE = range(9, 121)
 
 
-def value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
-    """By the routes of any rational transform; else by a closed form; else by a series."""
-    from .value import law_value  # which looks this module up
-
+def value(question: Question, time: sp.Expr, accuracy: Accuracy, law_value: Value) -> Any:
+    """By `law_value` for a rational transform; else by a closed form; else by a series."""
     transform = _transform(question)
     if _by_rational_routes(question):
         return law_value(given(transform, question.continuous), time, accuracy)

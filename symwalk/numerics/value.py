@@ -33,7 +33,7 @@ from ..renewal.solve import solve
 from ..renewal.store.rational import is_rational
 from ..renewal.valuation import constant_term
 from . import general_queues, recurrence, series, windows
-from .accuracy import MAX_BITS, Accuracy, Blurred
+from .accuracy import MAX_BITS, Accuracy, Blurred, Value
 from .contour import Circle
 from .far_times import Listed, listed
 from .reduced import Numeric
@@ -60,7 +60,7 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
         kind = "must not be negative" if time < 0 else "counts steps, and must be an integer"
         raise EvaluationError(f"{question.variable} {kind}: it is {time}")
     if method_for(question) is Method.GENERAL_QUEUE:
-        return general_queues.value(question, time, accuracy)
+        return general_queues.value(question, time, accuracy, law_value)
     if method_for(question) is Method.VARIANCE:
         return _variance(question, time, accuracy)
     if method_for(question) is Method.MARKOV_QUEUE:
@@ -118,7 +118,7 @@ def _in_window(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     return law_value(question, time, accuracy) if found is None else found
 
 
-def as_ball(question: Question, time: sp.Expr, value: windows.Value = law_value) -> Ball:
+def as_ball(question: Question, time: sp.Expr, value: Value = law_value) -> Ball:
     """The value of a law, to the working precision."""
     low, high = value(question, time, Accuracy(ctx.prec * 3 // 10, bounds=True))
     return enclose(low, {}).union(enclose(high, {})).real

@@ -25,9 +25,8 @@ from ..model.question import Question
 from ..model.rule import Course, rule_of, shape
 from ..renewal.birth_death.explosion import require_regular
 from ..renewal.birth_death.workspace import Workspace
-from .accuracy import Accuracy, Blurred
+from .accuracy import Accuracy, Blurred, Value
 
-Value = Callable[[Question, sp.Expr, Accuracy], Any]
 Enclose = Callable[[Question, sp.Expr], Ball]
 Sweep = Callable[[Question, Sequence[sp.Expr], Sequence[int]], Any]
 _NOTHING = arb(10) ** -1000

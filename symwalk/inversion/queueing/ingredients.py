@@ -21,6 +21,7 @@ from ...renewal import listed
 from ...renewal.method import Method, method_for
 from ...renewal.wiener_hopf.answers import mass_at
 from ...symbols import k, s, z
+from .. import steady_state
 
 _FAR, _LOW = 1000, 30
 
@@ -49,8 +50,6 @@ class Ingredients:
         return expr.xreplace(self.load)
 
     def mass(self, level: sp.Expr | int) -> sp.Expr:
-        from .. import answers  # which looks this module up
-
         if self._listed is not None:
             return self.traded(self._listed[int(level)].expr if level in self._listed else sp.S(0))
         law = Question(self.chain, fn.Stationary())
@@ -58,29 +57,25 @@ class Ingredients:
             return self._taken(mass_at(law, int(level)), f"pi_{level}", {})
         if self.chain.catastrophe != 0 and not self.question.indices and level <= _LOW:
             # The ring does not know the root's equation, and must see this cancel against `gf`.
-            found = answers.transform(z, law)
+            found = steady_state.gf(law)
             if not found.implicit:
                 return factored(laurent(self.gf(z), z, sp.S.Zero)[int(level)])
-        found = answers.closed_form("explicit", law).renamed({k: sp.S(level)})
+        found = steady_state.mass(law).renamed({k: sp.S(level)})
         return self._taken(found, f"pi_{level}", {})
 
     def gf(self, point: sp.Expr) -> sp.Expr:
-        from .. import answers
-
         if self._listed is not None:
             total, variable = ZERO, from_sympy(self.untraded(point))
             for j in range(max(self._listed), -1, -1):
                 total = total * variable + self._listed.get(j, ZERO)
             return self.traded(total.expr)
-        found = answers.transform(z, Question(self.chain, fn.Stationary()))
+        found = steady_state.gf(Question(self.chain, fn.Stationary()))
         return self._taken(found, "P", {z: point})
 
     def moment(self, order: int) -> sp.Expr:
-        from .. import answers
-
         if self._listed is not None:
             return self.tidy(sp.Add(*(self.mass(j) * j**order for j in self._listed)))
-        found = answers.statistic(order, Question(self.chain, fn.Stationary()))
+        found = steady_state.statistic(order, Question(self.chain, fn.Stationary()))
         return self._taken(found, f"m_{order}", {})
 
     def assume(self, condition: sp.Basic) -> None:

@@ -188,7 +188,9 @@ class Terms:
             constant /= factor**count
         if rest != ONE:
             found *= self.run(Running(False, rest, anchor, side))
-        base = self.named(constant, "rho varrho" if found == ONE else "a r")
+        base = self.named(
+            constant, "rho varrho" if found == ONE and stretch.length not in (1, 2) else "a r"
+        )
         return found * self.power(base, J - anchor)
 
     def products(self, stretches: Sequence[Stretch], ratios: Iterable[Element]) -> list[Element]:

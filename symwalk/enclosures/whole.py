@@ -186,8 +186,11 @@ def _number(expr: sp.Expr, digits: int, origin: Origin | None) -> sp.Expr:
         return expr.evalf(digits)
     try:
         return _by_balls(expr, digits, origin)
-    except NoBounds:
-        done = expr.doit()
+    except NoBounds as obstacle:
+        try:
+            done = expr.doit()
+        except TypeError:  # SymPy's summation compares complex roots
+            raise EvaluationError(f"{obstacle}; use evaluate()") from None
     if done != expr:
         return _number(done, digits, origin)
     try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cmp_to_key, lru_cache
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
 import sympy as sp
@@ -74,6 +74,17 @@ def common_rule(
 ) -> list[Stretch]:
     """The weights of the first phase's common jumps, by stretches."""
     return list(cut(Stretch(low, high, tuple(chain.steps.values())), region, nonempty=True))
+
+
+def thresholds(chain: Chain) -> set[sp.Expr]:
+    """The levels, rounded down, at which a linear comparison within a weight turns."""
+    weights = sp.Tuple(*(w for _, w in chain.segments[0].moves))
+    gaps = [x.lhs - x.rhs for x in weights.atoms(sp.Rel)]
+    gaps += [x - y for z in weights.atoms(sp.Min, sp.Max) for x, y in combinations(z.args, 2)]
+    gaps += [x.args[0] for x in weights.atoms(sp.Abs, sp.Heaviside, sp.sign)]
+    slopes = ((x, x.diff(LEVEL)) for x in gaps if x.is_polynomial(LEVEL))
+    roots = (sp.expand(LEVEL - x / slope) for x, slope in slopes if slope != 0)
+    return {sp.floor(x.as_coeff_Add()[0]) for x in roots if not x.has(LEVEL)}
 
 
 def around(

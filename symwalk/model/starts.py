@@ -149,9 +149,7 @@ def returning(chain: Chain, home: sp.Expr) -> fn.Functional:
 
     def confined(case: sp.Basic, node: fn.Functional) -> fn.Functional:
         """Outside its own case, a rate that depends on the state may be negative."""
-        if not (
-            isinstance(node, fn.Wait) and chain.varying and node.weight.has(*home.free_symbols)
-        ):
+        if not (isinstance(node, fn.Wait) and chain.varying and node.weight.free_symbols):
             return node
         return fn.Wait(sp.Piecewise((node.weight, case), (1, True)))
 

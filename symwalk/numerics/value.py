@@ -17,6 +17,7 @@ from ..algebra.identity import same_in
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import Element, to_fmpq
 from ..enclosures.balls import Ball, enclose, working
+from ..enclosures.evaluator import NoBounds
 from ..enclosures.roots import angle, root
 from ..errors import EvaluationError, FormError, LimitError
 from ..inversion import answers
@@ -89,7 +90,7 @@ def _by_formula(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     expr = answers.closed_form("explicit", question).expr
     if time == 0 and expr.has(sp.DiracDelta):
         raise EvaluationError("the law has an atom at t = 0, and so no density there")
-    if not expr.has(sp.Sum) or time == 0:
+    if not expr.has(sp.Sum, sp.Integral) or time == 0:
         return accuracy.of_expression(expr.xreplace({question.variable: time}).doit())
     at = {question.variable: to_fmpq(time) if time.is_Rational else None}
     expr, at = (expr, at) if time.is_Rational else (expr.xreplace({question.variable: time}), {})
@@ -98,8 +99,8 @@ def _by_formula(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
 
 def _over_levels(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     """By the closed form of a linear rule, which serves any size; and else from a window."""
-    if question.chain.continuous and time != 0 and not question.chain.resets:
-        with suppress(FormError, Blurred):
+    if question.chain.continuous and time != 0:
+        with suppress(FormError, Blurred, NoBounds):
             return _by_formula(question, time, accuracy)
     if question.paths and (plain := listed_out(question.chain, _LISTED_WHOLE)):
         return _in_window(replace(question, chain=plain), time, accuracy)

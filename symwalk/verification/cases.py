@@ -17,6 +17,7 @@ from flint import fmpq
 from ..algebra.ring import to_fmpq
 from ..enclosures.evaluator import evaluate
 from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, to_sympy
+from ..model.levels import thresholds
 from ..symbols import s, v
 from .problem import Problem
 from .quantity import s_of_v
@@ -82,7 +83,9 @@ class Sampler:
     @cached_property
     def far_states(self) -> set[sp.Rational]:
         """Numbered states of the laws that a short walk does not feel."""
-        states = (x for law in self.problem.laws for x in law.source.question.states)
+        questions = [law.source.question for law in self.problem.laws]
+        states = [x for question in questions for x in question.states]
+        states += [x for question in questions for x in thresholds(question.chain)]
         return {abs(y) for x in states for y in x.atoms(sp.Integer) if abs(y) > 8}
 
     def _real(self, x: sp.Symbol, place: int, turn: int) -> Scalar:

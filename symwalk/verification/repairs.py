@@ -37,6 +37,10 @@ def repairs(
         if quantities(claim.claim) or sp.count_ops(claim.claim) > _PRINTABLE:
             return
         claim = claim.edited(latex(claim.claim))
+    try:
+        count = len(claim.problems)
+    except SymwalkError:  # SymPy prints functions that the reader does not know
+        return
     texts = _texts(claim)
     cost = (sum(len(tokens(x)) for _, x, _ in texts) + 20) * (6 if checker.heavy else 1)
     left, deadline, found = effort * MAX_TOKENS, time.process_time() + effort * MAX_SECONDS, 0
@@ -53,14 +57,8 @@ def repairs(
                 if left < 0 or time.process_time() > deadline or found == _ENOUGH:
                     return
                 plain = edit.applied(source)
-                if status := _status(
-                    claim.edited(plain, definition),
-                    place,
-                    len(claim.problems),
-                    checker,
-                    witnesses,
-                    seen,
-                ):
+                edited = claim.edited(plain, definition)
+                if status := _status(edited, place, count, checker, witnesses, seen):
                     found += 1
                     yield Repair(
                         edit.description, plain, edit.applied(source, True), status, definition

@@ -247,3 +247,38 @@ def test_the_second_moment_of_an_extinction_that_may_not_come():
     # Given that it does, the rates are swapped; and the integral of the tail is a dilogarithm.
     law = walk(2 * j, j, lower=sw.absorb(0)).first_passage(1, 0)
     assert abs(law.moment(2).evaluate(15) - (sp.pi**2 / 12 - sp.log(2) ** 2 / 2)) < 1e-14
+
+
+p = sp.Symbol("p", positive=True)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda: walk(2, j, catastrophe=1 - p).stationary().closed_form(),
+        lambda: walk(1, j, at={2: {1: 1 - p, -1: 1}}).hitting_time(1, 4).total(),
+        lambda: walk(2, 1 + (1 - p) * j).first_passage(1, to=0).total(),
+        lambda: walk(2, 1 + (1 - p) ** 2 * j).first_passage(1, to=0).total(),
+        lambda: walk(2, 1 + (1 - p) ** 2 * 2**j).first_passage(1, to=0).total(),
+        lambda: walk(2 / (1 + (1 - p) * j), 1).first_passage(1, to=0).total(),
+        lambda: walk((1 - p) * j + 1, j).transition(0, k).closed_form(),
+        lambda: sw.queue("M/M/2+M", 3, 1, patience=1 - p).measures()["abandonment"],
+    ],
+)
+def test_conditions_fail_where_a_weight_or_its_slope_vanishes(formula):
+    assert formula().conditions.subs({p: 1, k: 0}) == sp.false
+
+
+def test_a_variance_whose_tail_depends_on_a_parameter():
+    variance = walk(j + 1, j + p).stationary().variance()
+    assert variance.expr.subs(p, R(5, 2)) == sp.oo
+    assert abs(variance.expr.subs(p, 5).evalf() - R(8, 9)) < 1e-14
+
+
+def test_a_return_beside_a_symbolic_threshold():
+    assert walk(lam, sp.Max(j - c, 0)).return_time(2).total().evaluate(c=4, lam=1) == 0
+
+
+def test_a_mean_length_under_resets():
+    # The mean m solves m' = m + 1 - m.
+    assert abs(walk(2 * j + 1, j, resets={0: 1}).expected_length(0).evaluate(t=1) - 1) < 1e-14

@@ -62,3 +62,27 @@ def test_the_label_of_a_wait_names_its_event():
     assert sw.verify(tail, r"P(W_q > t) = \frac{9}{14} e^{-t}")
     with pytest.raises(sw.SymwalkError, match="another event"):
         sw.verify(tail, r"P(W_q \le t) = \frac{9}{14} e^{-t}")
+
+
+m = sp.Symbol("m", integer=True)
+
+
+def climb(down):
+    walk = sw.Walk(rates={1: 1, -1: down}, level=j, lower=sw.reflect(0))
+    return walk.first_passage(m, to=m + 1).mean()
+
+
+@pytest.mark.parametrize(
+    "down",
+    [
+        sp.Max(1, j - 70),
+        sp.Piecewise((1, j < 50), (2, True)),
+        sp.Piecewise((2, sp.Eq(j, 300)), (1, True)),
+    ],
+)
+def test_a_claim_that_fails_only_past_a_threshold(down):
+    assert sw.verify(climb(down), m + 1).status == "refuted"
+
+
+def test_a_refuted_claim_that_prints_as_no_readable_latex():
+    assert sw.verify(climb(sp.Min(j, 40)), climb(j).expr).status == "refuted"

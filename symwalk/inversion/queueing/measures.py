@@ -73,7 +73,11 @@ def measure(question: Question) -> Derived:
 
     def in_product_form() -> sp.Expr:
         law = ProductForm(work, *functions)
-        if not (whole := law.sum(1)):
+        try:
+            whole = law.sum(1)
+        except Diverges:
+            raise Excluded(FormError("the mean rate of arrivals is infinite")) from None
+        if not whole:
             raise Excluded(FormError("no customer is ever admitted, so this has no value"))
         try:
             return law.share(law.sum(0), whole)

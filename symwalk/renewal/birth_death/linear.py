@@ -194,7 +194,12 @@ def _with_resets(work: Workspace, functional: fn.Functional) -> sp.Expr:
             level if functional.degree else functional.end,
         )
         since = _in_continuous_time(work, replace(functional, start=level, end=end), u)
-        found += weight * sp.Integral(sp.exp(-chain.catastrophe * u) * since, (u, 0, t))
+        since *= sp.exp(-chain.catastrophe * u)
+        # In numbers, a moment is a sum of exponentials whose exponents need no cases.
+        plain = functional.degree and since.free_symbols <= {u}
+        found += weight * (sp.integrate if plain else sp.Integral)(
+            sp.expand(since) if plain else since, (u, 0, t)
+        )
     return found
 
 

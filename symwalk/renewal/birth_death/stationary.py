@@ -55,18 +55,18 @@ def statistic(order: int | None, question: Question) -> Derived:
     def compute() -> sp.Expr:
         law = ProductForm(work, *(LEVEL**r for r in ([2, 1] if order is None else [order])))
         try:
-            moment = law.share(law.sum(0))
+            moment, *mean = (law.sum(place) for place in range(len(law.functions)))
         except Diverges:
             if order is None or order % 2 == 0 or law.low is not None:
                 return sp.oo
             if law.high is not None:
                 return -sp.oo
             raise Excluded(FormError("the sum diverges, and the law has two tails")) from None
-        if order is not None:
-            return moment
-        exact = law.sum(0) / law.total - (law.sum(1) / law.total) ** 2
-        short = len(work.show.parts(law.total)) < 2
-        return work.show(exact) if short else moment - law.share(law.sum(1)) ** 2
+        if not mean:
+            return law.share(moment)
+        if len(work.show.parts(law.total)) < 2:
+            return work.show(moment / law.total - (mean[0] / law.total) ** 2)
+        return law.share(moment) - law.share(mean[0]) ** 2
 
     return work.derive(compute)
 

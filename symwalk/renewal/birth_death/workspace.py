@@ -26,13 +26,13 @@ from ...enclosures.hypergeometric import large
 from ...enclosures.let import Let
 from ...enclosures.recurrences import derivative_at
 from ...enclosures.sequences import by_cases
-from ...errors import ModelError, SymwalkError, UnsupportedError
+from ...errors import FormError, ModelError, SymwalkError, UnsupportedError
 from ...model.chain import Segment
 from ...model.levels import around, as_fraction, nonnegative_on
 from ...model.question import Question, glossary
 from ...symbols import k, z
 from .conditions import throughout
-from .sums import Sums
+from .sums import Diverges, Sums
 from .terms import Terms, growth, moving_factors, varying
 
 Branch = tuple[sp.Expr, sp.Basic]
@@ -121,6 +121,8 @@ class Workspace:
         if weight.is_Rational or weight.has(sp.nan, sp.zoo):
             return int(sp.sign(weight)) if weight.is_Rational else -1
         element = self.terms.convert(weight)
+        for factor, _ in moving_factors(element) if element else ():
+            self._require_degree(factor)
         if (known := self.cases.evident(element, stretch.within(self.region))) is not None:
             return known
         unit, factors = element.factors
@@ -144,6 +146,14 @@ class Workspace:
         straight = sum(abs(n) * (len(coefficients(f, LEVEL)) - 1) for f, n in open_) < 2
         self._require(weight, stretch, True, straight and (not open_ or None not in stretch[:2]))
         return 1
+
+    def _require_degree(self, factor: Element) -> None:
+        """How a factor grows decides the whole derivation, so that none of its parts may vanish:
+        neither the highest power of the level, nor any other function of it."""
+        parts = [c for _, c in factor.blocks(varying(factor))]
+        for lead in (coefficients(part, LEVEL)[-1] for part in parts):
+            if self.cases.evident(lead, self.region) is None:
+                self.conditions.append(sp.Ne(lead.expr, 0))
 
     def _require(self, value: sp.Expr, stretch: Stretch, strict: bool, by_ends: bool) -> None:
         """That a function is positive on a stretch, or at least 0; its ends may show that."""
@@ -210,6 +220,8 @@ class Workspace:
                 raise Excluded(
                     UnsupportedError("the formula divides by zero for these states")
                 ) from None
+            except Diverges:
+                raise Excluded(FormError("a sum that this needs is infinite")) from None
             if sp.false in self.conditions:
                 raise Excluded(UnsupportedError("the formula degenerates for these weights"))
             branches = ((found, sp.true),) if isinstance(found, sp.Expr) else tuple(found)
@@ -243,6 +255,17 @@ class Workspace:
                 return self.terms.convert(plain[0]) == self.terms.convert(plain[1])
         return False
 
+    def _of_constant_weights(self) -> Iterator[sp.Basic]:
+        """The conditions on special states, resets, waits and servers, unless they are evident."""
+        question, chain = self.question, self.chain
+        station = question.station.exprs if question.station else []
+        for weight in dict.fromkeys([*question.weights, *station]):
+            plain = weight.free_symbols and not weight.has(LEVEL, sp.Piecewise)
+            if plain and self.cases.evident(self.terms.convert(weight), question.domain) != 1:
+                yield weight > 0
+        totals = [] if chain.continuous else [*(x for _, x in chain.totals()), *question.waits]
+        yield from (total <= 1 for total in totals if not total.has(LEVEL))
+
     def _gathered(self, results: Cases[Result]) -> Derived:
         words = self.cases.in_words
         cases = [(words(condition), result) for condition, result in results.partition()]
@@ -258,7 +281,7 @@ class Workspace:
         conditions = sp.And(admissible, *(x > 0 for x in parameters), *shared, *own)
         counts = {x for w in self.chain.weights for x in w.free_symbols} & self.question.indices
         loose = [sp.Eq(x, sp.floor(x)) for x in sorted(counts, key=str) if not x.is_integer]
-        conditions = sp.And(conditions, *loose)
+        conditions = sp.And(conditions, *loose, *self._of_constant_weights())
         used = (x for branch in branches for x in branch)
         notes = tuple(dict.fromkeys(note for _, result in cases for note in result.notes))
         notes += tuple((x.lhs, " is a state, and so an integer.") for x in loose)

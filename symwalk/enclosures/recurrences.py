@@ -100,6 +100,8 @@ class derivative_at(Enclosed):
 
     @classmethod
     def eval(cls, function: sp.Lambda, point: sp.Expr, order: sp.Expr) -> sp.Expr | None:
+        if function is sp.S.IdentityFunction:  # it has no arguments to print or to evaluate
+            return sp.Integer(order == 1) if order else point
         return sp.S.Zero if function.expr.is_Number else None
 
     def _enclose(self, at: Bindings) -> Ball:

@@ -282,3 +282,22 @@ def test_a_return_beside_a_symbolic_threshold():
 def test_a_mean_length_under_resets():
     # The mean m solves m' = m + 1 - m.
     assert abs(walk(2 * j + 1, j, resets={0: 1}).expected_length(0).evaluate(t=1) - 1) < 1e-14
+
+
+@pytest.mark.parametrize("down", [j, j + 1, j**2])
+def test_a_start_on_a_target_that_is_the_barrier(down):
+    passage = walk(1, down, lower=sw.absorb(0), upper=sw.absorb(K)).first_passage(m, to=2)
+    for formula in (passage.total(), passage.laplace()):
+        assert sp.simplify(formula.expr.subs({m: 2, K: 2})) == 1
+
+
+def test_a_start_on_the_target_where_a_weight_vanishes():
+    time = walk(lam * sp.Max(0, c - j), j, upper=sw.reflect(1)).hitting_time(m, [1])
+    assert time.laplace().expr.xreplace({m: sp.S.One, c: sp.S.Zero}) == 1
+
+
+def test_the_moments_of_a_time_that_is_one_step():
+    steps = {1: sp.Piecewise((p, j < c), (1, True)) / 80, -1: j / 10}
+    ends = {"lower": sw.absorb(0), "upper": sw.absorb(4)}
+    time = sw.Walk(steps, level=j, resets={4: R(1, 5)}, **ends).return_time(0)
+    assert (time.mean().expr, time.variance().expr) == (1, 0)

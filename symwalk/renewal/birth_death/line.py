@@ -67,6 +67,8 @@ class LineStrip(Strip):
                 )
         below, self.last = self.ends[-1], self.ends[1]
         self.first = None if below is None else below + 1
+        if self.first is not None and self.last is not None:
+            self.work.spans += filter(self.work.region.implies, [self.last - self.first])
 
     @cached_property
     def stretches(self) -> list[Stretch]:

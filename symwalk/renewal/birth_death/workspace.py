@@ -48,7 +48,7 @@ class Result(NamedTuple):
     conditions: frozenset[sp.Basic]
     notes: tuple[Note, ...]
     decided: tuple[Linear, ...]
-    """What was decided of the parameters on the way."""
+    """What was decided on the way of the parameters, and that the ends of each strip are apart."""
 
 
 class Workspace:
@@ -66,6 +66,7 @@ class Workspace:
         self.sums = Sums(self.terms)
         self.show, self.conditions = self.sums.show, self.sums.conditions
         self.notes: list[Note] = []
+        self.spans: list[Linear] = []  # at least 0 where the ends of each strip are apart
 
     # The rule
 
@@ -227,7 +228,7 @@ class Workspace:
             branches = ((found, sp.true),) if isinstance(found, sp.Expr) else tuple(found)
             decided = (x for x in region.constraints if not set(x.symbols) & self.question.indices)
             conditions = frozenset(self.conditions) - {sp.true}
-            return Result(branches, conditions, tuple(self.notes), tuple(decided))
+            return Result(branches, conditions, tuple(self.notes), (*decided, *self.spans))
 
         return self._gathered(split(self.question.domain, run, self._same))
 
@@ -250,10 +251,24 @@ class Workspace:
             return False
         with suppress(ZeroDivisionError, SymwalkError):
             self.enter(cell)
+            # Each divisor is looked at alone, as SymPy would cancel 0/0 to 1.
+            divisors = (x.base for x in values[0].atoms(sp.Pow) if x.exp.is_negative)
+            if any(self._may_vanish(x.xreplace(equations), cell) for x in divisors):
+                return False
             plain = [_without_empty_sums(x.xreplace(equations)) for x in values]
             if not any(x.has(sp.nan, sp.zoo) for x in plain):
                 return self.terms.convert(plain[0]) == self.terms.convert(plain[1])
         return False
+
+    def _may_vanish(self, divisor: sp.Expr, cell: Region) -> bool:
+        """Whether it is 0, or is linear in the states and can be 0 in the cell."""
+        states = divisor.free_symbols
+        if states and states <= self.question.indices and divisor.is_polynomial():
+            above = divisor.as_content_primitive()[1]
+            if sp.total_degree(above) == 1:
+                form = Linear.of(above)
+                return not (cell.implies(form - 1) or cell.implies(-form - 1))
+        return bool(_without_empty_sums(divisor) == 0)
 
     def _of_constant_weights(self) -> Iterator[sp.Basic]:
         """The conditions on special states, resets, waits and servers, unless they are evident."""

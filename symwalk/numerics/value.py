@@ -65,7 +65,7 @@ def law_value(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     if method_for(question) is Method.VARIANCE:
         return _variance(question, time, accuracy)
     if method_for(question) is Method.MARKOV_QUEUE:
-        return _by_formula(question, time, accuracy)
+        return _in_a_queue(question, time, accuracy)
     if question.chain.varying:
         return _over_levels(question, time, accuracy)
     if time * max(1, rule_of(question.chain).rate) > MAX_TIME:
@@ -95,6 +95,20 @@ def _by_formula(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
     at = {question.variable: to_fmpq(time) if time.is_Rational else None}
     expr, at = (expr, at) if time.is_Rational else (expr.xreplace({question.variable: time}), {})
     return accuracy.certified(lambda: enclose(expr, at))
+
+
+def _in_a_queue(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:
+    try:
+        return _by_formula(question, time, accuracy)
+    except Blurred:  # every service takes time, though the formula's terms may not cancel visibly
+        asked = question.functional
+        sojourn = isinstance(asked, fn.QueueTime) and (asked.kind, asked.part) == (
+            "sojourn",
+            "at_most",
+        )
+        if time == 0 and sojourn:
+            return accuracy.exact(fmpq(0))
+        raise
 
 
 def _over_levels(question: Question, time: sp.Expr, accuracy: Accuracy) -> Any:

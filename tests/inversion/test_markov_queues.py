@@ -192,3 +192,7 @@ def test_refusals_name_their_cause():
         sw.queue("M/M/2").measures()["dealy"]
     with pytest.raises(LimitError, match="up to 12"):
         sw.least_servers(sw.queue("M/M/c/12", 5, 1).measures()["W"], "1/2")
+
+
+def test_no_sojourn_is_over_at_once():
+    assert sw.queue("M/M/2+M", 2, 1, patience=2).sojourn_time().cdf().table(t=[0, 1])[0] == 0

@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 
 from .algebra.linear import Linear
+from .checking.decision import decide_formula
 from .derived import Derived, Note
 from .enclosures.evaluator import NoBounds
 from .enclosures.whole import Origin, whole
@@ -22,7 +23,9 @@ from .model.question import Question
 from .model.values import state as as_state
 from .numerics import comparison
 from .numerics.accuracy import Accuracy
-from .symbols import k
+from .proof.verdict import Verdict
+from .prover.quantity import source_of
+from .symbols import k, v
 from .threads import serialized
 from .typeset import sheet
 from .typeset.prose import Display, Paragraph, Sentence, Shown, aligned, as_text, clauses
@@ -75,6 +78,29 @@ class Formula(Evaluable, Shown):
     def _is_law(self) -> bool:
         """Whether it is a closed form of its law, rather than a transform, a moment or a tail."""
         return getattr(self._entry, "func", None) is answers.closed_form and self._factor == 1
+
+    def _quantity(self, shown: bool = False, alone: bool = False) -> sp.Expr:
+        """What it is the formula of; or if `shown`, its own expression, which says nothing outside
+        its conditions if it is `alone`."""
+        source = source_of(self._question, self._variable, self._entry)
+        if shown:
+            branches = tuple((x / self._factor, case) for x, case in self._derived.branches)
+            source = replace(source, shown=replace(self._derived, branches=branches), alone=alone)
+        return self._factor * source.quantity
+
+    def prove(self) -> Verdict:
+        """Prove this very formula, for all admissible values of its symbols.
+
+        A law in time is taken back to its transform, and compared with the generating function
+        that meets the chain's equations. Where no proof is found, the formula is checked against
+        the one-step rule, and the reason says what is missing.
+
+        >>> import symwalk as sw
+        >>> from symwalk.symbols import k, m
+        >>> sw.queue("M/M/1").transition(m, k).closed_form("bessel").prove().status
+        'proved'
+        """
+        return decide_formula(self._quantity(), self._quantity(True, True), self._variable == v)
 
     def _at(self, state: sp.Expr) -> Formula:
         """This formula, which must be a function of k, at one state."""

@@ -13,7 +13,7 @@ from ..errors import FileError, LimitError
 from ..formula import Formula
 from ..reader import require_distinct
 from ..verification.claims import Claim
-from ..verification.quantity import TAKES, expression, taken
+from ..verification.subjects import TAKES, expression, taken
 from ..walk import Walk
 from .models import Models, declared, named
 from .tables import Table, checked, load, place

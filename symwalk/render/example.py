@@ -12,6 +12,7 @@ from flint import arb
 from sympy.core.function import AppliedUndef
 
 from ..algebra.ring import to_fmpq
+from ..checking.truth import OutOfReach, by_oracle
 from ..enclosures.balls import from_float, to_float, working
 from ..enclosures.rounding import rounded, rounded_fraction
 from ..enclosures.scalars import NoValue, Unknown, is_exact, to_sympy
@@ -24,8 +25,7 @@ from ..model.question import Question
 from ..model.samples import Assignment, admissible, spread_out
 from ..plotting import ranges
 from ..proof.spot import SpotCheck
-from ..verification.quantity import Source
-from ..verification.truth import OutOfReach, by_oracle
+from ..prover.quantity import Source
 
 DIGITS = 14
 

@@ -18,6 +18,8 @@ from ..formula import Formula
 from ..law import Law
 from ..model.chain import Chain
 from ..model.values import exact, keyword
+from ..prover.problem import Problem, free_subs, worked_out
+from ..prover.quantity import Quantity, quantities, s_of_v
 from ..reader import (
     Statement,
     Vocabulary,
@@ -34,8 +36,7 @@ from ..typeset.text import name
 from .conventions import abbreviations
 from .edits import unmarked
 from .labelled import Binding
-from .problem import Problem, free_subs, worked_out
-from .quantity import Quantity, expression, quantities, s_of_v
+from .subjects import expression
 
 Meanings = Mapping[object, sp.Expr | str]
 RHO = sp.Symbol("rho", positive=True)

@@ -9,10 +9,10 @@ from sympy.core.function import AppliedUndef
 
 from ..model import functionals as fn
 from ..model.chain import Chain
+from ..prover.problem import Problem
+from ..prover.quantity import Quantity, has_v
 from ..symbols import s, t
 from ..typeset.text import name
-from .problem import Problem
-from .quantity import Quantity, has_v
 
 
 def abbreviations(chain: Chain, law: Quantity | None) -> Iterator[tuple[str, sp.Expr]]:

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ..checking.decision import ORDER, decide, has_values
 from ..errors import SymwalkError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
 from .claims import Claim
 from .conventions import natural_span, other_loads
-from .decision import ORDER, decide, has_values
 from .repairs import repairs
 from .validity import validity
 

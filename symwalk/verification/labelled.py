@@ -11,10 +11,10 @@ import sympy as sp
 
 from ..errors import ReadError
 from ..model import functionals as fn
+from ..prover.quantity import Quantity, quantities
 from ..reader import Token, Vocabulary, read_expression, tokens
 from ..reader.labels import Index, LeftSide
 from ..symbols import s
-from .quantity import Quantity, quantities
 
 _EVENTS = {"at": "=", "at_most": "<=", "above": ">"}
 _STRICT = {">=": ">", "<": "<="}  # for whole numbers, at one less

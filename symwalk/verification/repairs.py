@@ -8,16 +8,16 @@ from contextlib import suppress
 
 import sympy as sp
 
+from ..checking.check import Checker, Trial, with_a_law
+from ..checking.decision import ORDER, decide
 from ..errors import SymwalkError
 from ..proof.verdict import Repair
+from ..prover.quantity import quantities
 from ..reader import tokens
 from ..typeset.printer import latex
 from ..typeset.text import name
-from .check import Checker, Trial, with_a_law
 from .claims import Claim
-from .decision import ORDER, decide
 from .edits import Editor
-from .quantity import quantities
 
 MAX_TOKENS = 60_000  # that the search may read
 MAX_SECONDS = 8  # of the processor, should reading not be the dear part

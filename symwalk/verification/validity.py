@@ -8,13 +8,13 @@ from itertools import combinations, islice, permutations
 
 import sympy as sp
 
+from ..checking import corners
+from ..checking.check import Checker
+from ..checking.decision import decide
 from ..enclosures.evaluator import evaluate
 from ..enclosures.scalars import NoValue, Silent, Unknown
 from ..errors import SymwalkError
-from . import corners
-from .check import Checker
-from .decision import decide
-from .problem import Problem
+from ..prover.problem import Problem
 
 
 def validity(problem: Problem, checker: Checker) -> tuple[sp.Basic, bool] | None:

@@ -8,11 +8,11 @@ from flint import acb, fmpq
 from truth import close, passage_moments, stationary_masses
 
 import symwalk as sw
+from symwalk.checking.truth import by_oracle
 from symwalk.enclosures.balls import working
 from symwalk.model.functionals import Stationary
 from symwalk.model.question import Question
-from symwalk.verification.quantity import Source
-from symwalk.verification.truth import by_oracle
+from symwalk.prover.quantity import Source
 
 R = sp.Rational
 NEAR = R(1, 10**15)

@@ -6,10 +6,10 @@ from flint import acb, arb
 
 import symwalk as sw
 from symwalk.algebra.ring import to_fmpq
+from symwalk.checking.equations import OutOfReach
+from symwalk.checking.truth import by_oracle
 from symwalk.enclosures.balls import working
-from symwalk.verification.equations import OutOfReach
-from symwalk.verification.quantity import expression
-from symwalk.verification.truth import by_oracle
+from symwalk.verification.subjects import expression
 
 j = sp.Symbol("j", integer=True)
 

@@ -8,11 +8,11 @@ from test_verify import verdict
 import symwalk as sw
 from symwalk.inversion import moments, spectral, stationary
 from symwalk.inversion.terms import weighted
+from symwalk.prover.prover import proof
 from symwalk.renewal.skip_free import SkipFreeStrip
 from symwalk.renewal.wiener_hopf import balance
 from symwalk.symbols import alpha, gamma, h, k, m
 from symwalk.verification.claims import Claim
-from symwalk.verification.prover import proof
 
 
 def forget():

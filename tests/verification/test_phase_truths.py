@@ -12,14 +12,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symwalk as sw
+from symwalk.checking.equations import OutOfReach
+from symwalk.checking.truth import by_oracle
 from symwalk.enclosures.balls import working
 from symwalk.model import functionals as fn
 from symwalk.model.question import Question
 from symwalk.model.station import PhasedServer
+from symwalk.prover.quantity import Source
 from symwalk.symbols import k, lam, mu, s, t
-from symwalk.verification.equations import OutOfReach
-from symwalk.verification.quantity import Source
-from symwalk.verification.truth import by_oracle
 
 theta = sp.Symbol("theta", positive=True)
 

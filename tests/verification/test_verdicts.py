@@ -6,9 +6,9 @@ from test_verify import verdict
 
 import symwalk as sw
 from symwalk.errors import ReadError
+from symwalk.prover.prover import proof
 from symwalk.symbols import alpha, gamma, h, k, lam, m, mu, s, xi
 from symwalk.verification.claims import Claim
-from symwalk.verification.prover import proof
 
 p, q = sp.symbols("p q", positive=True)
 mm1, finite = sw.queue("M/M/1"), sw.queue("M/M/1/H")

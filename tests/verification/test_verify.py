@@ -10,10 +10,10 @@ from truth import by_name, close, passage_moments, true_value
 
 import symwalk as sw
 from symwalk.errors import EvaluationError, LimitError, ReadError, UnsupportedError
+from symwalk.prover.prover import proof
 from symwalk.symbols import H, alpha, gamma, h, k, m, s, v
 from symwalk.verification.claims import Claim
 from symwalk.verification.judge import judge
-from symwalk.verification.prover import proof
 
 R = sp.Rational
 STEPS = {+1: alpha, -1: gamma}

@@ -20,7 +20,7 @@ from ..proof import rational
 from ..proof.laws import prove
 from ..renewal.method import Method, method_for
 from ..symbols import k, s, v, z
-from .exponentials import NoProof
+from .converter import NoProof
 from .quantity import Source, moment_from, s_of_v
 from .residues import Moment
 

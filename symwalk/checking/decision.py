@@ -6,10 +6,10 @@ import sympy as sp
 
 from ..errors import EvaluationError
 from ..proof.verdict import Verdict
+from ..prover.problem import Problem
+from ..prover.prover import proof
 from ..typeset.printer import text
 from .check import NO_LAW, STAND_INS, Checker, Trial, counterexample, with_a_law
-from .problem import Problem
-from .prover import proof
 
 ORDER = ("refuted", "undecided", "checked", "proved")
 
@@ -74,6 +74,11 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
         checker,
         None,
     )
+
+
+def decide_formula(quantity: sp.Expr, shown: sp.Expr, in_v: bool) -> Verdict:
+    """The verdict on a formula of ours, against the quantity that it is the formula of."""
+    return decide(Problem(quantity, shown, in_v=in_v))[0]
 
 
 def has_values(problem: Problem) -> bool:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..enclosures.functions import trinomial
 from ..symbols import n, s, v
-from .exponentials import InitialValue, NoProof
+from .converter import InitialValue, NoProof
 from .problem import Problem
 from .quantity import Quantity, has_v, quantities, transform_of
 

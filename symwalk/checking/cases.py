@@ -18,9 +18,9 @@ from ..algebra.ring import to_fmpq
 from ..enclosures.evaluator import evaluate
 from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, to_sympy
 from ..model.levels import thresholds
+from ..prover.problem import Problem
+from ..prover.quantity import s_of_v
 from ..symbols import s, v
-from .problem import Problem
-from .quantity import s_of_v
 
 Case = dict[sp.Symbol, Scalar]
 

@@ -25,7 +25,7 @@ from ..enclosures.functions import trinomial
 from ..errors import EvaluationError, SymwalkError
 from ..symbols import s, v, z
 from ..typeset.printer import text
-from .exponentials import Converter, NoProof, rationalise
+from .converter import Converter, NoProof, rationalise
 from .grounds import proved_formula
 from .problem import Problem, free_subs
 from .quantity import Quantity, derived_form, has_v, quantities, s_of_v, v_of_s

@@ -32,10 +32,10 @@ from ..model import functionals as fn
 from ..model.question import Question
 from ..numerics import value as numerics
 from ..numerics.accuracy import Accuracy
+from ..prover.grounds import from_series, on_half_line, standing
+from ..prover.quantity import Quantity, Source, asked, v_of_s
 from ..symbols import n, s, t, v, z
 from .equations import Inadmissible, OutOfReach
-from .grounds import from_series, on_half_line, standing
-from .quantity import Quantity, Source, asked, v_of_s
 from .truth import by_oracle, stationary_masses
 
 COSTLY.append(Quantity)

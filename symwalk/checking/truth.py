@@ -23,11 +23,11 @@ from ..model import functionals as fn
 from ..model import oracle
 from ..model.chain import Chain
 from ..model.question import Question
+from ..prover.quantity import Source, moment_from
 from ..symbols import n, s
 from . import equations
 from .customers import customers
 from .equations import OutOfReach, horner
-from .quantity import Source, moment_from
 from .thinning import thinning_masses
 from .written_out import written_out
 

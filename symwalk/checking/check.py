@@ -28,12 +28,12 @@ from ..enclosures.scalars import (
     to_sympy,
 )
 from ..proof.verdict import Counterexample
+from ..prover.problem import Problem, worked_out
+from ..prover.quantity import with_chains
 from ..symbols import s, v, z
 from . import corners
 from .cases import Case, Sampler
 from .laws import NoLaw
-from .problem import Problem, worked_out
-from .quantity import with_chains
 
 _DIGITS, _HEAVY_DIGITS = 25, 10
 _MAX_BITS = 12_000

@@ -14,9 +14,7 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from ..algebra.stretches import put
 from ..derived import Derived
-from ..formula import Formula
 from ..inversion import answers
-from ..law import Law
 from ..model import functionals as fn
 from ..model.chain import Chain
 from ..model.question import Question
@@ -49,6 +47,11 @@ class Source:
     def symbols(self) -> tuple[sp.Symbol, ...]:
         """The arguments, but for the variable."""
         return tuple(sorted(self.question.symbols, key=str))
+
+    @property
+    def quantity(self) -> Quantity:
+        """The source as a function of its own symbols."""
+        return _function(self, 0)(*self.arguments)
 
     @property
     def arguments(self) -> tuple[sp.Symbol, ...]:
@@ -135,22 +138,6 @@ def _function(source: Source, derivative: int) -> type[Quantity]:
     return type(f"law{next(_numbers)}", (Quantity,), members)
 
 
-def expression(subject: Law | Formula, shown: bool = False, alone: bool = False) -> sp.Expr:
-    """A law stands for its value at n, t or k. A formula stands for what it is the formula of, or
-    if `shown`, for its own expression."""
-    question = subject._question
-    if isinstance(subject, Law):
-        source, factor = Source(question, "value", question.variable), sp.S.One
-    else:
-        source, factor = _source(subject), subject._factor
-        if shown:
-            branches = tuple((x / factor, case) for x, case in subject._derived.branches)
-            source = replace(
-                source, shown=replace(subject._derived, branches=branches), alone=alone
-            )
-    return factor * _function(source, 0)(*source.arguments)
-
-
 def transform_of(law: Quantity) -> Quantity:
     """The transform at s of a law's value in time."""
     return _function(Source(law.source.question, "transform", s), 0)(*law.args[:-1], s)
@@ -159,26 +146,13 @@ def transform_of(law: Quantity) -> Quantity:
 def derived_form(law: Quantity, form: str) -> Quantity:
     """A law's value, as one of its closed forms gives it."""
     shown = law.source.derived(law.source.question, form)
-    return _function(replace(law.source, shown=shown, alone=True), 0)(*law.source.arguments)
+    return replace(law.source, shown=shown, alone=True).quantity
 
 
-TAKES = ("value", "gf", "laplace", "total", "mean", "variance", "tail", "cdf", "sf")
-
-
-def taken(law: Law, take: str) -> sp.Expr:
-    """The quantity that `law.gf()`, `law.mean()` or the like stands for, with nothing derived."""
-    question = law._question
-    if take in ("value", "tail", "cdf", "sf"):
-        return expression(law if take == "value" else getattr(law, take)())
-    if take in ("gf", "laplace"):
-        source = Source(question, "transform", z if law._stationary else s)
-    else:
-        source = Source(question, "moment", None, {"total": 0, "mean": 1}.get(take))
-    return _function(source, 0)(*source.arguments)
-
-
-def _source(formula: Formula) -> Source:
-    question, variable, derive = formula._question, formula._variable, formula._entry
+def source_of(
+    question: Question, variable: sp.Symbol | None, derive: Callable[[Question], Derived]
+) -> Source:
+    """What the formula that `derive` gives is the formula of."""
     entry = derive.func if isinstance(derive, partial) else None
     if entry is answers.closed_form:
         return Source(question, "value", variable)

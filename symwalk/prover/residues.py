@@ -13,7 +13,7 @@ from ..algebra.linear import Linear
 from ..algebra.quadratic import coefficients
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
-from .exponentials import INDEX, WAVE, Converter, NoProof, OpenSum
+from .converter import INDEX, WAVE, Converter, NoProof, OpenSum
 
 _U = sp.Dummy("u")
 _MAX_TURNS = 8

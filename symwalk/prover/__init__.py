@@ -1,0 +1,1 @@
+"""Proofs that two expressions in laws are equal, for all admissible values of their symbols."""

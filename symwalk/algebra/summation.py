@@ -58,7 +58,7 @@ def antidifference(term: Element, index: sp.Symbol) -> Element:
     above, below = term.numerator, term.denominator
     if any(index in factor.symbols for factor, _ in below.factors[1]):
         raise UnsupportedError(f"cannot sum over {index}: it is in a denominator")
-    powers = tuple(g for g in above.generators if isinstance(g, Power) and g.index == index)
+    powers = tuple(g for g in above.generators if isinstance(g, Power) and g.index.has(index))
     total = ZERO
     for monomial, part in above.blocks(powers):
         growth = monomial / below

@@ -7,7 +7,7 @@ import sympy as sp
 from ..errors import EvaluationError
 from ..proof.verdict import Verdict
 from ..prover.problem import Problem
-from ..prover.prover import proof
+from ..prover.prover import Outcome, proof
 from ..typeset.printer import text
 from .check import NO_LAW, STAND_INS, Checker, Trial, counterexample, with_a_law
 
@@ -31,21 +31,23 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
             raise EvaluationError(
                 f"no admissible values{scope} were found at which both sides say something"
             )
-    if not failure and problem.has_limits:  # what has no value proves nothing
+    outcome, tried = Outcome(False, ""), False
+    if not failure and problem.has_limits and not checker.having("agrees"):
+        failure, tried = checker.rest(), True
+    if not failure and proving and checker.having("agrees"):
+        outcome = proof(problem)
+    if not (failure or tried) and (not outcome or (outcome.open_ended and problem.has_limits)):
         failure = checker.rest()
-        proving = proving and not checker.having("unknown")
     if any(x.remark == NO_LAW for x in checker.trials):
         scope += f", {NO_LAW}"
-    if not failure and proving and checker.having("agrees") and (how := proof(problem)):
+    # What has no value proves nothing.
+    if outcome and outcome.open_ended and problem.has_limits and checker.having("unknown"):
+        outcome = Outcome(False, "")
+    if outcome and not failure:
         partial = isinstance(problem.claim, sp.Piecewise) and problem.claim.args[-1].cond != sp.true
         covered = "that the claim covers" if partial else "at which both have a value"
-        return (
-            Verdict("proved", f"{how}, for all admissible values{scope} {covered}."),
-            checker,
-            None,
-        )
-    if not failure and not problem.has_limits:
-        failure = checker.rest()
+        reason = f"{outcome.words}, for all admissible values{scope} {covered}."
+        return Verdict("proved", reason, steps=outcome.steps), checker, None
     for law in STAND_INS[1:] if problem.undefined and not failure else ():
         concrete, others = with_a_law(problem, law)
         if failure := (other := Checker(concrete)).first():
@@ -69,11 +71,9 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
         )
     witness = _witness(checker.having("agrees"), problem)
     verb = "agrees with" if problem.relation == "=" else "holds against"
-    return (
-        Verdict("checked", f"It {verb} {witness} {checker.summary()}{words}{scope}."),
-        checker,
-        None,
-    )
+    missing = f" It is not proved, as {outcome.words}." if outcome.words else ""
+    reason = f"It {verb} {witness} {checker.summary()}{words}{scope}.{missing}"
+    return Verdict("checked", reason), checker, None
 
 
 def decide_formula(quantity: sp.Expr, shown: sp.Expr, in_v: bool) -> Verdict:

@@ -9,6 +9,7 @@ from typing import Literal
 import sympy as sp
 
 from ..algebra.ring import to_fmpq
+from ..derived import Step
 from ..enclosures.rounding import rounded_fraction
 from ..threads import serialized
 from ..typeset.prose import Code, Paragraph, Sentence, Shown, Strong, listed
@@ -104,6 +105,7 @@ class Verdict(Shown):
     repairs: tuple[Repair, ...] = ()
     holds_for: sp.Basic | None = None
     reading: sp.Expr | None = None
+    steps: tuple[Step, ...] = ()
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "checked")

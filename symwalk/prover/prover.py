@@ -1,353 +1,299 @@
 """Exact proofs that a claim equals its subject, for all admissible values of the symbols.
 
 Each law is replaced by a formula that is itself proved, and a function of time by its transform.
-The states are cut into the cells of a region, and the weights by the signs that any condition asks
-about; in each cell the difference is 0 in the power ring, or is a sum whose terms all are.
+The states and the weights are cut into cells; in each the difference is 0 in the power ring.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache
-from math import prod
+from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
 from ..algebra.cases import Excluded, split
-from ..algebra.convert import from_sympy, holds
-from ..algebra.identity import identical
 from ..algebra.linear import Linear, NotLinear
 from ..algebra.region import Coincidence, Region
-from ..algebra.ring import ZERO, Element
-from ..algebra.sign import sign
-from ..derived import Derived
-from ..enclosures.functions import trinomial
+from ..algebra.ring import Element
+from ..derived import Step
+from ..enclosures.functions import coefficient, trinomial
+from ..enclosures.notation import choose, contour
+from ..enclosures.sequences import by_cases
 from ..errors import EvaluationError, SymwalkError
-from ..symbols import s, v, z
+from ..symbols import n, s, t, v, z
 from ..typeset.printer import text
-from .converter import Converter, NoProof, rationalise
-from .grounds import proved_formula
-from .problem import Problem, free_subs
-from .quantity import Quantity, derived_form, has_v, quantities, s_of_v, v_of_s
-from .residues import Moment, moment, over_angles
-from .transforms import in_transforms
+from . import waves  # noqa: F401  (it registers its rules)
+from .converter import RELATIONS, Converter, Given, Silent
+from .laws import Laws, apart, in_own_words
+from .moments import Moment, moment
+from .problem import Problem
+from .quantity import Quantity, derived_form, quantities, s_of_v
+from .sums import cancel
+from .surds import vanishes
+from .trades import setting_for
+from .transforms import MAX_DELAY, Transform, counter, over_all_times
+from .unknowns import NoProof, described, unknowns
+from .writing import Case, written
 
-_SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
-_MAX_SHIFT = 3
-_SHORT = 6
-_ALIKE = "have the same transform"
 _FAILURES = (SymwalkError, ZeroDivisionError, Coincidence, NotLinear)
+_THIN = 8  # a cell that is no wider is cut into slices, before the proof is given up
 
 
-def proof(problem: Problem) -> str | None:
-    """How the claim was proved, or None."""
-    if problem.relation != "=" or problem.v_is != v:
-        return None
+@dataclass(frozen=True)
+class Outcome:
+    """True if there is a proof. `words` says how it went, or else what is missing."""
+
+    proved: bool
+    words: str
+    steps: tuple[Step, ...] = ()
+    open_ended: bool = False
+    """It is a proof only if the claim's series and integrals have values."""
+
+    def __bool__(self) -> bool:
+        return self.proved
+
+
+def proof(problem: Problem) -> Outcome:
+    if problem.relation != "=":
+        return Outcome(False, "the prover takes equations only")
     if problem.subject == problem.claim:
-        return "The two are the same expression"
-    if any(law.source.in_time for law in problem.laws):
-        with suppress(*_FAILURES):
-            if how := _Prover(in_transforms(problem), _ALIKE).run():
-                return how
-    with suppress(*_FAILURES):
-        return _Prover(problem).run()
-    return None
+        return Outcome(True, "The two are the same expression", open_ended=True)
+    missing = []
+    for transformed in _ways(problem):
+        try:
+            return _Prover(problem, transformed).run()
+        except NoProof as error:
+            missing.append(str(error))
+        except _FAILURES as error:
+            missing.append(str(error) if isinstance(error, SymwalkError) else _DEGENERATE)
+    return Outcome(False, missing[0])
+
+
+_DEGENERATE = "a formula degenerates for some states"
+
+
+def _ways(problem: Problem) -> Iterator[bool]:
+    """With transforms or without, in the order in which they are tried."""
+    own = {*problem.symbols}
+    if any(x.source.in_time and x.place.free_symbols & own for x in problem.laws):
+        yield True
+        yield False
+        return
+    yield False
+    special = (sp.besseli, trinomial, choose, sp.Integral, coefficient, contour, sp.Sum)
+    if own & {n, t} and sp.Tuple(problem.subject, problem.claim).has(*special):
+        yield True
 
 
 @lru_cache(maxsize=64)
-def _is_proved(law: Quantity, form: str) -> bool:
+def _form_is_proved(law: Quantity, form: str) -> bool:
     """Whether a closed form of a law in time has the law's transform."""
     shown = derived_form(law, form)
-    return bool(_Prover(in_transforms(Problem(law.func(*shown.args), shown)), _ALIKE).run())
+    return bool(_Prover(Problem(law.func(*shown.args), shown), True).run())
+
+
+def _related(difference: Element, converter: Converter) -> Element:
+    for relation in (*RELATIONS, cancel):
+        difference = relation(difference.numerator, converter) if difference else difference
+    return difference
 
 
 class _Prover:
-    def __init__(self, problem: Problem, outcome: str = "") -> None:
-        self.problem, self.outcome, self.summed, self.compared = problem, outcome, False, 0
-        self.signs: dict[sp.Expr, sp.Symbol] = {}
-        self.provisos: list[sp.Basic] = []
-        self.owed: list[Quantity] = []  # whose closed forms are still to be proved
-        self.needs: list[sp.Basic] = []
-        self.of_v = problem.chain is not None and any(
-            law.source.variable == s and law.place == s for law in problem.laws
-        )
+    def __init__(self, problem: Problem, transformed: bool) -> None:
+        self.problem, self.transformed = problem, transformed
         self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
-        subject, claim = (x.replace(_is_short, _unrolled) for x in (problem.subject, problem.claim))
-        for side in (subject, claim):
-            if any(
-                x.derivative or not x.free_symbols <= side.free_symbols for x in quantities(side)
-            ):
-                raise NoProof("a law is summed or differentiated")
-        self.sides = [self._in_full(subject, True), self._in_full(claim, False)]
-        self.linked = self.of_v or bool(problem.in_v and problem.chain)
-        if self.linked:
-            assert problem.chain is not None
-            self.sides = [free_subs(x, s, s_of_v(problem.chain)) for x in self.sides]
+        self.link, self.transform, self.first = self._link(), None, 0
+        self.sides = self.originals = [apart(x) for x in (problem.subject, problem.claim)]
+        if transformed:
+            self._take_transforms()
+        elif problem.v_is != v:
+            if not all(x.lower and x.upper for x in problem.chains):
+                raise NoProof("v is given a value, and the transform is not rational")
+            self.sides = [apart(problem.linked(x)) for x in self.sides]
+        self.sides = [over_all_times(x) for x in self.sides]
+        tied = self.link if problem.v_is == v else problem.linked(s)
+        self.laws = Laws(problem, tied, transformed)
+        formulas = [self.laws(law) for law in quantities(*self.sides)]
+        for law in quantities(self.sides[0]):
+            if law.free_symbols <= {*problem.symbols, s}:
+                self.given += self.laws.conditions.get(law, [])
+        self.setting = setting_for(problem, self.given, [*self.sides, *formulas], self.laws)
+        self._tie()
+        self.cases: list[Case] = []
 
-    @cached_property
-    def _form(self) -> str:
-        """The closed form that the claim may be equal to term by term; deriving one is dear."""
-        both = sp.Tuple(self.problem.subject, self.problem.claim)
-        ends = (end for x in both.atoms(sp.Sum) for end in x.limits[-1][1:])
-        if both.has(sp.Integral, sp.Lambda) or any(end.is_finite is False for end in ends):
-            raise NoProof("series and integrals are not compared")
-        if self.problem.laws[2:] or not all(map(has_v, self.problem.chains)):
-            raise NoProof("these laws have no forms that are alike")
-        return (
-            "bessel" if both.has(sp.besseli) else "trinomial" if both.has(trinomial) else "spectral"
-        )
+    def _link(self) -> sp.Expr | None:
+        """s as a function of v. For a transform that we take, v is small where s is large, or small
+        in discrete time."""
+        problem, walk = self.problem, self.problem.chain
+        if self.transformed:
+            return s_of_v(walk) if walk is not None and walk.step(-1) != 0 else None
+        plain = any(law.source.variable == s and law.place == s for law in problem.laws)
+        return s_of_v(walk) if walk is not None and (plain or problem.in_v) else None
 
-    def _formula(self, law: Quantity) -> Derived:
-        source, question = law.source, law.source.question
-        plain = source.variable == s and law.place == s and question.station is None
-        own = s_of_v(question.chain) if plain else None
-        walk = self.problem.chain
-        in_v = own is not None and walk is not None and own.xreplace(law.places) == s_of_v(walk)
-        if source.shown is not None:
-            foreign = v in source.shown.expr.free_symbols and not (in_v or question.chain.phased)
-            return source.shown.renamed({v: v_of_s(question.chain)}) if foreign else source.shown
-        if not source.in_time:
-            return proved_formula(source, in_v)
-        self.owed.append(law)
-        return source.derived(question, self._form)
-
-    def _in_full(self, expr: sp.Expr, given: bool) -> sp.Expr:
-        """A side with each law replaced by its formula, whose conditions are given or needed."""
-        formulas = {}
-        for law in quantities(expr):
-            derived, variable = self._formula(law), law.source.variable
-            if derived.implicit:
-                raise NoProof("the formula is in implicit roots")
-            fresh = {x: sp.Dummy(x.name, **x.assumptions0) for x in _bound_symbols(derived.expr)}
-            formulas[law] = derived.expr.xreplace(fresh).xreplace(law.places)
-            for condition in sp.And.make_args(derived.in_full(derived.conditions)):
-                ranged = law.source.kind == "transform" and condition.has(v, s, z)
-                if ranged and law.place not in (variable, *self.problem.symbols):
-                    raise NoProof("a transform is taken at a special point")
-                own = condition.xreplace(law.places)
-                if ranged or own == sp.true:
-                    continue
-                if own.free_symbols <= self.problem.indices:
-                    (self.given if given else self.needs).append(own)
-                elif condition in sp.And.make_args(derived.in_full(derived.provisos)):
-                    self.provisos.append(own)
-        return expr.xreplace(formulas)
-
-    @cached_property
-    def positive(self) -> set[sp.Symbol]:
-        found = {x for x in self.problem.symbols if x.is_positive}
-        found |= {w for w in self.problem.weights if w.is_Symbol}
-        stated = (x for x in self.given if isinstance(x, sp.Gt) and x.lhs.is_Symbol and x.rhs == 0)
-        return (found | {x.lhs for x in stated}) - self.problem.indices
-
-    def run(self) -> str | None:
+    def _take_transforms(self) -> None:
         problem = self.problem
+        timed = [law for law in problem.laws if law.source.in_time]
+        times = {x for law in timed for x in law.place.free_symbols} & {*problem.symbols}
+        times = times or {*problem.symbols} & {n, t}
+        times = times if len(times) == 1 else times & {t} or times & {n}
+        if len(times) != 1 or {s, v} & {*problem.symbols}:
+            raise NoProof("the claim is not about one time")
+        time = times.pop()
+        discrete = time in problem.indices or any(
+            law.source.variable == n and law.place.has(time) for law in timed
+        )
+        if not (time.is_nonnegative or any(law.place == time for law in timed)):
+            raise NoProof("the time may be negative")
+        walk = problem.chain
+        if walk is not None and walk.continuous == discrete:
+            self.link = None
+        own = in_own_words(problem)
+        # Leaving out an assumption on the time only proves more.
+        self.given = [
+            x for x in (*sp.And.make_args(own.assuming), *problem.domain) if not x.has(time)
+        ]
+        if discrete:
+            steps = (j for j in range(MAX_DELAY) if own.assuming.subs(time, j) != sp.false)
+            self.first = next(steps, 0)
+        # The 2**n of a count of paths goes to the other side.
+        growth = sp.Mul(
+            *(x for x in sp.Mul.make_args(own.subject) if x.is_Pow and x.base.is_positive)
+        )
+        self.originals = [x / growth for x in (own.subject, own.claim)]
+        fresh = counter(time.name) if discrete else sp.Dummy(time.name, positive=True)
+        self.time, self.transform = time, Transform(fresh, discrete, s)
+        self.sides = list(map(self._transformed, self.originals))
+
+    def _transformed(self, expr: sp.Expr) -> sp.Expr:
+        assert self.transform is not None
+        return self.transform.whole(expr.xreplace({self.time: self.transform.time}), self.first)
+
+    def _tie(self) -> None:
+        setting, problem = self.setting, self.problem
+        link = self.link if problem.v_is == v else None
+        if self.transform is not None:
+            link = link or (v if self.transform.discrete else 1 / v)
+            setting.small = frozenset({v})
+            setting.positive.add(v)
+        elif problem.chains and not problem.assuming.has(s, v, z):
+            setting.formal = frozenset({s, v, z})
+        if link is not None:
+            setting.values[s] = Converter(setting, Region())(link)
+
+    def run(self) -> Outcome:
+        problem, setting = self.problem, self.setting
         forms = [
             Linear.of(x) - int(bool(x.is_positive)) for x in problem.indices if x.is_nonnegative
         ]
-        kept = {
-            y
-            for law in problem.laws
-            for x in law.source.question.chain.states
-            for y in x.free_symbols
-        }
+        chains = (law.source.question.chain for law in problem.laws)
+        kept = {y for chain in chains for x in chain.states for y in x.free_symbols}
         domain = Region(tuple(sorted(forms, key=str)), kept=tuple(sorted(kept, key=str)))
-        try:
-            split(domain, self._cell, lambda *_: True)
-        except _Differs:
-            return None
-        if not self.compared or not all(_is_proved(law, self._form) for law in self.owed):
-            return None
-        how = "The two are equal term by term" if self.summed else "The two are the same function"
-        how += " of v" if self.of_v and not self.summed else ""
-        endless = (x.limits[-1][2] is sp.oo for side in self.sides for x in side.atoms(sp.Sum))
-        how += ", as formal series" if any(endless) and not self.summed else ""
-        how = f"The two {self.outcome}" if self.outcome else how
-        provisos = sorted({text(x) for x in self.provisos if x not in self.given})
-        return f"{how} (provided that {' and '.join(provisos)})" if provisos else how
+        split(domain, self._cell, lambda *_: True)
+        if not self.cases:
+            raise NoProof("no case was found in which both sides say something")
+        if not all(_form_is_proved(law, self.laws.form) for law in self.laws.owed):
+            raise NoProof("a closed form of the law is not proved")
+        how = (
+            "The two have the same transform"
+            if self.transformed
+            else "The two are the same function"
+        )
+        how += " of v" if self.link is not None and not self.transformed else ""
+        how += ", as formal series" if setting.open_ended and setting.formal else ""
+        provisos = sorted({text(x) for x in self.laws.provisos if x not in self.given})
+        how += f" (provided that {' and '.join(provisos)})" if provisos else ""
+        steps = written(self.cases, self.originals, self._part, self.link, self.transform, problem)
+        return Outcome(True, how, steps, setting.open_ended or bool(problem.cancelled))
 
-    def _equations(self, region: Region) -> dict[sp.Symbol, sp.Expr]:
-        """What the signs that are 0 in this cell say of the weights."""
-        found: dict[sp.Symbol, sp.Expr] = {}
-        for factor, symbol in self.signs.items():
-            if region.implies(Linear.of(symbol)) and region.implies(-Linear.of(symbol)):
-                factor = sp.expand(factor.xreplace(found))
-                for x in sorted(factor.free_symbols, key=str):
-                    if (slope := factor.diff(x)).is_number and slope != 0:
-                        value = sp.expand(x - factor / slope)
-                        found = {y: old.xreplace({x: value}) for y, old in found.items()} | {
-                            x: value
-                        }
-                        break
-        return found
-
-    def _holds(self, condition: sp.Basic, region: Region) -> bool:
-        if isinstance(condition, sp.And | sp.Or):
-            combine = all if isinstance(condition, sp.And) else any
-            return combine(self._holds(part, region) for part in condition.args)
-        if isinstance(condition, sp.Not):
-            return not self._holds(condition.args[0], region)
-        if not (condition.is_Relational or condition in (sp.true, sp.false)):
-            raise NoProof("a condition is no comparison")
-        if condition.free_symbols <= self.problem.indices:
-            with suppress(ValueError):
-                return holds(condition, region)
-            raise NoProof("a condition is not linear in the states")
-        gap = from_sympy(condition.lhs - condition.rhs)
-        if (
-            not all(getattr(g, "is_Symbol", False) for g in gap.generators)
-            or gap.symbols & self.problem.indices
-        ):
-            raise NoProof("a condition is not rational in the weights")
-        return self._sign(gap, region) in _SIGNS[condition.rel_op]
-
-    def _sign(self, gap: Element, region: Region) -> int:
-        """A factor of unknown sign gets an integer symbol, so that it makes cells as states do."""
-        if not gap:
-            return 0
-        unit, factors = gap.factors
-        number, exponents = unit.monomial()
-        found = 1 if number > 0 else -1
-        for part, count in [*factors, *((Element.generator(g), e) for g, e in exponents.items())]:
-            side = sign(part, self.positive, region)
-            if side is None:
-                symbol = self.signs.setdefault(part.expr, sp.Dummy("sign", integer=True))
-                side = region.sign(Linear.of(symbol))
-            if side == 0 and count < 0:
-                raise NoProof("a condition divides by zero")
-            found *= side ** abs(count)
-        return found
+    def _part(self, term: sp.Expr, converter: Converter) -> Element:
+        """One term of a side, as it enters the identity."""
+        return converter(over_all_times(self._transformed(term) if self.transform else term))
 
     def _cell(self, region: Region) -> None:
+        converter = Converter(self.setting, region)
         for condition in self.given:
-            # Leaving out an assumption that is not understood only proves more.
-            admissible = (
-                isinstance(condition, sp.Le)
-                and condition.rhs == 1
-                and condition in self.problem.domain
-            )
-            with suppress(NoProof):
-                if not admissible and not self._holds(condition, region):
-                    raise Excluded(EvaluationError("no values meet the assumptions"))
-        for condition in self.provisos:
-            with suppress(NoProof):
-                if isinstance(condition, sp.Lt | sp.Gt) and not self._holds(condition, region):
-                    raise Excluded(EvaluationError("the law does not exist"))
-        if not all(self._holds(x, region) for x in self.needs):
-            raise _Differs
-        equations = self._equations(region)
-        converter = Converter(
-            region, self.problem.indices, self.positive, lambda x: self._holds(x, region)
-        )
-        subject, claim = (self._branch(x, converter).xreplace(equations) for x in self.sides)
-        if claim is _SILENT:
-            return
-        self.compared += 1
-        rationalise(converter, [subject, claim])
-        subject, claim = (_with_moments(x, converter) for x in (subject, claim))
-        if sp.oo in (subject, claim):
-            if subject != claim:
-                raise _Differs
-            return
-        if sp.Tuple(subject, claim).has(sp.nan, sp.zoo):
-            raise _Differs
-        converter.formal = bool(self.problem.chains) and not self.problem.assuming.has(s, v, z)
-        if any(not x.exp.is_integer for x in (subject - claim).atoms(sp.Pow)):
-            for gap in self._margins():
-                converter.positive.add(v)
-                converter.assume_positive(gap.xreplace(equations))
-        if not self._equal(converter(subject) - converter(claim), converter):
-            raise _Differs
+            admissible = isinstance(condition, sp.Le) and condition.rhs == 1
+            if not (admissible and condition in self.problem.domain):
+                self._assume(condition, converter)
+        for condition in self.laws.provisos:
+            if isinstance(condition, sp.Lt | sp.Gt):
+                self._assume(condition, converter)
+        for gap in self._margins():
+            converter.assume_positive(converter(gap))
+        try:
+            self._compare(converter)
+        except (NoProof, ZeroDivisionError, Coincidence):
+            # Two formulas may agree at h = 1 and h = 2 and nowhere else.
+            for form in region.constraints:
+                if region.implies(-form + _THIN):
+                    for level in range(_THIN):
+                        region.decide(form - level - 1)
+            raise
+
+    def _assume(self, condition: sp.Basic, converter: Converter) -> None:
+        """Leaving out an assumption only proves more."""
+        with suppress(NoProof, ZeroDivisionError):
+            if isinstance(condition, sp.Ne) and not condition.free_symbols <= self.problem.indices:
+                met = not vanishes(converter(condition.lhs - condition.rhs))
+            elif (
+                isinstance(condition, sp.Or) and not condition.free_symbols <= self.problem.indices
+            ):
+                met = any(
+                    not isinstance(x, sp.Rel) or isinstance(x, sp.Ne) or converter.holds(x)
+                    for x in condition.args
+                )
+            else:
+                met = converter.holds(condition)
+            if not met:
+                raise Excluded(EvaluationError("no values meet the assumptions"))
 
     def _margins(self) -> list[sp.Expr]:
         """What is positive at the smaller root v, wherever a transform converges."""
         walk = self.problem.chain
-        if not self.linked or walk is None or walk.step(-1) == 0:
+        if self.transformed or self.link is None or walk is None or walk.step(-1) == 0:
             return []
         up, down = walk.step(1), walk.step(-1)
-        return [1 - v, down - up * v, down - up * v**2, s_of_v(walk)]
+        gaps = [v, 1 - v, down - up * v, down - up * v**2, self.link]
+        return gaps if self.problem.v_is == v else []
 
-    def _branch(self, expr: sp.Expr, converter: Converter) -> sp.Expr:
-        """An expression with its cases settled, but for those within a sum."""
-        while isinstance(expr, sp.Piecewise):
-            expr = converter.settled(expr)
-            if expr is sp.nan:
-                return _SILENT
-        if isinstance(expr, sp.Add | sp.Mul | sp.Pow) and expr.has(sp.Piecewise):
-            return expr.func(*(self._branch(part, converter) for part in expr.args))
-        return expr
+    def _compare(self, converter: Converter) -> None:
+        subject = self._value(self.sides[0], converter)
+        claim = self.sides[1]
+        with suppress(Silent):
+            while isinstance(claim, sp.Piecewise):
+                claim = converter.branch(claim)
+            claim = None if claim is None else (claim,)
+        if not isinstance(claim, tuple):
+            return
+        value = self._value(claim[0], converter)
+        if subject is None or value is None:
+            if subject is not value:
+                raise NoProof("one side is infinite, and the other is not")
+        elif not vanishes(rest := _related(subject - value, converter)):
+            raise NoProof(self._missing(rest))
+        elif vanishes(subject.denominator * value.denominator):
+            raise NoProof(_DEGENERATE)
+        self.cases.append(Case(converter, subject, value))
 
-    def _equal(self, difference: Element, converter: Converter) -> bool:
-        region, top = converter.region, difference.numerator
-        sums = tuple(g for g in top.generators if g in converter.sums)
-        if not sums:
-            return converter.vanishes(top) or identical(difference, ZERO, region)
-        with suppress(NoProof):
-            if not self.outcome and self._term_by_term(top, sums, converter):
-                self.summed = True
-                return True
-        closed = {g: over_angles(converter.sums[g], converter) for g in sums}
-        return self._equal(difference.subs(closed), converter)
+    def _missing(self, rest: Element) -> str:
+        if self.setting.missing:
+            return self.setting.missing
+        names = [described(x) for x in unknowns(rest) if described(x) != "a square root"]
+        if names:
+            return f"it needs a property of {names[0]} that the prover does not know"
+        return "the difference of the two sides is not 0 in the ring"
 
-    def _term_by_term(
-        self, top: Element, sums: tuple[sp.Symbol, ...], converter: Converter
-    ) -> bool:
-        region = converter.region
-        blocks, model = top.collect(sums), converter.sums[sums[0]]
-        rest, term = blocks.pop((0,) * len(sums), ZERO), ZERO
-        for exponents, weight in blocks.items():
-            if sum(exponents) != 1:
-                raise NoProof("sums are multiplied")
-            own = converter.sums[sums[exponents.index(1)]]
-            term += weight * converter(own.term)
-            # Each sum gets the range of the first, and the terms between go to the rest.
-            for end, goal, side in ((own.low, model.low, -1), (own.high, model.high, 1)):
-                if end == goal:
-                    continue
-                finite = (end - goal).is_polynomial() and (end - goal).is_finite is not False
-                extra = region.reduce(end - goal).expr * side if finite else sp.nan
-                if not (extra.is_Integer and abs(extra) <= _MAX_SHIFT):
-                    raise NoProof("the sums have different ranges")
-                if extra and not (converter.has_length(own) and converter.has_length(model)):
-                    raise NoProof("a sum may be empty")
-                rest += weight * converter.overhang(own, goal, side, int(extra))
-        return converter.vanishes(term) and (
-            converter.vanishes(rest) or identical(rest, ZERO, region)
-        )
-
-
-class _Differs(Exception):
-    """In one cell the two sides could not be shown equal."""
-
-
-_SILENT = sp.Dummy("silent")
-
-
-def _with_moments(expr: sp.Expr, converter: Converter) -> sp.Expr:
-    """Each moment gets a symbol whose value the converter knows, unless it is infinite."""
-    names = {}
-    for node in expr.atoms(Moment):
-        value = moment(node, converter)
-        names[node] = sp.oo if value is None else sp.Dummy()
-        converter.values |= {} if value is None else {names[node]: value}
-    if sp.oo in names.values() and expr not in names:
-        raise NoProof("an infinite moment is part of an expression")
-    return expr.xreplace(names)
-
-
-def _is_short(expr: sp.Basic) -> bool:
-    if not (isinstance(expr, sp.Sum) and expr.has(Quantity)):
-        return False
-    spans = [high - low for _, low, high in expr.limits]
-    return all(x.is_Integer for x in spans) and prod(spans) <= _SHORT
-
-
-def _unrolled(expr: sp.Sum) -> sp.Expr:
-    term = expr.function
-    for index, low, high in expr.limits:
-        term = sp.Add(*(term.xreplace({index: low + j}) for j in range(high - low + 1)))
-    return term
-
-
-def _bound_symbols(expr: sp.Expr) -> set[sp.Symbol]:
-    return {x for part in expr.atoms(sp.Sum, sp.Integral) for x in part.variables}
+    def _value(self, expr: sp.Expr, converter: Converter) -> Element | None:
+        """None is infinity, which only a whole side may be."""
+        while isinstance(expr, sp.Piecewise | by_cases | Quantity | Given):
+            if isinstance(expr, Given) and not converter.holds(expr.args[1]):
+                break
+            if isinstance(expr, Quantity | Given):
+                expr = self.laws(expr) if isinstance(expr, Quantity) else expr.args[0]
+            else:
+                expr = converter.branch(expr)
+        if isinstance(expr, Moment):
+            return moment(expr, converter)
+        return None if expr == sp.oo else converter(expr)

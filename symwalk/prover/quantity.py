@@ -97,6 +97,10 @@ class Quantity(sp.Function):
             return super().fdiff(argindex)
         return _function(self.source, self.derivative + 1)(*self.args)
 
+    def differentiated(self, order: int) -> type[Quantity]:
+        """The same source, differentiated so many times in all."""
+        return _function(self.source, order)
+
     def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
         return _called, (self.source, self.derivative, self.args)
 
@@ -138,9 +142,9 @@ def _function(source: Source, derivative: int) -> type[Quantity]:
     return type(f"law{next(_numbers)}", (Quantity,), members)
 
 
-def transform_of(law: Quantity) -> Quantity:
-    """The transform at s of a law's value in time."""
-    return _function(Source(law.source.question, "transform", s), 0)(*law.args[:-1], s)
+def transform_of(law: Quantity, point: sp.Expr = s) -> Quantity:
+    """The transform of a law's value in time."""
+    return _function(Source(law.source.question, "transform", s), 0)(*law.args[:-1], point)
 
 
 def derived_form(law: Quantity, form: str) -> Quantity:

@@ -1,157 +1,195 @@
-"""Local expansions in the prover's ring: moments, and sums over equally spaced angles."""
+"""Series and residues of elements, in a variable that may have symbolic exponents."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import islice
 
 import sympy as sp
 
-from ..algebra.generators import Power
-from ..algebra.identity import defined_in
+from ..algebra import modular
 from ..algebra.laurent import Laurent, taylor
 from ..algebra.linear import Linear
 from ..algebra.quadratic import coefficients
-from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
-from .converter import INDEX, WAVE, Converter, NoProof, OpenSum
+from .converter import Converter
+from .surds import reduced, vanishes
+from .unknowns import NoProof, require_explicit
 
-_U = sp.Dummy("u")
-_MAX_TURNS = 8
-_MAX_ORDER = 12
-
-
-class Moment(sp.Function):
-    """`Moment(f, speed, y, point, r, signed)` is the limit of (speed * d/dy)**r f at the point;
-    r = -1 asks for the variance. Unless the law is `signed`, a pole there means infinity."""
-
-    is_number = False
+_MAX_ORDER = 24  # of a zero
+_MAX_TURNS = 6  # how often a symbolic power of the denominator may go into an exponent
+_MAX_TERMS = 400
 
 
-def _series(
-    element: Element, variable: sp.Symbol, point: Element, length: int, converter: Converter
+def _head(polynomial: Element, variable: sp.Symbol, point: Element) -> Laurent:
+    """Its series at a point, from the first term that is not 0."""
+    terms, known = taylor(polynomial, variable, point), list[Element]()
+
+    def term(j: int) -> Element:
+        known.extend(islice(terms, j + 1 - len(known)) if j >= len(known) else ())
+        return known[j]
+
+    for order in range(_MAX_ORDER):
+        if not vanishes(term(order)):
+            return Laurent(order, term)
+    raise NoProof("a zero has too high an order")
+
+
+def series(
+    element: Element, variable: sp.Symbol, point: Element, converter: Converter | None
 ) -> Laurent:
-    """The series of an element that is not 0, if its denominator's first term never vanishes."""
-    parts = []
-    for polynomial in (element.numerator, element.denominator):
-        terms = taylor(polynomial, variable, point)
-        head = (x for x in enumerate(islice(terms, _MAX_ORDER)) if not converter.vanishes(x[1]))
-        order, first = next(head, (None, ZERO))
-        if order is None:
-            raise NoProof("a zero has too high an order")
-        parts.append(Laurent(order, (first, *islice(terms, length - 1))))
-    if not defined_in(1 / parts[1].terms[0], converter.region):
-        raise NoProof("a denominator vanishes for some states")
-    return parts[0] * parts[1] ** -1
+    """Its Laurent series at a point other than 0. With a converter, the first term of the
+    denominator is shown not to vanish; without, it must be one that the claim divides by."""
+    if vanishes(require_explicit(element, variable)):
+        return Laurent(0, lambda _: ZERO)
+    above, below = (_head(x, variable, point) for x in (element.numerator, element.denominator))
+    if converter:
+        converter.require_nonzero(below[below.order])
+    return above * below**-1
 
 
-def moment(node: Moment, converter: Converter) -> Element | None:
-    """The value of a moment in the ring; None if it is infinite."""
-    function, speed, y, point, order, signed = node.args
-    gf, top = converter(function), 2 if order < 0 else int(order)
-    if converter.vanishes(gf):
-        return ZERO
-    place = converter(point)
-    pole = max(0, -_series(gf, y, place, 1, converter).order)
-    loss = 1 - _series(converter(speed), y, place, 1, converter).order
-    series, factor = (
-        _series(x, y, place, pole + top * max(loss, 1) + 1, converter)
-        for x in (gf, converter(speed))
-    )
-    found = []
-    for _ in range(top + 1):
-        if poles := [
-            series[j] for j in range(series.order, 0) if not converter.vanishes(series[j])
-        ]:
-            if signed or not defined_in(1 / poles[0], converter.region):
-                raise NoProof("a moment is not seen to be plus infinity")
-            return None
-        found.append(series[0])
-        series = series.derivative() * factor
-    return found[2] - found[1] ** 2 if order < 0 else found[-1]
+def residue(
+    element: Element, variable: sp.Symbol, point: Element, converter: Converter | None = None
+) -> Element:
+    return series(element, variable, point, converter)[-1]
 
 
-def over_angles(total: OpenSum, converter: Converter) -> Element:
-    """The sum of an even rational function T of u = exp(i*j*pi/L) over j near 1..L-1.
-
-    Over that range it is half the sum over the roots of u**(2L) = 1 other than 1 and -1. Those are
-    poles of 2L*T/(u*(u**(2L) - 1)), so their residues are those at all the other poles, negated.
-    """
-    region, term = converter.region, converter(total.term)
-    if converter.period is None or total.high.is_finite is False or total.low.is_finite is False:
-        raise NoProof("a sum is not over equally spaced angles")
-    low, high = region.reduce(total.low), region.reduce(total.high)
-    parts = ((step, *converter.period.divide(step)) for step in (2, 4))
-    fits = [
-        x for x in parts if not x[2] and not (x[1] - high).terms and -3 < (x[1] - high).constant < 3
-    ]
-    if not fits or low.terms or abs(low.constant) > 2 or not region.decide(fits[0][1] - 1):
-        raise NoProof("the angles do not fill a half circle")
-    step, size, _ = fits[0]
-    found = _over_half_circle(*_in_powers(term, step, size, converter), size, converter)
-    for edge, end, side in ((Linear.of(1), low, -1), (size - 1, high, 1)):
-        found += converter.overhang(total, edge.expr, side, (end - edge).constant * side)
+def zeros(factors: Iterable[Element], variable: sp.Symbol, converter: Converter) -> list[Element]:
+    """The different zeros of some polynomials, each of degree 1 or 2."""
+    found: list[Element] = []
+    for factor in factors:
+        if factor.has_power_of(variable) or len(terms := coefficients(factor, variable)) > 3:
+            raise NoProof("a denominator has roots with no closed form")
+        converter.require_nonzero(terms[-1])
+        if len(terms) == 2:
+            own = [-terms[0] / terms[1]]
+        else:
+            root = converter.root(terms[1] ** 2 - 4 * terms[0] * terms[2], principal=False)
+            own = [reduced((root * side - terms[1]) / terms[2] / 2) for side in (1, -1)]
+        for x in own:
+            found += [] if any(vanishes(x - y) for y in found) else [x]
     return found
 
 
-def _in_powers(
-    term: Element, step: int, size: Linear, converter: Converter
-) -> tuple[dict[Linear, Element], Element]:
-    """The term's numerator by powers of u, and its denominator. The exponents are brought to where
-    the summed function has no pole at 0, and none at infinity unless the denominator is
-    constant."""
-    wave, flip = Element.generator(WAVE), Power(Element.of(-1), INDEX)
-    term = term.subs({flip: wave ** (size * step)})
-    if converter.hides_index(term) or not converter.vanishes(term - term.subs({WAVE: 1 / wave})):
-        raise NoProof("a term is not an even function of its angle")
-    above, below = term.powers(WAVE), term.denominator.powers(WAVE)
-    shift = min(below, key=lambda e: e.constant)
-    divisor, powers = ZERO, dict[Linear, Element]()
-    for e, c in below.items():
-        if (e - shift).terms or (e - shift).constant % step:
-            raise NoProof("a denominator has a symbolic multiple of the angle")
-        divisor += c * Element.generator(_U) ** ((e - shift).constant // step)
-    spare = max(len(coefficients(divisor, _U)) - 2, 0)
-    for e, c in above.items():
-        exponent, rest = (e - shift).divide(step)
-        if rest:
-            raise NoProof("a term has half the angle")
-        exponent = _within_period(exponent, size * 2, spare, converter.region)
-        powers[exponent] = powers.get(exponent, ZERO) + c
-    return powers, divisor
+def divisors(element: Element, variable: sp.Symbol) -> list[Element]:
+    """The factors of its denominator that have the variable, other than powers of it."""
+    return [f for f, _ in element.denominator.factors[1] if variable in f.symbols]
 
 
-def _within_period(exponent: Linear, period: Linear, spare: int, region: Region) -> Linear:
+def poles(element: Element, variable: sp.Symbol, converter: Converter) -> list[Element]:
+    """All the places other than 0 where it may have a pole."""
+    return zeros(divisors(element, variable), variable, converter)
+
+
+def at_zero(element: Element, variable: sp.Symbol, converter: Converter) -> Element:
+    """The residue at 0.
+
+    With D the terms of the denominator whose exponents are numbers and E the rest,
+    1/(D + E) = 1/D - E/(D*(D + E)). The last term starts later, and in the end has no pole.
+    """
+    if not require_explicit(element, variable):
+        return ZERO
+    y, below = Element.generator(variable), element.denominator
+    low, first = converter.lowest(below, variable)
+    converter.require_nonzero(first)
+    terms = {e - low: c for e, c in below.powers(variable).items() if not vanishes(c)}
+    plain = sum((c * y**e for e, c in terms.items() if not e.terms), ZERO)
+    rest, top, total = below / y**low - plain, element.numerator / y**low, ZERO
     for _ in range(_MAX_TURNS):
-        for near in (exponent, exponent + period, exponent - period):
-            if region.implies(near - 1) and region.implies(period + spare - near):
-                return near
-        if not region.decide(exponent - 1):
-            exponent += period
-        elif not region.decide(period + spare - exponent):
-            exponent -= period
-    raise NoProof("a multiple of the angle is not bounded by the states")
+        blocks = _early(top, variable, converter)
+        if not blocks:
+            return total
+        if any(x.has_power_of(variable) for x in (plain, *blocks.values())):
+            return total + _at_zero_by_terms(top / (plain + rest), variable, converter)
+        for e, block in blocks.items():
+            total += _of_block(block / plain, e, variable, converter)
+        top = -sum((block * y**e for e, block in blocks.items()), ZERO) * rest / plain
+    raise NoProof("an order of a series is not bounded by the states")
 
 
-def _over_half_circle(
-    powers: dict[Linear, Element], divisor: Element, size: Linear, converter: Converter
+def _early(element: Element, variable: sp.Symbol, converter: Converter) -> dict[Linear, Element]:
+    """The terms with a pole at 0, as rational functions by the symbolic part of their exponent. The
+    denominator is a power of the variable, times what is not 0 there."""
+    y, shift = Element.generator(variable), converter.lowest(element.denominator, variable)[0]
+    blocks: dict[Linear, Element] = {}
+    for e, c in element.powers(variable).items() if element else ():
+        if not vanishes(c):
+            key = (e - shift).varying
+            blocks[key] = blocks.get(key, ZERO) + c * y ** (e - key) / element.denominator
+    return {
+        e: block
+        for e, block in blocks.items()
+        if not converter.nonnegative(e + converter.lowest(block, variable)[0])
+    }
+
+
+def _of_block(function: Element, e: Linear, variable: sp.Symbol, converter: Converter) -> Element:
+    """The residue at 0 of a rational function times a power: by its other residues if it is small
+    at infinity, and else from its series."""
+    y = Element.generator(variable)
+    above, below = (coefficients(x, variable) for x in (function.numerator, function.denominator))
+    if e.terms and converter.nonnegative(-e - 2 - len(above) + len(below)):
+        others = poles(function, variable, converter)
+        return -sum((residue(function * y**e, variable, x, converter) for x in others), ZERO)
+    shift = next(j for j, c in enumerate(below) if not vanishes(c))
+    place = -e - 1 + shift
+    for j in range(_MAX_ORDER) if e.terms else ():
+        converter.nonnegative(place - j - 1)  # it is bounded, so this makes it a number
+    if place.terms or place.constant > _MAX_TERMS:
+        raise NoProof("a coefficient is too far out in its series")
+    count = place.constant + 1
+    return modular.series(above, below[shift:], count)[-1] if count > 0 else ZERO
+
+
+def _at_zero_by_terms(element: Element, variable: sp.Symbol, converter: Converter) -> Element:
+    """Where sums have symbolic exponents, only a simple pole is taken."""
+    order, first = converter.lowest(element, variable)
+    if not converter.nonnegative(order + 1):
+        raise NoProof("a coefficient of a power of a sum has no closed form")
+    return ZERO if converter.nonnegative(order) else first
+
+
+def principal_part(
+    element: Element, variable: sp.Symbol, inverse: Element, converter: Converter
 ) -> Element:
-    u, poles = Element.generator(_U), {ONE: 1, -ONE: 1}
-    for factor, count in divisor.factors[1]:
-        if _U in factor.symbols:
-            constant, slope, *higher = coefficients(factor, _U)
-            if higher:
-                raise NoProof("a denominator does not split")
-            poles[-constant / slope] = poles.get(-constant / slope, 0) + count
-    total = ZERO
-    if _U not in divisor.symbols:  # then the highest power has a residue at infinity
-        total -= sum(
-            (c for e, c in powers.items() if not converter.region.sign(e - size * 2)), ZERO
-        )
-        total /= divisor
-    for root, order in poles.items():
-        # In u/root, so that the ring need not know that (-1)**(2L) is 1.
-        top = sum((c * root**e * u**e for e, c in powers.items()), ZERO)
-        bottom = u * divisor.subs({_U: root * u}) * ((root * root) ** size * u ** (size * 2) - 1)
-        above = Laurent(0, tuple(islice(taylor(top, _U, ONE), order)))
-        total += (above * Laurent.leading(taylor(bottom, _U, ONE), order) ** -1)[-1]
-    return -total * Element.of(size)
+    """The sum of the terms with negative exponents in its series at 0, at 1/inverse."""
+    y = Element.generator(variable)
+    return at_zero(element * inverse / (1 - inverse * y), variable, converter)
+
+
+def over_roots(element: Element, polynomial: Element, variable: sp.Symbol) -> Element:
+    """The sum of a rational function over the roots of a polynomial: a trace, modulo it."""
+    *lower, top = coefficients(require_explicit(polynomial, variable), variable)
+    monic = [*(c / top for c in lower), ONE]
+    weighted = require_explicit(element, variable) * polynomial.diff(variable) / top
+    if len(lower) > _MAX_ORDER or weighted.has_power_of(variable):
+        raise NoProof("a sum over the roots of a polynomial is too long")
+    parts = (coefficients(x, variable) for x in (weighted.numerator, weighted.denominator))
+    above, below = (modular.divided(x, monic)[1] for x in parts)
+    return _times_inverse(above, below, monic)[-1]
+
+
+def _times_inverse(above: list[Element], below: list[Element], monic: list[Element]) -> list:
+    """above/below modulo a polynomial, by Euclid's algorithm."""
+    (r, a), (next_r, next_a) = (monic, [ZERO]), (below, above)
+    while True:
+        next_r = list(map(reduced, next_r))
+        while next_r and not next_r[-1]:
+            next_r.pop()
+        if not next_r:
+            raise NoProof("a term has a pole at one of the roots that it is summed over")
+        next_r, next_a = ([c / next_r[-1] for c in x] for x in (next_r, next_a))
+        if len(next_r) == 1:
+            return next_a
+        quotient, rest = modular.divided(r, next_r)
+        taken = modular.divided(modular.times(quotient, next_a), monic)[1]
+        step = [x - y for x, y in zip([*a, *[ZERO] * len(taken)], taken, strict=False)]
+        (r, a), (next_r, next_a) = (next_r, next_a), (rest, step)
+
+
+def __getattr__(name):
+    if name == "Moment":
+        from .moments import Moment
+
+        return Moment
+    raise AttributeError(name)

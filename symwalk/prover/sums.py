@@ -1,0 +1,323 @@
+"""Sums over an integer. The range is cut wherever the term has cases, and each part is summed.
+
+A part is given to each of `METHODS` in turn. One that none of them can sum stays in the ring as an
+unknown, and may still cancel term by term.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import prod
+
+import sympy as sp
+
+from ..algebra.generators import Power
+from ..algebra.linear import Linear
+from ..algebra.region import Fork
+from ..algebra.ring import ONE, ZERO, Element, exponents_of
+from ..algebra.summation import antidifference
+from ..enclosures.tails import body
+from .angles import is_over_roots, over_angles, over_band, overhang
+from .converter import Converter, Silent, rule
+from .surds import reduced, surds_of, vanishes
+from .unknowns import NoProof, hidden, key_of, unknown, unknowns
+
+_SHORT = 12  # terms that are added one by one
+_LISTED = 64  # the same, where there is no other way
+_MAX_CUTS = 24
+_MAX_SHIFT = 3
+_INDICES = [sp.Dummy(f"j{depth}", integer=True) for depth in range(8)]
+
+
+@dataclass(frozen=True)
+class Span:
+    """A sum whose term has no cases, from `first` to `last` or without end. It is not empty."""
+
+    term: Element
+    index: sp.Symbol
+    first: Linear
+    last: Linear | None
+    outer: Converter
+    inner: Converter
+    """For the term: it knows that the index is in the range."""
+
+
+@rule.register(sp.Sum)
+def _sum(expr: sp.Sum, converter: Converter) -> Element:
+    (own, low, high), index = expr.limits[-1], _INDICES[len(converter.bound)]
+    term = body(expr).xreplace({own: index})
+    first, last = (None if x.is_infinite else converter.linear(x) for x in (low, high))
+    if (first is None and low != -sp.oo) or (last is None and high != sp.oo):
+        raise NoProof("an end of a sum is not linear in the states")
+    if first is not None:
+        return _between(term, index, first, last, converter, _MAX_CUTS)
+    upper = (
+        ZERO if last is not None else _between(term, index, Linear(), None, converter, _MAX_CUTS)
+    )
+    first = Linear.of(1) if last is None else -last
+    return upper + _between(
+        term.xreplace({index: -index}), index, first, None, converter, _MAX_CUTS
+    )
+
+
+def _between(
+    term: sp.Expr, index: sp.Symbol, first: Linear, last: Linear | None, outer: Converter, cuts: int
+) -> Element:
+    ends = [Linear.of(index) - first]
+    if last is not None:
+        if not outer.nonnegative(last - first):
+            return ZERO
+        if is_over_roots(term, index):
+            return _over_roots(term, index, first, last, outer)
+        if (count := _count(first, last, outer)) <= _SHORT:
+            return _listed(term, index, first, count, outer)
+        ends.append(last - Linear.of(index))
+    inner = outer.but(region=outer.region.where(*ends), bound=(*outer.bound, index))
+    try:
+        span = Span(inner(term), index, first, last, outer, inner)
+        found = closed(span)
+    except Silent as error:
+        raise NoProof(str(error)) from None
+    except Fork as fork:
+        form = fork.form.tightened
+        if not form.expr.has(index):
+            raise
+        if (
+            abs(form.coefficient(index)) != 1
+            or any(x.has(index) for x in form.products)
+            or not cuts
+        ):
+            raise NoProof("the cases of a term are not linear in its index") from None
+        place = Linear.of(index)
+        cut = place - form if form.coefficient(index) > 0 else place + form + 1
+        if outer.nonnegative(first - cut) or (
+            last is not None and outer.nonnegative(cut - last - 1)
+        ):
+            raise NoProof("a case of a term could not be decided") from None
+        parts = ((first, cut - 1), (cut, last))
+        return sum((_between(term, index, *part, outer, cuts - 1) for part in parts), ZERO)
+    if found is not None:
+        return found
+    if last is not None and (count := _count(first, last, outer)) <= _LISTED:
+        return _listed(term, index, first, count, outer)
+    if last is None and outer.small:
+        raise NoProof(outer.setting.missing or "a series has no closed form that is known")
+    outer.setting.open_ended |= last is None
+    return unknown(sp.Sum, sp.Lambda(index, term), first, last, _outside(span))
+
+
+def _outside(span: Span) -> tuple[sp.Symbol, ...]:
+    """What the term depends on, in the symbols of the ring."""
+    return tuple(sorted((span.term.symbols | hidden(span.term)) - {span.index}, key=str))
+
+
+def _count(first: Linear, last: Linear, converter: Converter) -> float:
+    gap = converter.region.reduce(last - first)
+    return 1 if converter.region.implies(-gap) else float("inf") if gap.terms else gap.constant + 1
+
+
+def _listed(
+    term: sp.Expr, index: sp.Symbol, first: Linear, count: float, converter: Converter
+) -> Element:
+    places = ((first + j).expr for j in range(int(count)))
+    try:
+        return sum((converter(term.xreplace({index: x})) for x in places), ZERO)
+    except Silent as error:
+        raise NoProof(str(error)) from None
+
+
+def _over_roots(
+    term: sp.Expr, index: sp.Symbol, first: Linear, last: Linear, converter: Converter
+) -> Element:
+    own = sp.Dummy("nu", integer=True)
+    try:
+        return over_angles(term.xreplace({index: own}), own, first, last, converter)
+    except NoProof as error:
+        if term.has(sp.Lambda):
+            raise
+        converter.setting.missing = str(error)
+        inner = converter.but(bound=(*converter.bound, index))
+        span = Span(inner(term), index, first, last, converter, inner)
+        return unknown(sp.Sum, sp.Lambda(index, term), first, last, _outside(span))
+
+
+@rule.register(sp.Integral)
+def _integral(expr: sp.Integral, converter: Converter) -> Element:
+    (variable, *ends), function = expr.limits[-1], body(expr)
+    if len(ends) == 2 and function.is_polynomial(variable):
+        primitive = sp.Poly(function, variable).integrate().as_expr()
+        low, high = (converter(primitive.xreplace({variable: x})) for x in ends)
+        return high - low
+    if len(ends) != 2 or not sp.Tuple(*ends).has(sp.pi):
+        raise NoProof("an integral is neither over an angle nor over the time")
+    return over_band(function, variable, *ends, converter)
+
+
+def closed(span: Span) -> Element | None:
+    """The value of a sum, if some method finds it."""
+    if vanishes(span.term):
+        return ZERO
+    return next((found for method in METHODS if (found := method(span)) is not None), None)
+
+
+def ratios(term: Element, index: sp.Symbol) -> list[tuple[Element, Element]] | None:
+    """A sum of polynomials times powers, as its terms, each with the ratio of its power."""
+    above, below = term.numerator, term.denominator
+    powers = tuple(g for g in term.generators if isinstance(g, Power) and g.index.has(index))
+    if (
+        index in hidden(term)
+        or term.has_power_of(index)
+        or any(index in f.symbols for f, _ in below.factors[1])
+        or index in below.generators
+        or any(g.index.diff(index).has(index) for g in powers)
+    ):
+        return None
+    following = {index: Linear.of(index) + 1}
+    blocks = above.blocks(tuple(g for g in powers if g in above.generators))
+    growths = ((power / below, part) for power, part in blocks)
+    return [(growth * part, growth.subs(following) / growth) for growth, part in growths]
+
+
+def _geometric(span: Span) -> Element | None:
+    """Polynomials times powers."""
+    index, term = span.index, span.term
+    if any(isinstance(g, Power) and g.index.has(index) for g in surds_of(term)):
+        term = reduced(term)
+    if (parts := ratios(term, index)) is None:
+        return None
+    total = ZERO
+    for part, ratio in parts:
+        if span.last is None and not falls(ratio, span.outer):
+            return None
+        if ratio != 1:
+            span.outer.require_nonzero(ratio - 1)
+        primitive = antidifference(part, index)
+        total -= primitive.subs({index: span.first})
+        total += ZERO if span.last is None else primitive.subs({index: span.last + 1})
+    return total
+
+
+def is_small(ratio: Element, converter: Converter) -> bool:
+    """Whether it vanishes with a small variable, or with a formal one, which leaves the proof
+    open-ended."""
+    variables = (converter.small | converter.formal) & ratio.symbols - hidden(ratio)
+    for x in sorted(variables - converter.places.keys(), key=str):
+        if _vanishes_with(ratio, x, converter):
+            converter.setting.open_ended |= x not in converter.small
+            converter.note(_NEAR_ZERO if x in converter.small else _FORMAL)
+            return True
+    return False
+
+
+def _vanishes_with(ratio: Element, x: sp.Symbol, converter: Converter) -> bool:
+    with suppress(NoProof):
+        converter.require_nonzero(converter.lowest(ratio.denominator, x)[1])
+        return converter.nonnegative(converter.lowest(ratio, x)[0] - 1)
+    return False
+
+
+class Small(sp.Function):
+    """Its argument, which must be small."""
+
+    is_number = False
+    is_commutative = True
+
+
+@rule.register(Small)
+def _small(expr: Small, converter: Converter) -> Element:
+    if (found := converter(expr.args[0])) and not is_small(found, converter):
+        raise NoProof("a series over the steps of a walk was not shown to converge")
+    return found
+
+
+def falls(ratio: Element, converter: Converter) -> bool:
+    """Whether the powers of a ratio die out geometrically: since it is small, or by the
+    assumptions."""
+    if is_small(ratio, converter):
+        return True
+    moving = ratio.symbols & converter.places.keys()
+    if all(_vanishes_with(ratio, x, converter) for x in moving):
+        with suppress(NoProof):
+            base = _base(ratio.subs(converter.places), converter)
+            if converter.is_real(base) and converter.sign(1 - base**2) == 1:
+                converter.note("A series is summed where its ratio is between -1 and 1.")
+                return True
+    converter.setting.missing = "a series was not shown to converge"
+    return False
+
+
+def _base(ratio: Element, converter: Converter) -> Element:
+    """What the ratio is a positive power of."""
+    exponents = exponents_of(ratio) if ratio.is_monomial else {}
+    for form in (x.tightened for x in exponents.values() if x.terms):
+        form = form if form.leads else -form
+        counts = {
+            b: e.coefficient(form.symbols[0]) // form.terms[0][1] for b, e in exponents.items()
+        }
+        if all(form * counts[b] == e for b, e in exponents.items()) and converter.nonnegative(
+            form - 1
+        ):
+            return prod((b**count for b, count in counts.items()), start=ONE)
+    return ratio
+
+
+_NEAR_ZERO = (
+    "A series is summed term by term, since its terms are bounded by a geometric series where the "
+    "variable of the transform is near enough to its origin."
+)
+_FORMAL = "A series in the variable of a generating function is summed as a formal one."
+
+METHODS: list[Callable[[Span], Element | None]] = [_geometric]
+
+
+def cancel(difference: Element, converter: Converter) -> Element:
+    """The rest of an element whose sums without a closed form cancel term by term."""
+    top = difference.numerator
+    sums = tuple(g for g in unknowns(top) if key_of(g)[0] is sp.Sum)
+    if not sums or not set(sums) <= set(top.generators):
+        return difference
+    blocks = top.collect(sums)
+    rest, groups = blocks.pop((0,) * len(sums), ZERO), list[tuple[Span, Element]]()
+    for exponents, weight in blocks.items():
+        if sum(exponents) != 1:
+            raise NoProof("sums that have no closed form are multiplied")
+        _, function, first, last, _ = key_of(sums[exponents.index(1)])
+        rest += _join(function, first, last, weight, groups, converter)  # type: ignore[arg-type]
+    for span, _ in groups:
+        found = closed(span)
+        if found is None:
+            raise NoProof(converter.setting.missing or "a sum has no closed form that is known")
+        rest += found
+        converter.setting.open_ended |= span.last is None
+    converter.note("Sums that have no closed form are equal term by term.")
+    return rest
+
+
+def _join(
+    function: sp.Lambda,
+    first: Linear,
+    last: Linear | None,
+    weight: Element,
+    groups: list[tuple[Span, Element]],
+    converter: Converter,
+) -> Element:
+    """Add a sum to one with nearly its range, and return the terms that are left over."""
+    index, term = _INDICES[0], function(_INDICES[0])
+    inner = converter.but(bound=(index,))
+    for place, (span, _) in enumerate(groups):
+        ends = [(span.first, first, -1)]
+        if (last is None) != (span.last is None):
+            continue
+        ends += [] if last is None or span.last is None else [(span.last, last, 1)]
+        gaps = [(end - goal) * side for goal, end, side in ends]
+        if all(not x.terms and abs(x.constant) <= _MAX_SHIFT for x in gaps):
+            groups[place] = replace(span, term=span.term + weight * span.inner(term)), ZERO
+            parts = zip(ends, gaps, strict=True)
+            extra = (overhang(term, index, e[0], e[2], x.constant, converter) for e, x in parts)
+            return weight * sum(extra, ZERO)
+    bounds = [Linear.of(index) - first] + ([] if last is None else [last - Linear.of(index)])
+    inner = inner.but(region=converter.region.where(*bounds))
+    groups.append((Span(weight * inner(term), index, first, last, converter, inner), ZERO))
+    return ZERO

@@ -10,8 +10,7 @@ from __future__ import annotations
 import sympy as sp
 from flint import acb, arb
 
-from ..algebra.glossary import spell_out
-from ..algebra.taylor import element, factored, is_rational, laurent, vanishes
+from ..algebra.taylor import element, factored, is_rational, laurent
 from ..enclosures.balls import Ball, enclose, working
 from ..errors import SymwalkError
 from ..model.question import Question
@@ -19,6 +18,7 @@ from ..model.steplaw import bounded, extreme, finite_jumps, weights
 from ..renewal.wiener_hopf import answers
 from ..renewal.wiener_hopf.balance import HalfLineLaw, solve
 from ..symbols import k, z
+from .sides import Sides
 from .verdict import Verdict
 
 _STATES, _WINDOWS = 12, (40, 160, 640)
@@ -43,18 +43,18 @@ def _exactly(solution: HalfLineLaw) -> str | None:
     field, walk = solution.field, solution.field.walk
     if field.is_implicit(solution.gf):
         return None
-    zero = solution.factors.zero
-    named = [d for d in field.glossary.definitions if zero is None or d.name != 1 / zero]
-    if any(d.value.has(sp.Lambda) for d in field.glossary.needed(solution.gf) if d in named):
+    sides, zero = Sides(field), solution.factors.zero
+    gf = factored(sides.named(solution.gf))
+    roots = {x.name for x in field.glossary.needed(gf)}
+    if gf.has(sp.Lambda) or not roots <= {*sides.equations, *([] if zero is None else [1 / zero])}:
         return None
-    gf = factored(spell_out(solution.gf, named))
+    if sides.equations and not all(_is_defined(gf, point, sides) for point in (0, 1)):
+        return None
     at_zero, at_one = (laurent(gf, z, point, walk.ones) for point in (sp.S.Zero, sp.S.One))
-    if at_zero.valuation(0) < 0 or at_one.valuation(0) < 0 or not vanishes(at_one[0] - 1):
+    if at_zero.valuation(0) < 0 or at_one.valuation(0) < 0 or not sides.is_zero(at_one[0] - 1):
         return None
     special = (at_zero[m].expr * z**m * (own - walk.kernel) for m, own in walk.own)
     imbalance = factored(gf * walk.kernel + sp.Add(*special))
-    if imbalance != 0 and is_rational(imbalance, z) and extreme(imbalance, 1) > 0:
-        return None
     if zero is not None:
         # The one pole of P is by definition a zero of K, and the laws have no others out there.
         simple = finite_jumps(factored(gf * (z - zero))) is not None
@@ -62,18 +62,21 @@ def _exactly(solution: HalfLineLaw) -> str | None:
         if simple and above and laurent(imbalance, z, sp.oo).valuation(0) == 0:
             return "its one pole is a zero of the kernel"
         return None
-    if not is_rational(imbalance, z) or _surds(gf):
-        return None
-    if any(piece.outside for piece in field.denominator(imbalance)):
+    if not is_rational(imbalance, z) or _surds(gf) or not sides.is_regular(element(imbalance), 1):
         return None
     if is_rational(gf, z):
-        inner = any(piece.inside for piece in field.denominator(gf))
-        return None if inner else "its poles lie outside the unit circle"
+        regular = sides.is_regular(element(gf), -1)
+        return "its poles lie outside the unit circle" if regular else None
     # Then P K is analytic in the disc but for a pole at 0, and K vanishes there only at 1.
     below = all(bounded(walk.sample(x), -1) for x in walk.kernels)
     if below and finite_jumps(imbalance) is not None and extreme(walk.kernel, -1) == -1:
         return "it is analytic in the unit disc by Rouché's theorem"
     return None
+
+
+def _is_defined(gf: sp.Expr, point: int, sides: Sides) -> bool:
+    """A series takes a root for a free symbol, and so misses a zero that its equation makes."""
+    return sides.survives(element(element(gf).denominator.expr.xreplace({z: sp.Integer(point)})))
 
 
 def _surds(expr: sp.Expr) -> bool:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.taylor import laurent
+from ..algebra.taylor import is_rational, laurent
 from ..derived import Derived
 from ..enclosures.analytic import series_coefficient
 from ..errors import SymwalkError
@@ -16,13 +16,22 @@ from ..inversion import answers
 from ..model import functionals as fn
 from ..model.question import Question
 from ..model.steplaw import normalisations
-from ..proof import rational
+from ..proof import rational, tails
 from ..proof.laws import prove
 from ..renewal.method import Method, method_for
+from ..renewal.wiener_hopf.kernels import half_walk
 from ..symbols import k, s, v, z
-from .converter import NoProof
+from . import zeros  # noqa: F401  (it registers its rules)
+from .moments import Moment
 from .quantity import Source, moment_from, s_of_v
-from .residues import Moment
+from .unknowns import NoProof
+
+_UNPROVED = "the generating function was not shown to meet the chain's equations"
+_HALF_LINE = {
+    "transform": (rational.is_gf, _UNPROVED),
+    "value": (rational.has_masses, "the masses were not shown to be the law's coefficients"),
+    "tail": (tails.has_tail, "the pole of the tail was not shown to be the only nearest one"),
+}
 
 
 @lru_cache(maxsize=256)
@@ -46,24 +55,38 @@ def on_half_line(question: Question) -> bool:
 def proved_formula(source: Source, in_v: bool) -> Derived:
     """A proved formula for any quantity but a law in time, which is compared by transforms."""
     question = source.question
-    if source.kind == "factor":
-        factors = (answers.wiener_hopf_factor(side, question) for side in (1, -1))
-        proved = rational.are_factors(question, *factors)
-    elif standing(question) != "proved":
-        proved = False
-    elif source.kind == "moment":
+    if source.kind == "factor" or (source.kind in _HALF_LINE and on_half_line(question)):
+        return _on_half_line(source)
+    if standing(question) != "proved":
+        raise NoProof(_UNPROVED)
+    if source.kind == "moment":
         return _moment(question, source.order)
-    elif source.kind == "tail":
-        proved = rational.has_tail(answers.transform(z, question), source.derived(question))
-    elif source.kind == "value" and on_half_line(question):
-        gf, floor = answers.transform(z, question), question.ends[0]
-        assert floor is not None
-        proved = rational.has_masses(gf, source.derived(question), floor.constant)
-    else:
-        proved = source.kind in ("transform", "value", "at_most", "above")
-    if not proved:
+    if source.kind not in ("transform", "value", "at_most", "above"):
         raise NoProof("the derived formula is not proved")
     return source.derived(question, v) if in_v else source.derived(question)
+
+
+@lru_cache(maxsize=256)
+def _on_half_line(source: Source) -> Derived:
+    question = source.question
+    derived = source.derived(question)
+    if source.kind == "factor":
+        factors = (answers.wiener_hopf_factor(side, question) for side in (1, -1))
+        if not rational.are_factors(question, *factors):
+            raise NoProof(
+                "the zeros of the Wiener-Hopf factors were not shown to be on their sides"
+            )
+    elif standing(question) != "proved":
+        raise NoProof(_UNPROVED)
+    elif not _HALF_LINE[source.kind][0](question, derived):
+        raise NoProof(_HALF_LINE[source.kind][1])
+    # Which root of a quadratic is the inner one is settled by a sign among the conditions.
+    conditions = sp.And.make_args(derived.conditions)
+    plain = sp.And.make_args(half_walk(question, False).admissible)
+    signs = (x for x in conditions if isinstance(x, sp.Gt) and x not in plain)
+    if is_rational(derived.expr, z) and not derived.expr.has(sp.Lambda):  # it holds at any place
+        derived = replace(derived, conditions=derived.conditions.xreplace({abs(z) <= 1: sp.true}))
+    return replace(derived, provisos=sp.And(derived.provisos, *signs))
 
 
 def _moment(question: Question, order: int | None) -> Derived:

@@ -1,0 +1,64 @@
+"""A law at one of its first steps, by the one-step rule itself."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import sympy as sp
+
+from ..algebra.linear import Linear
+from ..algebra.ring import ZERO, Element
+from ..model import functionals as fn
+from ..model.chain import State
+from ..model.question import outcome
+from .converter import Converter, rule
+from .placed import placed
+from .quantity import Quantity
+
+MAX_STEPS = 3
+
+
+class Early(sp.Function):
+    """`Early(law)` is the value of a path's law at a small numbered step, or at the time 0."""
+
+
+def is_early(law: Quantity) -> bool:
+    chain, path = law.source.question.chain, law.source.question.functional
+    plain = isinstance(path, fn.Path) and not (chain.phased or chain.laws or law.derivative)
+    if not (plain and law.source.in_time and law.place.is_Integer):
+        return False
+    if chain.continuous:
+        return law.place == 0 and isinstance(path, fn.Transition)
+    return 0 <= law.place <= MAX_STEPS
+
+
+@rule.register(Early)
+def _early(expr: Early, converter: Converter) -> Element:
+    question, region = placed(expr.args[0], converter), converter.region
+    chain, path = question.chain, question.functional
+    assert isinstance(path, fn.Path)
+    start = chain.state(path.start, region, path.start_phase)
+
+    @cache
+    def value(state: State, steps: int) -> Element:
+        if (earned := outcome(path, start.level, state, region)) is not None:
+            return Element.of(0 if steps else earned)
+        if not steps:
+            return _worth(path, state, converter)
+        moves = chain.moves(state, region)
+        stay = 1 - sp.Add(chain.loss(state.level, region), *(w for _, w in moves))
+        return sum((converter(w) * value(to, steps - 1) for to, w in [*moves, (state, stay)]), ZERO)
+
+    return value(start, int(expr.args[0].place))
+
+
+def _worth(path: fn.Path, state: State, converter: Converter) -> Element:
+    """What a path that is not over counts for being in a state."""
+    if isinstance(path, fn.Passage) or path.phase not in (None, state.phase):
+        return ZERO
+    if path.degree:
+        return converter(state.level.expr) ** path.degree
+    gap, region = Linear.of(path.end) - state.level, converter.region
+    if path.reward == "at":
+        return Element.of(int(region.sign(gap) == 0))
+    return Element.of(int(region.decide(gap) == (path.reward == "at_most")))

@@ -9,6 +9,7 @@ from itertools import islice
 import sympy as sp
 
 from ..algebra.convert import from_sympy
+from ..algebra.linear import Linear
 from ..inversion import answers
 from ..inversion.derive import pinned_first
 from ..model import functionals as fn
@@ -18,10 +19,11 @@ from ..renewal import listed
 from ..renewal.birth_death import transforms
 from ..renewal.method import Method, as_answered, method_for
 from ..renewal.phases.kernel import NoFormula
+from ..renewal.rewards import AtState, BasePower
 from ..renewal.solve import solve
 from ..renewal.store import cycles, formulas
-from ..symbols import k, s, v
-from . import backward, balance, cut, levels, phases, spot, wiener_hopf
+from ..symbols import k, s, v, z
+from . import backward, balance, cut, levels, phases, roots, spot, wiener_hopf
 from .verdict import Verdict
 
 _SCOPE = "all admissible values of its symbols with positive weights"
@@ -95,8 +97,17 @@ def _rational(question: Question) -> Verdict:
 
 
 def _in_roots(question: Question) -> Verdict:
+    pieces = {path: formulas.transform(path) for path in _paths(question)}
+    counts = [roots.cases_proved(*piece) for piece in pieces.items()]
+    if None not in counts:
+        return Verdict(
+            "proved",
+            f"The transform{_of_each(question)} meets the chain's backward equations from every "
+            f"state, modulo the kernel, and does not grow exponentially, for {_SCOPE} at which it "
+            f"has a value ({sum(filter(None, counts))} cases).",
+        )
     count = 0
-    for check in (x for p in _paths(question) for x in spot.of_transform(p, formulas.transform(p))):
+    for check in (x for piece in pieces.items() for x in spot.of_transform(*piece)):
         if not check.agrees:
             return Verdict(
                 "refuted", "The one-step rule gives another value.", check.counterexample
@@ -125,6 +136,13 @@ def _listed(question: Question) -> Verdict:
 
 def _by_cycles(question: Question) -> Verdict:
     derived, count = cycles.mass(question), 0
+    cases = roots.cases_proved(question, derived, AtState(Linear.of(k)))
+    if cases and roots.cases_proved(question, cycles.gf(question), BasePower(z)):
+        return Verdict(
+            "proved",
+            "The law is the constant of Poisson's equation, which holds at every state, modulo the "
+            f"kernel, for {_SCOPE} at which it has a value ({cases} cases).",
+        )
     points = states(question.domain, question.indices, 7)
     for values, asked in islice(admissible(question, points), 28):
         chain, expr = asked.chain, derived.expr.xreplace(values)

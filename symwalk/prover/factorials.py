@@ -6,6 +6,7 @@ unknown and the number gives rational factors, so that neighbouring factorials a
 
 from __future__ import annotations
 
+from contextlib import suppress
 from math import factorial as whole_factorial
 from math import prod
 
@@ -19,6 +20,7 @@ from ..enclosures.functions import exponential_term
 from ..enclosures.notation import choose
 from ..enclosures.tails import body
 from .converter import Converter, rule
+from .surds import vanishes
 from .unknowns import NoProof, hidden, key_of, unknown, unknowns
 
 MAX_SHIFT = 64
@@ -132,12 +134,28 @@ def _factorial(expr: sp.Expr, converter: Converter) -> Element:
 
 @rule.register(sp.Pow)
 def _power(expr: sp.Pow, converter: Converter) -> Element:
-    """1/j! is 0 for j < 0."""
+    """1/j! is 0 for j < 0, and an exponent that is no integer is split like an argument."""
     if isinstance(expr.base, sp.factorial | sp.gamma) and expr.exp.is_Integer and expr.exp < 0:
         argument = _argument(expr.base, converter)
         if argument and not argument[0] and not converter.nonnegative(argument[1]):
             return ZERO
+    if not all(map(converter.is_index, expr.exp.free_symbols)):
+        with suppress(NoProof):
+            if not vanishes(base := converter(expr.base)):
+                return raised(base, converter(expr.exp), converter)
     return _plain_power(expr, converter)
+
+
+def raised(base: Element, exponent: Element, converter: Converter) -> Element:
+    """The principal power."""
+    rest, form = parts(exponent, converter)
+    if not rest:
+        return converter.power(base, form)
+    if rest == ONE / 2:
+        return converter.power(converter.root(base), form * 2 + 1)
+    if next(rest.terms())[1] < 0:
+        return 1 / raised(base, -exponent, converter)
+    return converter.power(base, form) * unknown(sp.Pow, base, rest)
 
 
 @rule.register(sp.RisingFactorial)

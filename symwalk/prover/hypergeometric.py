@@ -20,7 +20,7 @@ from ..algebra.stretches import LEVEL
 from ..algebra.taylor import coefficients
 from ..renewal.birth_death.sums import Sums, _Term
 from .converter import Converter, rule
-from .factorials import MAX_SHIFT, at, factorial, factorials_in, parts, ratio, rising
+from .factorials import MAX_SHIFT, at, factorial, factorials_in, parts, raised, ratio, rising
 from .sums import METHODS, Span, falls
 from .surds import vanishes
 from .unknowns import NoProof, unknown
@@ -49,10 +49,7 @@ class _Series:
             return exponential(self.x, converter)
         if not vanishes(base):
             converter.require_nonzero(base)
-        rest, form = parts(self.top, converter)
-        if rest == ONE / 2:
-            return converter.power(converter.root(base), -form * 2 - 1)
-        return converter.power(base, -form) / (unknown(sp.Pow, base, rest) if rest else ONE)
+        return raised(base, -self.top, converter)
 
     def partial_sum(self, last: Linear) -> Element:
         """Up to and with a term; `last` is -1 at least."""
@@ -117,7 +114,7 @@ def _sum(polynomial: Element, value: Element, span: Span) -> Element:
     up, down = term.above * (ONE if level else term.limit), term.below.subs({LEVEL: _X - 1})
     multiplier = rest = ZERO
     for power, weight in enumerate(weights):
-        f, r = Sums._reduced(None, _X**power, up, down, max(term.degrees) - level, True)
+        f, r = Sums._reduced(None, _X**power, up, down, max(term.degrees) - level, True)  # type: ignore[arg-type]
         if weight and outer.require_nonzero(f.denominator * r.denominator):
             multiplier, rest = multiplier + weight * f, rest + weight * r
     start = outer.region.reduce(first)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from ..algebra.ring import Element
 from ..algebra.stretches import LEVEL
 from ..enclosures.sequences import by_cases
 from ..model import functionals as fn
@@ -19,20 +20,47 @@ from ..model.station import Servers
 from ..renewal.method import Method, as_answered, is_reversible, method_for
 from ..symbols import k
 from . import hypergeometric  # noqa: F401  (it registers its rules)
+from .converter import Converter, rule
 from .quantity import Quantity, Source
-from .unknowns import NoProof
+from .unknowns import NoProof, hidden
 
 _J = sp.Dummy("j", integer=True)
+_MEANS = ("transform", "moment", "at_most", "above")
+
+
+class PowerSeries(sp.Function):
+    """`PowerSeries(series, z, *parameters)` has a value where it converges. If z is a symbol on
+    which no parameter depends, it is summed for a small z."""
+
+    is_number = False
+
+
+@rule.register(PowerSeries)
+def _near_zero(expr: PowerSeries, converter: Converter) -> Element:
+    series, z, *parameters = expr.args
+    free = z.is_Symbol and not converter.is_index(z) and converter(z) == Element.generator(z)
+    if free and not any(z in x.symbols | hidden(x) for x in map(converter, parameters)):
+        converter = converter.but(small=converter.small | {z})
+    return converter(series)
 
 
 def stands_for(law: Quantity) -> sp.Expr | None:
     source, question = law.source, law.source.question
     if source.shown is not None or not isinstance(question.functional, fn.Stationary):
         return None
-    if isinstance(question.functional, fn.Measure):
-        return definition(law).xreplace(law.places)
-    product = question.chain.varying and method_for(as_answered(question)) is Method.PRODUCT
-    return definition(law).xreplace(law.places) if product and source.kind != "value" else None
+    measure = isinstance(question.functional, fn.Measure)
+    if measure or (source.kind in _MEANS and _is_product(question)):
+        found, near = definition(law).xreplace(law.places), source.kind == "transform"
+        return PowerSeries(found, law.place, *law.args[:-1]) if near else found
+    return None
+
+
+def _is_product(question: Question) -> bool:
+    chain = question.chain
+    if chain.varying:
+        return not chain.phased and method_for(as_answered(question)) is Method.PRODUCT
+    stops = not chain.lower or any(barrier.absorbing for barrier, _ in chain.barriers)
+    return is_reversible(chain) and not stops and method_for(question) is Method.POLE
 
 
 def definition(law: Quantity) -> sp.Expr:
@@ -63,6 +91,8 @@ def definition(law: Quantity) -> sp.Expr:
 def _measure(asked: fn.Measure, chain: Chain, mean: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
     """By Little's law, a mean time is a mean number over the rate of admitted arrivals."""
     station, lower, upper = asked.station, chain.lower, chain.upper
+    if asked.key == "L" and lower and not chain.epochs:
+        return mean(_J - lower.level)
     if not (isinstance(station, Servers) and is_reversible(chain) and chain.continuous and lower):
         raise NoProof("the measures are defined as sums only for birth-death queues")
     own = [(dict(x.moves).get(1, 0), sp.Eq(_J, x.level)) for x in chain.inner]
@@ -77,7 +107,6 @@ def _measure(asked: fn.Measure, chain: Chain, mean: Callable[[sp.Expr], sp.Expr]
     number, admitted = mean(_J - lower.level), arrivals(None)
     waiting = sp.S.Zero if full is None else mean(by_cases((_J - full, full < _J), (0, True)))
     return {
-        "L": number,
         "Lq": waiting,
         "W": number / admitted,
         "Wq": waiting / admitted,

@@ -1,8 +1,8 @@
-"""The steps that lead to a law."""
+"""The steps that lead to a law, or that prove an identity."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .algebra.glossary import Definition
@@ -17,7 +17,7 @@ from .typeset.prose import Display, Paragraph, Shown, aligned, as_latex, as_text
 @serialized
 @dataclass(frozen=True, repr=False)
 class Derivation(Shown):
-    """A renewal argument: sentences, each with its equations. Print it, or put it in a report.
+    """A renewal argument or a proof: sentences with their equations, to print or for a report.
 
     >>> import symwalk as sw
     >>> from symwalk.symbols import alpha, gamma, m
@@ -73,3 +73,9 @@ class Derivation(Shown):
             f"\n\\[{aligned(x.rows)}\\]" if isinstance(x, Display) else "\n\n" + as_latex(x)
             for x in self._paragraphs()
         ).lstrip()
+
+
+def joined(parts: Sequence[Derivation]) -> Derivation:
+    """One after the other, with each abbreviation once."""
+    definitions = dict.fromkeys(x for part in parts for x in part._definitions)
+    return Derivation(tuple(step for part in parts for step in part), tuple(definitions))

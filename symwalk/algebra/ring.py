@@ -256,6 +256,12 @@ class Element:
                 images[number_of(g)] = _power_at(g, values)
         return self._compose(self._num, images) / self._compose(self._den, images)
 
+    def subs_generator(self, generator: Generator, value: Element) -> Element:
+        """The numerator with a value for one generator, and not for the powers of it."""
+        if generator not in self.generators:
+            return self.numerator
+        return self._compose(self._num, {number_of(generator): value})
+
     def resultant(self, other: Element, generator: Generator) -> Element:
         """Of two polynomials: it is 0 where they have a common root in the generator."""
         names, a, _, c, _ = self._with(other)
@@ -265,6 +271,21 @@ class Element:
     def flip(self, generator: Generator) -> Element:
         """The polynomial with the sign of one generator changed."""
         return self._compose(self._num, {number_of(generator): -Element.generator(generator)})
+
+    def degree(self, generator: Generator) -> int:
+        """That of the numerator, in one of the generators."""
+        return int(self._num.degrees()[self._names.index(number_of(generator))])
+
+    def halves(self, generator: Generator) -> tuple[Element, Element]:
+        """Polynomials (a, b), such that the numerator is a + b*g with g**2 for g in both."""
+        if generator not in self.generators:
+            return self.numerator, ZERO
+        place, context = self._names.index(number_of(generator)), context_of(self._names)
+        gens, steps = list(context.gens()), [1] * len(self._names)
+        gens[place], steps[place] = -gens[place], 2
+        even = (self._num + self._num.compose(*gens)) / 2
+        odd = (self._num - even) / context.gen(place)
+        return self._polynomial(even.deflate(steps)), self._polynomial(odd.deflate(steps))
 
     def _compose(self, polynomial: Any, images: dict[int, Element]) -> Element:
         # FLINT composes polynomials only, so each fraction gets a variable for its denominator.

@@ -47,7 +47,7 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
         partial = isinstance(problem.claim, sp.Piecewise) and problem.claim.args[-1].cond != sp.true
         covered = "that the claim covers" if partial else "at which both have a value"
         reason = f"{outcome.words}, for all admissible values{scope} {covered}."
-        return Verdict("proved", reason, steps=outcome.steps), checker, None
+        return Verdict("proved", reason, _write=outcome.write), checker, None
     for law in STAND_INS[1:] if problem.undefined and not failure else ():
         concrete, others = with_a_law(problem, law)
         if failure := (other := Checker(concrete)).first():

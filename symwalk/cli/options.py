@@ -230,6 +230,7 @@ def _verify(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--format", choices=_FORMATS, help="default: text")
     command.add_argument("--report", type=Path, metavar="FILE", help="write a report too")
+    command.add_argument("--steps", action="store_true", help="write out each proof")
     command.add_argument("--reading", action="store_true", help="show how each claim was read")
     command.add_argument(
         "--only", action="append", default=[], metavar="ID", help="just this claim"

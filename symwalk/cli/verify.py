@@ -39,9 +39,8 @@ def run(options: Namespace) -> int:
     if options.report:
         check_target(options.report)
     paths = options.files or papers()
-    audits = audit(
-        paths, options.timeout, options.jobs, not options.no_repairs, options.only, progress
-    )
+    repairs, only = not options.no_repairs, options.only
+    audits = audit(paths, options.timeout, options.jobs, repairs, only, progress, options.steps)
     rows = [row for found in audits for row in found.rows]
     for name in set(options.only) - {row.entry.id for row in rows}:
         raise FileError(f"no claim has the id {name!r}")
@@ -94,6 +93,8 @@ def _details(row: Finding, reading: bool) -> Iterator[str]:
     if row.verdict is not None and row.verdict.counterexample:
         yield f"Counterexample {row.verdict.counterexample}."
         yield from (f"Repair: {repair!r}" for repair in row.verdict.repairs)
+    if row.verdict is not None and row.verdict.steps:
+        yield from str(row.verdict.steps).splitlines()
     if row.entry.note:
         yield row.entry.note
     if reading and row.reading:
@@ -124,6 +125,7 @@ def _as_data(found: Audit) -> dict[str, object]:
             "holds_for": None if scope is None else text(scope),
             "repairs": [vars(repair) for repair in (() if verdict is None else verdict.repairs)],
             "reading": row.reading or None,
+            **({"steps": str(verdict.steps)} if verdict and verdict.steps else {}),
             "note": entry.note or None,
             "seconds": round(row.seconds, 2),
         }

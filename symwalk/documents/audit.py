@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import SymwalkError
 from ..proof.verdict import Verdict
@@ -67,25 +68,33 @@ class Audit:
         return ", ".join(f"{count} {status}" for count, status in counts if count)
 
 
-def _drafts(job: Job, mending: bool) -> Iterator[Finding]:
+class Wanted(NamedTuple):
+    """What is worked out besides a verdict."""
+
+    repairs: bool
+    steps: bool
+
+
+def _drafts(job: Job, wanted: Wanted) -> Iterator[Finding]:
     """Ever fuller findings on a claim, so that time which runs out loses no refutation."""
     file = read_claims(job[0])
     entry, start = file.entries[job[1]], time.perf_counter()
     try:
-        for verdict in verdicts(file.claim(entry), mending and entry.mending):
+        for verdict in verdicts(file.claim(entry), wanted.repairs and entry.mending):
             seconds, reading = time.perf_counter() - start, text(verdict.reading)
-            yield Finding(entry, replace(verdict, reading=None), "", reading, seconds)
+            kept = replace(verdict, reading=None, _write=verdict._write if wanted.steps else None)
+            yield Finding(entry, kept, "", reading, seconds)
     except SymwalkError as error:
         yield Finding(entry, refusal=str(error), seconds=time.perf_counter() - start)
 
 
-def _serve(pipe: Connection, mending: bool) -> None:
+def _serve(pipe: Connection, wanted: Wanted) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends its workers
     gc.set_threshold(50_000, 20, 100)  # SymPy's caches hold too many objects to walk often
     with suppress(EOFError, BrokenPipeError):
         while job := pipe.recv():
             try:
-                for row in _drafts(job, mending):
+                for row in _drafts(job, wanted):
                     pipe.send(row)
             except Exception as error:  # a fault of ours must not cost the others their verdicts
                 pipe.send(_undecided(job, f"symwalk failed on this claim: {error!r:.200}."))
@@ -99,10 +108,10 @@ def _undecided(job: Job, reason: str) -> Finding:
 class _Worker:
     """A process of its own, since FLINT cannot be interrupted."""
 
-    def __init__(self, mending: bool, end: int) -> None:
+    def __init__(self, wanted: Wanted, end: int) -> None:
         self.end = end
         self.pipe, far = multiprocessing.Pipe()
-        self.process = multiprocessing.Process(target=_serve, args=(far, mending), daemon=True)
+        self.process = multiprocessing.Process(target=_serve, args=(far, wanted), daemon=True)
         self.process.start()
         far.close()
 
@@ -133,13 +142,13 @@ class _Worker:
 
 
 def _rows(
-    jobs: list[Job], seconds: float, cores: int, mending: bool
+    jobs: list[Job], seconds: float, cores: int, wanted: Wanted
 ) -> Iterator[tuple[Job, Finding]]:
     """Neighbouring claims share their models, so the workers start at both ends of the list."""
     busy: list[_Worker] = []
     try:
         for number in range(min(cores, len(jobs))):
-            busy.append(_Worker(mending, -(number % 2)))
+            busy.append(_Worker(wanted, -(number % 2)))
             busy[-1].take(jobs, seconds)
         while busy:
             pause = min(worker.deadline for worker in busy) - time.monotonic()
@@ -148,7 +157,7 @@ def _rows(
                 yield worker.job, worker.row
                 busy.remove(worker)
                 if jobs:
-                    busy.append(_Worker(mending, worker.end) if worker.pipe.closed else worker)
+                    busy.append(_Worker(wanted, worker.end) if worker.pipe.closed else worker)
                     busy[-1].take(jobs, seconds)
                 else:
                     worker.stop()
@@ -169,6 +178,7 @@ def audit(
     repairs: bool = True,
     only: Sequence[str] = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
+    steps: bool = False,
 ) -> list[Audit]:
     files = [read_claims(path) for path in dict.fromkeys(paths)]
     chosen = {
@@ -179,7 +189,7 @@ def audit(
     }
     rows = {job: Finding(entry) for job, entry in chosen.items() if entry.unchecked is not None}
     jobs = [job for job in chosen if job not in rows]
-    for job, row in _rows(jobs, seconds, workers or cores(), repairs):
+    for job, row in _rows(jobs, seconds, workers or cores(), Wanted(repairs, steps)):
         rows[job] = row
         progress(len(rows), len(chosen))
     return [

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
 from typing import Literal
 
 import sympy as sp
 
 from ..algebra.ring import to_fmpq
-from ..derived import Step
+from ..derivation import Derivation, joined
 from ..enclosures.rounding import rounded_fraction
 from ..threads import serialized
 from ..typeset.prose import Code, Paragraph, Sentence, Shown, Strong, listed
@@ -91,7 +92,8 @@ class Verdict(Shown):
     """`status` is "proved", "checked", "refuted" or "undecided"; `reason` says on what grounds.
 
     A verdict is true only if it is "proved" or "checked". A refutation has a `counterexample`, and
-    may have `repairs`, or a condition that it `holds_for`. `reading` is the claim as it was read.
+    may have `repairs`, or a condition that it `holds_for`. `reading` is the claim as it was read,
+    and a proved identity has its `steps`.
 
     >>> import symwalk as sw
     >>> verdict = sw.verify("(x + 1)^2", "x^2 + 2x - 1")
@@ -105,7 +107,16 @@ class Verdict(Shown):
     repairs: tuple[Repair, ...] = ()
     holds_for: sp.Basic | None = None
     reading: sp.Expr | None = None
-    steps: tuple[Step, ...] = ()
+    _write: Callable[[], Derivation] | None = field(default=None, compare=False)
+
+    @cached_property
+    def steps(self) -> Derivation:
+        """The proof of an identity, to print or to put in a report; none for any other verdict."""
+        return Derivation((), ()) if self._write is None else self._write()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        write = self._write and partial(joined, [self.steps])
+        return Verdict, (*(getattr(self, x.name) for x in fields(self)[:-1]), write)
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "checked")
@@ -116,7 +127,8 @@ class Verdict(Shown):
         return example + [[f"Repair, {x._what}: ", Code(x.marked)] for x in self.repairs]
 
     def _paragraphs(self) -> list[Paragraph]:
-        return [[Strong(self.status.capitalize() + "."), " " + self.reason], *self._evidence]
+        opening: Paragraph = [Strong(self.status.capitalize() + "."), " " + self.reason]
+        return [opening, *self._evidence, *self.steps._paragraphs()]
 
     def __repr__(self) -> str:
         example = f" Counterexample {self.counterexample}." if self.counterexample else ""

@@ -6,14 +6,18 @@ import sympy as sp
 
 from ..algebra.linear import Linear
 from ..algebra.ring import ONE, ZERO, Element
+from ..enclosures.functions import coefficient
 from ..enclosures.roots import angle, root
 from .cell import PI
 from .converter import Converter
+from .moments import Moment
+from .quantity import Quantity
 from .residues import at_zero, divisors, over_roots, poles, residue, series, zeros
 from .surds import UNIT, reduced, vanishes
-from .unknowns import NoProof, require_explicit
+from .unknowns import NoProof, hidden, require_explicit
 
 _OVERHANG = 3  # terms that a sum may have more or fewer than its circle
+_SUMMED = (sp.Sum, sp.Product, sp.Integral, coefficient, Quantity, Moment)
 
 
 class _Circle:
@@ -29,7 +33,9 @@ class _Circle:
     def __call__(self, expr: sp.Expr, halved: bool = False) -> Element:
         """If `halved`, it is first multiplied by exp(i*angle/2)."""
         found = self.converter(expr.xreplace({self.angle: 2 * self._half}))
-        found = require_explicit(require_explicit(found, self._half), self._wave)
+        if self._half in hidden(require_explicit(found, self._wave)):
+            raise _HalfAngle("a term is no rational function of the sines of its angle")
+        found = reduced(found)
         if self._half in found.symbols or any(
             self._wave in c.symbols
             for x in (found.numerator, found.denominator)
@@ -55,6 +61,13 @@ class _Circle:
             raise NoProof("a term is not an even function of its angle")
         return term
 
+    def require_regular(self, term: Element, function: Element, spared: list[Element]) -> None:
+        """A sum within the term may have left a denominator that is 0/0 at one of the zeros."""
+        fixed = (f for f in divisors(term, self.u) if not f.has_power_of(self.u))
+        for pole in zeros(fixed, self.u, self.converter):
+            if not any(vanishes(pole - x) for x in spared):
+                self.converter.require_nonzero(function.subs({self.u: pole}))
+
     def over_zeros(self, term: Element, function: Element, spared: list[Element]) -> Element:
         """The sum of a term over the zeros of a function, but for 0 and those that are spared.
 
@@ -75,6 +88,9 @@ class _Circle:
             for x in spared:
                 rest /= (Element.generator(u) - x) ** series(function, u, x, None).order
             return over_roots(term, rest.numerator, u)
+        own = (x for x in others if not any(vanishes(x - y) for y in spared))
+        if any(vanishes(function.subs({u: x})) for x in own):
+            raise NoProof("a term has a pole at one of the roots that it is summed over")
         ends = (whole, -self.mirrored(whole) * turned**2)
         total = sum((at_zero(x, u, converter) for x in ends), ZERO)
         return -sum((residue(whole, u, x) for x in others), total)
@@ -97,7 +113,8 @@ def _arguments(term: sp.Expr, index: sp.Symbol) -> list[sp.Expr]:
     """The innermost arguments of sines and exponentials that have the index and pi."""
     waves = (sp.sin, sp.cos, sp.tan, sp.cot, sp.exp)
     found = (x.args[0] for x in term.atoms(*waves) if x.has(index) and x.has(sp.pi))
-    return sorted((x for x in found if not x.has(*waves)), key=sp.default_sort_key)
+    own = (x for x in found if not x.has(*waves) and x.free_symbols <= term.free_symbols)
+    return sorted(own, key=sp.default_sort_key)
 
 
 def over_angles(
@@ -132,7 +149,7 @@ def _of_polynomial(
 def _implicit(
     term: sp.Expr, index: sp.Symbol, own: angle, count: Linear, converter: Converter
 ) -> Element:
-    """Each angle gives two zeros in u. A sum of sines has others at 1 and -1, which are no angles."""
+    """Each angle gives two zeros in u. A sum of sines has others, at 1 and -1."""
     circle = _Circle(converter)
     term, equation, u = term.xreplace({own: circle.angle}), own.args[0](circle.angle), circle.u
     if term.has(index):
@@ -162,6 +179,8 @@ def _implicit(
             total += _at_angle(value, case, points[0], circle)
             spared += points
     term = term.args[-1].expr if isinstance(term, sp.Piecewise) else term
+    if term.has(*_SUMMED):
+        circle.require_regular(circle(term), function, spared)
     return converter(fixed) * (total + circle.over_zeros(circle.even(term), function, spared) / 2)
 
 
@@ -187,7 +206,7 @@ def _equally_spaced(
 ) -> Element:
     """The angle is pi*(a*index + b)/size, or twice that if the term allows. Its u runs over the
     roots of u**period = (-1)**b: once round them, or for an even term over the upper half."""
-    slope, offset, size = _spacing(_arguments(term, index)[0], index, converter)
+    slope, offset, size = _spacing(term, index, converter)
     term = term.replace(
         lambda x: x.is_Pow and x.base == -1 and x.exp.has(index),
         lambda x: sp.exp(sp.I * sp.pi * x.exp),
@@ -199,29 +218,32 @@ def _equally_spaced(
         circle = _Circle(converter)
         at = (circle.angle * size.expr / (step * sp.pi) - offset) / slope
         turned = term.xreplace({index: at})
-        function = Element.generator(circle.u) ** period - (-1) ** offset
+        function = Element.generator(circle.u) ** period - (-1) ** (offset % 2)
         try:
             element = circle(turned)
         except _HalfAngle:
             continue
-        half, odd = (period - offset % 2).divide(2)
-        low, high = (
-            Linear.of((2 - offset % 2 - offset) // slope if slope == 2 else 1 - offset),
-            None,
-        )
-        if _is_near(last - first + 1 - period):
-            total, low, high = circle.over_zeros(element, function, []), first, first + period - 1
-        elif not odd.terms and _is_near(first - low) and _is_near(last - half):
+        # The first index with a positive angle; and whether u = -1 is no root.
+        low, odd = Linear.of(-offset // slope + 1), (period - offset % 2).divide(2)[1]
+        if whole := _is_near(last - first + 1 - period):
+            spared, low, high = [], first, first + period - 1
+        else:
             spared = [ONE] * (offset % 2 == 0) + [-ONE] * (not odd)
             high = low + (period - len(spared)).divide(2)[0] - 1
-            if not (converter.nonnegative(high - low + 1) and _is_near(last - high)):
+            if odd.terms or not (_is_near(first - low) and _is_near(last - high)):
                 continue
-            mirrored = circle.mirrored(element)
-            if not vanishes(_modulo(element - mirrored, function, period, circle.u)):
-                raise NoProof("a term is not an even function of its angle")
-            total = circle.over_zeros(element, function, spared) / 2
-        else:
-            continue
+        if term.has(*_SUMMED):
+            circle.require_regular(element, function, spared)
+        if any(f.has_power_of(circle.u) for f in divisors(element, circle.u)):
+            parts = (element.numerator, element.denominator)
+            above, below = (_modulo(x, function, period, circle.u) for x in parts)
+            element = above / below
+        if not (
+            whole
+            or vanishes(_modulo(element - circle.mirrored(element), function, period, circle.u))
+        ):
+            raise NoProof("a term is not an even function of its angle")
+        total = circle.over_zeros(element, function, spared) / (1 if whole else 2)
         for edge, end, side in ((low, first, -1), (high, last, 1)):
             total += overhang(term, index, edge, side, (end - edge).constant * side, converter)
         return total
@@ -232,19 +254,20 @@ def _is_near(gap: Linear) -> bool:
     return not gap.terms and abs(gap.constant) <= _OVERHANG
 
 
-def _spacing(argument: sp.Expr, index: sp.Symbol, converter: Converter) -> tuple[int, int, Linear]:
-    """(a, b, size), where the argument is a multiple of pi*(a*index + b)/size and a is 1 or 2."""
-    element = converter.but(bound=(*converter.bound, index))(argument) / Element.generator(PI)
-    element = reduced(element / UNIT if argument.has(sp.I) else element)
-    slope = element.diff(index)
-    shift = (element / slope - Element.generator(index)).rational if slope else None
-    halved = shift is not None and shift.q == 2
-    size = converter.linear((slope / 2 if halved else slope).denominator.expr)
-    if size is None or index in size.symbols:
+def _spacing(term: sp.Expr, index: sp.Symbol, converter: Converter) -> tuple[int, int, Linear]:
+    """(a, b, size), where each angle is a multiple of pi*(a*index + b)/size, and a is 1 or 2."""
+    inner, size, spacing = converter.but(bound=(*converter.bound, index)), ONE, (1, 0)
+    for argument in _arguments(term, index):
+        element = inner(argument) / Element.generator(PI)
+        element = reduced(element / UNIT if argument.has(sp.I) else element)
+        if slope := element.diff(index):
+            shift = (element / slope - Element.generator(index)).rational
+            if shift is not None and shift.q == 2:
+                spacing, slope = (2, int(shift.p)), slope / 2
+            size *= (slope * size).denominator
+    if (found := converter.linear(size.expr)) is None:
         raise NoProof("the angles of a sum are not equally spaced")
-    content = size.tightened
-    size = content if size.terms and (content * 2 == size or content * 4 == size) else size
-    return (2, int(shift.p), size) if shift is not None and halved else (1, 0, size)
+    return *spacing, found
 
 
 def _modulo(element: Element, function: Element, period: Linear, u: sp.Symbol) -> Element:

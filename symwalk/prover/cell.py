@@ -42,6 +42,8 @@ class Setting:
     """What some symbols are traded for."""
     meanings: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     """The symbols that they are traded for, in the user's."""
+    margins: list[Element] = field(default_factory=list)
+    """What is positive, though its terms do not show it."""
     small: frozenset[sp.Symbol] = frozenset()
     """Variables that are as near to 0 as need be, and positive."""
     formal: frozenset[sp.Symbol] = frozenset()
@@ -66,6 +68,8 @@ class Cell:
         for factor, (nonzero, _) in setting.splits.items():
             if region.implies(-nonzero):
                 self._solve(factor.subs(region.solved).subs(self.equations).numerator)
+        for margin in setting.margins:
+            self.assume_positive(margin.subs(self.equations))
 
     def _solve(self, zero: Element) -> None:
         for x in self._movable(zero):
@@ -168,7 +172,9 @@ class Cell:
         for part, _ in _parts(element.numerator)[1]:
             if self._evident(part):
                 continue
-            if as_linear(part, self.region) is not None or surds_of(part):
+            if part.is_monomial and (square := square_of(part.generators[0])) is not None:
+                zero = self.is_zero(square)
+            elif as_linear(part, self.region) is not None or surds_of(part):
                 zero = not self._declared(part)
             else:
                 zero = not self.region.decide(self._split(part)[0] - 1)
@@ -231,9 +237,13 @@ class Cell:
     def _declared(self, part: Element) -> int:
         if (form := as_linear(part, self.region)) is not None:
             return self.region.sign(form)
-        if (own := surds_of(part)) and not part.is_monomial:
-            if (found := self._with_surd(part, own[-1], True)) is not None:
-                return found
+        own = surds_of(part)
+        if (
+            own
+            and not part.is_monomial
+            and (found := self._with_surd(part, own[-1], True)) is not None
+        ):
+            return found
         if not self.is_real(part) or own:
             raise NoProof("the sign of a quantity that may be complex is needed")
         nonzero, side = self._split(part)
@@ -255,7 +265,8 @@ class Cell:
             elif head is sp.exp:
                 real = self.is_real(args[0])  # type: ignore[arg-type]
             else:
-                real = head is None and x not in self.complex and x.is_real is not False
+                real = x in self.setting.positive or head is None
+                real = real and x not in self.complex and x.is_real is not False
             if not real:
                 return False
         return True

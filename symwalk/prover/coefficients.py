@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import sympy as sp
 
 from ..algebra.linear import Linear
@@ -13,7 +15,7 @@ from ..enclosures.notation import contour
 from .converter import Converter, rule
 from .residues import at_zero, divisors, principal_part, residue
 from .sums import METHODS, Span, closed, is_small, ratios
-from .surds import vanishes
+from .surds import reduced, vanishes
 from .unknowns import NoProof, hidden, key_of, require_explicit, unknown, unknowns
 
 _Y = sp.Dummy("y")  # the variable of a series whose coefficients are unknowns
@@ -112,18 +114,24 @@ def _folded(expr: Folded, converter: Converter) -> Element:
     root = m if vanishes(a * c) else converter.root(m * m - 4 * a * c)
     if converter.sign(m, fork=bool(anywhere)) != 1:
         raise NoProof("the transform of a series is taken where it may not exist")
-    small = 2 * c / (m + root)
+    small = reduced(2 * c / (m + root))
     if anywhere:
         if any(converter.sign(part) != 1 for part in (a, c, m * m - 4 * a * c)):
             raise NoProof("an integral to infinity was not shown to converge")
         inner.places = {y: small}
     above = require_explicit(inner(function), y)
-    if any(f.symbols & converter.small for f in divisors(above, y)):
-        raise NoProof("the poles of a series move with the variable of the transform")
+    for f, own in product(divisors(above, y), converter.small):
+        if (
+            own in f.symbols
+            and converter.lowest(f, own)[0] != converter.lowest(converter.lowest(f, y)[1], own)[0]
+        ):
+            raise NoProof("a pole of a series is as near to 0 as the root of the kernel")
     whole = above / x / (m - a * x - c / x) ** int(order)
     converter.note(
         "A Bessel function, a trinomial or a binomial is the constant term in y of a power of y "
         "times the free walk's generating function. A series of them converges uniformly on a "
         "small circle, and its transform is the sum of two residues."
     )
-    return at_zero(whole, y, converter) + (ZERO if vanishes(c) else residue(whole, y, small))
+    return reduced(at_zero(whole, y, converter)) + (
+        ZERO if vanishes(c) else residue(whole, y, small)
+    )

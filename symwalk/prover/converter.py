@@ -133,7 +133,7 @@ def rule(expr: sp.Basic, converter: Converter) -> Element:
         return unknown(expr)
     if not expr.is_Function or not all(isinstance(x, sp.Expr) for x in expr.args):
         raise NoProof(f"{'infinity' if expr.is_Atom else expr.func.__name__} is not algebraic")
-    if expr.atoms(sp.Lambda):
+    if any(isinstance(x, sp.Lambda) for x in expr.args):
         raise NoProof(f"{expr.func.__name__} has no closed form that the prover knows")
     args = list(map(converter, expr.args))
     if isinstance(expr, sp.besseli) and (order := converter.linear(expr.args[0])) is not None:

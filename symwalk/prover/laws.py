@@ -17,8 +17,10 @@ from . import jumps, levels, phases
 from .converter import Converter, Given, rule
 from .grounds import proved_formula
 from .problem import Problem
-from .quantity import Quantity, Source, has_v, s_of_v, v_of_s
+from .quantity import Quantity, Source, has_v, quantities, s_of_v, v_of_s
 from .unknowns import NoProof
+
+_VARIABLES = [sp.Dummy("y") for _ in range(16)]
 
 
 class Laws:
@@ -36,6 +38,10 @@ class Laws:
             own = (module.stands_for(law) for module in (jumps, phases, levels))
             found = next((x for x in own if x is not None), None)
             self._known[law] = self._spelled_out(law) if found is None else found
+            for inner in quantities(self._known[law]):  # for their conditions
+                self(inner)
+            if isinstance(found, Quantity):
+                self.conditions[law] = self.conditions.get(found, [])
         return self._known[law]
 
     @cached_property
@@ -97,7 +103,8 @@ class Laws:
             own = condition.xreplace(law.places)
             if ranged or own == sp.true:
                 continue
-            if condition.free_symbols <= {*question.indices, *_counted(source)}:
+            states = {*question.indices, *_counted(source)}
+            if own == sp.false or (condition.free_symbols and condition.free_symbols <= states):
                 needs.append(own)
             elif condition in provisos:
                 self.provisos[own] = None
@@ -151,10 +158,9 @@ def apart(expr: sp.Basic) -> sp.Basic:
     """The expression with a new symbol for the variable of each sum, integral and function."""
     if not expr.has(sp.Sum, sp.Product, sp.Integral, sp.Lambda):
         return expr
-    args = [apart(x) for x in expr.args]
     if isinstance(expr, sp.Lambda):
-        fresh = {x: sp.Dummy(x.name) for x in expr.variables}
-        return sp.Lambda(*(x.xreplace(fresh) for x in args))
+        return _function_apart(expr)
+    args = [apart(x) for x in expr.args]
     if not isinstance(expr, sp.Sum | sp.Product | sp.Integral):
         return expr.func(*args)
     kind = next(x for x in (sp.Sum, sp.Product, sp.Integral) if isinstance(expr, x))
@@ -166,8 +172,15 @@ def apart(expr: sp.Basic) -> sp.Basic:
     return term
 
 
+def _function_apart(function: sp.Lambda) -> sp.Lambda:
+    """Functions that differ only in the letter of their variable become equal."""
+    body = apart(function.expr)
+    own = next(x for x in _VARIABLES if not body.has(x))
+    return sp.Lambda(own, body.xreplace({function.variables[0]: own}))
+
+
 def in_own_words(problem: Problem) -> Problem:
-    """Each closed form that is on trial as its own expression, and its conditions as assumptions."""
+    """Each closed form on trial as its own expression, with its conditions as assumptions."""
     formulas, conditions = {}, []
     for law in problem.laws:
         if (shown := law.source.shown) is None or not law.source.in_time:

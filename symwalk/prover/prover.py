@@ -6,7 +6,7 @@ The states and the weights are cut into cells; in each the difference is 0 in th
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,7 +17,7 @@ from ..algebra.cases import Excluded, split
 from ..algebra.linear import Linear, NotLinear
 from ..algebra.region import Coincidence, Region
 from ..algebra.ring import Element
-from ..derived import Step
+from ..derivation import Derivation
 from ..enclosures.functions import coefficient, trinomial
 from ..enclosures.notation import choose, contour
 from ..enclosures.sequences import by_cases
@@ -35,7 +35,7 @@ from .surds import vanishes
 from .trades import setting_for
 from .transforms import MAX_DELAY, Transform, counter, over_all_times
 from .unknowns import NoProof, described, unknowns
-from .writing import Case, written
+from .writing import Case, Writer
 
 _FAILURES = (SymwalkError, ZeroDivisionError, Coincidence, NotLinear)
 _THIN = 8  # a cell that is no wider is cut into slices, before the proof is given up
@@ -47,7 +47,8 @@ class Outcome:
 
     proved: bool
     words: str
-    steps: tuple[Step, ...] = ()
+    write: Callable[[], Derivation] | None = None
+    """It gives the steps, which are dear to write out."""
     open_ended: bool = False
     """It is a proof only if the claim's series and integrals have values."""
 
@@ -83,8 +84,17 @@ def _ways(problem: Problem) -> Iterator[bool]:
         return
     yield False
     special = (sp.besseli, trinomial, choose, sp.Integral, coefficient, contour, sp.Sum)
-    if own & {n, t} and sp.Tuple(problem.subject, problem.claim).has(*special):
+    if _times(problem) and sp.Tuple(problem.subject, problem.claim).has(*special):
         yield True
+
+
+def _times(problem: Problem) -> set[sp.Symbol]:
+    """The time of a claim: that of its laws, or t, or n, or the place of a coefficient."""
+    places = [law.place for law in problem.laws if law.source.in_time]
+    orders = [x.args[1] for x in sp.Tuple(problem.subject, problem.claim).atoms(coefficient)]
+    own = (sp.Tuple(*x).free_symbols & {*problem.symbols} for x in (places, [t], [n], orders))
+    found = next(filter(None, own), set[sp.Symbol]())
+    return found if len(found) == 1 else found & {t} or found & {n}
 
 
 @lru_cache(maxsize=64)
@@ -135,16 +145,13 @@ class _Prover:
     def _take_transforms(self) -> None:
         problem = self.problem
         timed = [law for law in problem.laws if law.source.in_time]
-        times = {x for law in timed for x in law.place.free_symbols} & {*problem.symbols}
-        times = times or {*problem.symbols} & {n, t}
-        times = times if len(times) == 1 else times & {t} or times & {n}
-        if len(times) != 1 or {s, v} & {*problem.symbols}:
+        if not (times := _times(problem)) or {s, v} & {*problem.symbols}:
             raise NoProof("the claim is not about one time")
         time = times.pop()
         discrete = time in problem.indices or any(
             law.source.variable == n and law.place.has(time) for law in timed
         )
-        if not (time.is_nonnegative or any(law.place == time for law in timed)):
+        if not (time.is_nonnegative or any(x in self.given for x in (time >= 0, time > 0))):
             raise NoProof("the time may be negative")
         walk = problem.chain
         if walk is not None and walk.continuous == discrete:
@@ -162,7 +169,7 @@ class _Prover:
             *(x for x in sp.Mul.make_args(own.subject) if x.is_Pow and x.base.is_positive)
         )
         self.originals = [x / growth for x in (own.subject, own.claim)]
-        fresh = counter(time.name) if discrete else sp.Dummy(time.name, positive=True)
+        fresh = counter(time.name) if discrete else sp.Dummy(time.name, nonnegative=True)
         self.time, self.transform = time, Transform(fresh, discrete, s)
         self.sides = list(map(self._transformed, self.originals))
 
@@ -204,8 +211,9 @@ class _Prover:
         how += ", as formal series" if setting.open_ended and setting.formal else ""
         provisos = sorted({text(x) for x in self.laws.provisos if x not in self.given})
         how += f" (provided that {' and '.join(provisos)})" if provisos else ""
-        steps = written(self.cases, self.originals, self._part, self.link, self.transform, problem)
-        return Outcome(True, how, steps, setting.open_ended or bool(problem.cancelled))
+        discrete = None if self.transform is None else self.transform.discrete
+        writer = Writer(problem, self.cases, self.originals, self._part, discrete, self.link)
+        return Outcome(True, how, writer, setting.open_ended or bool(problem.cancelled))
 
     def _part(self, term: sp.Expr, converter: Converter) -> Element:
         """One term of a side, as it enters the identity."""
@@ -235,7 +243,11 @@ class _Prover:
     def _assume(self, condition: sp.Basic, converter: Converter) -> None:
         """Leaving out an assumption only proves more."""
         with suppress(NoProof, ZeroDivisionError):
-            if isinstance(condition, sp.Ne) and not condition.free_symbols <= self.problem.indices:
+            if condition in self.problem.domain and vanishes(converter(sp.denom(condition.lhs))):
+                met = False
+            elif (
+                isinstance(condition, sp.Ne) and not condition.free_symbols <= self.problem.indices
+            ):
                 met = not vanishes(converter(condition.lhs - condition.rhs))
             elif (
                 isinstance(condition, sp.Or) and not condition.free_symbols <= self.problem.indices
@@ -259,15 +271,14 @@ class _Prover:
         return gaps if self.problem.v_is == v else []
 
     def _compare(self, converter: Converter) -> None:
-        subject = self._value(self.sides[0], converter)
         claim = self.sides[1]
-        with suppress(Silent):
+        try:
             while isinstance(claim, sp.Piecewise):
                 claim = converter.branch(claim)
-            claim = None if claim is None else (claim,)
-        if not isinstance(claim, tuple):
+        except Silent:
             return
-        value = self._value(claim[0], converter)
+        subject = self._value(self.sides[0], converter)
+        value = self._value(claim, converter)
         if subject is None or value is None:
             if subject is not value:
                 raise NoProof("one side is infinite, and the other is not")
@@ -275,7 +286,7 @@ class _Prover:
             raise NoProof(self._missing(rest))
         elif vanishes(subject.denominator * value.denominator):
             raise NoProof(_DEGENERATE)
-        self.cases.append(Case(converter, subject, value))
+        self.cases.append(Case(converter, subject))
 
     def _missing(self, rest: Element) -> str:
         if self.setting.missing:

@@ -26,7 +26,7 @@ def _head(polynomial: Element, variable: sp.Symbol, point: Element) -> Laurent:
     terms, known = taylor(polynomial, variable, point), list[Element]()
 
     def term(j: int) -> Element:
-        known.extend(islice(terms, j + 1 - len(known)) if j >= len(known) else ())
+        known.extend(map(reduced, islice(terms, max(j + 1 - len(known), 0))))
         return known[j]
 
     for order in range(_MAX_ORDER):
@@ -51,7 +51,7 @@ def series(
 def residue(
     element: Element, variable: sp.Symbol, point: Element, converter: Converter | None = None
 ) -> Element:
-    return series(element, variable, point, converter)[-1]
+    return reduced(series(element, variable, point, converter)[-1])
 
 
 def zeros(factors: Iterable[Element], variable: sp.Symbol, converter: Converter) -> list[Element]:
@@ -185,11 +185,3 @@ def _times_inverse(above: list[Element], below: list[Element], monic: list[Eleme
         taken = modular.divided(modular.times(quotient, next_a), monic)[1]
         step = [x - y for x, y in zip([*a, *[ZERO] * len(taken)], taken, strict=False)]
         (r, a), (next_r, next_a) = (next_r, next_a), (rest, step)
-
-
-def __getattr__(name):
-    if name == "Moment":
-        from .moments import Moment
-
-        return Moment
-    raise AttributeError(name)

@@ -69,13 +69,17 @@ def _between(
     if last is not None:
         if not outer.nonnegative(last - first):
             return ZERO
-        if is_over_roots(term, index):
-            return _over_roots(term, index, first, last, outer)
-        if (count := _count(first, last, outer)) <= _SHORT:
+        if (count := _count(first, last, outer)) <= (0 if is_over_roots(term, index) else _SHORT):
             return _listed(term, index, first, count, outer)
         ends.append(last - Linear.of(index))
     inner = outer.but(region=outer.region.where(*ends), bound=(*outer.bound, index))
     try:
+        if last is not None and is_over_roots(term, index):
+            own = _settled_in(term, index, inner)
+            if (found := _over_roots(own, index, first, last, outer)) is not None:
+                return found
+            if (count := _count(first, last, outer)) <= _SHORT:
+                return _listed(term, index, first, count, outer)
         span = Span(inner(term), index, first, last, outer, inner)
         found = closed(span)
     except Silent as error:
@@ -108,6 +112,22 @@ def _between(
     return unknown(sp.Sum, sp.Lambda(index, term), first, last, _outside(span))
 
 
+def _settled_in(term: sp.Expr, index: sp.Symbol, inner: Converter) -> sp.Expr:
+    """The term without the cases that are about the index itself."""
+
+    def is_about(x: sp.Basic) -> bool:
+        cases = (
+            sp.Tuple(*(case for _, case in x.args)) if isinstance(x, sp.Piecewise) else sp.Tuple()
+        )
+        return (
+            cases.has(index)
+            and not cases.has(sp.Lambda)
+            and cases.free_symbols <= term.free_symbols
+        )
+
+    return term.replace(is_about, inner.branch)
+
+
 def _outside(span: Span) -> tuple[sp.Symbol, ...]:
     """What the term depends on, in the symbols of the ring."""
     return tuple(sorted((span.term.symbols | hidden(span.term)) - {span.index}, key=str))
@@ -130,7 +150,7 @@ def _listed(
 
 def _over_roots(
     term: sp.Expr, index: sp.Symbol, first: Linear, last: Linear, converter: Converter
-) -> Element:
+) -> Element | None:
     own = sp.Dummy("nu", integer=True)
     try:
         return over_angles(term.xreplace({index: own}), own, first, last, converter)
@@ -138,9 +158,7 @@ def _over_roots(
         if term.has(sp.Lambda):
             raise
         converter.setting.missing = str(error)
-        inner = converter.but(bound=(*converter.bound, index))
-        span = Span(inner(term), index, first, last, converter, inner)
-        return unknown(sp.Sum, sp.Lambda(index, term), first, last, _outside(span))
+        return None
 
 
 @rule.register(sp.Integral)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import prod
 
 import sympy as sp
 
 from ..algebra.generators import Generator, Power
 from ..algebra.linear import Linear
-from ..algebra.quadratic import remainder
 from ..algebra.ring import ONE, Element
 from .unknowns import key_of, unknown
 
@@ -21,6 +21,7 @@ def surd(radicand: Element) -> Element:
 UNIT = surd(-ONE)  # the imaginary one
 
 
+@lru_cache(maxsize=4096)
 def square_of(generator: Generator) -> Element | None:
     """The square of a surd, of a power of one, or of (-1)**j; None for any other generator."""
     if not isinstance(generator, Power):
@@ -48,7 +49,8 @@ def halves(polynomial: Element, g: Generator) -> tuple[Element, Element]:
     """(a, b) without the surd g, such that the polynomial is a + b*g."""
     square = square_of(g)
     assert square is not None
-    return remainder(polynomial, g, Element.generator(g) ** 2 - square)
+    a, b = (x.subs_generator(g, square) for x in polynomial.halves(g))
+    return a, b
 
 
 def reduced(element: Element) -> Element:
@@ -63,16 +65,15 @@ def reduced(element: Element) -> Element:
 
 
 def _linear(element: Element) -> Element:
-    if not (own := surds_of(element.numerator)):
-        return element
-    a, b = halves(element.numerator, own[-1])
-    return (_linear(a) + _linear(b) * Element.generator(own[-1])) / element.denominator
+    while own := [g for g in surds_of(element) if element.degree(g) > 1]:
+        a, b = halves(element.numerator, own[-1])
+        element = (a + b * Element.generator(own[-1])) / element.denominator
+    return element
 
 
 def vanishes(element: Element) -> bool:
     """Whether it is 0, given the squares of its surds."""
-    top = _related(element.numerator).numerator
-    return all(map(vanishes, halves(top, own[-1]))) if (own := surds_of(top)) else not top
+    return not element or not _linear(_related(element.numerator).numerator)
 
 
 def _related(polynomial: Element) -> Element:

@@ -21,7 +21,7 @@ from .converter import Given
 from .quantity import Quantity, transform_of
 from .sums import Small
 from .unknowns import NoProof
-from .walks import Walk, free_walk
+from .walks import Walk, free_walk, slope_of
 
 MAX_DELAY = 4
 _BINOMIALS = (choose, sp.binomial)
@@ -112,7 +112,7 @@ class Transform:
         the double transform in the index and in what is left of the time."""
         if not ahead.is_Integer or self.silent is not None or not self.near:
             raise NoProof("the ends of a sum depend on the time")
-        rest = counter("r") if self.discrete else sp.Dummy("r", positive=True)
+        rest = counter("r") if self.discrete else sp.Dummy("r", nonnegative=True)
         term = term.xreplace({self.time: index + rest - ahead})
         found = replace(self, time=index).whole(replace(self, time=rest).whole(term))
         for total in range(ahead):
@@ -125,7 +125,7 @@ class Transform:
     def _of_integral(
         self, function: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr, factor: sp.Expr
     ) -> sp.Expr:
-        time, u = self.time, sp.Dummy("u", positive=True)
+        time, u = self.time, sp.Dummy("u", nonnegative=True)
         if not sp.Tuple(low, high).has(time, sp.oo, -sp.oo):
             return sp.Integral(self(function * factor), (variable, low, high))
         function = function.xreplace({variable: u})
@@ -146,7 +146,7 @@ class Transform:
                 special.append(factor)
             elif not exponent.has(time) and not (unit := sp.cancel(base / time)).has(time):
                 degree, scale = degree + exponent, scale * unit**exponent
-            elif not base.has(time) and not (slope := sp.expand(exponent.diff(time))).has(time):
+            elif not base.has(time) and not (slope := slope_of(exponent, time)).has(time):
                 scale *= base ** exponent.xreplace({time: sp.S.Zero})
                 rates.append(base**slope if self.discrete else slope * sp.log(base))
             elif (
@@ -161,7 +161,10 @@ class Transform:
             raise NoProof("a product of two functions of the time has no known transform")
         point = self.point * prod(rates) if self.discrete else self.point - sum(rates)
         point = Small(point) if self.discrete and not self.near else point
-        if special and not isinstance(special[0], Quantity | sp.DiracDelta | exponential_term):
+        row = special and isinstance(special[0], _BINOMIALS) and not special[0].args[0].has(time)
+        if special and not (
+            row or isinstance(special[0], Quantity | sp.DiracDelta | exponential_term)
+        ):
             return scale * self._of_walk(free_walk(special[0], time, self.discrete), degree, point)
         if self.silent is not None:
             raise NoProof("the terms of a sum were not seen to end with its range")
@@ -191,6 +194,10 @@ class Transform:
     def _of_special(self, function: sp.Expr, p: sp.Symbol) -> sp.Expr:
         if function == sp.DiracDelta(self.time) and not self.discrete:
             return sp.S.One
+        if isinstance(function, _BINOMIALS) and self.discrete:  # along a row of Pascal's triangle
+            top, late = function.args[0], sp.expand(self.time - function.args[1])
+            if not late.has(self.time) and late.is_integer:
+                return Given(1, (top >= 0) & (late >= 0)) * p**late * (1 + p) ** top
         if not (isinstance(function, Quantity) and function.source.in_time):
             raise NoProof(f"the transform of {function.func.__name__} is not known")
         *states, place = function.args
@@ -269,7 +276,7 @@ def over_all_times(expr: sp.Expr) -> sp.Expr:
     if isinstance(expr, sp.Sum | sp.Integral) and expr.limits[-1][-1] == sp.oo:
         (own, low, _), term = expr.limits[-1], body(expr)
         if isinstance(expr, sp.Integral) and low == 0:
-            u = sp.Dummy("u", positive=True)
+            u = sp.Dummy("u", nonnegative=True)
             return Transform(u, False, sp.S.Zero, near=False)(term.xreplace({own: u}))
         if isinstance(expr, sp.Sum) and low.is_finite is not False and _counts_steps(own, term):
             j = counter("n")

@@ -61,6 +61,12 @@ def free_walk(function: sp.Expr, time: sp.Symbol, discrete: bool) -> Walk:
     return found
 
 
+def slope_of(exponent: sp.Expr, time: sp.Symbol) -> sp.Expr:
+    """Its derivative, multiplied out only if the time is still in it."""
+    slope = exponent.diff(time)
+    return sp.expand(slope) if slope.has(time) else slope
+
+
 def _power(order: sp.Expr, a: sp.Expr, b: sp.Expr, c: sp.Expr, ahead: sp.Expr) -> Walk:
     order = sp.expand(order)
     return Walk(Walk.y**order, a, b, c, sp.expand(ahead), order)
@@ -74,7 +80,7 @@ def _on_a_circle(node: sp.Expr, time: sp.Symbol, discrete: bool) -> Walk | None:
     step = sp.S(int(discrete))
     for factor in sp.Mul.make_args(varying):
         base, exponent = factor.as_base_exp()
-        if base.has(time) or (slope := sp.expand(exponent.diff(time))).has(time):
+        if base.has(time) or (slope := slope_of(exponent, time)).has(time):
             return None
         function *= base ** exponent.xreplace({time: sp.S.Zero})
         step = step * base**slope if discrete else step + slope * sp.log(base)

@@ -15,6 +15,7 @@ import sympy as sp
 
 from ..algebra.ring import to_fmpq
 from ..derivation import Derivation
+from ..derived import Step
 from ..documents import audit
 from ..enclosures.rounding import rounded_fraction
 from ..errors import EvaluationError, FormError, LimitError, ReportError, UnsupportedError
@@ -29,6 +30,8 @@ from ..model.values import exact, keyword
 from ..model.words import in_words
 from ..proof import spot
 from ..proof.verdict import Verdict
+from ..prover.problem import Problem
+from ..prover.prover import proof
 from ..symbols import k, t
 from ..typeset import sheet
 from ..typeset.lines import broken
@@ -57,6 +60,7 @@ class Outline:
         self.methods: dict[str, str] = {}
         self.drawn: set[Chain] = set()
         self.shown: set[Question] = set()
+        self.said: set[Step] = set()
         self.functions: set[sp.FunctionClass] = set()
 
     def whole(self, content: object) -> list[Block]:
@@ -100,7 +104,12 @@ class Outline:
         elif isinstance(content, audit.Audit):
             self.methods |= {x: "" for x in references.PAPERS if content.title.startswith(x + ":")}
             entries = Block("entries", cells=list(map(_entry, content.rows)))
-            yield from self.blocks({content.title: [f"{content}.", entries]}, path)
+            proofs = {
+                f"Proof of {row.label}": row.verdict.steps
+                for row in content.rows
+                if row.verdict is not None and row.verdict.steps
+            }
+            yield from self.blocks({content.title: [f"{content}.", entries, proofs]}, path)
         elif isinstance(content, sp.Expr):
             yield Block("display", rows=self._numbered(broken(content), path))
         else:
@@ -174,8 +183,23 @@ class Outline:
             remarks += map(_spot_remark, passed(spot.of_closed_form(question, derived))[:1])
         if remarks:
             yield Block("remark", listed(remarks, " "))
+        if formula._is_law:
+            yield from self._proof(formula, path)
         if formula._is_law and question not in self.shown:
             yield from self._example(formula, formula)
+
+    def _proof(self, formula: Formula, path: Headings) -> Iterator[Block]:
+        """What justifies a kind of step is said the first time only."""
+        outcome = proof(Problem(formula._quantity(), formula._quantity(True, True)))
+        if not outcome or outcome.open_ended or outcome.write is None:
+            why = "a series was not shown to converge" if outcome else outcome.words
+            yield Block("remark", [f"This formula is not proved, as {why}."])
+            return
+        written = outcome.write()
+        steps = [x for x in written if x.equations or x.sentence[1:] or x not in self.said]
+        self.said |= set(steps)
+        opening = replace(steps[0], sentence=(Strong("Proof."), " ", *steps[0].sentence))
+        yield from self._paragraphs(replace(written, steps=(opening, *steps[1:])), path)
 
     def _explained(self, formulas: list[Formula]) -> list[Sentence]:
         """What the special functions are, where each is first used."""

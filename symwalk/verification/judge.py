@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
 from ..checking.decision import ORDER, decide, has_values
+from ..derivation import Derivation, joined
+from ..derived import Step
 from ..errors import SymwalkError
 from ..proof.verdict import Verdict
 from ..typeset.printer import text
@@ -90,7 +93,14 @@ def _verdicts(claim: Claim, mending: bool) -> Iterator[Verdict]:
             return
     status = min((x.status for x in found or [verdict]), key=ORDER.index)
     told = (x.reason for x in found or [verdict] if status in (x.status, "checked"))
-    yield replace(verdict, status=status, reason=" ".join(told))
+    write = partial(_all_steps, found or [verdict]) if status == "proved" else None
+    yield replace(verdict, status=status, reason=" ".join(told), _write=write)
+
+
+def _all_steps(members: list[Verdict]) -> Derivation:
+    heads = [Derivation((Step((f"Member {j}.",)),), ()) for j in range(1, len(members) + 1)]
+    parts = (x for head, own in zip(heads, members, strict=True) for x in (head, own.steps))
+    return joined(list(parts)[0 if members[1:] else 1 :])
 
 
 def _reading(claim: Claim) -> sp.Expr:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import gcd
 
 import sympy as sp
@@ -36,16 +36,7 @@ class Linear:
             return value
         if isinstance(value, int | sp.Integer):
             return Linear((), int(value))
-        terms, constant = [], 0
-        plain = value.expand() if value.args else value
-        for part, coefficient in plain.as_coefficients_dict().items():
-            if not (coefficient.is_Integer and (part == 1 or _is_unknown(part))):
-                raise NotLinear(f"{value} is not an integer linear form")
-            if part != 1:
-                terms.append((part, int(coefficient)))
-            else:
-                constant = int(coefficient)
-        return Linear.build(terms, constant)
+        return _read(value)
 
     def __hash__(self) -> int:
         return self._hash
@@ -143,6 +134,20 @@ class Linear:
         if right.terms and right.constant == -1:
             return sp.Lt(left.expr, right.varying.expr)
         return sp.Le(left.expr, right.expr)
+
+
+@lru_cache(maxsize=1 << 14)
+def _read(value: sp.Expr) -> Linear:
+    terms, constant = [], 0
+    plain = value.expand() if value.args else value
+    for part, coefficient in plain.as_coefficients_dict().items():
+        if not (coefficient.is_Integer and (part == 1 or _is_unknown(part))):
+            raise NotLinear(f"{value} is not an integer linear form")
+        if part != 1:
+            terms.append((part, int(coefficient)))
+        else:
+            constant = int(coefficient)
+    return Linear.build(terms, constant)
 
 
 def _is_unknown(part: sp.Expr) -> bool:

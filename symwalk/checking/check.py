@@ -219,7 +219,7 @@ class Checker:
             or self.run(sampler.drawn(5 if self.heavy else 7, 5 * few), few // 2 + 1)
             or self.run(self._other_weights(), few // 2)
             or self.run(corners.special(sampler, self._base()))
-            or self.run(corners.named(sampler, self._base()))
+            or self.run(x for x in corners.named(sampler, self._base()) if sampler.reach(x) <= 12)
         )
 
     def _other_weights(self) -> Iterator[Case]:
@@ -230,7 +230,8 @@ class Checker:
         sampler, derived = self.sampler, any(x.derived for x in self.trials)
         few = 1 if self.heavy else 3 if derived else 8
         return (
-            self.run(sampler.smallest(), 3 * few)
+            self.run(corners.named(sampler, self._base()))
+            or self.run(sampler.smallest(), 3 * few)
             or self.run(sampler.drawn(7 if self.heavy else 12, 5 * few, 1), few)
             or self.run(sampler.large(16 if self.heavy else 32, few // 2))
             or self.run(self._other_weights(), few)

@@ -80,6 +80,8 @@ class Converter(Cell):
     def linear(self, expr: sp.Expr) -> Linear | None:
         """The expression as a form in the integer symbols, if it is one."""
         if all(map(self.is_index, expr.free_symbols)):
+            if expr.has(sp.Mod, sp.floor, sp.ceiling):
+                expr = expr.xreplace({x: y.expr for x, y in self.region.solved.items()})
             with suppress(NotLinear):
                 return self.region.reduce(Linear.of(self.settled(expr)))
         return None

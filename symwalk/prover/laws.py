@@ -18,6 +18,7 @@ from .converter import Converter, Given, rule
 from .grounds import proved_formula
 from .problem import Problem
 from .quantity import Quantity, Source, has_v, quantities, s_of_v, v_of_s
+from .tables import is_tabulated, unshaped
 from .unknowns import NoProof
 
 _VARIABLES = [sp.Dummy("y") for _ in range(16)]
@@ -61,6 +62,14 @@ class Laws:
         source, places = law.source, law.places
         if source.in_time and source.shown is None and _is_early(law):
             return self._early(law)
+        summed = isinstance(source.question.functional, fn.Stationary) and source.kind != "value"
+        if summed and self._is_on_trial(source):
+            found = levels.definition(law).xreplace(places)
+            return (
+                levels.PowerSeries(found, law.place, *law.args[:-1])
+                if source.variable == z
+                else found
+            )
         in_v = not law.derivative and self._is_in_v(law)
         derived = self._formula(law, in_v)
         places |= {v: self.problem.v_is} if in_v else {}
@@ -71,6 +80,12 @@ class Laws:
             cases = [(x.diff(source.variable, law.derivative), case) for x, case in cases]
         value = apart(by_cases(*(sp.Tuple(*x) for x in cases))).xreplace(places)
         return self._guarded(value, law, derived)
+
+    def _is_on_trial(self, source: Source) -> bool:
+        """Whether a formula of its law is on trial, and the printed one cannot stand for it."""
+        own = (x.source for x in self.problem.laws if x.source.shown is not None)
+        tried = any(x.question.chain == source.question.chain for x in own)
+        return tried and source.shown is None and is_tabulated(source)
 
     def _is_in_v(self, law: Quantity) -> bool:
         """Whether it is a transform at the s of the problem's v."""
@@ -88,7 +103,8 @@ class Laws:
             foreign = v in source.shown.expr.free_symbols and not (in_v or chain.phased)
             return source.shown.renamed({v: v_of_s(chain)}) if foreign else source.shown
         if not source.in_time:
-            return proved_formula(source, in_v)
+            printed = proved_formula(source, in_v)
+            return unshaped(source, printed, in_v) if self._is_on_trial(source) else printed
         self.owed[law] = None
         return source.derived(source.question, self.form)
 

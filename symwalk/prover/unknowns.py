@@ -19,6 +19,17 @@ Key = tuple[object, ...]
 _generators: dict[Key, Element] = {}
 _keys: dict[Generator, Key] = {}
 _hidden: dict[Generator, frozenset[sp.Symbol]] = {}
+_WORDS = {
+    "sqrt": "a square root",
+    "exp": "an exponential",
+    "Pow": "a power",
+    "Sum": "a sum",
+    "Strip": "a walk with long jumps between two levels",
+    "Quantity": "a law",
+    "kernel_root": "a root of a polynomial",
+    "besseli": "a Bessel function",
+    "hyper": "a hypergeometric function",
+}
 
 
 class NoProof(UnsupportedError):
@@ -68,6 +79,5 @@ def require_explicit(element: Element, symbol: sp.Symbol) -> Element:
 
 def described(generator: Generator) -> str:
     head = _keys[generator][0]
-    words = {"sqrt": "a square root", "exp": "an exponential", "Pow": "a power", "Sum": "a sum"}
     name = getattr(head, "__name__", type(head).__name__)
-    return words.get(name, f"the function {name}")
+    return _WORDS.get(name, f"the function {name}")

@@ -39,7 +39,7 @@ def mutate(monkeypatch):
 
 def proved(subject, claim, assuming=None):
     """By the prover alone, with no case tried first."""
-    return proof(Claim.of(subject, claim, None, assuming).problems[0]) is not None
+    return bool(proof(Claim.of(subject, claim, None, assuming).problems[0]))
 
 
 def doubled(value, *_):

@@ -234,7 +234,7 @@ def test_a_claim_that_fails_only_in_a_corner_is_refuted(subject, claim, assuming
 
 def test_an_infinite_mean_is_not_proved_where_the_passage_is_over():
     (problem,) = Claim.of(coin.first_passage(m, to=k).mean(), r"\infty", None, None).problems
-    assert proof(problem) is None
+    assert not proof(problem)
 
 
 def test_a_law_in_a_definition_brings_its_range():

@@ -108,13 +108,13 @@ def test_sums_are_proved_term_by_term_and_series_are_checked():
 def test_the_prover_alone_rejects_a_false_claim():
     law = strip.transition(m, k)
     for wrong in (SINES.replace("(h-k)", "k"), SINES.replace("^{h-1}", "^{h-2}"), SINES + "+1"):
-        assert proof(Claim.of(law, wrong, None, INSIDE).problems[0]) is None
-    assert proof(Claim.of(law, SINES, None, None).problems[0]) is None  # the absorbed mass
-    assert proof(Claim.of(fill.mean(), MEAN, None, None).problems[0]) is None  # rho = 1
+        assert not proof(Claim.of(law, wrong, None, INSIDE).problems[0])
+    assert not proof(Claim.of(law, SINES, None, None).problems[0])  # the absorbed mass
+    assert not proof(Claim.of(fill.mean(), MEAN, None, None).problems[0])  # rho = 1
     for left, right in [(r"\sqrt{x^2}", "x"), (r"\sum_{j \geq 0} x^j", r"\frac{1}{1-x}"),
                         (r"\sqrt{x y}", r"\sqrt{x}\sqrt{y}"),
                         (r"\sum_{j=k}^{m} 1", "m-k+1")]:  # fmt: skip
-        assert proof(Claim.of(left, right, None, None).problems[0]) is None
+        assert not proof(Claim.of(left, right, None, None).problems[0])
 
 
 def test_a_refutation_says_where_the_claim_holds():
@@ -257,7 +257,7 @@ def test_a_claim_that_holds_on_a_part_of_its_range_is_refuted(subject, claim, as
 
 def test_no_term_is_split_off_a_sum_that_may_be_empty():
     whole, split = r"\sum_{j=m}^{2^n} \frac{1}{j+1}", SPLIT.replace("@", "2^n")
-    assert proof(Claim.of(whole, split, None, "m >= 0 and n >= 3").problems[0]) is None
+    assert not proof(Claim.of(whole, split, None, "m >= 0 and n >= 3").problems[0])
 
 
 @pytest.mark.parametrize("assuming", [r"\rho > 1", "s > 1", "1/2 < z < 1", "-3 < t - 9 < -2"])

@@ -99,9 +99,9 @@ class _Equations:
         return read(put(read.branch(place), place))
 
     def run(self) -> None:
-        checks = [self._holds, *(partial(self._lands, jump) for jump in self.chain.steps)]
-        for check in checks:
-            split(self.general.domain, check, lambda *_: True)
+        split(self.general.domain, self._holds, lambda *_: True)
+        for jump in self.chain.steps:
+            split(self.general.domain, partial(self._lands, jump), lambda *_: True)
 
     def require_zero(self, read: Reader, *ways: Callable[[Reader], Element]) -> None:
         """That one of these is 0; the last is tried with its names spelled out too. A thin cell is

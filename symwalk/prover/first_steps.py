@@ -6,11 +6,12 @@ from functools import cache
 
 import sympy as sp
 
-from ..algebra.linear import Linear
 from ..algebra.ring import ZERO, Element
 from ..model import functionals as fn
 from ..model.chain import State
 from ..model.question import outcome
+from ..renewal.rewards import reward_of
+from ..renewal.store.rational import Rational
 from .converter import Converter, rule
 from .placed import placed
 from .quantity import Quantity
@@ -54,11 +55,7 @@ def _early(expr: Early, converter: Converter) -> Element:
 
 def _worth(path: fn.Path, state: State, converter: Converter) -> Element:
     """What a path that is not over counts for being in a state."""
-    if isinstance(path, fn.Passage) or path.phase not in (None, state.phase):
+    reward, region = reward_of(path), converter.region
+    if reward is None or getattr(path, "phase", None) not in (None, state.phase):
         return ZERO
-    if path.degree:
-        return converter(state.level.expr) ** path.degree
-    gap, region = Linear.of(path.end) - state.level, converter.region
-    if path.reward == "at":
-        return Element.of(int(region.sign(gap) == 0))
-    return Element.of(int(region.decide(gap) == (path.reward == "at_most")))
+    return Element.of(reward.at(state.level, Rational(ZERO), region)).subs(region.solved)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 from math import factorial
 
 import sympy as sp
@@ -10,13 +11,15 @@ import sympy as sp
 from ..algebra.ring import Element
 from ..model import functionals as fn
 from ..model.question import Question
+from ..proof.roots import cases_proved
 from ..renewal.method import Method, method_for
+from ..renewal.rewards import LevelPower
 from .converter import Converter, rule
 from .first_steps import Early, is_early
 from .grounds import standing
 from .landings import Landings
 from .placed import placed
-from .quantity import Quantity, moment_from
+from .quantity import Quantity, Source, moment_from
 from .strips import derivative, moved_to
 from .unknowns import NoProof, unknown
 
@@ -38,15 +41,27 @@ def stands_for(law: Quantity) -> sp.Expr | None:
         return Early(law, evaluate=False)
     if not question.chain.long or question.chain.laws or source.in_time or question.station:
         return None
-    method = method_for(question)
-    own = "moment" if method is Method.ROOTS else "value"
-    if method not in (Method.ROOTS, Method.CYCLES) or source.kind not in ("transform", own):
+    if method_for(question) not in (Method.ROOTS, Method.CYCLES):
         return None
-    if source.shown is not None:
-        ours = source.kind != "moment" and source.shown == source.derived(question)
-        if not (ours and standing(question) == "proved"):
-            raise NoProof("the formula in the kernel's roots was not shown to meet its equations")
+    if source.kind not in ("transform", "value", "moment"):
+        return None
+    if source.shown is not None and not _is_proved(source):
+        if not source.shown.definitions:
+            return None
+        raise NoProof("the formula in the kernel's roots was not shown to meet its equations")
     return InRoots(law, evaluate=False)
+
+
+@lru_cache(maxsize=64)
+def _is_proved(source: Source) -> bool:
+    """Whether a formula that is on trial is that of its law."""
+    question, shown = source.question, source.shown
+    assert shown is not None
+    if source.kind != "moment":
+        return shown == source.derived(question) and standing(question) == "proved"
+    if question.paths or source.order is None:
+        return False
+    return cases_proved(question, shown, LevelPower(source.order)) is not None
 
 
 @rule.register(InRoots)
@@ -68,8 +83,8 @@ def _in_strips(law: Quantity, converter: Converter) -> Element:
     source, question = law.source, placed(law, converter)
     chain, asked = question.chain, question.functional
     plain = isinstance(asked, fn.Path) and getattr(asked, "reward", "at") == "at"
-    if not (plain or (asked == fn.Stationary() and not law.derivative)):
-        raise NoProof("with long jumps, only a single transition or passage is taken apart")
+    if not (plain or (asked == fn.Stationary() and not law.derivative and law.place is not None)):
+        raise NoProof("a law with long jumps is no plain transition, passage or steady state")
     if chain.catastrophe != 0 or len(chain.phases) > 1:
         raise NoProof("a walk with long jumps has catastrophes or a policy")
     unit = Element.of(int(not chain.continuous))  # where a transform is the total mass

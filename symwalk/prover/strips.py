@@ -10,19 +10,26 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
+from math import gcd
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..algebra.generators import Generator
 from ..algebra.linear import Linear
 from ..algebra.region import Fork, Region
 from ..algebra.ring import ONE, ZERO, Element
+from ..algebra.systems import Arithmetic, Elimination
+from ..enclosures.kernel_roots import kernel_root
 from .converter import RELATIONS, Converter
 from .sums import METHODS, Span, closed, ratios
 from .unknowns import hidden, key_of, unknown, unknowns
 
 _MAX_LEFT_OUT = 8  # states of a strip that a sum over it may lack at each end
+_X = sp.Dummy("x")
+_MARTINGALE = (
+    "By Rouché's theorem the kernel has a small root for each place to land on leaving the "
+    "half-line, and optional stopping gives an equation for each."
+)
 
 
 class Strip(NamedTuple):
@@ -53,6 +60,11 @@ class Strip(NamedTuple):
         reach = {side: max(jump * side for jump, _ in self.steps) for side in (-1, 1)}
         return [x + d * (j + 1) for x, d in ends if x is not None for j in range(reach[d])]
 
+    def kernel(self, base: Element) -> Element:
+        """What the operator of the equations multiplies base**level by."""
+        moved = sum((w * (1 - base**jump) for jump, w in self.steps), ZERO)
+        return self.discount + self.pace * moved
+
     def covers(self, level: Linear, region: Region) -> bool:
         above = self.low is None or region.decide(level - self.low)
         return above and (self.high is None or region.decide(self.high - level))
@@ -74,9 +86,8 @@ class Strip(NamedTuple):
         if base == 1 and not self.discount:  # the mean time in the strip, by l'Hopital's rule
             slopes = sum((self.green(start, y, 1) for y in self.landings), ZERO)
             return -slopes if self.continuous else slopes
-        moved = sum((w * (1 - base**jump) for jump, w in self.steps), ZERO)
         left = sum((self.green(start, y) * base**y for y in self.landings), ZERO)
-        return (base**start - left) / converter.require_nonzero(self.discount + self.pace * moved)
+        return (base**start - left) / converter.require_nonzero(self.kernel(base))
 
 
 def greens(element: Element) -> dict[sp.Symbol, tuple[Any, ...]]:
@@ -152,6 +163,37 @@ def _nested(difference: Element, converter: Converter) -> Element:
     return difference
 
 
+def _small_roots(strip: Strip, side: int, element: Element, converter: Converter) -> list[Element]:
+    """Those in an element, of the kernel of the walk with `side` for forwards."""
+    x, back = Element.generator(_X), max(-jump * side for jump, _ in strip.steps)
+    kernel, found = x**back * strip.kernel(x**side), {}
+    for name in unknowns(element):
+        head, *args = key_of(name)
+        if head is kernel_root and args[1] in range(1, back + 1):
+            ratio = converter(args[0](_X)) / kernel  # type: ignore[operator]
+            if ratio and _X not in ratio.symbols | hidden(ratio):
+                found[args[1]] = Element.generator(name)
+    return list(found.values())
+
+
+def _by_roots(difference: Element, converter: Converter) -> Element:
+    """On a half-line, a small root to the power of the level is a bounded martingale. The roots
+    differ for all but a few s, so that they determine where the walk lands."""
+    for x, (strip, start, end, order) in greens(difference).items():
+        side, landings = 1 if strip.high is None else -1, strip.landings
+        plain = not (order or strip.bounded) and gcd(*(jump for jump, _ in strip.steps)) == 1
+        if plain and end in landings and strip.place.rational is None:
+            roots = _small_roots(strip, side, difference, converter)
+            if len(roots) == len(landings):
+                rows = [{y: r ** ((y - end) * side) for y in landings} for r in roots]
+                right = [r ** ((start - end) * side) for r in roots]
+                difference = difference.subs(
+                    {x: Elimination(rows, Arithmetic()).solution(right)(end)}
+                )
+                converter.note(_MARTINGALE)
+    return difference
+
+
 def _equations(strip: Strip, u: Linear, y: Linear, region: Region) -> Iterator[Element]:
     """The left sides of the backward and the forward equation, if the cell settles their terms.
     They are 1 if the two states are the same, and else 0."""
@@ -176,7 +218,7 @@ def _one_step(difference: Element, converter: Converter) -> Element:
                 zeros.append(left - int(region.sign(u - y) == 0))
     while zeros and difference:
         if own := list(greens(zero := zeros.pop())):
-            pivot: Generator = own[-1]
+            pivot = own[-1]
             solved = {
                 pivot: Element.generator(pivot) - zero / converter.require_nonzero(zero.diff(pivot))
             }
@@ -185,4 +227,4 @@ def _one_step(difference: Element, converter: Converter) -> Element:
 
 
 METHODS.append(_over_states)
-RELATIONS.extend((_nested, _one_step))
+RELATIONS[:0] = (_by_roots, _nested, _one_step)  # before any power of a root is reduced

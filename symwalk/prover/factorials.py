@@ -115,20 +115,16 @@ def factorials_in(element: Element, index: sp.Symbol) -> dict[sp.Symbol, tuple[E
     return found
 
 
-def _argument(expr: sp.Expr, converter: Converter) -> tuple[Element, Linear] | None:
+def _argument(expr: sp.Expr, converter: Converter) -> tuple[Element, Linear]:
     """That of a factorial or a gamma function, as a factorial's."""
-    x = converter(expr.args[0]) - int(isinstance(expr, sp.gamma))
-    try:
-        return parts(x, converter)
-    except NoProof:
-        return None
+    return parts(converter(expr.args[0]) - int(isinstance(expr, sp.gamma)), converter)
 
 
 @rule.register(sp.factorial)
 @rule.register(sp.gamma)
 def _factorial(expr: sp.Expr, converter: Converter) -> Element:
-    if argument := _argument(expr, converter):
-        return factorial(*argument, converter)
+    with suppress(NoProof):
+        return factorial(*_argument(expr, converter), converter)
     return unknown(sp.gamma, converter(expr.args[0]) + int(isinstance(expr, sp.factorial)))
 
 
@@ -136,9 +132,10 @@ def _factorial(expr: sp.Expr, converter: Converter) -> Element:
 def _power(expr: sp.Pow, converter: Converter) -> Element:
     """1/j! is 0 for j < 0, and an exponent that is no integer is split like an argument."""
     if isinstance(expr.base, sp.factorial | sp.gamma) and expr.exp.is_Integer and expr.exp < 0:
-        argument = _argument(expr.base, converter)
-        if argument and not argument[0] and not converter.nonnegative(argument[1]):
-            return ZERO
+        with suppress(NoProof):
+            rest, form = _argument(expr.base, converter)
+            if not rest and not converter.nonnegative(form):
+                return ZERO
     if not all(map(converter.is_index, expr.exp.free_symbols)):
         with suppress(NoProof):
             if not vanishes(base := converter(expr.base)):
@@ -164,15 +161,15 @@ def raised(base: Element, exponent: Element, converter: Converter) -> Element:
 @rule.register(choose)
 def _factorial_power(expr: sp.Expr, converter: Converter) -> Element:
     x, count = converter(expr.args[0]), converter.linear(expr.args[1])
-    if count is None:
-        return unknown(expr.func, x, converter(expr.args[1]))
-    if isinstance(expr, sp.RisingFactorial):
-        return rising(x, count, converter)
-    if isinstance(expr, sp.FallingFactorial):
-        return rising(x - Element.of(count) + 1, count, converter)
-    if not converter.nonnegative(count):
-        return ZERO
-    return rising(x - Element.of(count) + 1, count, converter) / factorial(ZERO, count, converter)
+    if count is not None:
+        with suppress(NoProof):
+            first = x if isinstance(expr, sp.RisingFactorial) else x - Element.of(count) + 1
+            if not isinstance(expr, sp.binomial | choose):
+                return rising(first, count, converter)
+            if not converter.nonnegative(count):
+                return ZERO
+            return rising(first, count, converter) / factorial(ZERO, count, converter)
+    return unknown(expr.func, x, converter(expr.args[1]))
 
 
 @rule.register(exponential_term)

@@ -18,6 +18,7 @@ from ..algebra.linear import Linear
 from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.stretches import LEVEL
 from ..algebra.taylor import coefficients
+from ..enclosures.hypergeometric import regularized_hyper
 from ..renewal.birth_death.sums import Sums, _Term
 from .converter import Converter, rule
 from .factorials import MAX_SHIFT, at, factorial, factorials_in, parts, raised, ratio, rising
@@ -80,6 +81,14 @@ def _incomplete_gamma(expr: sp.Expr, converter: Converter) -> Element:
         return unknown(sp.uppergamma if upper else sp.lowergamma, converter(expr.args[0]), x)
     share = _Series(x, None, converter).partial_sum(order - 1) / exponential(x, converter)
     return factorial(ZERO, order - 1, converter) * (share if upper else 1 - share)
+
+
+@rule.register(sp.hyper)
+@rule.register(regularized_hyper)
+def _special(expr: sp.Expr, converter: Converter) -> Element:
+    """An unknown, some of whose arguments are lists."""
+    lists = (x if isinstance(x, sp.Tuple) else [x] for x in expr.args)
+    return unknown(expr.func, *(tuple(map(converter, x)) for x in lists))
 
 
 def _blocks(span: Span) -> Iterator[tuple[Element, Element]]:

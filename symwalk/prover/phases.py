@@ -46,13 +46,15 @@ _OUTSIDE = "a root of the kernel was not shown to lie in the unit circle"
 
 def stands_for(law: Quantity) -> sp.Expr | None:
     source, question = law.source, law.source.question
-    if not question.chain.phased or (source.in_time and source.shown):
+    in_roots = question.chain.phased and method_for(question) in (
+        Method.PHASES,
+        Method.STEADY_PHASES,
+    )
+    if not in_roots or (source.in_time and source.shown):
         return None
     if source.shown is not None:
         plain = source.shown == _explicit(source.shown, question)
         return None if plain else _as_shown(law, source.shown)
-    if method_for(question) not in (Method.PHASES, Method.STEADY_PHASES):
-        return None
     direct = isinstance(question.functional, fn.Stationary) or source.kind == "transform"
     if missing := _missing(source if direct else Source(question, "transform", s)):
         raise NoProof(missing)

@@ -97,7 +97,7 @@ def _modulo_equations(top: Element, converter: Converter) -> Element:
     for name in unknowns(top):
         head, *args = key_of(name)
         if head in (second_zero, kernel_root) and name in top.numerator.generators:
-            node = head(*args, evaluate=False)  # type: ignore[operator]
+            node = head(*args, evaluate=False)
             terms = coefficients(converter(node.args[0](node)).numerator, name)
             lead, x = converter.require_nonzero(terms[-1]), Element.generator(name)
             if terms[1:]:

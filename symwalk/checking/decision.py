@@ -31,17 +31,16 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
             raise EvaluationError(
                 f"no admissible values{scope} were found at which both sides say something"
             )
-    outcome, tried = Outcome(False, ""), False
-    if not failure and problem.has_limits and not checker.having("agrees"):
-        failure, tried = checker.rest(), True
-    if not failure and proving and checker.having("agrees"):
-        outcome = proof(problem)
-    if not (failure or tried) and (not outcome or (outcome.open_ended and problem.has_limits)):
+    outcome = proof(problem) if proving and not failure else Outcome(False, "")
+    # What has no value proves nothing, so a proof that leaves that open waits for more cases.
+    waiting = outcome.open_ended and problem.has_limits
+    if not failure and (waiting or not outcome):
         failure = checker.rest()
     if any(x.remark == NO_LAW for x in checker.trials):
         scope += f", {NO_LAW}"
-    # What has no value proves nothing.
-    if outcome and outcome.open_ended and problem.has_limits and checker.having("unknown"):
+    if checker.having("unknown") and (
+        waiting or not (problem.has_limits or checker.having("agrees"))
+    ):
         outcome = Outcome(False, "")
     if outcome and not failure:
         partial = isinstance(problem.claim, sp.Piecewise) and problem.claim.args[-1].cond != sp.true

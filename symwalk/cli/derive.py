@@ -31,12 +31,13 @@ def run(options: Namespace) -> int:
     law, state = _with_values(asked)
     asked = replace(asked, law=law)
     formula = asked.measures if asked.keys[1:] else _formula(asked, options.form)
+    general = formula
     if isinstance(formula, Formula) and state is not None:
         formula = formula._at(state)
     if asked.keys:  # they are means under this law
         law = Law(Question(law._question.chain, Stationary()))
     steps = law.derivation if options.argument else None
-    verdict = law.prove() if options.prove else None
+    verdict = _proved(law, general) if options.prove else None
     write = {"text": _text, "latex": _latex, "json": _json, "csv": _csv}[format_of(options)]
     with apart(formula._letters()):
         emit(options, write(formula, steps, verdict))
@@ -111,6 +112,16 @@ def _json(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict 
         "proof": None if verdict is None else {"status": verdict.status, "reason": verdict.reason},
     }
     return json.dumps(found, indent=1)
+
+
+def _proved(law: Law, formula: Formula | Measures) -> Verdict:
+    """The verdict on the law, and if that is a proof, what comes of the formula itself."""
+    verdict = law.prove()
+    if verdict.status != "proved" or not isinstance(formula, Formula):
+        return verdict
+    if not (own := formula.prove()):
+        return own if own.status == "refuted" else verdict
+    return replace(verdict, reason=f"{verdict.reason} The formula is {own.status}: {own.reason}")
 
 
 def _csv(shown: Formula | Measures, steps: Derivation | None, verdict: Verdict | None) -> str:

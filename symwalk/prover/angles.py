@@ -297,7 +297,9 @@ def over_band(
     the unit circle."""
     circle, length = _Circle(converter), (high - low) / sp.pi
     function = function.xreplace({theta: circle.angle})
-    if not (length == 2 or (length == 1 and (low / sp.pi).is_Integer)):
+    if not (low / sp.pi).is_Rational or not (
+        length == 2 or (length == 1 and (low / sp.pi).is_Integer)
+    ):
         raise NoProof("an integral over an angle is not over a whole or half a turn")
     term, u = circle(function) if length == 2 else circle.even(function), circle.u
     term /= Element.generator(u)

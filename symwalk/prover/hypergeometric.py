@@ -19,7 +19,7 @@ from ..algebra.ring import ONE, ZERO, Element
 from ..algebra.stretches import LEVEL
 from ..algebra.taylor import coefficients
 from ..enclosures.hypergeometric import regularized_hyper
-from ..renewal.birth_death.sums import Sums, _Term
+from ..renewal.birth_death.sums import Hypergeometric, reduction
 from .converter import Converter, rule
 from .factorials import MAX_SHIFT, at, factorial, factorials_in, parts, raised, ratio, rising
 from .sums import METHODS, Span, falls
@@ -116,14 +116,14 @@ def _sum(polynomial: Element, value: Element, span: Span) -> Element:
     quotient = ratio(value, index).subs({index: Linear.of(LEVEL)})
     for x in (quotient.numerator, quotient.denominator):
         outer.require_nonzero(coefficients(x, LEVEL)[-1])
-    term, weights = _Term(value, quotient), coefficients(polynomial, index)
+    term, weights = Hypergeometric(value, quotient), coefficients(polynomial, index)
     level = term.degrees[0] == term.degrees[1] and vanishes(term.limit - 1)
     if last is None and not _converges(term, level, len(weights), outer):
         raise NoProof("a series was not shown to converge")
     up, down = term.above * (ONE if level else term.limit), term.below.subs({LEVEL: _X - 1})
     multiplier = rest = ZERO
     for power, weight in enumerate(weights):
-        f, r = Sums._reduced(None, _X**power, up, down, max(term.degrees) - level, True)  # type: ignore[arg-type]
+        f, r = reduction(_X**power, up, down, max(term.degrees) - level, bool)
         if weight and outer.require_nonzero(f.denominator * r.denominator):
             multiplier, rest = multiplier + weight * f, rest + weight * r
     start = outer.region.reduce(first)
@@ -137,12 +137,12 @@ def _sum(polynomial: Element, value: Element, span: Span) -> Element:
     if LEVEL in rest.generators or (level and last is None):
         raise NoProof(_NO_FORM)
     if term.degrees == (1, 0) and last is not None:  # an exponential series, from its far end
-        turned = _Term(value, 1 / quotient.subs({LEVEL: -_X - 1}))
+        turned = Hypergeometric(value, 1 / quotient.subs({LEVEL: -_X - 1}))
         return total + rest * tail * _basic(turned, -end, -start, outer)
     return total + rest * head * _basic(term, start, last, outer)
 
 
-def _converges(term: _Term, level: bool, length: int, converter: Converter) -> bool:
+def _converges(term: Hypergeometric, level: bool, length: int, converter: Converter) -> bool:
     """Times a polynomial with so many coefficients, absolutely."""
     if term.degrees[0] != term.degrees[1]:
         return term.degrees[0] < term.degrees[1]
@@ -151,7 +151,9 @@ def _converges(term: _Term, level: bool, length: int, converter: Converter) -> b
     return falls(term.limit, converter)
 
 
-def _basic(term: _Term, first: Linear, last: Linear | None, converter: Converter) -> Element:
+def _basic(
+    term: Hypergeometric, first: Linear, last: Linear | None, converter: Converter
+) -> Element:
     """The sum of a term, over its first value."""
     if term.degrees not in ((0, 1), (1, 1)):
         raise NoProof(_NO_FORM)

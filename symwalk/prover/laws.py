@@ -13,7 +13,7 @@ from ..enclosures.functions import coefficient, trinomial
 from ..enclosures.sequences import by_cases
 from ..model import functionals as fn
 from ..symbols import n, s, v, z
-from . import jumps, levels, phases
+from . import jumps, means, phases
 from .converter import Converter, Given, rule
 from .grounds import proved_formula
 from .problem import Problem
@@ -36,7 +36,7 @@ class Laws:
 
     def __call__(self, law: Quantity) -> sp.Expr:
         if law not in self._known:
-            own = (module.stands_for(law) for module in (jumps, phases, levels))
+            own = (module.stands_for(law) for module in (jumps, phases, means))
             found = next((x for x in own if x is not None), None)
             self._known[law] = self._spelled_out(law) if found is None else found
             for inner in quantities(self._known[law]):  # for their conditions
@@ -64,12 +64,7 @@ class Laws:
             return self._early(law)
         summed = isinstance(source.question.functional, fn.Stationary) and source.kind != "value"
         if summed and self._is_on_trial(source):
-            found = levels.definition(law).xreplace(places)
-            return (
-                levels.PowerSeries(found, law.place, *law.args[:-1])
-                if source.variable == z
-                else found
-            )
+            return means.definition(law)
         in_v = not law.derivative and self._is_in_v(law)
         derived = self._formula(law, in_v)
         places |= {v: self.problem.v_is} if in_v else {}

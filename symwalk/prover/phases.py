@@ -29,7 +29,7 @@ from ..symbols import k, s, z
 from .converter import RELATIONS, Converter
 from .deductions import Reasoner
 from .equations import START, Backward, has_one_class, is_level, net_flows
-from .levels import definition
+from .means import definition
 from .problem import Problem
 from .quantity import Quantity, Source
 from .sums import ratios

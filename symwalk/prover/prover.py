@@ -22,18 +22,19 @@ from ..enclosures.functions import coefficient, trinomial
 from ..enclosures.notation import choose, contour
 from ..enclosures.sequences import by_cases
 from ..errors import EvaluationError, SymwalkError
-from ..symbols import n, s, t, v, z
+from ..symbols import s, v, z
 from ..typeset.printer import text
 from . import waves  # noqa: F401  (it registers its rules)
 from .converter import RELATIONS, Converter, Given, Silent
-from .laws import Laws, apart, in_own_words
+from .laws import Laws, apart
 from .moments import Moment, moment
 from .problem import Problem
 from .quantity import Quantity, derived_form, quantities, s_of_v
 from .sums import cancel
 from .surds import vanishes
+from .times import InTime, time_of
 from .trades import setting_for
-from .transforms import MAX_DELAY, Transform, counter, over_all_times
+from .transforms import over_all_times
 from .unknowns import NoProof, described, unknowns
 from .writing import Case, Writer
 
@@ -84,17 +85,8 @@ def _ways(problem: Problem) -> Iterator[bool]:
         return
     yield False
     special = (sp.besseli, trinomial, choose, sp.Integral, coefficient, contour, sp.Sum)
-    if _times(problem) and sp.Tuple(problem.subject, problem.claim).has(*special):
+    if time_of(problem) is not None and sp.Tuple(problem.subject, problem.claim).has(*special):
         yield True
-
-
-def _times(problem: Problem) -> set[sp.Symbol]:
-    """The time of a claim: that of its laws, or t, or n, or the place of a coefficient."""
-    places = [law.place for law in problem.laws if law.source.in_time]
-    orders = [x.args[1] for x in sp.Tuple(problem.subject, problem.claim).atoms(coefficient)]
-    own = (sp.Tuple(*x).free_symbols & {*problem.symbols} for x in (places, [t], [n], orders))
-    found = next(filter(None, own), set[sp.Symbol]())
-    return found if len(found) == 1 else found & {t} or found & {n}
 
 
 @lru_cache(maxsize=64)
@@ -114,10 +106,12 @@ class _Prover:
     def __init__(self, problem: Problem, transformed: bool) -> None:
         self.problem, self.transformed = problem, transformed
         self.given = [*sp.And.make_args(problem.assuming), *problem.domain]
-        self.link, self.transform, self.first = self._link(), None, 0
+        self.timed = InTime(problem) if transformed else None
+        self.link = self._link()
         self.sides = self.originals = [apart(x) for x in (problem.subject, problem.claim)]
-        if transformed:
-            self._take_transforms()
+        if self.timed is not None:
+            self.given, self.originals = self.timed.given, self.timed.sides
+            self.sides = list(map(self.timed.transformed, self.originals))
         elif problem.v_is != v:
             if not all(x.lower and x.upper for x in problem.chains):
                 raise NoProof("v is given a value, and the transform is not rational")
@@ -137,51 +131,19 @@ class _Prover:
         """s as a function of v. For a transform that we take, v is small where s is large, or small
         in discrete time."""
         problem, walk = self.problem, self.problem.chain
-        if self.transformed:
-            return s_of_v(walk) if walk is not None and walk.step(-1) != 0 else None
+        if self.timed is not None:
+            fits = (
+                walk is not None and walk.continuous != self.timed.discrete and walk.step(-1) != 0
+            )
+            return s_of_v(walk) if walk is not None and fits else None
         plain = any(law.source.variable == s and law.place == s for law in problem.laws)
         return s_of_v(walk) if walk is not None and (plain or problem.in_v) else None
-
-    def _take_transforms(self) -> None:
-        problem = self.problem
-        timed = [law for law in problem.laws if law.source.in_time]
-        if not (times := _times(problem)) or {s, v} & {*problem.symbols}:
-            raise NoProof("the claim is not about one time")
-        time = times.pop()
-        discrete = time in problem.indices or any(
-            law.source.variable == n and law.place.has(time) for law in timed
-        )
-        if not (time.is_nonnegative or any(x in self.given for x in (time >= 0, time > 0))):
-            raise NoProof("the time may be negative")
-        walk = problem.chain
-        if walk is not None and walk.continuous == discrete:
-            self.link = None
-        own = in_own_words(problem)
-        # Leaving out an assumption on the time only proves more.
-        self.given = [
-            x for x in (*sp.And.make_args(own.assuming), *problem.domain) if not x.has(time)
-        ]
-        if discrete:
-            steps = (j for j in range(MAX_DELAY) if own.assuming.subs(time, j) != sp.false)
-            self.first = next(steps, 0)
-        # The 2**n of a count of paths goes to the other side.
-        growth = sp.Mul(
-            *(x for x in sp.Mul.make_args(own.subject) if x.is_Pow and x.base.is_positive)
-        )
-        self.originals = [x / growth for x in (own.subject, own.claim)]
-        fresh = counter(time.name) if discrete else sp.Dummy(time.name, nonnegative=True)
-        self.time, self.transform = time, Transform(fresh, discrete, s)
-        self.sides = list(map(self._transformed, self.originals))
-
-    def _transformed(self, expr: sp.Expr) -> sp.Expr:
-        assert self.transform is not None
-        return self.transform.whole(expr.xreplace({self.time: self.transform.time}), self.first)
 
     def _tie(self) -> None:
         setting, problem = self.setting, self.problem
         link = self.link if problem.v_is == v else None
-        if self.transform is not None:
-            link = link or (v if self.transform.discrete else 1 / v)
+        if self.timed is not None:
+            link = link or (v if self.timed.discrete else 1 / v)
             setting.small = frozenset({v})
             setting.positive.add(v)
         elif problem.chains and not problem.assuming.has(s, v, z):
@@ -211,13 +173,13 @@ class _Prover:
         how += ", as formal series" if setting.open_ended and setting.formal else ""
         provisos = sorted({text(x) for x in self.laws.provisos if x not in self.given})
         how += f" (provided that {' and '.join(provisos)})" if provisos else ""
-        discrete = None if self.transform is None else self.transform.discrete
+        discrete = None if self.timed is None else self.timed.discrete
         writer = Writer(problem, self.cases, self.originals, self._part, discrete, self.link)
         return Outcome(True, how, writer, setting.open_ended or bool(problem.cancelled))
 
     def _part(self, term: sp.Expr, converter: Converter) -> Element:
         """One term of a side, as it enters the identity."""
-        return converter(over_all_times(self._transformed(term) if self.transform else term))
+        return converter(over_all_times(self.timed.transformed(term) if self.timed else term))
 
     def _cell(self, region: Region) -> None:
         converter = Converter(self.setting, region)

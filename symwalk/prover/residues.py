@@ -38,13 +38,14 @@ def _head(polynomial: Element, variable: sp.Symbol, point: Element) -> Laurent:
 def series(
     element: Element, variable: sp.Symbol, point: Element, converter: Converter | None
 ) -> Laurent:
-    """Its Laurent series at a point other than 0. With a converter, the first term of the
-    denominator is shown not to vanish; without, it must be one that the claim divides by."""
+    """Its Laurent series at a point other than 0. With a converter, the first term of each factor
+    of the denominator is shown not to vanish; without, it must be one that the claim divides by."""
     if vanishes(require_explicit(element, variable)):
         return Laurent(0, lambda _: ZERO)
     above, below = (_head(x, variable, point) for x in (element.numerator, element.denominator))
-    if converter:
-        converter.require_nonzero(below[below.order])
+    for factor in divisors(element, variable) if converter else ():
+        assert converter is not None
+        converter.require_nonzero((own := _head(factor, variable, point))[own.order])
     return above * below**-1
 
 

@@ -103,7 +103,7 @@ class Transform:
         if high == sp.oo:
             return _series(series(term), j)
         steps = (x.args[0] for x in term.atoms(trinomial, *_BINOMIALS))
-        if not term.has(Quantity) and {x.has(j) for x in steps} == {False}:
+        if self.silent is None and not term.has(Quantity) and {x.has(j) for x in steps} == {False}:
             return _series(replace(series, silent=j - length)(term), j)
         return self._convolution(term, j, length)
 

@@ -62,7 +62,9 @@ def free_walk(function: sp.Expr, time: sp.Symbol, discrete: bool) -> Walk:
 
 
 def slope_of(exponent: sp.Expr, time: sp.Symbol) -> sp.Expr:
-    """Its derivative, multiplied out only if the time is still in it."""
+    """Its derivative, if it is linear in the time; else something that has the time in it."""
+    if not exponent.is_polynomial(time):
+        return time
     slope = exponent.diff(time)
     return sp.expand(slope) if slope.has(time) else slope
 

@@ -37,7 +37,7 @@ class Diverges(Exception):
     """A series has no finite sum."""
 
 
-class _Term:
+class Hypergeometric:
     """A hypergeometric term, and its ratio `limit` * A/B with monic A and B."""
 
     def __init__(self, value: Element, ratio: Element) -> None:
@@ -52,6 +52,22 @@ class _Term:
         """If A and B have one degree: the p for which the term grows like limit**j * j**p."""
         above, below = ([ZERO, *coefficients(x, LEVEL)] for x in (self.above, self.below))
         return above[-2] - below[-2]
+
+
+def reduction(
+    polynomial: Element, up: Element, down: Element, gain: int, divides: Callable[[Element], bool]
+) -> tuple[Element, Element]:
+    """f and r such that the polynomial is up*f(j + 1) - down*f(j) + r, with r of low degree.
+    `divides` says whether a leading coefficient may be divided by."""
+    multiplier = ZERO
+    while polynomial and (power := len(top := coefficients(polynomial, LEVEL)) - 1 - gain) >= 0:
+        image = up * (_X + 1) ** power - down * _X**power
+        lead = [*coefficients(image, LEVEL), *[ZERO] * len(top)][len(top) - 1]
+        if not lead or not divides(lead):
+            break
+        share = top[-1] / lead
+        multiplier, polynomial = multiplier + share * _X**power, polynomial - share * image
+    return multiplier, polynomial
 
 
 class Sums:
@@ -105,7 +121,7 @@ class Sums:
         endless, found, rest = vanish and stretch.high is None, ZERO, ZERO
         for polynomial, value in self._blocks(function):
             ratio = terms.ratio(value)
-            term = None if ratio is None or varying(ratio) else _Term(value, ratio)
+            term = None if ratio is None or varying(ratio) else Hypergeometric(value, ratio)
             if endless and term and not self._converges(term, polynomial):
                 if not finite:
                     raise Diverges
@@ -155,7 +171,7 @@ class Sums:
                 raise Diverges
         return function / term * (self.terms.at(total, J + 1) if inclusive else total)
 
-    def _converges(self, term: _Term, polynomial: Element) -> bool:
+    def _converges(self, term: Hypergeometric, polynomial: Element) -> bool:
         if term.degrees[0] != term.degrees[1]:
             return term.degrees[0] < term.degrees[1]
         if z in term.limit.symbols:
@@ -170,7 +186,7 @@ class Sums:
         return bool(self.compare(-term.power, degree, "is_positive"))
 
     def _closed(
-        self, polynomial: Element, term: _Term, stretch: Stretch, endless: bool
+        self, polynomial: Element, term: Hypergeometric, stretch: Stretch, endless: bool
     ) -> Element | None:
         """The antidifference of the polynomial times the term; None for a sum as it stands."""
         terms, geometric = self.terms, term.degrees == (0, 0)
@@ -191,29 +207,17 @@ class Sums:
         up = term.above if critical else term.above * term.limit
         down = term.below.subs({LEVEL: _X - 1})
         level = critical and term.degrees[0] == term.degrees[1]
-        multiplier, rest = self._reduced(
-            polynomial, up, down, max(term.degrees) - level, known and not level
-        )
+
+        def divides(lead: Element) -> bool:
+            return bool((known and not level) or self.cases.evident(lead, terms.region))
+
+        multiplier, rest = reduction(polynomial, up, down, max(term.degrees) - level, divides)
         if rest and (basic is None or LEVEL in rest.generators):
             assert stretch.low is not None
             return self._series(polynomial, term, stretch.low) if endless else None
         return (down * multiplier + (rest * basic if basic else ZERO)) * term.value
 
-    def _reduced(
-        self, polynomial: Element, up: Element, down: Element, gain: int, safe: bool
-    ) -> tuple[Element, Element]:
-        """f and r such that the polynomial is up*f(j + 1) - down*f(j) + r, with r of low degree."""
-        multiplier = ZERO
-        while polynomial and (power := len(top := coefficients(polynomial, LEVEL)) - 1 - gain) >= 0:
-            image = up * (_X + 1) ** power - down * _X**power
-            lead = [*coefficients(image, LEVEL), *[ZERO] * len(top)][len(top) - 1]
-            if not lead or not (safe or self.cases.evident(lead, self.terms.region)):
-                break
-            share = top[-1] / lead
-            multiplier, polynomial = multiplier + share * _X**power, polynomial - share * image
-        return multiplier, polynomial
-
-    def _basic(self, term: _Term, stretch: Stretch, endless: bool) -> Element | None:
+    def _basic(self, term: Hypergeometric, stretch: Stretch, endless: bool) -> Element | None:
         """The antidifference of a term whose ratio is linear over linear, divided by the term."""
         terms, inside = self.terms, stretch.within(self.terms.region)
         ends = stretch.high is not None and not term.above.subs({LEVEL: Element.of(stretch.high)})
@@ -235,7 +239,7 @@ class Sums:
         below = scale * terms.convert(uppergamma(order + 1, name))
         return below - 1 if rising else -below
 
-    def _tail(self, term: _Term) -> Element:
+    def _tail(self, term: Hypergeometric) -> Element:
         """The sum from a level on, over its first term."""
         terms, parameters = self.terms, []
         for polynomial in (term.above, term.below):
@@ -249,7 +253,7 @@ class Sums:
         ratio = limit * in_ratios(term.above / term.below, {}).xreplace({LEVEL: index})
         return terms.convert(series_by_ratio(sp.Lambda(index, ratio), LEVEL))
 
-    def _series(self, polynomial: Element, term: _Term, first: Linear) -> Element:
+    def _series(self, polynomial: Element, term: Hypergeometric, first: Linear) -> Element:
         """The antidifference that vanishes at infinity, as a series for each power of the level.
 
         The powers are rising factorials from the `first` level, so that no term is 0.
@@ -262,6 +266,6 @@ class Sums:
             if rest and len(top) == len(coefficients(factor, LEVEL)):
                 value = term.value * factor
                 ratio = term.limit * term.above / term.below * factor.subs({LEVEL: _X + 1}) / factor
-                found -= top[-1] * value * self._tail(_Term(value, ratio))
+                found -= top[-1] * value * self._tail(Hypergeometric(value, ratio))
                 rest -= top[-1] * factor
         return found

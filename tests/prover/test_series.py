@@ -1,0 +1,123 @@
+"""Pasted claims are proved, and near misses, which the oracle refutes, are not."""
+
+import pytest
+from mutants import KINDS, judged, sweep
+
+import symwalk as sw
+from symwalk.symbols import alpha, gamma, h, k, m
+from symwalk.verification.claims import Claim
+
+DECAY = r"e^{-(\lambda+\mu)t}"
+
+
+def queue():
+    return sw.queue("M/M/1")
+
+
+def strip():
+    return sw.Walk({1: alpha, -1: gamma}, lower=sw.absorb(0), upper=sw.absorb(h))
+
+
+def coin():
+    return sw.Walk({1: "1/2", -1: "1/2"})
+
+
+# The subject, the claim, the assumption, and edits that make it false.
+CLAIMS = {
+    "a one-sided series": (
+        lambda: queue().transition(m, k),
+        DECAY + r"[\rho^{(k-m)/2} I_{k-m} + \rho^{(k-m-1)/2} I_{k+m+1}"
+        r" + (1-\rho)\rho^k \sum_{j=k+m+2}^\infty \rho^{-j/2} I_j]",
+        None,
+        [("k+m+2", "k+m+3"), ("I_{k-m}", "I_{k-m+1}")],
+    ),
+    "a Bessel function over t": (
+        lambda: queue().first_passage(m, to=0),
+        r"\frac{m}{t} \rho^{-m/2} " + DECAY + " I_m",
+        "m > 0",
+        [("{m}{t}", "{1}{t}"), ("-m/2", "m/2")],
+    ),
+    "an integral in time": (
+        lambda: queue().first_passage(1, to=0).cdf(),
+        r"\int_0^t \frac{1}{u\sqrt{\rho}} e^{-(\lambda+\mu)u} I_1(2u\sqrt{\lambda\mu}) du",
+        None,
+        [("I_1", "I_2")],
+    ),
+    "a two-sided series": (
+        lambda: strip().transition(m, k),
+        r"\sum_{j=-\infty}^{\infty} \rho^{hj} [\binom{n; \alpha, \beta, \gamma}{n+k-m-2jh}"
+        r" - \rho^{h-m} \binom{n; \alpha, \beta, \gamma}{n+k+m-2h(j+1)}]",
+        "0 < k < h",
+        [(r"-\infty", "0")],
+    ),
+    "an integral over an angle": (
+        lambda: sw.Walk(rates={1: alpha, -1: alpha}).transition(0, k),
+        r"\frac{1}{\pi} \int_0^\pi \cos(k\theta) e^{2\alpha t(\cos\theta - 1)} d\theta",
+        None,
+        [(r"k\theta", r"2k\theta")],
+    ),
+    "a binomial with its parity": (
+        lambda: coin().transition(0, k),
+        r"2^{-n} \binom{n}{(n+k)/2}",
+        None,
+        [("n+k", "n+k+2")],
+    ),
+    "a power series in t": (
+        lambda: sw.Walk(rates={1: alpha, -1: alpha}).transition(0, k),
+        r"e^{-2\alpha t} \sum_{j=0}^\infty \frac{(\alpha t)^j}{j!} \binom{j}{(j+k)/2}",
+        None,
+        [("j=0", "j=1")],
+    ),
+    "polynomial times geometric": (
+        lambda: queue().stationary().mean(),
+        r"\sum_{j=0}^\infty j(1-\rho)\rho^j",
+        None,
+        [("j=0", "j=2")],
+    ),
+    "a finite trigonometric sum": (
+        lambda: r"\sum_{j=1}^{h-1} \sin^2 \frac{jk\pi}{h}",
+        "h/2",
+        "0 < k < h",
+        [("h/2", "(h-1)/2")],
+    ),
+}
+
+
+def problem(subject, claim, assuming):
+    return Claim.of(subject, claim, None, assuming).problems[0]
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_claim_is_proved(name):
+    subject, claim, assuming, _ = CLAIMS[name]
+    assert sw.verify(subject(), claim, assuming=assuming).status == "proved"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", CLAIMS)
+def test_its_near_misses_are_false_and_not_proved(name):
+    subject, claim, assuming, edits = CLAIMS[name]
+    for old, new in edits:
+        assert judged(problem(subject(), claim.replace(old, new), assuming)) == (False, True), new
+
+
+@pytest.mark.parametrize(
+    ("subject", "claim", "assuming"),
+    [
+        (r"\sum_{j=1}^{h-1} \sin^2 \frac{jk\pi}{h}", "h/2", "0 < k <= h"),
+        (r"\sum_{j=1}^{h} \sum_{a=0}^{h-1} \cos \frac{2aj\pi}{h}", "0", "h > 0"),
+        (r"\sum_{j=0}^{m} (-1)^{jk}", r"\frac{1 + (-1)^{mk}}{2}", None),
+        (r"\int_0^\pi \frac{1}{1 - 2x\cos\theta + x^2} d\theta", r"\frac{\pi}{1 - x^2}", "x > 0"),
+        (r"\sqrt{(x-1)^2}", "x - 1", "x > 0"),
+    ],
+)
+def test_what_fails_in_one_case_is_not_proved(subject, claim, assuming):
+    assert judged(problem(subject, claim, assuming)) == (False, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("paper", ["bm91", "bm90", "kr04", "ki62", "bl95"])
+def test_no_false_mutant_of_a_proved_row_is_proved(paper):
+    found = list(sweep(paper, 0, lambda place: [KINDS[place % len(KINDS)]]))
+    assert [row for row in found if row[2] and row[3]] == []
+    assert sum(false for *_, false in found) > len(found) / 3

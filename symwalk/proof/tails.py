@@ -52,39 +52,53 @@ class _Tail(Reading):
         count = sum(len(coefficients(x, z)) - 1 for x in self._factors(leading))
         if count < 2 and self.sides.is_polynomial(rest) is not None:
             return True
-        own = {z, *self.walk.parameters}
-        if any(x.expr.free_symbols - own for f in (leading, rest) for x in self._factors(f)):
+        near, far = (self._roots(x) for x in (leading, rest))
+        if not near or far is None:
             return False
-        near, far = (self.field.denominator(x.expr) for x in (leading, rest))
-        radii = [self._radius(x, j) for x in near for j in range(1, x.degree + 1)]
+        radii = [
+            next((y for y in (x, -x) if self.field.positive(y)), modulus(x))
+            for own in near
+            for x in own
+        ]
         with working(256):
             sizes = [self.field.at_sample(x).real for x in radii]
-            if not near or not all(x.overlaps(sizes[0]) for x in sizes):
+            if not all(x.overlaps(sizes[0]) for x in sizes):
                 return False
-        return all(self._is_beyond(x, radius) for x in far for radius in radii)
+        return all(self._exceeds(own[0], radius) for own in far for radius in radii)
 
     def _factors(self, function: Element) -> list[Element]:
         return [x for x, _ in function.denominator.factors[1] if z in x.generators]
 
-    def _radius(self, piece: KernelFactor, number: int) -> sp.Expr:
-        root = piece.root(number)
-        return next((x for x in (root, -root) if self.field.positive(x)), modulus(root))
+    def _roots(self, function: Element) -> list[list[sp.Expr]] | None:
+        """Its poles by rising modulus, for each factor of its denominator."""
+        found = []
+        for factor in self._factors(function):
+            low, high, *more = coefficients(factor, z)
+            if not more:
+                found.append([factored(-low / high)])
+            elif factor.expr.free_symbols <= {z, *self.walk.parameters}:
+                piece = self.field.piece(factor.expr)
+                found.append([piece.root(j + 1) for j in range(piece.degree)])
+            else:
+                return None
+        return found
 
-    def _is_beyond(self, piece: KernelFactor, radius: sp.Expr, skipped: int = 0) -> bool:
-        """Whether its outer roots, past the first few, have a greater modulus than the radius."""
-        if piece.outside <= skipped:
-            return self.sides.is_placed(piece)
-        root = piece.root(piece.inside + skipped + 1)
+    def _is_beyond(self, piece: KernelFactor, radius: sp.Expr) -> bool:
+        """Whether its outer roots have a greater modulus than the radius."""
+        return self.sides.is_placed(piece) and (
+            not piece.outside or self._exceeds(piece.root(piece.inside + 1), radius)
+        )
+
+    def _exceeds(self, root: sp.Expr, radius: sp.Expr) -> bool:
+        """Whether the modulus is the greater: in numbers, evidently, or by a stated condition."""
         if self.walk.numeric:
             with working(256):
                 return bool(self.field.at_sample(modulus(root) - radius).real > 0)
-        stated = [
-            self.sides.named(x.gts - x.lts) for x in self.stated if isinstance(x, sp.Lt | sp.Gt)
-        ]
-        gaps = [x - radius for x in (modulus(root), root, -root)]
-        return self.sides.is_placed(piece) and any(
-            self.field.positive(factored(gap)) or any(not element(gap - x) for x in stated)
-            for gap in gaps
+        stated = [x.gts - x.lts for x in self.stated if isinstance(x, sp.Lt | sp.Gt)]
+        return any(
+            self.field.positive(factored(gap))
+            or any(not element(gap - self.sides.named(x)) for x in stated)
+            for gap in (x - radius for x in (modulus(root), root, -root))
         )
 
     def by_simple_zero(self, leading: Element) -> bool:

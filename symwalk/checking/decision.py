@@ -21,6 +21,8 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
     narrower = set(sp.And.make_args(problem.assuming)) - set(problem.domain)
     stated = sp.And(*narrower, *(x >= 0 for x in problem.counts))
     scope = "" if stated == sp.true else f" with {text(stated)}"
+    whole = sorted(text(x) for x in problem.counts if not x.is_integer)
+    scope += f" ({' and '.join(whole)} whole)" * bool(whole)
     if not failure and not checker.having("agrees") and not checker.having("unknown"):
         failure = checker.rest()
         if not failure and not checker.having("agrees") and not checker.having("unknown"):

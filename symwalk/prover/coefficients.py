@@ -28,6 +28,14 @@ def _near_zero(y: sp.Symbol, converter: Converter) -> Converter:
     )
 
 
+def _require_regular(function: Element, y: sp.Symbol, converter: Converter) -> Element:
+    """Where the weights bring a pole to 0, the coefficients jump: that is a case of its own."""
+    for factor in divisors(require_explicit(function, y), y):
+        if converter.is_zero(converter.lowest(factor, y)[1]):
+            raise NoProof("a pole of a series is at 0 for some weights")
+    return function
+
+
 @rule.register(contour)
 def _contour(expr: contour, converter: Converter) -> Element:
     return converter(2 * sp.pi * sp.I * coefficient(expr.args[0], -1, evaluate=False))
@@ -41,20 +49,13 @@ def _coefficient(expr: sp.Expr, converter: Converter) -> Element:
     function = _near_zero(y, converter)(own.expr.xreplace({own.variables[0]: y}))
     if place is None:
         raise NoProof("the place of a coefficient is not linear in the states")
-    require_explicit(function, y)
+    _require_regular(function, y, converter)
     if not place.expr.has(*converter.bound):
         try:
             return at_zero(function / Element.generator(y) ** (place + 1), y, converter)
         except NoProof as error:
             converter.setting.missing = str(error)
-    return unknown(coefficient, _Series(function.subs({y: Element.generator(_Y)})), place)
-
-
-class _Series(tuple[Element]):
-    """A function of _Y, as part of a key."""
-
-    def __new__(cls, function: Element) -> _Series:
-        return super().__new__(cls, (function,))
+    return unknown(coefficient, function.subs({y: Element.generator(_Y)}), place)
 
 
 def _with_coefficients(span: Span) -> Element | None:
@@ -65,7 +66,7 @@ def _with_coefficients(span: Span) -> Element | None:
     if not own or own[0] not in term.numerator.generators:
         return None
     rest, weight, *higher = (x / term.denominator for x in coefficients(term.numerator, own[0]))
-    _, (function,), place = key_of(own[0])  # type: ignore[misc]
+    _, function, place = key_of(own[0])
     assert isinstance(place, Linear) and isinstance(function, Element)
     shift, parts = place - Linear.of(index), ratios(weight, index)
     if (
@@ -119,7 +120,7 @@ def _folded(expr: Folded, converter: Converter) -> Element:
         if any(converter.sign(part) != 1 for part in (a, c, m * m - 4 * a * c)):
             raise NoProof("an integral to infinity was not shown to converge")
         inner.places = {y: small}
-    above = require_explicit(inner(function), y)
+    above = _require_regular(inner(function), y, converter)
     for f, own in product(divisors(above, y), converter.small):
         if (
             own in f.symbols

@@ -170,7 +170,7 @@ def _integral(expr: sp.Integral, converter: Converter) -> Element:
         return high - low
     if len(ends) != 2 or not sp.Tuple(*ends).has(sp.pi):
         raise NoProof("an integral is neither over an angle nor over the time")
-    return over_band(function, variable, *ends, converter)
+    return over_band(function, variable, ends[0], ends[1], converter)
 
 
 def closed(span: Span) -> Element | None:

@@ -54,11 +54,14 @@ def halves(polynomial: Element, g: Generator) -> tuple[Element, Element]:
 
 
 def reduced(element: Element) -> Element:
-    """The same number, with no surd squared, and none but (-1)**j in the denominator."""
+    """The same number, with no surd squared, and none in the denominator unless its norm may be 0
+    for one parity, as that of 1 + i**j is."""
     if not surds_of(element):
         return element
-    top, bottom = _linear(element.numerator), _linear(element.denominator)
-    while own := [g for g in surds_of(bottom.numerator) if square_of(g) != 1]:
+    above, below = top, bottom = _linear(element.numerator), _linear(element.denominator)
+    while own := surds_of(bottom.numerator):
+        if square_of(own[-1]) == 1 and not bottom.numerator.is_monomial:
+            return _linear(above / below)
         conjugate = bottom.numerator.flip(own[-1])
         top, bottom = _linear(top * conjugate), _linear(bottom * conjugate)
     return _linear(top / bottom)

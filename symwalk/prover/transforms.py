@@ -75,10 +75,10 @@ class Transform:
                 return fixed * self(sp.expand_multinomial(factor, deep=False) * others)
             if isinstance(factor, sp.Piecewise | by_cases):
                 return fixed * self._by_cases(factor, others)
-            if isinstance(factor, sp.Sum):
-                return fixed * self._of_sum(body(factor), *factor.limits[-1], others)
-            if isinstance(factor, sp.Integral) and len(factor.limits[-1]) == 3:
-                return fixed * self._of_integral(body(factor), *factor.limits[-1], others)
+            if isinstance(factor, sp.Sum | sp.Integral) and len(factor.limits[-1]) == 3:
+                own, low, high = factor.limits[-1]
+                over = self._of_sum if isinstance(factor, sp.Sum) else self._of_integral
+                return fixed * over(body(factor), own, low, high, others)
         return fixed * self._of_term(factors)
 
     def _by_cases(self, cases: sp.Expr, factor: sp.Expr) -> sp.Expr:
@@ -149,11 +149,7 @@ class Transform:
             elif not base.has(time) and not (slope := slope_of(exponent, time)).has(time):
                 scale *= base ** exponent.xreplace({time: sp.S.Zero})
                 rates.append(base**slope if self.discrete else slope * sp.log(base))
-            elif (
-                factor.has(sp.Max, sp.Min, sp.KroneckerDelta)
-                and not factor.is_Function
-                or isinstance(factor, sp.KroneckerDelta)
-            ):
+            elif isinstance(factor, sp.KroneckerDelta) or exponent.has(sp.Max, sp.Min):
                 raise _TooEarly("the claim has cases in the time")
             else:
                 special.append(factor)
@@ -249,7 +245,7 @@ def _reciprocal(order: sp.Expr) -> sp.Expr:
 
 def _series(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """The sum from 0 to infinity. Terms over one free walk are summed before they are folded."""
-    parts, total = [term], {}
+    parts, total = [term], dict[tuple[sp.Expr, ...], sp.Expr]()
     while parts:
         factors = sp.Mul.make_args(part := parts.pop())
         nested = next((x for x in factors if x.is_Add and x.has(Folded)), None)

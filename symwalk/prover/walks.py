@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -45,14 +46,17 @@ def free_walk(function: sp.Expr, time: sp.Symbol, discrete: bool) -> Walk:
     args, found = function.args, None
     if isinstance(function, sp.besseli) and not discrete:
         speed = sp.expand(args[1] / time / 2)
-        found = _power(args[0], speed, sp.S.Zero, speed, sp.S.Zero)
+        found = _power(args[0], (speed, 0, speed), sp.S.Zero)
     elif isinstance(function, trinomial) and discrete:
-        found = _power(args[0] - args[4], *args[1:4], args[0] - time)
+        found = _power(args[0] - args[4], args[1:4], args[0] - time)
     elif isinstance(function, choose | sp.binomial) and discrete:
         ahead, (top, low) = args[0] - time, args
         weights = {0: (low, 0, 1, 1), 1: (top - low, 0, 1, 1), sp.S.Half: (2 * low - top, 1, 0, 1)}
-        if (own := weights.get(sp.expand(low).diff(time))) is not None:
-            found = _power(*map(sp.S, own), ahead)
+        # SymPy's own binomial is not 0 between the integers.
+        if (own := weights.get(slope_of(low, time))) and (
+            isinstance(function, choose) or low.is_integer
+        ):
+            found = _power(own[0], own[1:], ahead)
     elif isinstance(function, coefficient | contour):
         found = _on_a_circle(function, time, discrete)
     parts = () if found is None else (found.function, found.step)
@@ -69,8 +73,8 @@ def slope_of(exponent: sp.Expr, time: sp.Symbol) -> sp.Expr:
     return sp.expand(slope) if slope.has(time) else slope
 
 
-def _power(order: sp.Expr, a: sp.Expr, b: sp.Expr, c: sp.Expr, ahead: sp.Expr) -> Walk:
-    order = sp.expand(order)
+def _power(order: sp.Expr, weights: Sequence[sp.Expr], ahead: sp.Expr) -> Walk:
+    order, (a, b, c) = sp.expand(order), map(sp.S, weights)
     return Walk(Walk.y**order, a, b, c, sp.expand(ahead), order)
 
 

@@ -185,8 +185,8 @@ class Writer:
         values = [self._shown(x) if isinstance(x, Element) else None for x in args]
         if head is sp.exp and values[0] is not None:
             return sp.exp(values[0] / args[1])
-        if head in (sp.sqrt, sp.besseli, sp.log, sp.Pow) and None not in values:
-            return head(*values)  # type: ignore[operator]
+        if callable(head) and head in (sp.sqrt, sp.besseli, sp.log, sp.Pow) and None not in values:
+            return head(*values)
         if generator not in self.meanings:
             count = sum(bool(key_of(x)) for x in self.meanings) + 1
             self.meanings[generator] = sp.Symbol(f"{self.names.variable('u w')}_{count}")
@@ -203,7 +203,7 @@ def _opposite(factor: Element) -> Element:
 
 def _plain(expr: sp.Expr) -> sp.Expr:
     """With letters for the bound variables."""
-    taken, letters = {x.name for x in expr.free_symbols}, {}
+    taken, letters = {x.name for x in expr.free_symbols}, dict[sp.Symbol, sp.Symbol]()
     for x in sorted(expr.atoms(sp.Dummy), key=lambda x: x.dummy_index):
         name = x.name if x.name not in taken else f"{x.name}_{len(letters) + 1}"
         letters[x] = sp.Symbol(name, **x.assumptions0)

@@ -1,10 +1,13 @@
 """Pasted claims are proved, and near misses, which the oracle refutes, are not."""
 
 import pytest
+import sympy as sp
 from mutants import KINDS, judged, sweep
 
 import symwalk as sw
-from symwalk.symbols import alpha, gamma, h, k, m
+from symwalk.enclosures.functions import coefficient, trinomial
+from symwalk.prover.prover import proof
+from symwalk.symbols import alpha, gamma, h, k, m, n
 from symwalk.verification.claims import Claim
 
 DECAY = r"e^{-(\lambda+\mu)t}"
@@ -121,3 +124,35 @@ def test_no_false_mutant_of_a_proved_row_is_proved(paper):
     found = list(sweep(paper, 0, lambda place: [KINDS[place % len(KINDS)]]))
     assert [row for row in found if row[2] and row[3]] == []
     assert sum(false for *_, false in found) > len(found) / 3
+
+
+j, i, x, y = *sp.symbols("j i", integer=True), *sp.symbols("x y")
+WAVE = 1 + sp.cos(sp.pi * m / 2)
+
+
+@pytest.mark.parametrize(
+    ("subject", "claim", "assuming"),
+    [
+        # A case hidden in an exponent, wrong from n = 1000 on.
+        (
+            sp.Sum(sp.binomial(n, j), (j, 0, n)),
+            2 ** (n + sp.Piecewise((0, n < 1000), (1, True))),
+            None,
+        ),
+        # The terms of the outer sum do not end at n.
+        (sp.Sum(sp.binomial(n, j) / 2**i, (j, 0, n), (i, 0, n)), 2 * 2**n, None),
+        # The path is not the unit circle.
+        (
+            sp.Integral(1 / (1 - sp.exp(sp.I * x) / 2), (x, -sp.I, 2 * sp.pi - sp.I)),
+            2 * sp.pi,
+            None,
+        ),
+        # The conjugate of the denominator is 0 for even m.
+        (sp.exp(1 / WAVE), sp.exp(1 / WAVE + 1 + (-1) ** m), None),
+        # The pole is at 0 for x = 3.
+        (coefficient(sp.Lambda(y, 1 / (y + x - 3)), j), sp.S.Zero, j < 0),
+        (sp.binomial(n, n / 2), trinomial(n, 1, 0, 1, n), None),
+    ],
+)
+def test_a_step_that_does_not_hold_everywhere_is_not_taken(subject, claim, assuming):
+    assert not proof(problem(subject, claim, assuming))

@@ -8,7 +8,7 @@ and one if A and B are linear, which is an incomplete gamma function or a hyperg
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import prod
 
 import sympy as sp

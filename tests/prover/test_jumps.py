@@ -163,7 +163,7 @@ def green(strip, start, end, order):
     return Element.of(values[levels.index(start.constant)])
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(x, marks=long) for x in range(4, 60))])
+@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(x, marks=long) for x in range(2, 60))])
 def test_a_law_in_strips_has_its_true_value(seed):
     draw, top = random.Random(seed), 3 + seed % 4
     steps = {x: R(draw.randint(1, 3), 20) for x in (1, -1, draw.choice([2, -2, 3, -3]))}
@@ -196,7 +196,7 @@ def test_a_law_in_strips_has_its_true_value(seed):
 def test_kinneys_equations_are_proved_for_every_capacity():
     paper = read_claims(Path(__file__).parents[2] / "derivations" / "ki62.toml")
     for entry in paper.entries:
-        if entry.unchecked is None and " roots " not in entry.id and entry.id != "(1.1b)":
+        if entry.unchecked is None and " roots " not in entry.id:
             proved = all(map(proof, paper.claim(entry).problems))
             assert proved == (entry.expected != "refuted"), entry.id
 

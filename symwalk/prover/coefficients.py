@@ -84,11 +84,10 @@ def _with_coefficients(span: Span) -> Element | None:
         for c in reversed(coefficients(polynomial.numerator, index)):
             weighted = weighted.diff(_Y) * y + c / polynomial.denominator * function / y**shift
         outer.require_nonzero(weighted.denominator.subs({_Y: ratio}))
-        for end, side in ((span.first, 1), (span.last and span.last + 1, -1)):
-            if end is not None:
-                tail = weighted / y**end
-                head = principal_part(tail, _Y, 1 / ratio, outer)
-                total += (tail.subs({_Y: ratio}) - head) * ratio**end * side
+        for end, side in [(span.first, 1), *([] if span.last is None else [(span.last + 1, -1)])]:
+            tail = weighted / y**end
+            head = principal_part(tail, _Y, 1 / ratio, outer)
+            total += (tail.subs({_Y: ratio}) - head) * ratio**end * side
     others = closed(Span(rest, index, span.first, span.last, outer, span.inner))
     return None if others is None else total + others
 

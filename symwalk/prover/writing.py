@@ -130,7 +130,7 @@ class Writer:
             kind = "their values" if self.discrete is None else "their transforms"
             sentence: Note = (
                 *told,
-                f" The terms of the {words} side and {kind}, {'where short, ' * omitted}are",
+                f" The terms of the {words} side and {kind}{', where short,' * omitted} are",
             )
             yield Step((str(sentence[0]).lstrip(), *sentence[1:]), tuple(rows))
 

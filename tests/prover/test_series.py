@@ -151,6 +151,8 @@ WAVE = 1 + sp.cos(sp.pi * m / 2)
         (sp.exp(1 / WAVE), sp.exp(1 / WAVE + 1 + (-1) ** m), None),
         # The pole is at 0 for x = 3.
         (coefficient(sp.Lambda(y, 1 / (y + x - 3)), j), sp.S.Zero, j < 0),
+        # The last index is 0.
+        (sp.Sum(coefficient(sp.Lambda(y, 1 / (1 - 2 * y)), j + m), (j, -m, 0)), 2**m - 1, m >= 1),
         (sp.binomial(n, n / 2), trinomial(n, 1, 0, 1, n), None),
     ],
 )

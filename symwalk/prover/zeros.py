@@ -78,17 +78,18 @@ def _derivative(node: sp.Subs, converter: Converter) -> Element:
 @rule.register(series_coefficient)
 def _coefficient(node: sp.Expr, converter: Converter) -> Element:
     function, place = node.args[0](_X), converter.linear(node.args[1])
-    calls = [x for x in function.atoms(AppliedUndef, sp.exp) if x.has(_X)]
-    if place is None or not calls or function.has(sp.Lambda, sp.Sum):
+    if place is None or function.has(sp.Lambda, sp.Sum):
         return _rational_coefficient(node, converter)
     function = converter.settled(function)
+    calls = [x for x in function.atoms(AppliedUndef, sp.exp) if x.has(_X)]
+    powers = (x for x in function.atoms(sp.Pow) if x.has(_X))
+    divides = not all(x.exp.is_Integer and (x.base == _X or x.exp > 0) for x in powers)
+    far = bool(place.terms) or place.constant > _MAX_PLACE
+    if not calls and (far or divides or function.atoms(sp.Function)):
+        return _rational_coefficient(node, converter)
     # A divisor's first term may vanish unseen, unless the series is a law's, and no call is 1.
-    divides = any(
-        x.base.has(_X) and x.base != _X and not x.exp.is_positive for x in function.atoms(sp.Pow)
-    )
     central = any(sp.expand(x.args[0].xreplace({_X: 0})) in (0, 1) for x in calls)
-    doubtful = divides and (central or not isinstance(node, series_coefficient))
-    if place.terms or place.constant > _MAX_PLACE or doubtful:
+    if far or (divides and (central or not isinstance(node, series_coefficient))):
         return unknown(series_coefficient, node.func, function, place)
     return converter(laurent(function, _X, sp.S.Zero)[place.constant].expr)
 

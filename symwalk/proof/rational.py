@@ -29,7 +29,7 @@ from ..symbols import k, z
 from .sides import Sides, Z, polynomial
 
 
-class Reading:
+class HalfLineFormula:
     """A formula about a stationary law, beside the generating function `gf` of the height above
     the barrier, which is the one that the balance equations were proved for."""
 
@@ -120,7 +120,7 @@ def _canonical(expr: sp.Expr) -> sp.Expr:
 
 def is_gf(question: Question, derived: Derived) -> bool:
     """Whether a formula is the generating function, also at its removable singularities."""
-    read = Reading(question, derived)
+    read = HalfLineFormula(question, derived)
     whole, ones = read.gf * z**read.floor, read.sides.field.walk.ones
     return read.is_same(read.branches[-1][0], whole) and all(
         isinstance(case, sp.Eq)
@@ -133,7 +133,7 @@ def is_gf(question: Question, derived: Derived) -> bool:
 def has_masses(question: Question, derived: Derived) -> bool:
     """Whether the masses are the coefficients: the general term gives the generating function
     but for a polynomial, which the other cases make up."""
-    read = Reading(question, derived)
+    read = HalfLineFormula(question, derived)
     if read.is_series(read.branches[-1][0]):
         return not read.branches[1:]
     general = read.generating() if is_rational(read.gf, z) and read.ends_in_zeros() else None

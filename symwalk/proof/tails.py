@@ -19,7 +19,7 @@ from ..model.question import Question
 from ..model.steplaw import bounded, extreme, finite_jumps
 from ..renewal.wiener_hopf.extension import KernelFactor
 from ..symbols import z
-from .rational import Reading
+from .rational import HalfLineFormula
 from .sides import Z
 
 
@@ -38,7 +38,7 @@ def has_tail(question: Question, derived: Derived) -> bool:
     return tail.by_poles(leading) or tail.by_simple_zero(leading)
 
 
-class _Tail(Reading):
+class _Tail(HalfLineFormula):
     def __init__(self, question: Question, derived: Derived) -> None:
         super().__init__(question, derived)
         self.field, self.walk = self.sides.field, self.sides.field.walk

@@ -21,7 +21,7 @@ from ..proof.laws import prove
 from ..renewal.method import Method, method_for
 from ..renewal.wiener_hopf.kernels import half_walk
 from ..symbols import k, s, v, z
-from . import zeros  # noqa: F401  (it registers its rules)
+from . import undefined, zeros  # noqa: F401  (they register their rules)
 from .moments import Moment
 from .quantity import Source, moment_from, s_of_v
 from .unknowns import NoProof
@@ -63,6 +63,9 @@ def proved_formula(source: Source, in_v: bool) -> Derived:
         return _moment(question, source.order)
     if source.kind not in ("transform", "value", "at_most", "above"):
         raise NoProof("the derived formula is not proved")
+    if on_half_line(question):  # it is written as a sum of the masses
+        mass = _on_half_line(Source(question, "value", k))
+        return replace(source.derived(question), provisos=mass.in_full(mass.provisos))
     return source.derived(question, v) if in_v else source.derived(question)
 
 
@@ -150,7 +153,8 @@ def _general(gf: Derived) -> Derived:
 
 def from_series(source: Source, question: Question, exactly: bool = False) -> Derived:
     """A stationary law's mass or moment, as a Taylor coefficient of its generating function."""
-    gf, y = _general(answers.transform(z, question)), sp.Dummy("y")
+    whole = Source(question, "transform", z)
+    gf, y = _general(_on_half_line(whole) if exactly else whole.derived(question)), sp.Dummy("y")
     function = gf.branches[-1][0]
     if exactly and gf.implicit:
         raise NoProof("the formula is in implicit roots")

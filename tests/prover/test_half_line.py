@@ -60,6 +60,7 @@ def test_every_formula_is_proved(name):
     model = (MODELS | SLOWER)[name]()
     law = model.stationary()
     formulas = [law.gf(), law.closed_form(), law.mean(), law.variance(), law.tail()]
+    formulas += [] if name == "span 2" else [law.cdf()]
     assert {x.prove().status for x in [law, *formulas, *model.wiener_hopf()]} == {"proved"}
 
 

@@ -212,14 +212,26 @@ class Checker:
         return [x.case for x in reversed(self.having("agrees"))]
 
     def first(self) -> Trial | None:
-        """Enough to catch most slips, before a proof is looked for."""
+        """Enough to catch most slips."""
+        return self.glance() or self.further()
+
+    def further(self) -> Trial | None:
+        return self.run(self._other_weights(), 1 if self.heavy else 3) or self.edges()
+
+    def glance(self) -> Trial | None:
+        """The smallest cases and a few others, before a proof is looked for."""
         sampler, few = self.sampler, 2 if self.heavy else 6
+        drawn = sampler.drawn(5 if self.heavy else 7, 5 * few)
+        return self.run(sampler.smallest(), few) or self.run(drawn, few // 2 + 1)
+
+    def edges(self, beside: bool = True) -> Trial | None:
+        """The places where a claim may have no value, and those `beside` them."""
+        sampler = self.sampler
+        near = (x for x in corners.named(sampler, self._base()) if sampler.reach(x) <= 12)
         return (
-            self.run(sampler.smallest(), few)
-            or self.run(sampler.drawn(5 if self.heavy else 7, 5 * few), few // 2 + 1)
-            or self.run(self._other_weights(), few // 2)
-            or self.run(corners.special(sampler, self._base()))
-            or self.run(x for x in corners.named(sampler, self._base()) if sampler.reach(x) <= 12)
+            self.run(corners.special(sampler, self._base()))
+            or (self.run(corners.drifting(sampler, self._base())) if beside else None)
+            or self.run(near)
         )
 
     def _other_weights(self) -> Iterator[Case]:

@@ -22,6 +22,7 @@ from ..enclosures.evaluator import evaluate
 from ..enclosures.notation import choose
 from ..enclosures.scalars import NoValue, Scalar, Silent, Unknown, size, whole
 from ..model import functionals as fn
+from ..model.chain import Chain
 from .cases import BESIDE, Case, Sampler, solutions
 
 _FAR = [fmpq(*x) for x in ((30, 7), (50, 7), (34, 3), (37, 1), (9, 10), (99, 100), (1, 97))]
@@ -32,13 +33,11 @@ _MAX_MOVES = 150  # a time, times the greatest rate
 
 
 def special(sampler: Sampler, base: list[Case]) -> Iterator[Case]:
-    """No drift and both sides of it, no staying, no time, and a negative z."""
-    gaps, drifts = [x for x in sampler.reals if x.name == "t"], []
+    """No drift, no staying, no time, and a negative z."""
+    gaps = [x for x in sampler.reals if x.name == "t"]
     for law in sampler.problem.laws:
         walk = law.source.question.chain
-        rules = [x.rule for x in walk.phases.values()][: None if walk.phased else 1]
-        own = [sp.Add(*(jump * weight for jump, _, weight in rule)) for rule in rules]
-        drifts += [x.xreplace(law.places) for x in own]
+        own = _drifts(walk)
         own += [] if walk.continuous else [next(walk.totals())[1] - 1]
         gaps += [x.xreplace(law.places) for x in own if x.free_symbols]
     if any(
@@ -55,6 +54,17 @@ def special(sampler: Sampler, base: list[Case]) -> Iterator[Case]:
                 yield from islice(filter(sampler.meets, found), 1 if sampler.heavy else 2)
     negated = ({**case, x: -case[x]} for x in sampler.reals if x.name == "z" for case in base[:1])
     yield from filter(sampler.meets, negated)
+
+
+def _drifts(walk: Chain) -> list[sp.Expr]:
+    rules = [x.rule for x in walk.phases.values()][: None if walk.phased else 1]
+    return [sp.Add(*(jump * weight for jump, _, weight in rule)) for rule in rules]
+
+
+def drifting(sampler: Sampler, base: list[Case]) -> Iterator[Case]:
+    """On both sides of no drift."""
+    laws = sampler.problem.laws
+    drifts = (x.xreplace(law.places) for law in laws for x in _drifts(law.source.question.chain))
     for drift in dict.fromkeys(drifts):
         for ratio in BESIDE[: 2 if sampler.heavy else 4]:
             yield from islice(sampler.beside(drift, base, sampler.reals, ratio), 1)

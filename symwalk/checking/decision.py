@@ -17,7 +17,9 @@ ORDER = ("refuted", "undecided", "checked", "proved")
 def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Trial | None]:
     concrete, words = with_a_law(problem)
     checker = Checker(concrete)
-    failure = checker.first()
+    failure = checker.glance()
+    if not failure and not checker.having("agrees"):
+        failure = checker.further()
     narrower = set(sp.And.make_args(problem.assuming)) - set(problem.domain)
     stated = sp.And(*narrower, *(x >= 0 for x in problem.counts))
     scope = "" if stated == sp.true else f" with {text(stated)}"
@@ -34,6 +36,7 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
                 f"no admissible values{scope} were found at which both sides say something"
             )
     outcome = proof(problem) if proving and not failure else Outcome(False, "")
+    failure = failure or (checker.edges(beside=False) if outcome else checker.further())
     # What has no value proves nothing, so a proof that leaves that open waits for more cases.
     waiting = outcome.open_ended and problem.has_limits
     if not failure and (waiting or not outcome):

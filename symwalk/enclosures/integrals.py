@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import product
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -19,6 +20,7 @@ from .special import NOT_ANALYTIC
 from .tails import Remainder, body
 
 COSTLY: list[type] = []  # kinds of node that are not evaluated far from the path of an integral
+_TILES = 64  # that cover a ring round a circle, in each of three rows
 _ROUGH = (sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.Mod, sp.re, sp.im, sp.Rel)
 
 
@@ -87,8 +89,35 @@ def _coefficient(expr: coefficient | contour, at: Bindings) -> Scalar:
         value = evaluate(series[power], at) if power >= series.order else fmpq(0)
     else:
         radius, integrand = _clear_radius(function.expr, variable), expr.args[0].expr
-        value = _quadrature(integrand / variable**power, variable, fmpq(0), fmpq(1), at, radius)
+        value = _by_trapezoids(function.expr / variable**power, variable, radius, at)
+        if not value.is_finite():
+            value = _quadrature(integrand / variable**power, variable, fmpq(0), fmpq(1), at, radius)
     return value * acb(0, 2) * acb.pi() if isinstance(expr, contour) else value
+
+
+def _by_trapezoids(f: sp.Expr, variable: sp.Symbol, radius: Scalar, at: Bindings) -> Scalar:
+    """The mean round a circle. If |f| <= M between the radii r/q and r*q, where f is analytic, the
+    mean of N points errs by at most 2M/(q**N - 1) (Trefethen and Weideman 2014, Theorem 2.2)."""
+    if any(part.has(variable) for part in f.atoms(*_ROUGH, *NOT_ANALYTIC, *COSTLY)):
+        return acb("nan")
+    function, ratio = compiled(f, at), arb(4) / 3
+
+    def value(turn: Scalar, analytic: bool) -> Scalar:
+        try:
+            place = radius * (2 * acb(turn)).exp_pi_i()
+            return acb(function({**at, variable: place, ANALYTIC: analytic}))
+        except (Unknown, NoValue):
+            return acb("nan")
+
+    side, tiles = arb(1) / _TILES, product(range(_TILES), (-1, 0, 1))  # 3/64 > log(4/3)/(2*pi)
+    covers = (acb(arb(0, side) + fmpq(j, _TILES), arb(0, side) + 2 * i * side) for j, i in tiles)
+    bound = sum((abs(value(x, True)).upper() for x in covers), arb(0))
+    if not (bound.is_finite() and bound < arb(2) ** 2000):
+        return acb("nan")
+    count = int(float((((bound + 1).log() + ctx.prec * arb(2).log()) / ratio.log()).upper())) + 1
+    mean = sum((value(fmpq(j, count), False) for j in range(count)), acb(0)) / count
+    error = arb(0, (2 * bound / (ratio**count - 1)).upper())
+    return mean + acb(error, error)
 
 
 @lru_cache(maxsize=256)

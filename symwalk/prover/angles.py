@@ -226,7 +226,8 @@ def _equally_spaced(
         # The first index with a positive angle; and whether u = -1 is no root.
         low, odd = Linear.of(-offset // slope + 1), (period - offset % 2).divide(2)[1]
         if whole := _is_near(last - first + 1 - period):
-            spared, low, high = [], first, first + period - 1
+            spared = [ONE] * (offset % 2 == 0 and first == low and last - first + 2 == period)
+            low, high = first, first + period - 1 - len(spared)
         else:
             spared = [ONE] * (offset % 2 == 0) + [-ONE] * (not odd)
             high = low + (period - len(spared)).divide(2)[0] - 1

@@ -90,7 +90,10 @@ class Cell:
     def _movable(self, element: Element) -> list[sp.Symbol]:
         """The symbols that vary continuously, with those first that stand for ratios."""
         found = (x for x in element.symbols if not (key_of(x) or self.is_index(x)))
-        return sorted((x for x in found if x.is_Symbol), key=lambda x: (not x.is_Dummy, str(x)))
+        return sorted(
+            (x for x in found if x.is_Symbol and x is not PI),
+            key=lambda x: (not x.is_Dummy, str(x)),
+        )
 
     def is_index(self, symbol: sp.Symbol) -> bool:
         return symbol in self.setting.indices or symbol in self.bound
@@ -305,6 +308,12 @@ class Cell:
             raise NoProof("a divisor may be 0 for some states")
         return element
 
+    def require_never_zero(self, element: Element) -> Element:
+        """Where a result jumps at weights that make it 0, those are a case of their own."""
+        if self.is_zero(element):
+            raise NoProof("a series changes its kind at some weights")
+        return element
+
     def _nonzero(self, element: Element) -> bool:
         if vanishes(element):
             return False
@@ -328,7 +337,7 @@ class Cell:
         if len(others := unknowns(part)) == 1 and key_of(others[0])[0] is sp.exp:
             varies = any(not (key_of(x) or self.is_index(x) or x is PI) for x in hidden(part))
             free += others * varies
-        return any(self._has_a_lone_power(part, x) for x in free if x is not PI)
+        return any(self._has_a_lone_power(part, x) for x in free)
 
     def _has_a_lone_power(self, part: Element, x: sp.Symbol) -> bool:
         terms = part.powers(x)

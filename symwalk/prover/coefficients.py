@@ -31,8 +31,7 @@ def _near_zero(y: sp.Symbol, converter: Converter) -> Converter:
 def _require_regular(function: Element, y: sp.Symbol, converter: Converter) -> Element:
     """Where the weights bring a pole to 0, the coefficients jump: that is a case of its own."""
     for factor in divisors(require_explicit(function, y), y):
-        if converter.is_zero(converter.lowest(factor, y)[1]):
-            raise NoProof("a pole of a series is at 0 for some weights")
+        converter.require_never_zero(converter.lowest(factor, y)[1])
     return function
 
 

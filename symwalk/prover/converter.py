@@ -52,6 +52,15 @@ class Converter(Cell):
         vars(other).update(changes, _known={})
         return other
 
+    def inherit(self, wider: Converter) -> None:
+        """What was found in a cell that holds this one need not be found again, unless this one has
+        more equations to put in."""
+        own, other = (
+            {x: y for x, y in c.region.solved.items() if c.is_index(x)} for c in (self, wider)
+        )
+        if (own, self.equations) == (other, wider.equations):
+            self._known = dict(wider._known)
+
     def __call__(self, expr: sp.Expr) -> Element:
         if expr not in self._known:
             self._known[expr] = Element.of(expr) if expr.is_Rational else rule(expr, self)
@@ -68,6 +77,9 @@ class Converter(Cell):
             return self.holds(condition.args[1 if self.holds(condition.args[0]) else 2])
         if not condition.is_Relational:
             raise NoProof(f"the condition {condition.func.__name__} is no comparison")
+        if isinstance(condition.lhs, sp.Abs) and condition.rel_op in ("<", "<="):
+            ends = (side * condition.lhs.args[0] for side in (1, -1))
+            return all(self.holds(condition.func(x, condition.rhs)) for x in ends)
         gap, relation = condition.lhs - condition.rhs, condition.rel_op
         if (form := self.linear(gap * gap.as_content_primitive()[0].q)) is None:
             if relation in _SIGNS:

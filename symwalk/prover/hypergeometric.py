@@ -116,6 +116,8 @@ def _sum(polynomial: Element, value: Element, span: Span) -> Element:
     quotient = ratio(value, index).subs({index: Linear.of(LEVEL)})
     for x in (quotient.numerator, quotient.denominator):
         outer.require_nonzero(coefficients(x, LEVEL)[-1])
+    if last is None:  # whether it converges goes by the degrees
+        outer.require_never_zero(coefficients(quotient.denominator, LEVEL)[-1])
     term, weights = Hypergeometric(value, quotient), coefficients(polynomial, index)
     level = term.degrees[0] == term.degrees[1] and vanishes(term.limit - 1)
     if last is None and not _converges(term, level, len(weights), outer):
@@ -162,8 +164,7 @@ def _basic(
         raise NoProof(_NO_FORM)
     top = term.above - term.below + 1 if term.degrees[0] else None
     series = _Series(term.limit, top, converter)
-    if not (scale := series.term(converter.region.reduce(first + shift))):
-        raise NoProof(_NO_FORM)
+    scale = converter.require_nonzero(series.term(converter.region.reduce(first + shift)))
     whole = series.whole() if last is None else series.partial_sum(last + shift)
     return (whole - series.partial_sum(first + shift - 1)) / scale
 

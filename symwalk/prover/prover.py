@@ -38,7 +38,8 @@ from .transforms import over_all_times
 from .unknowns import NoProof, described, unknowns
 from .writing import Case, Writer
 
-_FAILURES = (SymwalkError, ZeroDivisionError, Coincidence, NotLinear)
+# SymPy raises TypeError where a complex number is compared.
+_FAILURES = (SymwalkError, ZeroDivisionError, Coincidence, NotLinear, TypeError)
 _THIN = 8  # a cell that is no wider is cut into slices, before the proof is given up
 
 
@@ -126,6 +127,7 @@ class _Prover:
         self.setting = setting_for(problem, self.given, [*self.sides, *formulas], self.laws)
         self._tie()
         self.cases: list[Case] = []
+        self._converters: dict[tuple[Linear, ...], Converter] = {}
 
     def _link(self) -> sp.Expr | None:
         """s as a function of v. For a transform that we take, v is small where s is large, or small
@@ -182,7 +184,9 @@ class _Prover:
         return converter(over_all_times(self.timed.transformed(term) if self.timed else term))
 
     def _cell(self, region: Region) -> None:
-        converter = Converter(self.setting, region)
+        converter = self._converters[region.constraints] = Converter(self.setting, region)
+        if (wider := self._converters.get(region.constraints[:-1], converter)) is not converter:
+            converter.inherit(wider)
         for condition in self.given:
             admissible = isinstance(condition, sp.Le) and condition.rhs == 1
             if not (admissible and condition in self.problem.domain):
@@ -205,7 +209,11 @@ class _Prover:
     def _assume(self, condition: sp.Basic, converter: Converter) -> None:
         """Leaving out an assumption only proves more."""
         with suppress(NoProof, ZeroDivisionError):
-            if condition in self.problem.domain and vanishes(converter(sp.denom(condition.lhs))):
+            if (
+                condition.is_Relational
+                and condition in self.problem.domain
+                and vanishes(converter(sp.denom(condition.lhs)))
+            ):
                 met = False
             elif (
                 isinstance(condition, sp.Ne) and not condition.free_symbols <= self.problem.indices

@@ -73,6 +73,8 @@ class Transform:
                 return fixed * sp.Add(*(self(x * others) for x in factor.args))
             if factor.is_Pow and factor.base.is_Add and factor.exp in range(2, 7):
                 return fixed * self(sp.expand_multinomial(factor, deep=False) * others)
+            if isinstance(factor, sp.sin | sp.cos | sp.sinh | sp.cosh):
+                return fixed * self(factor.rewrite(factor.func, sp.exp, deep=False) * others)
             if isinstance(factor, sp.Piecewise | by_cases):
                 return fixed * self._by_cases(factor, others)
             if isinstance(factor, sp.Sum | sp.Integral) and len(factor.limits[-1]) == 3:

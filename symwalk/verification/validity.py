@@ -24,9 +24,10 @@ def validity(problem: Problem, checker: Checker) -> tuple[sp.Basic, bool] | None
     few = 3 if checker.heavy else 12
     cases = [*islice(sampler.smallest(), 4 * few), *sampler.drawn(6, few)]
     cases += sampler.reweighted(cases[-few:], 0)
+    special = (x for own in (corners.special, corners.drifting) for x in own(sampler, cases[::-1]))
     trials = [
         *checker.trials,
-        *map(checker.trial, [*cases, *corners.special(sampler, cases[::-1])]),
+        *map(checker.trial, [*cases, *special]),
     ]
     passed, failed = (
         [x.case for x in trials if x.result == result] for result in ("agrees", "differs")

@@ -7,7 +7,7 @@ from mutants import KINDS, judged, sweep
 import symwalk as sw
 from symwalk.enclosures.functions import coefficient, trinomial
 from symwalk.prover.prover import proof
-from symwalk.symbols import alpha, gamma, h, k, m, n
+from symwalk.symbols import alpha, gamma, h, k, m, n, t
 from symwalk.verification.claims import Claim
 
 DECAY = r"e^{-(\lambda+\mu)t}"
@@ -76,6 +76,24 @@ CLAIMS = {
         r"\sum_{j=0}^\infty j(1-\rho)\rho^j",
         None,
         [("j=0", "j=2")],
+    ),
+    "a convolution": (
+        lambda: r"\int_0^t I_0(u) I_0(t-u) du",
+        r"\sinh t",
+        None,
+        [("sinh", "cosh")],
+    ),
+    "the ballot theorem": (
+        lambda: coin().return_time(0),
+        r"f_{2n} = \frac{1}{2n-1} \binom{2n}{n} 2^{-2n}",
+        "n > 0",
+        [("2n-1", "2n+1")],
+    ),
+    "a circle less one point": (
+        lambda: r"\sum_{j=1}^{h-1} \frac{1}{\sin^2 (j\pi/h)}",
+        "(h^2-1)/3",
+        "h > 0",
+        [("h^2-1", "h^2")],
     ),
     "a finite trigonometric sum": (
         lambda: r"\sum_{j=1}^{h-1} \sin^2 \frac{jk\pi}{h}",
@@ -153,6 +171,15 @@ WAVE = 1 + sp.cos(sp.pi * m / 2)
         (coefficient(sp.Lambda(y, 1 / (y + x - 3)), j), sp.S.Zero, j < 0),
         # The last index is 0.
         (sp.Sum(coefficient(sp.Lambda(y, 1 / (1 - 2 * y)), j + m), (j, -m, 0)), 2**m - 1, m >= 1),
+        # The sum is 0 for m = 4.
+        (sp.Sum(1 / sp.cos(sp.pi * (2 * j + 1) / m), (j, 0, m - 1)), m * sp.I ** (m + 1), m >= 2),
+        # All the terms are 0 for x = 3.
+        (
+            sp.Sum((x - 3) ** 2 * j / sp.Product(1 + (x - 3) ** 2 * i, (i, 1, j)), (j, 1, sp.oo)),
+            sp.S.One,
+            None,
+        ),
+        (sp.Integral(y**sp.I, (y, 0, t)), t, None),
         (sp.binomial(n, n / 2), trinomial(n, 1, 0, 1, n), None),
     ],
 )

@@ -20,7 +20,6 @@ from ..enclosures.functions import exponential_term
 from ..enclosures.notation import choose
 from ..enclosures.tails import body
 from .converter import Converter, rule
-from .surds import vanishes
 from .unknowns import NoProof, hidden, key_of, unknown, unknowns
 
 MAX_SHIFT = 64
@@ -138,8 +137,8 @@ def _power(expr: sp.Pow, converter: Converter) -> Element:
                 return ZERO
     if not all(map(converter.is_index, expr.exp.free_symbols)):
         with suppress(NoProof):
-            if not vanishes(base := converter(expr.base)):
-                return raised(base, converter(expr.exp), converter)
+            base = converter.require_nonzero(converter(expr.base))
+            return raised(base, converter(expr.exp), converter)
     return _plain_power(expr, converter)
 
 

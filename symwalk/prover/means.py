@@ -40,6 +40,7 @@ def _near_zero(expr: PowerSeries, converter: Converter) -> Element:
     series, z, place = expr.args
     found = converter.but(small=converter.small | {z})(series)
     if z not in hidden(found):
+        converter.require_nonzero(found.denominator.subs({z: converter(place)}))
         return found.subs({z: converter(place)})
     free = place.is_Symbol and not converter.is_index(place) and not series.has(place)
     free = free and converter(place) == Element.generator(place)

@@ -198,6 +198,8 @@ def worked_out(expr: sp.Expr, link: sp.Expr | None = None) -> sp.Expr:
 
     def take(node: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.Derivative):
+            if not node.derivative_count.is_Integer:
+                raise UnsupportedError("the order of a derivative must be a number")
             return reduce(slope, node.variables, node.expr)
         if node.expr.has(sp.Derivative):
             return node

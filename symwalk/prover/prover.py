@@ -173,7 +173,8 @@ class _Prover:
         )
         how += " of v" if self.link is not None and not self.transformed else ""
         how += ", as formal series" if setting.open_ended and setting.formal else ""
-        provisos = sorted({text(x) for x in self.laws.provisos if x not in self.given})
+        needed = [*self.laws.provisos, *[s > 0] * self._takes_sides()]
+        provisos = sorted({text(x) for x in needed if x not in self.given})
         how += f" (provided that {' and '.join(provisos)})" if provisos else ""
         discrete = None if self.timed is None else self.timed.discrete
         writer = Writer(problem, self.cases, self.originals, self._part, discrete, self.link)
@@ -239,6 +240,14 @@ class _Prover:
         up, down = walk.step(1), walk.step(-1)
         gaps = [v, 1 - v, down - up * v, down - up * v**2, self.link]
         return gaps if self.problem.v_is == v else []
+
+    def _takes_sides(self) -> bool:
+        """Whether the claim could tell a negative s of a generating function from a positive one."""
+        both, walk = sp.Tuple(*self.originals), self.problem.chain
+        roots = [x for x in both.atoms(sp.Pow) if not x.exp.is_integer]
+        signed = (*roots, *both.atoms(sp.Abs, sp.Min, sp.Max, sp.Rel))
+        discrete = walk is not None and not walk.continuous
+        return discrete and bool(self._margins()) and any(x.has(s, v) for x in signed)
 
     def _compare(self, converter: Converter) -> None:
         claim = self.sides[1]

@@ -23,7 +23,7 @@ _rational_coefficient = rule.dispatch(coefficient)
 def _derivative(node: sp.Subs, converter: Converter) -> Element:
     slope = node.expr
     call = slope.expr if isinstance(slope, sp.Derivative) else None
-    if isinstance(call, AppliedUndef) and call.args == node.variables == (*{*slope.variables},):
+    if isinstance(call, AppliedUndef) and call.args == node.variables == slope.variables[:1]:
         return unknown(sp.Subs, call.func, int(slope.derivative_count), converter(node.point[0]))
     return unknown(node)
 

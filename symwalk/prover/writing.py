@@ -185,7 +185,9 @@ class Writer:
         values = [self._shown(x) if isinstance(x, Element) else None for x in args]
         if head is sp.exp and values[0] is not None:
             return sp.exp(values[0] / args[1])
-        known = {x: x for x in (sp.sqrt, sp.besseli, sp.log, sp.Pow)}
+        known: dict[object, Callable[..., sp.Expr]] = {
+            x: x for x in (sp.sqrt, sp.besseli, sp.log, sp.Pow)
+        }
         if head in known and None not in values:
             return known[head](*values)
         if generator not in self.meanings:

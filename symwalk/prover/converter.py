@@ -15,13 +15,14 @@ from typing import Any
 
 import sympy as sp
 
+from ..algebra.generators import Power
 from ..algebra.linear import Linear, NotLinear
 from ..algebra.region import Region
 from ..algebra.ring import ONE, ZERO, Element
 from ..enclosures.let import Let
 from ..enclosures.sequences import by_cases
 from .cell import PI, Cell, Setting
-from .surds import UNIT, vanishes
+from .surds import UNIT, surds_of, vanishes
 from .unknowns import NoProof, unknown
 
 _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
@@ -126,6 +127,8 @@ class Converter(Cell):
     def power(self, base: Element, exponent: Linear) -> Element:
         """Where 0**0 is 1."""
         if not vanishes(base):
+            if exponent.terms and any(isinstance(g, Power) for g in surds_of(base)):
+                self.require_nonzero(base)  # 1 + (-1)**j has no negative powers
             return base**exponent
         if not self.nonnegative(exponent):
             raise ZeroDivisionError

@@ -242,7 +242,7 @@ class _Prover:
         return gaps if self.problem.v_is == v else []
 
     def _takes_sides(self) -> bool:
-        """Whether the claim could tell a negative s of a generating function from a positive one."""
+        """Whether the claim could tell a negative s from a positive one."""
         both, walk = sp.Tuple(*self.originals), self.problem.chain
         roots = [x for x in both.atoms(sp.Pow) if not x.exp.is_integer]
         signed = (*roots, *both.atoms(sp.Abs, sp.Min, sp.Max, sp.Rel))

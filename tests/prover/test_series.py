@@ -182,6 +182,7 @@ WAVE = 1 + sp.cos(sp.pi * m / 2)
         (sp.Sum(x**2 / (1 + j * x**2) / (1 + (j + 1) * x**2), (j, 0, sp.oo)), sp.S.One, None),
         # At m = x = 1 these are 0**1 and 2 * 0**0.
         ((1 + (-1) ** m) ** (2 - x), 2 * (1 + (-1) ** m) ** (1 - x), None),
+        ((1 + (-1) ** m) ** (j + 2), 2 * (1 + (-1) ** m) ** (j + 1), None),
         (sp.Integral(y**sp.I, (y, 0, t)), t, None),
         (sp.binomial(n, n / 2), trinomial(n, 1, 0, 1, n), None),
     ],

@@ -183,13 +183,11 @@ class Writer:
     def _unknown(self, generator: sp.Symbol) -> sp.Expr:
         head, *args = key_of(generator)
         values = [self._shown(x) if isinstance(x, Element) else None for x in args]
-        if head is sp.exp and values[0] is not None:
-            return sp.exp(values[0] / args[1])
-        known: dict[object, Callable[..., sp.Expr]] = {
-            x: x for x in (sp.sqrt, sp.besseli, sp.log, sp.Pow)
-        }
-        if head in known and None not in values:
-            return known[head](*values)
+        if head == sp.exp and values[0] is not None:
+            return sp.exp(values[0] / sp.S(args[1]))
+        for function in (sp.sqrt, sp.besseli, sp.log, sp.Pow):
+            if head == function and None not in values:
+                return function(*values)
         if generator not in self.meanings:
             count = sum(bool(key_of(x)) for x in self.meanings) + 1
             self.meanings[generator] = sp.Symbol(f"{self.names.variable('u w')}_{count}")

@@ -222,7 +222,11 @@ class Checker:
         """The smallest cases and a few others, before a proof is looked for."""
         sampler, few = self.sampler, 2 if self.heavy else 6
         drawn = sampler.drawn(5 if self.heavy else 7, 5 * few)
-        return self.run(sampler.smallest(), few) or self.run(drawn, few // 2 + 1)
+        found = self.run(sampler.smallest(), few) or self.run(drawn, few // 2 + 1)
+        # With far states a proof is dear, and small cases say little.
+        return found or (
+            self.run(corners.named(sampler, self._base())) if sampler.far_states else None
+        )
 
     def edges(self, beside: bool = True) -> Trial | None:
         """The places where a claim may have no value, and those `beside` them."""

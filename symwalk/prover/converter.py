@@ -7,7 +7,7 @@ meaning by `rule.register`.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from copy import copy
 from functools import singledispatch
@@ -25,6 +25,7 @@ from .cell import PI, Cell, Setting
 from .surds import UNIT, surds_of, vanishes
 from .unknowns import NoProof, unknown
 
+_MAX_SIZE = 20_000
 _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _BY_CASES = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.KroneckerDelta, by_cases)
 
@@ -176,7 +177,16 @@ def _let(expr: Let, converter: Converter) -> Element:
 
 @rule.register(sp.Add)
 def _add(expr: sp.Add, converter: Converter) -> Element:
-    return sum(map(converter, expr.args), ZERO)
+    return added(map(converter, expr.args))
+
+
+def added(terms: Iterable[Element]) -> Element:
+    total = ZERO
+    for term in terms:
+        total += term
+        if total.size > _MAX_SIZE:
+            raise NoProof(f"a polynomial has more than {_MAX_SIZE} terms")
+    return total
 
 
 @rule.register(sp.Mul)

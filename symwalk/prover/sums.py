@@ -20,7 +20,7 @@ from ..algebra.ring import ONE, ZERO, Element, exponents_of
 from ..algebra.summation import antidifference
 from ..enclosures.tails import body
 from .angles import is_over_roots, over_angles, over_band, overhang
-from .converter import Converter, Silent, rule
+from .converter import Converter, Silent, added, rule
 from .surds import reduced, surds_of, vanishes
 from .unknowns import NoProof, hidden, key_of, unknown, unknowns
 
@@ -145,7 +145,7 @@ def _listed(
 ) -> Element:
     places = ((first + j).expr for j in range(int(count)))
     try:
-        return sum((converter(term.xreplace({index: x})) for x in places), ZERO)
+        return added(converter(term.xreplace({index: x})) for x in places)
     except Silent as error:
         raise NoProof(str(error)) from None
 

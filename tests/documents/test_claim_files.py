@@ -32,7 +32,7 @@ def verify(tmp_path, capsys):
 def test_the_manuals_example(verify, tmp_path):
     code, out, _ = verify(EXAMPLE, "--json", "--report", str(tmp_path / "out.tex"))
     rows = json.loads(out)["files"][0]["claims"]
-    assert (code, [row["status"] for row in rows]) == (0, ["checked", "refuted", "proved"])
+    assert (code, [row["status"] for row in rows]) == (0, ["proved", "refuted", "proved"])
     assert rows[1]["repairs"][0]["latex"] == r"-\frac{m}{\lambda - \mu}"
     assert "refuted" in (tmp_path / "out.tex").read_text()
 

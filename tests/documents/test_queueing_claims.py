@@ -13,7 +13,7 @@ from symwalk.verification.judge import judge
 EXAMPLE = Path(__file__).with_name("queueing.toml")
 SLOW = ("Erlang C", "masses", "tail", "Pollaczek", "sojourn", "Erlang A")
 QUICK = ("Erlang B", "Poisson", "return", "hitting", "resets", "long run", "variance", "lists")
-PROVED = ("Poisson", "return", "hitting", "resets", "long run")
+PROVED = ("Poisson", "return", "hitting", "resets", "long run", "Erlang B", "lists")
 j, c, K = sp.symbols("j c K", integer=True)
 
 

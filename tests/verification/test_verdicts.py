@@ -37,9 +37,7 @@ def test_a_series_that_is_cut_off_is_refuted(end):
 
 
 def test_a_cut_is_no_repair():
-    assert (
-        status(fair.transition(m, k), IMAGES % (r"-\infty", r"\infty"), None, INSIDE) == "checked"
-    )
+    assert status(fair.transition(m, k), IMAGES % (r"-\infty", r"\infty"), None, INSIDE) == "proved"
     assert not sw.verify(fair.transition(m, k), IMAGES % (0, 1), assuming=INSIDE).repairs
 
 

@@ -97,12 +97,11 @@ def test_a_slip_that_small_cases_hide_is_found(slip):
     assert verdict(fill.mean(), MEAN + slip, assuming="rho != 1").status == "refuted"
 
 
-def test_sums_are_proved_term_by_term_and_series_are_checked():
+def test_sums_and_series_are_proved():
     assert verdict(strip.transition(m, k), SINES, assuming=INSIDE).status == "proved"
     turned = SINES.replace(r"\sum_{\nu=1}^{h-1}", r"\sum_{\nu=0}^{h}")
     assert verdict(strip.transition(m, k), turned, assuming=INSIDE).status == "proved"
-    found = verdict(strip.transition(m, k), IMAGES, assuming=INSIDE)
-    assert (found.status, "exactly" in found.reason) == ("checked", True)
+    assert verdict(strip.transition(m, k), IMAGES, assuming=INSIDE).status == "proved"
 
 
 def test_the_prover_alone_rejects_a_false_claim():
@@ -156,15 +155,15 @@ def test_a_repair_may_lie_in_a_definition():
         (r"\sqrt{x^2}", "x", "refuted"),
         (r"\sin 2\theta", r"2\sin\theta\cos\theta", "proved"),
         (r"\sum_{j=1}^{n} j^2", r"\frac{n(n+1)(2n+1)}{6}", "proved"),
-        (r"\sum_{j \geq 0} \frac{x^j}{j!}", "e^x", "checked"),
+        (r"\sum_{j \geq 0} \frac{x^j}{j!}", "e^x", "proved"),
         ("-1", r"\sum_{j \geq 0} 2^j", "refuted"),
         (r"\frac{\pi^2}{6}", r"\sum_{j \geq 1} \frac{1}{j^2}", "undecided"),
-        (r"\int_0^t e^{-x} dx", "1 - e^{-t}", "checked"),
-        (r"[v^k] e^{t(v + 1/v)}", "I_k(2t)", "checked"),
+        (r"\int_0^t e^{-x} dx", "1 - e^{-t}", "proved"),
+        (r"[v^k] e^{t(v + 1/v)}", "I_k(2t)", "proved"),
         ("1 + x", r"\leq e^x", "checked"),
         ("x", r"\leq x^2", "refuted"),
         (r"\sqrt[3]{x^3}", "x", "undecided"),
-        (r"(1 - 2^k) \sum_{j=0}^{n} 2^{jk}", r"1 - 2^{k(n+1)}", "checked"),
+        (r"(1 - 2^k) \sum_{j=0}^{n} 2^{jk}", r"1 - 2^{k(n+1)}", "proved"),
     ],
 )
 def test_plain_expressions(left, right, status):

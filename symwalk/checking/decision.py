@@ -20,7 +20,7 @@ def decide(problem: Problem, proving: bool = True) -> tuple[Verdict, Checker, Tr
     failure = checker.glance()
     if not failure and not checker.having("agrees"):
         failure = checker.further()
-    narrower = set(sp.And.make_args(problem.assuming)) - set(problem.domain)
+    narrower = set(sp.And.make_args(problem.assuming)) - set(problem.domain) | problem.implied
     stated = sp.And(*narrower, *(x >= 0 for x in problem.counts))
     scope = "" if stated == sp.true else f" with {text(stated)}"
     whole = sorted(text(x) for x in problem.counts if not x.is_integer)

@@ -25,7 +25,7 @@ from .cell import PI, Cell, Setting
 from .surds import UNIT, surds_of, vanishes
 from .unknowns import NoProof, unknown
 
-_MAX_SIZE = 20_000
+_MAX_SIZE, _MAX_POWER = 20_000, 64
 _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _BY_CASES = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.KroneckerDelta, by_cases)
 
@@ -127,6 +127,8 @@ class Converter(Cell):
 
     def power(self, base: Element, exponent: Linear) -> Element:
         """Where 0**0 is 1."""
+        if abs(exponent.constant) > _MAX_POWER and base.generators[1:] and not base.is_monomial:
+            raise NoProof(f"a sum is raised to a power above {_MAX_POWER}")
         if not vanishes(base):
             if exponent.terms and any(isinstance(g, Power) for g in surds_of(base)):
                 self.require_nonzero(base)  # 1 + (-1)**j has no negative powers

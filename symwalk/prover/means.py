@@ -5,6 +5,7 @@ That shares no step with the formula that is printed for it.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 import sympy as sp
@@ -21,7 +22,7 @@ from . import hypergeometric  # noqa: F401  (it registers its rules)
 from .converter import Converter, rule
 from .moments import Moment
 from .quantity import Quantity, Source
-from .unknowns import NoProof, hidden
+from .unknowns import NoProof, require_explicit
 
 _J = sp.Dummy("j", integer=True)
 _MEANS = ("transform", "moment", "at_most", "above")
@@ -39,8 +40,10 @@ class PowerSeries(sp.Function):
 def _near_zero(expr: PowerSeries, converter: Converter) -> Element:
     series, z, place = expr.args
     found = converter.but(small=converter.small | {z})(series)
-    if z not in hidden(found):
-        converter.require_nonzero(found.denominator.subs({z: converter(place)}))
+    with suppress(NoProof):
+        converter.require_nonzero(
+            require_explicit(found, z).denominator.subs({z: converter(place)})
+        )
         return found.subs({z: converter(place)})
     free = place.is_Symbol and not converter.is_index(place) and not series.has(place)
     free = free and converter(place) == Element.generator(place)

@@ -21,6 +21,7 @@ from ..algebra.summation import antidifference
 from ..enclosures.tails import body
 from .angles import is_over_roots, over_angles, over_band, overhang
 from .converter import Converter, Silent, added, rule
+from .residues import divisors
 from .surds import reduced, surds_of, vanishes
 from .unknowns import NoProof, hidden, key_of, unknown, unknowns
 
@@ -83,6 +84,8 @@ def _between(
             if (count := _count(first, last, outer)) <= _SHORT:
                 return _listed(term, index, first, count, outer)
         span = Span(inner(term), index, first, last, outer, inner)
+        if last is None and any(f.symbols & outer.small for f in divisors(span.term, index)):
+            raise NoProof("a series was not shown to converge uniformly")
         found = closed(span)
     except Silent as error:
         raise NoProof(str(error)) from None

@@ -103,7 +103,9 @@ class Transform:
         if low.has(time) or (high != sp.oo and (length.has(time) or not self.discrete)):
             raise NoProof("the ends of a sum depend on the time")
         if high == sp.oo:
-            return _series(series(term), j)
+            # At one point, transforms may cancel though the terms do not: each must converge.
+            parts = [term] if self.near or self.discrete else sp.Add.make_args(sp.expand_mul(term))
+            return sp.Add(*(_series(series(x), j) for x in parts))
         steps = (x.args[0] for x in term.atoms(trinomial, *_BINOMIALS))
         if self.silent is None and not term.has(Quantity) and {x.has(j) for x in steps} == {False}:
             return _series(replace(series, silent=j - length)(term), j)

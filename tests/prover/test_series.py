@@ -183,9 +183,26 @@ WAVE = 1 + sp.cos(sp.pi * m / 2)
         # At m = x = 1 these are 0**1 and 2 * 0**0.
         ((1 + (-1) ** m) ** (2 - x), 2 * (1 + (-1) ** m) ** (1 - x), None),
         ((1 + (-1) ** m) ** (j + 2), 2 * (1 + (-1) ** m) ** (j + 1), None),
+        # The integrals of the terms are 0, and that of their sum is 1.
+        (
+            sp.Integral(
+                sp.Sum(j * sp.exp(-j * y) - (j + 1) * sp.exp(-(j + 1) * y), (j, 1, sp.oo)),
+                (y, 0, sp.oo),
+            ),
+            sp.S.Zero,
+            None,
+        ),
+        # The series jumps at t = 0.
+        (sp.Sum(sp.exp(-j * t) - sp.exp(-(j + 1) * t), (j, 0, sp.oo)), sp.S.One, None),
         (sp.Integral(y**sp.I, (y, 0, t)), t, None),
         (sp.binomial(n, n / 2), trinomial(n, 1, 0, 1, n), None),
     ],
 )
 def test_a_step_that_does_not_hold_everywhere_is_not_taken(subject, claim, assuming):
     assert not proof(problem(subject, claim, assuming))
+
+
+def test_a_state_that_the_subject_leaves_out_is_named():
+    where = {"p_k": queue().stationary()}
+    found = sw.verify(r"\lambda p_{k-1} + \mu p_{k+1}", r"(\lambda + \mu) p_k", where)
+    assert found.status == "proved" and "k - 1 >= 0" in found.reason

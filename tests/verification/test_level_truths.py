@@ -84,5 +84,11 @@ def test_a_claim_that_fails_only_past_a_threshold(down):
     assert sw.verify(climb(down), m + 1).status == "refuted"
 
 
+def test_a_proof_that_would_be_vast_is_not_begun():
+    mean = climb(sp.Piecewise((2, sp.Eq(j, 300)), (1, True)))
+    found = sw.verify(mean, m + 1, assuming="200 < m < 300")
+    assert found.status == "checked" and "It is not proved" in found.reason
+
+
 def test_a_refuted_claim_that_prints_as_no_readable_latex():
     assert sw.verify(climb(sp.Min(j, 40)), climb(j).expr).status == "refuted"

@@ -71,4 +71,7 @@ def _stays_positive(function: sp.Expr, j: sp.Symbol) -> bool:
     if isinstance(function, sp.binomial):
         counts = [counts[1], counts[0] - counts[1]]
     slopes = ((x, sp.expand(x).diff(j)) for x in counts)
-    return all(slope.is_Integer and (slope > 0 or slope == 0 and x >= 0) for x, slope in slopes)
+    return all(
+        slope.is_Integer and (slope > 0 or slope == 0 and (x >= 0) == sp.true)
+        for x, slope in slopes
+    )

@@ -45,6 +45,7 @@ class Converter(Cell):
         super().__init__(setting, region)
         self.waves: dict[sp.Symbol, sp.Symbol] = {}  # for an angle, what is exp(i*angle)
         self.places: dict[sp.Symbol, Element] = {}  # where series in a small variable must converge
+        self.strict = False  # whether every series must be shown to converge
         self.named: dict[sp.Symbol, Element] = {}  # the abbreviations that are in force
         self._known: dict[sp.Expr, Element] = {}
 

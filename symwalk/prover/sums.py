@@ -111,7 +111,7 @@ def _between(
         return found
     if last is not None and (count := _count(first, last, outer)) <= _LISTED:
         return _listed(term, index, first, count, outer)
-    if last is None and outer.small:
+    if last is None and (outer.small or outer.strict):
         raise NoProof(outer.setting.missing or "a series has no closed form that is known")
     outer.setting.open_ended |= last is None
     return unknown(sp.Sum, sp.Lambda(index, term), first, last, _outside(span))
@@ -239,6 +239,18 @@ def _vanishes_with(ratio: Element, x: sp.Symbol, converter: Converter) -> bool:
         converter.require_nonzero(converter.lowest(ratio.denominator, x)[1])
         return converter.nonnegative(converter.lowest(ratio, x)[0] - 1)
     return False
+
+
+class Convergent(sp.Function):
+    """Its argument, in which every series must be shown to converge."""
+
+    is_number = False
+    is_commutative = True
+
+
+@rule.register(Convergent)
+def _convergent(expr: Convergent, converter: Converter) -> Element:
+    return converter.but(strict=True)(expr.args[0])
 
 
 class Small(sp.Function):

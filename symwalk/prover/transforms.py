@@ -19,7 +19,7 @@ from ..symbols import n
 from .coefficients import Folded
 from .converter import Given
 from .quantity import Quantity, transform_of
-from .sums import Small
+from .sums import Convergent, Small
 from .unknowns import NoProof
 from .walks import Walk, free_walk, slope_of
 
@@ -277,11 +277,11 @@ def over_all_times(expr: sp.Expr) -> sp.Expr:
         (own, low, _), term = expr.limits[-1], body(expr)
         if isinstance(expr, sp.Integral) and low == 0:
             u = sp.Dummy("u", nonnegative=True)
-            return Transform(u, False, sp.S.Zero, near=False)(term.xreplace({own: u}))
+            return Convergent(Transform(u, False, sp.S.Zero, near=False)(term.xreplace({own: u})))
         if isinstance(expr, sp.Sum) and low.is_finite is not False and _counts_steps(own, term):
             j = counter("n")
             term = term.xreplace({own: low + j})
-            return over_all_times(Transform(j, True, sp.S.One, near=False).whole(term))
+            return Convergent(over_all_times(Transform(j, True, sp.S.One, near=False).whole(term)))
     if isinstance(expr, Folded | coefficient | contour | sp.Lambda):
         return expr
     return expr.func(*(over_all_times(x) if isinstance(x, sp.Basic) else x for x in expr.args))

@@ -129,8 +129,8 @@ def over_angles(
         over = _of_polynomial if isinstance(own[0], root) else _implicit
         found = over(term, index, own[0], last, converter)
     converter.note(
-        "A sum over the roots of a function F is the sum of the residues there of its term times "
-        "F'/F, and so is minus the sum of the other residues."
+        "A sum over the roots of a function g is the sum of the residues there of its term times "
+        "g'/g, and so is minus the sum of the other residues."
     )
     return found
 

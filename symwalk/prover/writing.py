@@ -158,7 +158,7 @@ class Writer:
             tests = ((-nonzero, sp.Eq), (side, sp.Gt), (-side - 1, sp.Lt), (nonzero - 1, sp.Ne))
             relation = next((kind for form, kind in tests if region.implies(form)), None)
             if relation is not None and gap is not None:
-                found.append(relation(gap, 0, evaluate=False))
+                found.append(relation(*_balanced(gap), evaluate=False))
         return sp.And(conjunction(states, Region(kept=region.kept)), *found)
 
     def _shown(self, element: Element) -> sp.Expr | None:
@@ -195,6 +195,15 @@ class Writer:
 
 
 _LETTERS = {"left": "L A", "right": "T R"}
+
+
+def _balanced(gap: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Two sides that compare as the gap does with 0: 1 - sqrt(rho) gives 1 and rho."""
+    terms = sp.Add.make_args(gap)
+    right = -sp.Add(*(x for x in terms if x.could_extract_minus_sign()))
+    left = gap + right
+    rooted = left == 1 and right.is_Pow and right.exp == sp.S.Half
+    return left, right**2 if rooted else right
 
 
 def _opposite(factor: Element) -> Element:

@@ -32,8 +32,8 @@ from ..model import functionals as fn
 from ..model.question import Question
 from ..numerics import value as numerics
 from ..numerics.accuracy import Accuracy
-from ..prover.grounds import from_series, on_half_line, standing
 from ..prover.quantity import Quantity, Source, asked, v_of_s
+from ..prover.standing.grounds import from_series, on_half_line, standing
 from ..symbols import n, s, t, v, z
 from .equations import Inadmissible, OutOfReach
 from .truth import by_oracle, stationary_masses

@@ -24,18 +24,18 @@ from ..enclosures.sequences import by_cases
 from ..errors import EvaluationError, SymwalkError
 from ..symbols import s, v, z
 from ..typeset.printer import text
-from . import waves  # noqa: F401  (it registers its rules)
-from .converter import RELATIONS, Converter, Given, Silent
-from .laws import Laws, apart
-from .moments import Moment, moment
+from .calculus import waves  # noqa: F401  (it registers its rules)
+from .calculus.converter import RELATIONS, Converter, Given, Silent
+from .calculus.moments import Moment, moment
+from .calculus.surds import vanishes
+from .calculus.termwise import cancel
+from .calculus.unknowns import NoProof, described, unknowns
 from .problem import Problem
 from .quantity import Quantity, derived_form, quantities, s_of_v
-from .sums import cancel
-from .surds import vanishes
+from .standing.laws import Laws, apart
 from .times import InTime, time_of
 from .trades import setting_for
 from .transforms import over_all_times
-from .unknowns import NoProof, described, unknowns
 from .writing import Case, Writer
 
 # SymPy raises TypeError where a complex number is compared.

@@ -9,11 +9,11 @@ import sympy as sp
 from ..enclosures.functions import coefficient
 from ..enclosures.notation import choose
 from ..symbols import n, s, t, v
-from .laws import in_own_words
+from .calculus.unknowns import NoProof
 from .problem import Problem
 from .quantity import quantities
+from .standing.laws import in_own_words
 from .transforms import MAX_DELAY, Transform, counter
-from .unknowns import NoProof
 
 
 def time_of(problem: Problem) -> sp.Symbol | None:

@@ -10,7 +10,7 @@ from ..algebra.convert import from_sympy
 from ..algebra.ring import Element
 from ..errors import SymwalkError
 from ..model.chain import Chain
-from .cell import PI, Setting
+from .calculus.cell import PI, Setting
 from .problem import Problem
 
 

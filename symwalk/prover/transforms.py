@@ -16,11 +16,11 @@ from ..enclosures.notation import choose, contour
 from ..enclosures.sequences import by_cases
 from ..enclosures.tails import body
 from ..symbols import n
-from .coefficients import Folded
-from .converter import Given
+from .calculus.coefficients import Folded
+from .calculus.convergence import Convergent, Small
+from .calculus.converter import Given
+from .calculus.unknowns import NoProof
 from .quantity import Quantity, transform_of
-from .sums import Convergent, Small
-from .unknowns import NoProof
 from .walks import Walk, free_walk, slope_of
 
 MAX_DELAY = 4

@@ -10,7 +10,7 @@ import sympy as sp
 
 from ..enclosures.functions import coefficient, trinomial
 from ..enclosures.notation import choose, contour
-from .unknowns import NoProof
+from .calculus.unknowns import NoProof
 
 
 @dataclass(frozen=True)

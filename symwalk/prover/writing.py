@@ -18,11 +18,11 @@ from ..derived import Note, Step
 from ..enclosures.sequences import by_cases
 from ..errors import SymwalkError
 from ..symbols import s, v
-from .cell import PI
-from .converter import Converter
+from .calculus.cell import PI
+from .calculus.converter import Converter
+from .calculus.unknowns import key_of, unknowns
 from .problem import Problem
 from .quantity import quantities
-from .unknowns import key_of, unknowns
 
 _TERMS = 8  # of a side; more are not taken one by one
 _SIZE = 40  # terms of a polynomial that is printed

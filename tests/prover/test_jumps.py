@@ -16,13 +16,13 @@ from symwalk.documents.claims import read_claims
 from symwalk.enclosures.kernel_roots import kernel_root
 from symwalk.errors import SymwalkError
 from symwalk.proof import roots
-from symwalk.prover.cell import Setting
-from symwalk.prover.converter import Converter
-from symwalk.prover.landings import Landings
+from symwalk.prover.calculus.cell import Setting
+from symwalk.prover.calculus.converter import Converter
 from symwalk.prover.problem import Problem
 from symwalk.prover.prover import proof
 from symwalk.prover.quantity import Source
-from symwalk.prover.strips import greens
+from symwalk.prover.standing.landings import Landings
+from symwalk.prover.standing.strips import greens
 from symwalk.renewal.rewards import AtState, BasePower, LevelPower
 from symwalk.renewal.store import cycles, formulas
 from symwalk.symbols import k, n, s, z

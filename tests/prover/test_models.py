@@ -6,10 +6,10 @@ import pytest
 import sympy as sp
 
 import symwalk as sw
-from symwalk.prover import phases
 from symwalk.prover.problem import Problem
 from symwalk.prover.prover import proof
 from symwalk.prover.quantity import Source
+from symwalk.prover.standing import phases
 from symwalk.symbols import H, k, lam, m, mu, s
 
 nu, theta, xi, eta, p = sp.symbols("nu theta xi eta p", positive=True)

@@ -6,15 +6,16 @@ from itertools import product
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.quadratic import coefficients
-from ..algebra.ring import ZERO, Element
-from ..enclosures.analytic import series_coefficient
-from ..enclosures.functions import coefficient
-from ..enclosures.notation import contour
+from ...algebra.linear import Linear
+from ...algebra.quadratic import coefficients
+from ...algebra.ring import ZERO, Element
+from ...enclosures.analytic import series_coefficient
+from ...enclosures.functions import coefficient
+from ...enclosures.notation import contour
+from .convergence import is_small
 from .converter import Converter, rule
 from .residues import at_zero, divisors, principal_part, residue
-from .sums import METHODS, Span, closed, is_small, ratios
+from .sums import METHODS, Span, closed, ratios
 from .surds import reduced, vanishes
 from .unknowns import NoProof, hidden, key_of, require_explicit, unknown, unknowns
 

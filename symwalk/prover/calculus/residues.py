@@ -7,11 +7,11 @@ from itertools import islice
 
 import sympy as sp
 
-from ..algebra import modular
-from ..algebra.laurent import Laurent, taylor
-from ..algebra.linear import Linear
-from ..algebra.quadratic import coefficients
-from ..algebra.ring import ONE, ZERO, Element
+from ...algebra import modular
+from ...algebra.laurent import Laurent, taylor
+from ...algebra.linear import Linear
+from ...algebra.quadratic import coefficients
+from ...algebra.ring import ONE, ZERO, Element
 from .converter import Converter
 from .surds import reduced, vanishes
 from .unknowns import NoProof, require_explicit

@@ -15,14 +15,14 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.region import Fork, Region
-from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.systems import Arithmetic, Elimination
-from ..enclosures.kernel_roots import kernel_root
-from .converter import RELATIONS, Converter
-from .sums import METHODS, Span, closed, ratios
-from .unknowns import hidden, key_of, unknown, unknowns
+from ...algebra.linear import Linear
+from ...algebra.region import Fork, Region
+from ...algebra.ring import ONE, ZERO, Element
+from ...algebra.systems import Arithmetic, Elimination
+from ...enclosures.kernel_roots import kernel_root
+from ..calculus.converter import RELATIONS, Converter
+from ..calculus.sums import METHODS, Span, closed, ratios
+from ..calculus.unknowns import hidden, key_of, unknown, unknowns
 
 _MAX_LEFT_OUT = 8  # states of a strip that a sum over it may lack at each end
 _X = sp.Dummy("x")

@@ -13,29 +13,29 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.cases import Excluded, split
-from ..algebra.linear import Linear
-from ..algebra.region import Region
-from ..algebra.ring import ONE, Element
-from ..derived import Derived
-from ..enclosures.kernel_roots import kernel_root
-from ..enclosures.let import nonzero
-from ..enclosures.sequences import by_cases
-from ..errors import EvaluationError
-from ..model import functionals as fn
-from ..model.question import Question
-from ..renewal.method import Method, method_for
-from ..symbols import k, s, z
-from .converter import RELATIONS, Converter
-from .deductions import Reasoner
+from ...algebra.cases import Excluded, split
+from ...algebra.linear import Linear
+from ...algebra.region import Region
+from ...algebra.ring import ONE, Element
+from ...derived import Derived
+from ...enclosures.kernel_roots import kernel_root
+from ...enclosures.let import nonzero
+from ...enclosures.sequences import by_cases
+from ...errors import EvaluationError
+from ...model import functionals as fn
+from ...model.question import Question
+from ...renewal.method import Method, method_for
+from ...symbols import k, s, z
+from ..calculus.converter import RELATIONS, Converter
+from ..calculus.deductions import Reasoner
+from ..calculus.sums import ratios
+from ..calculus.surds import vanishes
+from ..calculus.unknowns import NoProof, key_of, unknowns
+from ..problem import Problem
+from ..quantity import Quantity, Source
+from ..trades import setting_for
 from .equations import START, Backward, has_one_class, is_level, net_flows
 from .means import definition
-from .problem import Problem
-from .quantity import Quantity, Source
-from .sums import ratios
-from .surds import vanishes
-from .trades import setting_for
-from .unknowns import NoProof, key_of, unknowns
 
 _NAMES, _OPERATIONS = 16, 1500  # at most, in a formula
 _KNOWN = (kernel_root, sp.Piecewise, by_cases, sp.KroneckerDelta)

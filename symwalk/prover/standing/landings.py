@@ -12,15 +12,15 @@ from collections.abc import Callable, Hashable
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.systems import Affine, Arithmetic, Elimination, added
-from ..model import functionals as fn
-from ..model.chain import State
-from ..model.question import Question, outcome
-from .converter import Converter
+from ...algebra.linear import Linear
+from ...algebra.ring import ONE, ZERO, Element
+from ...algebra.systems import Affine, Arithmetic, Elimination, added
+from ...model import functionals as fn
+from ...model.chain import State
+from ...model.question import Question, outcome
+from ..calculus.converter import Converter
+from ..calculus.unknowns import NoProof, hidden, unknowns
 from .strips import Strip
-from .unknowns import NoProof, hidden, unknowns
 
 MAX_EQUATIONS = 6
 _MEAN = "mean"

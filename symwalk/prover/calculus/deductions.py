@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ..algebra.quadratic import coefficients
-from ..algebra.region import Region
-from ..algebra.ring import Element
-from ..algebra.sign import sign
+from ...algebra.quadratic import coefficients
+from ...algebra.region import Region
+from ...algebra.ring import Element
+from ...algebra.sign import sign
 from .cell import Setting
 from .converter import Converter
 

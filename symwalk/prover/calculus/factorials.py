@@ -12,13 +12,13 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.quadratic import coefficients
-from ..algebra.region import Fork
-from ..algebra.ring import ONE, ZERO, Element
-from ..enclosures.functions import exponential_term
-from ..enclosures.notation import choose
-from ..enclosures.tails import body
+from ...algebra.linear import Linear
+from ...algebra.quadratic import coefficients
+from ...algebra.region import Fork
+from ...algebra.ring import ONE, ZERO, Element
+from ...enclosures.functions import exponential_term
+from ...enclosures.notation import choose
+from ...enclosures.tails import body
 from .converter import Converter, rule
 from .unknowns import NoProof, hidden, key_of, unknown, unknowns
 

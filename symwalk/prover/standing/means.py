@@ -10,19 +10,19 @@ from functools import partial
 
 import sympy as sp
 
-from ..algebra.ring import Element
-from ..algebra.stretches import LEVEL
-from ..enclosures.sequences import by_cases
-from ..model import functionals as fn
-from ..model.question import Question
-from ..model.station import Servers
-from ..renewal.method import Method, as_answered, is_reversible, method_for
-from ..symbols import k, s, z
-from . import hypergeometric  # noqa: F401  (it registers its rules)
-from .converter import Converter, rule
-from .moments import Moment
-from .quantity import Quantity, Source
-from .unknowns import NoProof, require_explicit
+from ...algebra.ring import Element
+from ...algebra.stretches import LEVEL
+from ...enclosures.sequences import by_cases
+from ...model import functionals as fn
+from ...model.question import Question
+from ...model.station import Servers
+from ...renewal.method import Method, as_answered, is_reversible, method_for
+from ...symbols import k, s, z
+from ..calculus import hypergeometric  # noqa: F401  (it registers its rules)
+from ..calculus.converter import Converter, rule
+from ..calculus.moments import Moment
+from ..calculus.unknowns import NoProof, require_explicit
+from ..quantity import Quantity, Source
 
 _J = sp.Dummy("j", integer=True)
 _MEANS = ("transform", "moment", "at_most", "above")

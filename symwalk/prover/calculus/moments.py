@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..algebra.ring import ZERO, Element
+from ...algebra.ring import ZERO, Element
 from .converter import Converter, rule
 from .residues import series
 from .surds import vanishes

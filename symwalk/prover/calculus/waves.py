@@ -6,9 +6,9 @@ from math import gcd
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.quadratic import coefficients
-from ..algebra.ring import ONE, ZERO, Element
+from ...algebra.linear import Linear
+from ...algebra.quadratic import coefficients
+from ...algebra.ring import ONE, ZERO, Element
 from .cell import PI
 from .converter import Converter, rule
 from .surds import UNIT, reduced

@@ -7,9 +7,9 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.generators import Generator, Power
-from ..algebra.linear import Linear
-from ..algebra.ring import ONE, Element
+from ...algebra.generators import Generator, Power
+from ...algebra.linear import Linear
+from ...algebra.ring import ONE, Element
 from .unknowns import key_of, unknown
 
 

@@ -8,23 +8,23 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.taylor import is_rational, laurent
-from ..derived import Derived
-from ..enclosures.analytic import series_coefficient
-from ..errors import SymwalkError
-from ..inversion import answers
-from ..model import functionals as fn
-from ..model.question import Question
-from ..model.steplaw import normalisations
-from ..proof import rational, tails
-from ..proof.laws import prove
-from ..renewal.method import Method, method_for
-from ..renewal.wiener_hopf.kernels import half_walk
-from ..symbols import k, s, v, z
-from . import undefined, zeros  # noqa: F401  (they register their rules)
-from .moments import Moment
-from .quantity import Source, moment_from, s_of_v
-from .unknowns import NoProof
+from ...algebra.taylor import is_rational, laurent
+from ...derived import Derived
+from ...enclosures.analytic import series_coefficient
+from ...errors import SymwalkError
+from ...inversion import answers
+from ...model import functionals as fn
+from ...model.question import Question
+from ...model.steplaw import normalisations
+from ...proof import rational, tails
+from ...proof.laws import prove
+from ...renewal.method import Method, method_for
+from ...renewal.wiener_hopf.kernels import half_walk
+from ...symbols import k, s, v, z
+from ..calculus import undefined, zeros  # noqa: F401  (they register their rules)
+from ..calculus.moments import Moment
+from ..calculus.unknowns import NoProof
+from ..quantity import Source, moment_from, s_of_v
 
 _UNPROVED = "the generating function was not shown to meet the chain's equations"
 _HALF_LINE = {

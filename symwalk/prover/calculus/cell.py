@@ -18,12 +18,12 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.generators import Generator, Power
-from ..algebra.linear import Linear
-from ..algebra.quadratic import coefficients
-from ..algebra.region import Region
-from ..algebra.ring import ONE, Element
-from ..algebra.sign import as_linear, sign
+from ...algebra.generators import Generator, Power
+from ...algebra.linear import Linear
+from ...algebra.quadratic import coefficients
+from ...algebra.region import Region
+from ...algebra.ring import ONE, Element
+from ...algebra.sign import as_linear, sign
 from .surds import UNIT, halves, reduced, square_of, surd, surds_of, vanishes
 from .unknowns import NoProof, hidden, key_of, require_explicit, unknowns
 

@@ -6,10 +6,10 @@ from __future__ import annotations
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ..algebra.ring import Element
-from ..algebra.taylor import laurent
-from ..enclosures.analytic import series_coefficient
-from ..enclosures.functions import coefficient
+from ...algebra.ring import Element
+from ...algebra.taylor import laurent
+from ...enclosures.analytic import series_coefficient
+from ...enclosures.functions import coefficient
 from . import coefficients  # noqa: F401  (its rule is wrapped here)
 from .converter import Converter, rule
 from .unknowns import unknown

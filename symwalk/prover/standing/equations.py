@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterator, Mapping
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.ring import ZERO, Element
-from ..model import functionals as fn
-from ..model.chain import Chain, State
-from ..model.question import outcome
-from ..symbols import k, s
-from .converter import Converter
+from ...algebra.linear import Linear
+from ...algebra.ring import ZERO, Element
+from ...model import functionals as fn
+from ...model.chain import Chain, State
+from ...model.question import outcome
+from ...symbols import k, s
+from ..calculus.converter import Converter
 
 START = sp.Symbol("~start", integer=True)
 _SEARCHED = 24  # states

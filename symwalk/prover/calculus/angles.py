@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..algebra.linear import Linear
-from ..algebra.ring import ONE, ZERO, Element
-from ..enclosures.functions import coefficient
-from ..enclosures.roots import angle, root
+from ...algebra.linear import Linear
+from ...algebra.ring import ONE, ZERO, Element
+from ...enclosures.functions import coefficient
+from ...enclosures.roots import angle, root
+from ..quantity import Quantity
 from .cell import PI
 from .converter import Converter
 from .moments import Moment
-from .quantity import Quantity
 from .residues import at_zero, divisors, over_roots, poles, residue, series, zeros
 from .surds import UNIT, reduced, vanishes
 from .unknowns import NoProof, hidden, require_explicit

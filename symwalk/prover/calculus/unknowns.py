@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ..algebra.generators import Generator
-from ..algebra.linear import Linear
-from ..algebra.ring import Element
-from ..errors import UnsupportedError
+from ...algebra.generators import Generator
+from ...algebra.linear import Linear
+from ...algebra.ring import Element
+from ...errors import UnsupportedError
 
 Key = tuple[object, ...]
 _generators: dict[Key, Element] = {}

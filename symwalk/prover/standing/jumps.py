@@ -8,20 +8,20 @@ from math import factorial
 
 import sympy as sp
 
-from ..algebra.ring import Element
-from ..model import functionals as fn
-from ..model.question import Question
-from ..proof.roots import cases_proved
-from ..renewal.method import Method, method_for
-from ..renewal.rewards import LevelPower
-from .converter import Converter, rule
+from ...algebra.ring import Element
+from ...model import functionals as fn
+from ...model.question import Question
+from ...proof.roots import cases_proved
+from ...renewal.method import Method, method_for
+from ...renewal.rewards import LevelPower
+from ..calculus.converter import Converter, rule
+from ..calculus.unknowns import NoProof, unknown
+from ..quantity import Quantity, Source, moment_from
 from .first_steps import Early, is_early
 from .grounds import standing
 from .landings import Landings
 from .placed import placed
-from .quantity import Quantity, Source, moment_from
 from .strips import derivative, moved_to
-from .unknowns import NoProof, unknown
 
 _S = sp.Dummy("s")
 _GROUND = (

@@ -7,29 +7,27 @@ unknown, and may still cancel term by term.
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from math import prod
+from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.generators import Power
-from ..algebra.linear import Linear
-from ..algebra.region import Fork
-from ..algebra.ring import ONE, ZERO, Element, exponents_of
-from ..algebra.summation import antidifference
-from ..enclosures.tails import body
-from .angles import is_over_roots, over_angles, over_band, overhang
+from ...algebra.generators import Power
+from ...algebra.linear import Linear
+from ...algebra.region import Fork
+from ...algebra.ring import ZERO, Element
+from ...algebra.summation import antidifference
+from ...enclosures.tails import body
+from .angles import is_over_roots, over_angles, over_band
+from .convergence import falls
 from .converter import Converter, Silent, added, rule
 from .residues import divisors
 from .surds import reduced, surds_of, vanishes
-from .unknowns import NoProof, hidden, key_of, unknown, unknowns
+from .unknowns import NoProof, hidden, unknown
 
 _SHORT = 12  # terms that are added one by one
 _LISTED = 64  # the same, where there is no other way
 _MAX_CUTS = 24
-_MAX_SHIFT = 3
-_INDICES = [sp.Dummy(f"j{depth}", integer=True) for depth in range(8)]
+INDICES = [sp.Dummy(f"j{depth}", integer=True) for depth in range(8)]
 
 
 @dataclass(frozen=True)
@@ -47,9 +45,9 @@ class Span:
 
 @rule.register(sp.Sum)
 def _sum(expr: sp.Sum, converter: Converter) -> Element:
-    if len(converter.bound) == len(_INDICES):
+    if len(converter.bound) == len(INDICES):
         raise NoProof("sums are nested too deeply")
-    (own, low, high), index = expr.limits[-1], _INDICES[len(converter.bound)]
+    (own, low, high), index = expr.limits[-1], INDICES[len(converter.bound)]
     term = body(expr).xreplace({own: index})
     first, last = (None if x.is_infinite else converter.linear(x) for x in (low, high))
     if (first is None and low != -sp.oo) or (last is None and high != sp.oo):
@@ -222,146 +220,4 @@ def _geometric(span: Span) -> Element | None:
     return total
 
 
-def is_small(ratio: Element, converter: Converter) -> bool:
-    """Whether it vanishes with a small variable, or with a formal one, which leaves the proof
-    open-ended."""
-    variables = (converter.small | converter.formal) & ratio.symbols - hidden(ratio)
-    for x in sorted(variables - converter.places.keys(), key=str):
-        if _vanishes_with(ratio, x, converter):
-            converter.setting.open_ended |= x not in converter.small
-            converter.note(_NEAR_ZERO if x in converter.small else _FORMAL)
-            return True
-    return False
-
-
-def _vanishes_with(ratio: Element, x: sp.Symbol, converter: Converter) -> bool:
-    with suppress(NoProof):
-        converter.require_nonzero(converter.lowest(ratio.denominator, x)[1])
-        return converter.nonnegative(converter.lowest(ratio, x)[0] - 1)
-    return False
-
-
-class Convergent(sp.Function):
-    """Its argument, in which every series must be shown to converge."""
-
-    is_number = False
-    is_commutative = True
-
-
-@rule.register(Convergent)
-def _convergent(expr: Convergent, converter: Converter) -> Element:
-    return converter.but(strict=True)(expr.args[0])
-
-
-class Small(sp.Function):
-    """Its argument, which must be small."""
-
-    is_number = False
-    is_commutative = True
-
-
-@rule.register(Small)
-def _small(expr: Small, converter: Converter) -> Element:
-    if (found := converter(expr.args[0])) and not is_small(found, converter):
-        raise NoProof("a series over the steps of a walk was not shown to converge")
-    return found
-
-
-def falls(ratio: Element, converter: Converter) -> bool:
-    """Whether the powers of a ratio die out geometrically: since it is small, or by the
-    assumptions."""
-    if is_small(ratio, converter):
-        return True
-    moving = ratio.symbols & converter.places.keys()
-    if all(_vanishes_with(ratio, x, converter) for x in moving):
-        with suppress(NoProof):
-            base = _base(ratio.subs(converter.places), converter)
-            if converter.is_real(base) and converter.sign(1 - base**2) == 1:
-                converter.note("A series is summed where its ratio is between -1 and 1.")
-                return True
-    converter.setting.missing = "a series was not shown to converge"
-    return False
-
-
-def _base(ratio: Element, converter: Converter) -> Element:
-    """What the ratio is a positive power of."""
-    exponents = exponents_of(ratio) if ratio.is_monomial else {}
-    for form in (x.tightened for x in exponents.values() if x.terms):
-        form = form if form.leads else -form
-        counts = {
-            b: e.coefficient(form.symbols[0]) // form.terms[0][1] for b, e in exponents.items()
-        }
-        if all(form * counts[b] == e for b, e in exponents.items()) and converter.nonnegative(
-            form - 1
-        ):
-            return prod((b**count for b, count in counts.items()), start=ONE)
-    return ratio
-
-
-_NEAR_ZERO = (
-    "A series is summed term by term, since its terms are bounded by a geometric series where the "
-    "variable of the transform is near enough to its origin."
-)
-_FORMAL = "A series in the variable of a generating function is summed as a formal one."
-
 METHODS: list[Callable[[Span], Element | None]] = [_geometric]
-
-
-def cancel(difference: Element, converter: Converter) -> Element:
-    """The rest of an element whose sums without a closed form cancel term by term."""
-    try:
-        return _term_by_term(difference, converter)
-    except Fork as fork:
-        if fork.form.expr.has(*_INDICES):
-            raise NoProof("the terms of two sums have different cases") from None
-        raise
-
-
-def _term_by_term(difference: Element, converter: Converter) -> Element:
-    top = difference.numerator
-    sums = tuple(g for g in unknowns(top) if key_of(g)[0] is sp.Sum)
-    if not sums or not set(sums) <= set(top.generators):
-        return difference
-    blocks = top.collect(sums)
-    rest, groups = blocks.pop((0,) * len(sums), ZERO), list[Span]()
-    for exponents, weight in blocks.items():
-        if sum(exponents) != 1:
-            raise NoProof("sums that have no closed form are multiplied")
-        _, function, first, last, _ = key_of(sums[exponents.index(1)])
-        rest += _join(function, first, last, weight, groups, converter)  # type: ignore[arg-type]
-    for span in groups:
-        found = closed(span)
-        if found is None:
-            raise NoProof(converter.setting.missing or "a sum has no closed form that is known")
-        rest += found
-        converter.setting.open_ended |= span.last is None
-    converter.note("Sums that have no closed form are equal term by term.")
-    return rest
-
-
-def _join(
-    function: sp.Lambda,
-    first: Linear,
-    last: Linear | None,
-    weight: Element,
-    groups: list[Span],
-    converter: Converter,
-) -> Element:
-    """Add a sum to one with nearly its range, and return the terms that are left over."""
-    index, term = _INDICES[0], function(_INDICES[0])
-    inner = converter.but(bound=(index,))
-    for place, span in enumerate(groups):
-        ends = [(span.first, first, -1)]
-        if (last is None) != (span.last is None):
-            continue
-        ends += [] if last is None or span.last is None else [(span.last, last, 1)]
-        gaps = [(end - goal) * side for goal, end, side in ends]
-        if all(not x.terms and abs(x.constant) <= _MAX_SHIFT for x in gaps):
-            groups[place] = replace(span, term=span.term + weight * span.inner(term))
-            parts = zip(ends, gaps, strict=True)
-            extra = (overhang(term, index, e[0], e[2], x.constant, converter) for e, x in parts)
-            return weight * sum(extra, ZERO)
-    bounds = [Linear.of(index) - first] + ([] if last is None else [last - Linear.of(index)])
-    inner = inner.but(region=converter.region.where(*bounds))
-    groups.append(Span(weight * inner(term), index, first, last, converter, inner))
-    return ZERO

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..algebra.modular import divided
-from ..algebra.quadratic import coefficients
-from ..algebra.ring import ZERO, Element
-from ..enclosures.functions import coefficient
-from ..enclosures.kernel_roots import kernel_root, residues
-from ..enclosures.singular import second_zero
+from ...algebra.modular import divided
+from ...algebra.quadratic import coefficients
+from ...algebra.ring import ZERO, Element
+from ...enclosures.functions import coefficient
+from ...enclosures.kernel_roots import kernel_root, residues
+from ...enclosures.singular import second_zero
 from .converter import RELATIONS, Converter, rule
 from .unknowns import key_of, unknown, unknowns
 

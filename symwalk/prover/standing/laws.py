@@ -7,19 +7,19 @@ from functools import cached_property
 
 import sympy as sp
 
-from ..algebra.ring import Element
-from ..derived import Derived
-from ..enclosures.functions import coefficient, trinomial
-from ..enclosures.sequences import by_cases
-from ..model import functionals as fn
-from ..symbols import n, s, v, z
+from ...algebra.ring import Element
+from ...derived import Derived
+from ...enclosures.functions import coefficient, trinomial
+from ...enclosures.sequences import by_cases
+from ...model import functionals as fn
+from ...symbols import n, s, v, z
+from ..calculus.converter import Converter, Given, rule
+from ..calculus.unknowns import NoProof
+from ..problem import Problem
+from ..quantity import Quantity, Source, has_v, quantities, s_of_v, v_of_s
 from . import jumps, means, phases
-from .converter import Converter, Given, rule
 from .grounds import proved_formula
-from .problem import Problem
-from .quantity import Quantity, Source, has_v, quantities, s_of_v, v_of_s
 from .tables import is_tabulated, unshaped
-from .unknowns import NoProof
 
 _VARIABLES = [sp.Dummy("y") for _ in range(16)]
 

@@ -15,12 +15,12 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.generators import Power
-from ..algebra.linear import Linear, NotLinear
-from ..algebra.region import Region
-from ..algebra.ring import ONE, ZERO, Element
-from ..enclosures.let import Let
-from ..enclosures.sequences import by_cases
+from ...algebra.generators import Power
+from ...algebra.linear import Linear, NotLinear
+from ...algebra.region import Region
+from ...algebra.ring import ONE, ZERO, Element
+from ...enclosures.let import Let
+from ...enclosures.sequences import by_cases
 from .cell import PI, Cell, Setting
 from .surds import UNIT, surds_of, vanishes
 from .unknowns import NoProof, unknown

@@ -10,22 +10,22 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.cases import Cases
-from ..algebra.parameters import EQUAL
-from ..algebra.ring import Element
-from ..derived import Derived
-from ..enclosures.sequences import by_cases
-from ..inversion.derive import pinned_first
-from ..inversion.regime import HEAVY, LIGHT, LOAD
-from ..inversion.stationary import stationary_table
-from ..model.question import Question
-from ..renewal import listed
-from ..renewal.kernel import RHO, V, kernel_of
-from ..renewal.method import Method, as_answered, method_for
-from ..renewal.solve import solve
-from ..symbols import k, s, v
-from .quantity import Source, v_of_s
-from .unknowns import NoProof
+from ...algebra.cases import Cases
+from ...algebra.parameters import EQUAL
+from ...algebra.ring import Element
+from ...derived import Derived
+from ...enclosures.sequences import by_cases
+from ...inversion.derive import pinned_first
+from ...inversion.regime import HEAVY, LIGHT, LOAD
+from ...inversion.stationary import stationary_table
+from ...model.question import Question
+from ...renewal import listed
+from ...renewal.kernel import RHO, V, kernel_of
+from ...renewal.method import Method, as_answered, method_for
+from ...renewal.solve import solve
+from ...symbols import k, s, v
+from ..calculus.unknowns import NoProof
+from ..quantity import Source, v_of_s
 
 _IN_TIME = (Method.POWERS, Method.RATIONAL, Method.LISTED_PHASES)
 

@@ -6,15 +6,15 @@ from functools import cache
 
 import sympy as sp
 
-from ..algebra.ring import ZERO, Element
-from ..model import functionals as fn
-from ..model.chain import State
-from ..model.question import outcome
-from ..renewal.rewards import reward_of
-from ..renewal.store.rational import Rational
-from .converter import Converter, rule
+from ...algebra.ring import ZERO, Element
+from ...model import functionals as fn
+from ...model.chain import State
+from ...model.question import outcome
+from ...renewal.rewards import reward_of
+from ...renewal.store.rational import Rational
+from ..calculus.converter import Converter, rule
+from ..quantity import Quantity
 from .placed import placed
-from .quantity import Quantity
 
 MAX_STEPS = 3
 

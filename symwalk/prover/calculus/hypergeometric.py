@@ -13,16 +13,17 @@ from math import prod
 
 import sympy as sp
 
-from ..algebra.generators import Power
-from ..algebra.linear import Linear
-from ..algebra.ring import ONE, ZERO, Element
-from ..algebra.stretches import LEVEL
-from ..algebra.taylor import coefficients
-from ..enclosures.hypergeometric import regularized_hyper
-from ..renewal.birth_death.sums import Hypergeometric, reduction
+from ...algebra.generators import Power
+from ...algebra.linear import Linear
+from ...algebra.ring import ONE, ZERO, Element
+from ...algebra.stretches import LEVEL
+from ...algebra.taylor import coefficients
+from ...enclosures.hypergeometric import regularized_hyper
+from ...renewal.birth_death.sums import Hypergeometric, reduction
+from .convergence import falls
 from .converter import Converter, rule
 from .factorials import MAX_SHIFT, at, factorial, factorials_in, parts, raised, ratio, rising
-from .sums import METHODS, Span, falls
+from .sums import METHODS, Span
 from .surds import vanishes
 from .unknowns import NoProof, unknown
 from .waves import exponential

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.stretches import put
-from ..model import functionals as fn
-from ..model.question import Question
-from .converter import Converter
-from .quantity import Quantity
-from .unknowns import NoProof
+from ...algebra.stretches import put
+from ...model import functionals as fn
+from ...model.question import Question
+from ..calculus.converter import Converter
+from ..calculus.unknowns import NoProof
+from ..quantity import Quantity
 
 
 def placed(law: Quantity, converter: Converter) -> Question:

@@ -1,0 +1,1 @@
+"""Expressions into the ring: their cases, roots, sums, residues and series."""

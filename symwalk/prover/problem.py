@@ -124,7 +124,7 @@ class Problem:
         found = [x >= 0 for x in self.counts] + [sp.Gt(w, 0) for w in self.weights]
         discrete = (chain for chain in self.chains if not chain.continuous)
         found += [sp.Le(total, 1) for chain in discrete for _, total in chain.totals()]
-        for law in quantities(self.subject) or self.laws:
+        for law in filter(self.binds, quantities(self.subject) or self.laws):
             question, own = law.source.question, []
             own += [form.expr >= 0 for form in question.domain.constraints]
             if isinstance(question.functional, fn.Stationary) and is_count(law.source):
@@ -136,6 +136,12 @@ class Problem:
         return [
             x for x in dict.fromkeys(found) if x != sp.true and x.free_symbols <= {*self.symbols}
         ]
+
+    def binds(self, law: Quantity) -> bool:
+        """Whether a law's states must be admissible throughout. A subject that goes by cases may
+        have one for the state at which a shifted law is not defined."""
+        by_cases = self.subject.has(sp.Piecewise, sp.KroneckerDelta)
+        return not by_cases or all(x.is_Atom for x in law.args)
 
     @cached_property
     def implied(self) -> set[sp.Basic]:

@@ -122,7 +122,7 @@ class _Prover:
         self.laws = Laws(problem, tied, transformed)
         formulas = [self.laws(law) for law in quantities(*self.sides)]
         for law in quantities(self.sides[0]):
-            if law.free_symbols <= {*problem.symbols, s}:
+            if law.free_symbols <= {*problem.symbols, s} and problem.binds(law):
                 self.given += self.laws.conditions.get(law, [])
         self.setting = setting_for(problem, self.given, [*self.sides, *formulas], self.laws)
         self._tie()

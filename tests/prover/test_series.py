@@ -206,3 +206,12 @@ def test_a_state_that_the_subject_leaves_out_is_named():
     where = {"p_k": queue().stationary()}
     found = sw.verify(r"\lambda p_{k-1} + \mu p_{k+1}", r"(\lambda + \mu) p_k", where)
     assert found.status == "proved" and "k - 1 >= 0" in found.reason
+
+
+@pytest.mark.parametrize(
+    ("outflow", "status"),
+    [(r"(\lambda + \mu)", "refuted"), (r"(\lambda + \mu - \mu \delta_{k0})", "proved")],
+)
+def test_a_case_for_the_barrier_is_judged(outflow, status):
+    inflow = r"\begin{cases} \mu p_1 & k = 0 \\ \lambda p_{k-1} + \mu p_{k+1} & k > 0 \end{cases}"
+    assert sw.verify(inflow, outflow + " p_k", {"p_k": queue().stationary()}).status == status

@@ -103,6 +103,10 @@ def _related(difference: Element, converter: Converter) -> Element:
     return difference
 
 
+def _case_of(side: sp.Expr, converter: Converter) -> sp.Expr:
+    return _case_of(converter.branch(side), converter) if isinstance(side, sp.Piecewise) else side
+
+
 class _Prover:
     def __init__(self, problem: Problem, transformed: bool) -> None:
         self.problem, self.transformed = problem, transformed
@@ -250,13 +254,11 @@ class _Prover:
         return discrete and bool(self._margins()) and any(x.has(s, v) for x in signed)
 
     def _compare(self, converter: Converter) -> None:
-        claim = self.sides[1]
         try:
-            while isinstance(claim, sp.Piecewise):
-                claim = converter.branch(claim)
+            left, claim = (_case_of(x, converter) for x in self.sides)
         except Silent:
             return
-        subject = self._value(self.sides[0], converter)
+        subject = self._value(left, converter)
         value = self._value(claim, converter)
         if subject is None or value is None:
             if subject is not value:

@@ -67,6 +67,7 @@ def test_each_form_is_proved_and_its_double_is_not(name):
         lambda: walk(lower=sw.absorb(0), upper=HIGH).first_passage(m, to=0).mean(),
         lambda: sw.queue("M/M/1/H").stationary().closed_form(),
         lambda: sw.queue("M/M/1/H").stationary().gf(),
+        lambda: sw.queue("M/M/c").sojourn_time().mean(),
         lambda: sw.queue("M/M/1").waiting_time().closed_form(),
         lambda: sw.queue("M/M/1", catastrophe=gamma).stationary().gf(),
         lambda: sw.from_generator([[-2, 1, 1], [1, -4, 3], [2, 4, -6]]).stationary().closed_form(),

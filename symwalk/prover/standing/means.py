@@ -21,6 +21,7 @@ from ...symbols import k, s, z
 from ..calculus import hypergeometric  # noqa: F401  (it registers its rules)
 from ..calculus.converter import Converter, rule
 from ..calculus.moments import Moment
+from ..calculus.residues import divisors
 from ..calculus.unknowns import NoProof, require_explicit
 from ..quantity import Quantity, Source
 
@@ -41,9 +42,8 @@ def _near_zero(expr: PowerSeries, converter: Converter) -> Element:
     series, z, place = expr.args
     found = converter.but(small=converter.small | {z})(series)
     with suppress(NoProof):
-        converter.require_nonzero(
-            require_explicit(found, z).denominator.subs({z: converter(place)})
-        )
+        for factor in divisors(require_explicit(found, z), z):
+            converter.require_nonzero(factor.subs({z: converter(place)}))
         return found.subs({z: converter(place)})
     free = place.is_Symbol and not converter.is_index(place) and not series.has(place)
     free = free and converter(place) == Element.generator(place)

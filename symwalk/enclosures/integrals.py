@@ -97,7 +97,7 @@ def _coefficient(expr: coefficient | contour, at: Bindings) -> Scalar:
 
 def _by_trapezoids(f: sp.Expr, variable: sp.Symbol, radius: Scalar, at: Bindings) -> Scalar:
     """The mean round a circle. If |f| <= M between the radii r/q and r*q, where f is analytic, the
-    mean of N points errs by at most 2M/(q**N - 1) (Trefethen and Weideman 2014, Theorem 2.2)."""
+    mean of N points errs by at most 2M/(q**N - 1), by Cauchy's estimate."""
     if any(part.has(variable) for part in f.atoms(*_ROUGH, *NOT_ANALYTIC, *COSTLY)):
         return acb("nan")
     function, ratio = compiled(f, at), arb(4) / 3

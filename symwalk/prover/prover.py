@@ -177,7 +177,7 @@ class _Prover:
         )
         how += " of v" if self.link is not None and not self.transformed else ""
         how += ", as formal series" if setting.open_ended and setting.formal else ""
-        needed = [*self.laws.provisos, *[s > 0] * self._takes_sides()]
+        needed = [*self.laws.provisos, *self._range_of_s()]
         provisos = sorted({text(x) for x in needed if x not in self.given})
         how += f" (provided that {' and '.join(provisos)})" if provisos else ""
         discrete = None if self.timed is None else self.timed.discrete
@@ -245,13 +245,14 @@ class _Prover:
         gaps = [v, 1 - v, down - up * v, down - up * v**2, self.link]
         return gaps if self.problem.v_is == v else []
 
-    def _takes_sides(self) -> bool:
-        """Whether the claim could tell a negative s from a positive one."""
+    def _range_of_s(self) -> list[sp.Basic]:
+        """Where `_margins` hold, if the claim could tell another s from those."""
         both, walk = sp.Tuple(*self.originals), self.problem.chain
         roots = [x for x in both.atoms(sp.Pow) if not x.exp.is_integer]
         signed = (*roots, *both.atoms(sp.Abs, sp.Min, sp.Max, sp.Rel))
-        discrete = walk is not None and not walk.continuous
-        return discrete and bool(self._margins()) and any(x.has(s, v) for x in signed)
+        if walk is None or not self._margins() or not any(x.has(s, v) for x in signed):
+            return []
+        return [s > 0] if walk.continuous else [s > 0, s < 1]
 
     def _compare(self, converter: Converter) -> None:
         try:

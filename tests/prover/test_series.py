@@ -194,6 +194,7 @@ WAVE = 1 + sp.cos(sp.pi * m / 2)
         ),
         # The series jumps at t = 0.
         (sp.Sum(sp.exp(-j * t) - sp.exp(-(j + 1) * t), (j, 0, sp.oo)), sp.S.One, None),
+        (coefficient(sp.Lambda(y, (y + x - 3) ** -m), -1), sp.S.Zero, m > 0),
         (sp.Integral(y**sp.I, (y, 0, t)), t, None),
         (sp.binomial(n, n / 2), trinomial(n, 1, 0, 1, n), None),
     ],
@@ -206,6 +207,18 @@ def test_a_state_that_the_subject_leaves_out_is_named():
     where = {"p_k": queue().stationary()}
     found = sw.verify(r"\lambda p_{k-1} + \mu p_{k+1}", r"(\lambda + \mu) p_k", where)
     assert found.status == "proved" and "k - 1 >= 0" in found.reason
+    found = sw.verify(r"\lambda p_{k-1}", r"\mu p_k", where)
+    assert found.status == "proved" and "k - 1 >= 0" in found.reason
+
+
+def test_the_range_of_s_that_a_root_needs_is_named():
+    laplace = sw.Walk(rates={-1: gamma}).first_passage(1, 0).laplace()
+    assert "s > 0" in proof(problem(laplace, r"\gamma/(\gamma + \sqrt{s^2})", None)).words
+
+
+def test_an_infinite_mean_with_the_weight_0_is_not_infinite():
+    mean = coin().first_passage({0: alpha, 1: 1 - alpha}, 0).mean()
+    assert not proof(problem(mean, sp.oo, None))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from itertools import product
 
 import sympy as sp
 
+from ...algebra.generators import Power
 from ...algebra.linear import Linear
 from ...algebra.quadratic import coefficients
 from ...algebra.ring import ZERO, Element
@@ -31,7 +32,8 @@ def _near_zero(y: sp.Symbol, converter: Converter) -> Converter:
 
 def _require_regular(function: Element, y: sp.Symbol, converter: Converter) -> Element:
     """Where the weights bring a pole to 0, the coefficients jump: that is a case of its own."""
-    for factor in divisors(require_explicit(function, y), y):
+    bases = (g.base for g in function.generators if isinstance(g, Power) and y in g.base.symbols)
+    for factor in (*divisors(require_explicit(function, y), y), *bases):
         converter.require_never_zero(converter.lowest(factor, y)[1])
     return function
 

@@ -30,7 +30,7 @@ def moment(node: Moment, converter: Converter) -> Element | None:
         if poles := [local[j] for j in range(local.order, 0) if not vanishes(local[j])]:
             if signed:
                 raise NoProof("a moment is not seen to be plus infinity")
-            converter.require_nonzero(poles[0])
+            converter.require_never_zero(converter.require_nonzero(poles[0]))
             return None
         found.append(local[0])
         local = local.derivative() * factor

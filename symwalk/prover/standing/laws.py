@@ -162,6 +162,9 @@ def _counted(source: Source) -> list[sp.Symbol]:
 
 @rule.register(Quantity)
 def _law(law: Quantity, converter: Converter) -> Element:
+    weights = (law.places[x] for x in law.source.symbols if x not in law.source.question.indices)
+    if sp.Tuple(*weights).has(*converter.bound):
+        raise NoProof("the weights of a law depend on an index of summation")
     return converter(converter.setting.laws(law))
 
 

@@ -145,8 +145,8 @@ class Problem:
 
     @cached_property
     def implied(self) -> set[sp.Basic]:
-        """What the subject of an equation between laws asks of the states, though nothing says so: pi_(k-1)
-        in a balance equation leaves out k = 0."""
+        """What the subject of an equation between laws asks of the states, though nothing says so:
+        pi_(k-1) in a balance equation leaves out k = 0."""
         laws = quantities(self.subject)
         own = [set(Problem(law, law).domain) for law in laws] if self.laws[1:] else []
         plain = (x for x, law in zip(own, laws, strict=False) if all(y.is_Atom for y in law.args))

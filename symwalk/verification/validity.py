@@ -43,6 +43,7 @@ def validity(problem: Problem, checker: Checker) -> tuple[sp.Basic, bool] | None
     simple = [
         (x, meets(x, passed), meets(x, failed))
         for x in _conditions(checker.problem, sampler.indices)
+        if x.free_symbols <= {*checker.problem.symbols}
     ]
     simple = [x for x in simple if 2 * len(x[1]) >= len(passed) and len(x[2]) < len(failed)]
     pairs = ((a[0] & b[0], a[1] & b[1], a[2] & b[2]) for a, b in combinations(simple, 2))

@@ -216,6 +216,13 @@ def test_the_range_of_s_that_a_root_needs_is_named():
     assert "s > 0" in proof(problem(laplace, r"\gamma/(\gamma + \sqrt{s^2})", None)).words
 
 
+def test_a_weight_that_is_0_in_one_term_of_a_sum():
+    falling = sw.Walk(rates={-1: gamma}, lower=sw.reflect(0), upper=sw.reflect(h))
+    where = {r"F(\gamma)": falling.first_passage(m, 0).total()}
+    claim = Claim.of(r"\sum_{j=0}^{h} F(j)", "h + 1", where, None)
+    assert not proof(claim.problems[0])
+
+
 def test_an_infinite_mean_with_the_weight_0_is_not_infinite():
     mean = coin().first_passage({0: alpha, 1: 1 - alpha}, 0).mean()
     assert not proof(problem(mean, sp.oo, None))

@@ -117,7 +117,7 @@ class Laws:
             states = {*question.indices, *_counted(source)}
             if own == sp.false or (condition.free_symbols and condition.free_symbols <= states):
                 needs.append(own)
-            elif condition in provisos:
+            elif condition in provisos and not any(x.is_Dummy for x in own.free_symbols):
                 self.provisos[own] = None
         self.conditions[law] = needs
         value, path = Given(value, sp.And(*needs)), question.functional

@@ -53,6 +53,8 @@ class Outcome:
     """It gives the steps, which are dear to write out."""
     open_ended: bool = False
     """It is a proof only if the claim's series and integrals have values."""
+    provisos: sp.Basic = sp.true
+    """What it takes for granted beyond the claim's assumptions, as its words say."""
 
     def __bool__(self) -> bool:
         return self.proved
@@ -182,7 +184,8 @@ class _Prover:
         how += f" (provided that {' and '.join(provisos)})" if provisos else ""
         discrete = None if self.timed is None else self.timed.discrete
         writer = Writer(problem, self.cases, self.originals, self._part, discrete, self.link)
-        return Outcome(True, how, writer, setting.open_ended or bool(problem.cancelled))
+        open_ended = setting.open_ended or bool(problem.cancelled)
+        return Outcome(True, how, writer, open_ended, sp.And(*needed))
 
     def _part(self, term: sp.Expr, converter: Converter) -> Element:
         """One term of a side, as it enters the identity."""

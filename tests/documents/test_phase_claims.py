@@ -17,8 +17,8 @@ QUICK = {
 }
 SLOW = {
     "working vacations: generating function": ("proved", r"1 - r z \nu", r"1 - r z^2 \nu"),
-    "working vacations: busy": ("checked", "a^{k-1-j}", "a^{k-j}"),
-    "breakdowns: mean": ("checked", r"+ \xi\mu)", r"+ \eta\mu)"),
+    "working vacations: busy": ("proved", "a^{k-1-j}", "a^{k-j}"),
+    "breakdowns: mean": ("proved", r"+ \xi\mu)", r"+ \eta\mu)"),
 }
 
 

@@ -13,7 +13,7 @@ from symwalk.verification.judge import judge
 EXAMPLE = Path(__file__).with_name("queueing.toml")
 SLOW = ("Erlang C", "masses", "tail", "Pollaczek", "sojourn", "Erlang A")
 QUICK = ("Erlang B", "Poisson", "return", "hitting", "resets", "long run", "variance", "lists")
-PROVED = ("Poisson", "return", "hitting", "resets", "long run", "Erlang B", "lists")
+CHECKED = ("variance", "Pollaczek", "Erlang A")
 j, c, K = sp.symbols("j c K", integer=True)
 
 
@@ -28,7 +28,7 @@ def test_each_slip_is_refuted():
 def test_each_correction_holds(name):
     file = read_claims(EXAMPLE)
     (entry,) = (x for x in file.entries if x.corrected and x.id == name)
-    assert judge(file.claim(entry), False).status == ("proved" if name in PROVED else "checked")
+    assert judge(file.claim(entry), False).status == ("checked" if name in CHECKED else "proved")
 
 
 def walk(weight, **more):

@@ -89,9 +89,9 @@ def mutant(problem, kind, seed):
 
 
 def judged(problem):
-    """Whether it is proved, and whether the oracle has values at which its sides differ."""
+    """Whether it is proved, and whether the oracle refutes it, within the proof's provisos."""
     outcome = proof(problem)
-    checker = Checker(with_a_law(problem)[0])
+    checker = Checker(with_a_law(problem.where(outcome.provisos))[0])
     try:
         failure = checker.first() or (checker.rest() if outcome else None)
     except SymwalkError:

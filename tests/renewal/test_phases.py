@@ -19,7 +19,7 @@ from symwalk.symbols import H, k, m, n, s, t
 POINT = Fraction(3, 7)
 HUGE = 1e12  # the truth of an infinite moment is damped
 SLOW_IN_NUMBERS = (26, 102)  # their exact arithmetic can take minutes
-SLOW = (4, 6, 17, 22, 29, 31, 44)  # seeds of formulas that take over ten seconds to try
+SLOW = (4, 6, 17, 19, 22, 29, 31, 44)  # seeds of formulas that take over ten seconds to try
 
 
 def transform_of(law, model):

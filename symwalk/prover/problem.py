@@ -138,20 +138,20 @@ class Problem:
         ]
 
     def binds(self, law: Quantity) -> bool:
-        """Whether a law's states must be admissible throughout. A subject that goes by cases may
-        have one for the state at which a shifted law is not defined."""
-        by_cases = self.subject.has(sp.Piecewise, sp.KroneckerDelta)
-        return not by_cases or all(x.is_Atom for x in law.args)
+        """Whether a law's states must be admissible throughout. A side that goes by cases may
+        have one for the state at which a shifted or numbered law is not defined."""
+        side = self.subject if quantities(self.subject) else self.claim
+        return not side.has(sp.Piecewise, sp.KroneckerDelta) or not _is_moved(law)
 
     @cached_property
     def implied(self) -> set[sp.Basic]:
-        """What the subject of an equation between laws asks of the states, though nothing says so:
-        pi_(k-1) in a balance equation leaves out k = 0."""
-        laws = quantities(self.subject)
-        own = [set(Problem(law, law).domain) for law in laws] if self.laws[1:] else []
-        plain = (x for x, law in zip(own, laws, strict=False) if all(y.is_Atom for y in law.args))
-        found = set().union(*own) - set().union(*plain)
-        return {x for x in found & set(self.domain) if x.free_symbols <= self.indices}
+        """What shifted or numbered laws ask of the states, though nothing says so: pi_(k-1) in a
+        balance equation leaves out k = 0."""
+        laws = quantities(self.subject) or self.laws
+        moved = [x for x in laws if _is_moved(x)]
+        usual = [x.source.quantity if x in moved else x for x in laws]
+        found, known = ({y for x in own for y in Problem(x, x).domain} for own in (moved, usual))
+        return {x for x in (found - known) & set(self.domain) if x.free_symbols <= self.indices}
 
     @cached_property
     def undefined(self) -> list[sp.FunctionClass]:
@@ -164,6 +164,12 @@ class Problem:
 
     def where(self, condition: sp.Basic) -> Problem:
         return replace(self, assuming=self.assuming & condition)
+
+
+def _is_moved(law: Quantity) -> bool:
+    """Whether one of its states is a number or a sum, and no plain symbol."""
+    states = [*law.source.question.indices, *[law.source.variable] * is_count(law.source)]
+    return any(not law.places[x].is_Symbol for x in states)
 
 
 def _scales(weight: sp.Expr) -> list[sp.Expr]:

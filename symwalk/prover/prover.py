@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy as sp
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from ..algebra.cases import Excluded, split
 from ..algebra.linear import Linear, NotLinear
@@ -261,6 +262,9 @@ class _Prover:
         try:
             left, claim = (_case_of(x, converter) for x in self.sides)
         except Silent:
+            cases = (x.cond for x in sp.Tuple(*self.originals).atoms(ExprCondPair))
+            if self.timed and any(x.has(self.timed.time) for x in cases):
+                raise  # it is silent at one step only
             return
         subject = self._value(left, converter)
         value = self._value(claim, converter)

@@ -51,6 +51,10 @@ def _conventions(claim: Claim) -> str:
     parts = [*claim.labelled, *claim.ours]
     listed = ", ".join(f"{name} = {text(value)}" for name, value in parts)
     names = "".join(f" The {x} on the left was taken for part of a name." for x in claim.ornaments)
+    letters = {x for slot, value in claim.labelled for x in value.free_symbols - {slot}}
+    names += "".join(
+        f" The {x} was taken to be positive." for x in sorted(letters, key=str) if x.is_positive
+    )
     return (f" It was read with {listed}." if parts else "") + names
 
 

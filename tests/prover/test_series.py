@@ -235,3 +235,18 @@ def test_an_infinite_mean_with_the_weight_0_is_not_infinite():
 def test_a_case_for_the_barrier_is_judged(outflow, status):
     inflow = r"\begin{cases} \mu p_1 & k = 0 \\ \lambda p_{k-1} + \mu p_{k+1} & k > 0 \end{cases}"
     assert sw.verify(inflow, outflow + " p_k", {"p_k": queue().stationary()}).status == status
+
+
+def test_what_the_reading_leaves_out_is_named():
+    where = {"p_k": sw.queue("M/M/1/H").stationary()}
+    assert "k - 1 >= 0" in sw.verify("0", r"\lambda p_{k-1} - \mu p_k", where).reason
+    assert "H - 2 >= 0" in sw.verify(r"\mu p_2", r"\lambda p_1", where).reason
+    found = sw.verify(queue().stationary().gf(), r"P(x) = \frac{1-\rho}{1-\rho |x|}")
+    assert "x was taken to be positive" in found.reason
+
+
+def test_the_first_step_is_neither_skipped_nor_passed():
+    partial = r"\begin{cases} 1 & n = 0, m = 0 \\ 0 & n > 0 \end{cases}"
+    assert not proof(problem(coin().first_passage(m, 0), partial, None))
+    where = {"P(n)": sw.Walk({-1: alpha}).transition(0, 0)}
+    assert not proof(Claim.of("P(n)", r"(1-\alpha) P(n-1)", where, None).problems[0])

@@ -119,6 +119,7 @@ class Laws:
                 needs.append(own)
             elif condition in provisos and not any(x.is_Dummy for x in own.free_symbols):
                 self.provisos[own] = None
+        needs += [law.place >= 0] if source.variable == n and source.in_time else []
         self.conditions[law] = needs
         value, path = Given(value, sp.And(*needs)), question.functional
         if not isinstance(path, fn.Transition) or path.reward != "at" or path.degree:

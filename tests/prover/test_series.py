@@ -44,7 +44,7 @@ CLAIMS = {
         lambda: queue().first_passage(1, to=0).cdf(),
         r"\int_0^t \frac{1}{u\sqrt{\rho}} e^{-(\lambda+\mu)u} I_1(2u\sqrt{\lambda\mu}) du",
         None,
-        [(r"\int_0^t", r"1 - \int_0^t")],
+        [(r"{u\sqrt{\rho}}", r"{\sqrt{\rho}}")],
     ),
     "a two-sided series": (
         lambda: strip().transition(m, k),
